@@ -1,0 +1,14 @@
+find_package(HDF5 REQUIRED COMPONENTS C)
+pkg_check_modules(JANSSON REQUIRED IMPORTED_TARGET GLOBAL jansson)
+pkg_check_modules(NETTLE REQUIRED IMPORTED_TARGET GLOBAL nettle)
+pkg_check_modules(SQLITE REQUIRED IMPORTED_TARGET GLOBAL sqlite3>=3.35)
+pkg_check_modules(TIFF REQUIRED IMPORTED_TARGET GLOBAL libtiff-4)
+
+add_library(ripgd_hdf5 INTERFACE)
+target_include_directories(ripgd_hdf5 SYSTEM INTERFACE ${HDF5_INCLUDE_DIRS})
+target_link_libraries(ripgd_hdf5 INTERFACE ${HDF5_C_LIBRARIES})
+
+ripgd_layer(storage)
+target_link_libraries(ripgd_storage
+  PUBLIC ripgd_solver PkgConfig::JANSSON PkgConfig::NETTLE
+  PRIVATE ripgd_hdf5 PkgConfig::SQLITE PkgConfig::TIFF)

@@ -1,0 +1,35 @@
+/* Reading a user's file. It happens in a child process (`ripgd ingest`), because HDF5 holds one
+ * global lock, is not hardened against hostile files, and can be told by one to open others. */
+#ifndef RIPGD_STORAGE_INGEST_INGEST_H
+#define RIPGD_STORAGE_INGEST_INGEST_H
+
+#include <jansson.h>
+#include <stdatomic.h>
+
+#include "solver/base/fault.h"
+
+enum ingest_subject {
+    INGEST_SCAN,    /* writes the folder that storage/scan.h describes */
+    INGEST_GEOMETRY /* reads /geometry alone; the description holds geometry and warnings */
+};
+
+struct ingest_request {
+    enum ingest_subject subject;
+    const char *input;
+    const char *output;         /* an existing, empty folder; the caller removes it on failure */
+    const char *root;           /* links may resolve below this folder; NULL: nowhere */
+    const json_t *overrides;    /* an object of strings, named as in ingest_override_names; NULL */
+    const atomic_bool *abandon; /* once true, the child is killed; may be NULL */
+};
+
+/* The names that `overrides` may hold, such as "data_path", ending with NULL. */
+extern const char *const ingest_override_names[];
+
+/* Spawns this program as `ripgd ingest ...` and waits for it. Returns the description, which the
+ * caller owns, once what the child wrote has been validated. Safe from any thread. */
+json_t *ingest_run(const struct ingest_request *request, struct fault *fault);
+
+/* The child's side; argv[0] is "ingest". Returns its exit status. */
+int ingest_main(int argc, char **argv);
+
+#endif
