@@ -1,0 +1,33 @@
+/* Where the rays go.
+ *
+ * x runs right and y up, image row 0 is on top, and the axis is at the grid's middle. In a parallel
+ * beam at angle θ, a point falls on column center + (x cos θ + y sin θ) / detector_pixel. A point
+ * source is at source_to_axis · (sin θ, −cos θ). Slice 0 lies on the side of detector row 0. */
+#ifndef RIPGD_SOLVER_GEOMETRY_GEOMETRY_H
+#define RIPGD_SOLVER_GEOMETRY_GEOMETRY_H
+
+#include <stddef.h>
+
+#include "solver/projector/sparse.h"
+
+enum beam { BEAM_PARALLEL, BEAM_FAN, BEAM_CONE, BEAM_MATRIX };
+enum model { MODEL_LINEAR, MODEL_LINE };
+
+/* Lengths share one unit. The arrays are borrowed. */
+struct geometry {
+    enum beam beam;
+    enum model model;
+    size_t views, columns;
+    size_t rows;          /* detector rows solved together: 1, unless the slices are coupled */
+    const double *angles; /* radians, one a view, in any order */
+    double center;        /* the column under the axis; pixel centres are whole numbers */
+    double center_row;    /* cone beam: the row that the central ray hits */
+    double detector_pixel;
+    double source_to_axis, source_to_detector;
+    size_t grid_size;
+    size_t grid_slices; /* 1, unless the slices are coupled */
+    double grid_pixel;
+    const struct sparse_matrix *matrix; /* BEAM_MATRIX only */
+};
+
+#endif

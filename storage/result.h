@@ -1,0 +1,47 @@
+/* The result file: NeXus NXtomoproc, with float32 slices in one contiguous range of bytes. */
+#ifndef RIPGD_STORAGE_RESULT_H
+#define RIPGD_STORAGE_RESULT_H
+
+#include <jansson.h>
+
+#include "solver/base/fault.h"
+
+struct result_layout {
+    size_t slices, size;       /* (slices, size, size) */
+    double pixel, slice_pitch; /* in length_unit; values are per length_unit */
+    char length_unit[32];
+};
+
+/* What is kept beside the slices. */
+struct result_record {
+    const json_t *resolved; /* the request, with nothing left to decide */
+    const json_t *history;  /* the data of each cycle event */
+    const json_t *tuning;   /* may be NULL */
+    const json_t *warnings; /* strings */
+    const char *stop_reason;
+    const char *input_name, *input_sha256;
+    const double *residual_norms; /* each slice's last; NaN where slices have none of their own */
+};
+
+struct result;
+
+/* Makes a new file with room for every slice. */
+struct result *result_create(const char *path, const struct result_layout *layout,
+                             struct fault *fault);
+/* Opens a finished file to read; or, if `writable`, an unfinished one to go on with. */
+struct result *result_open(const char *path, bool writable, struct fault *fault);
+void result_close(struct result *result); /* NULL is allowed */
+
+struct result_layout result_layout(const struct result *result);
+
+/* These three are safe from any number of threads, and do not take HDF5's lock. */
+bool result_read_slice(const struct result *result, size_t index, float *image,
+                       struct fault *fault);
+bool result_write_slice(struct result *result, size_t index, const float *image,
+                        struct fault *fault);
+bool result_sync(struct result *result, struct fault *fault);
+
+/* Adds the record. The caller then closes the file and publishes it. */
+bool result_finish(struct result *result, const struct result_record *record, struct fault *fault);
+
+#endif
