@@ -13,7 +13,7 @@ set(CMAKE_C_STANDARD_REQUIRED ON)
 set(CMAKE_C_EXTENSIONS OFF)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 
-add_compile_definitions(_GNU_SOURCE)
+add_compile_definitions(_GNU_SOURCE RIPGD_VERSION="${PROJECT_VERSION}")
 add_compile_options(-Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes
                     -Wvla -Wformat-security -fstack-protector-strong)
 if(RIPGD_WERROR)
@@ -45,6 +45,7 @@ endfunction()
 
 add_subdirectory(solver)
 add_subdirectory(storage)
+add_subdirectory(server)
 
 if(RIPGD_TESTS)
   enable_testing()

@@ -25,7 +25,8 @@ struct result_record {
 
 struct result;
 
-/* Makes a new file with room for every slice. */
+/* Makes a new file with room for every slice, and PATH.undo, which the caller removes at the end.
+ * With it, result_open undoes a result_finish that was cut short or never published. */
 struct result *result_create(const char *path, const struct result_layout *layout,
                              struct fault *fault);
 /* Opens a finished file to read; or, if `writable`, an unfinished one to go on with. */
@@ -34,12 +35,21 @@ void result_close(struct result *result); /* NULL is allowed */
 
 struct result_layout result_layout(const struct result *result);
 
+/* Where in the file the first slice begins. */
+size_t result_offset(const struct result *result);
+
 /* These three are safe from any number of threads, and do not take HDF5's lock. */
 bool result_read_slice(const struct result *result, size_t index, float *image,
                        struct fault *fault);
 bool result_write_slice(struct result *result, size_t index, const float *image,
                         struct fault *fault);
 bool result_sync(struct result *result, struct fault *fault);
+
+enum result_axis { RESULT_AXIS_Z, RESULT_AXIS_Y, RESULT_AXIS_X };
+
+/* The plane across an axis: (size, size) for z, and (slices, size) for the others. */
+bool result_read_section(const struct result *result, enum result_axis axis, size_t index,
+                         float *image, struct fault *fault);
 
 /* Adds the record. The caller then closes the file and publishes it. */
 bool result_finish(struct result *result, const struct result_record *record, struct fault *fault);

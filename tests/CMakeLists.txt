@@ -5,7 +5,7 @@ file(GLOB support CONFIGURE_DEPENDS support/*.c)
 add_library(test_support STATIC ${support})
 target_include_directories(test_support PUBLIC ${PROJECT_SOURCE_DIR})
 target_compile_definitions(test_support PUBLIC PROJECT_ROOT="${PROJECT_SOURCE_DIR}")
-target_link_libraries(test_support PUBLIC ripgd_storage ripgd_hdf5 PkgConfig::CHECK PkgConfig::CURL)
+target_link_libraries(test_support PUBLIC ripgd_server ripgd_hdf5 PkgConfig::CHECK PkgConfig::CURL)
 
 # One program a test file: unit/solver/test_band.c becomes the test unit.solver.band.
 file(GLOB_RECURSE tests CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} test_*.c)
@@ -16,4 +16,13 @@ foreach(source IN LISTS tests)
   target_link_libraries(${name} PRIVATE test_support)
   add_test(NAME ${name} COMMAND ${name})
   set_tests_properties(${name} PROPERTIES SKIP_RETURN_CODE 77 TIMEOUT 900)
+endforeach()
+
+# Benchmarks and the paper's experiments are plain programs, which ctest does not run.
+file(GLOB programs CONFIGURE_DEPENDS bench/bench_*.c paper/*.c)
+list(FILTER programs EXCLUDE REGEX "/test_[^/]*$")
+foreach(source IN LISTS programs)
+  get_filename_component(name ${source} NAME_WE)
+  add_executable(${name} ${source})
+  target_link_libraries(${name} PRIVATE test_support)
 endforeach()

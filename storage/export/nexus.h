@@ -1,0 +1,18 @@
+/* What the groups of a result file are called and hold (NeXus NXtomoproc). */
+#ifndef RIPGD_STORAGE_EXPORT_NEXUS_H
+#define RIPGD_STORAGE_EXPORT_NEXUS_H
+
+#include "storage/result.h"
+
+/* Makes the file with its plot attributes and axes, and with room for the slices. */
+bool nexus_create(const char *path, const struct result_layout *layout, struct fault *fault);
+
+/* Adds the record to a file that has none. */
+bool nexus_add_record(const char *path, size_t slices, const struct result_record *record,
+                      struct fault *fault);
+
+/* Reads the layout back, and the offset of the first slice in the file. */
+bool nexus_read_layout(const char *path, struct result_layout *layout, size_t *offset,
+                       struct fault *fault);
+
+#endif
