@@ -3,6 +3,9 @@ pkg_check_modules(JANSSON REQUIRED IMPORTED_TARGET GLOBAL jansson)
 pkg_check_modules(NETTLE REQUIRED IMPORTED_TARGET GLOBAL nettle)
 pkg_check_modules(SQLITE REQUIRED IMPORTED_TARGET GLOBAL sqlite3>=3.35)
 pkg_check_modules(TIFF REQUIRED IMPORTED_TARGET GLOBAL libtiff-4)
+pkg_check_modules(INGEST REQUIRED IMPORTED_TARGET GLOBAL
+                  blosc libarchive liblz4 liblzf libseccomp libzstd)
+find_package(BZip2 REQUIRED)
 
 add_library(ripgd_hdf5 INTERFACE)
 target_include_directories(ripgd_hdf5 SYSTEM INTERFACE ${HDF5_INCLUDE_DIRS})
@@ -11,4 +14,4 @@ target_link_libraries(ripgd_hdf5 INTERFACE ${HDF5_C_LIBRARIES})
 ripgd_layer(storage)
 target_link_libraries(ripgd_storage
   PUBLIC ripgd_solver PkgConfig::JANSSON PkgConfig::NETTLE
-  PRIVATE ripgd_hdf5 PkgConfig::SQLITE PkgConfig::TIFF)
+  PRIVATE ripgd_hdf5 PkgConfig::SQLITE PkgConfig::TIFF PkgConfig::INGEST ${BZIP2_LIBRARIES})

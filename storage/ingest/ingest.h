@@ -13,6 +13,16 @@ enum ingest_subject {
     INGEST_GEOMETRY /* reads /geometry alone; the description holds geometry and warnings */
 };
 
+/* What the child may use. A limit of 0 means its default. */
+struct ingest_limits {
+    size_t memory_bytes;
+    size_t output_bytes; /* bounds the scan as float32, and also what an archive unpacks to */
+    size_t cpu_seconds;
+    size_t seconds; /* by the clock */
+};
+
+extern const struct ingest_limits ingest_default_limits;
+
 struct ingest_request {
     enum ingest_subject subject;
     const char *input;
@@ -20,6 +30,7 @@ struct ingest_request {
     const char *root;           /* links may resolve below this folder; NULL: nowhere */
     const json_t *overrides;    /* an object of strings, named as in ingest_override_names; NULL */
     const atomic_bool *abandon; /* once true, the child is killed; may be NULL */
+    struct ingest_limits limits;
 };
 
 /* The names that `overrides` may hold, such as "data_path", ending with NULL. */

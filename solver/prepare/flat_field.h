@@ -1,0 +1,32 @@
+/* From detector counts to line integrals. A value that cannot be known is NaN until it is filled.
+ * All functions are safe from any thread. */
+#ifndef RIPGD_SOLVER_PREPARE_FLAT_FIELD_H
+#define RIPGD_SOLVER_PREPARE_FLAT_FIELD_H
+
+#include <stddef.h>
+
+enum { FLAT_FIELD_MAX_FRAMES = 64 };
+
+/* A line of the flat or dark field at some moment: before + weight·(after − before). */
+struct flat_field_line {
+    const float *before, *after;
+    float weight;
+};
+
+/* Each pixel's mean over 1 to FLAT_FIELD_MAX_FRAMES frames, without the values that lie far from
+ * its median. NaN where half or more are not finite. */
+void flat_field_average(const float *const *frames, size_t count, size_t pixels, float *average);
+
+/* Sets to NaN the pixels of a line of the flat field that respond far less than their neighbours on
+ * both sides, or not at all. */
+void flat_field_mark_dead(float *flat, const float *dark, size_t columns);
+
+/* −ln((counts − dark) / (flat − dark)); NaN unless both differences are finite and above 0. */
+void flat_field_correct(const float *counts, struct flat_field_line flat,
+                        struct flat_field_line dark, size_t columns, float *integrals);
+
+/* Replaces what is not finite by interpolating along the line, and returns how many there were. If
+ * that is all of them, the line is set to 0. */
+size_t flat_field_fill(float *line, size_t columns);
+
+#endif

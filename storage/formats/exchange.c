@@ -1,0 +1,172 @@
+/* Data Exchange, as APS, Elettra and TOMCAT write it. */
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "solver/base/memory.h"
+#include "solver/base/text.h"
+#include "storage/formats/layout.h"
+#include "storage/formats/units.h"
+
+#define ROTATION "/process/acquisition/rotation"
+#define INSTRUMENT "/measurement/instrument"
+
+/* Early files make `data` a group, and keep the rest in it or beside it. */
+static void pick(struct source *source, char path[SOURCE_PATH], const char *home, const char *name)
+{
+    char above[SOURCE_PATH];
+    if (!LAYOUT_PICK(source, path, home, name) && strcmp(path_name(home), "data") == 0) {
+        LAYOUT_PICK(source, path, path_parent(above, home), name);
+    }
+}
+
+static void pick_series(struct source *source, char paths[PLAN_SERIES][SOURCE_PATH],
+                        const char *home, const char *stem)
+{
+    char name[VALUE_TEXT];
+    text_format(name, sizeof name, "%s_pre", stem);
+    pick(source, paths[PLAN_BEFORE], home, name);
+    if (!paths[PLAN_BEFORE][0]) {
+        pick(source, paths[PLAN_BEFORE], home, stem);
+    }
+    text_format(name, sizeof name, "%s_post", stem);
+    pick(source, paths[PLAN_AFTER], home, name);
+}
+
+static bool locate(struct source *source, const char *wanted, struct plan *plan)
+{
+    if (wanted && strncmp(wanted, "/exchange", strlen("/exchange")) == 0) {
+        text_copy(plan->data, SOURCE_PATH, wanted);
+    } else if (!LAYOUT_PICK(source, plan->data, "/", "exchange/data/data", "exchange/data")) {
+        return false;
+    } else if (source->missing_file[0]) {
+        text_copy(plan->data, SOURCE_PATH, "/exchange/data");
+    }
+    path_parent(plan->home, plan->data);
+    pick(source, plan->angles, plan->home, "theta");
+    pick_series(source, plan->flats, plan->home, "data_white");
+    pick_series(source, plan->darks, plan->home, "data_dark");
+    return true;
+}
+
+static bool read_degrees(struct source *source, const char *name, double *angle)
+{
+    char path[SOURCE_PATH];
+    char unit[VALUE_TEXT];
+    if (!value_number(source, ROTATION, name, angle)) {
+        return false;
+    }
+    if (value_unit(source, path_join(path, ROTATION, name), unit) && units_degrees(unit) > 0) {
+        *angle *= units_degrees(unit);
+    }
+    return true;
+}
+
+static bool assume_angles(struct source *source, struct recording *recording, struct fault *fault)
+{
+    size_t views = recording->views.count;
+    double start = 0;
+    double step = 0;
+    if (!read_degrees(source, "rotation_step", &step) || step == 0) {
+        source_warn(source,
+                    "The file has no angles (theta); the %zu views are taken to go evenly from 0° "
+                    "to 180°, both included. If they do not, give angles in the job's geometry.",
+                    views);
+        return recording_space_angles(recording, 0, 180 / (double)size_max(views - 1, 1),
+                                      "the assumed angles", fault);
+    }
+    read_degrees(source, "rotation_start", &start);
+    source_warn(source,
+                "The file has no theta; the angles are taken from " ROTATION
+                ": from %g° in steps of %g°.",
+                start, step);
+    double planned = 0;
+    if (value_number(source, ROTATION, "num_angles", &planned) && planned != (double)views) {
+        source_warn(source, ROTATION "/num_angles says %.0f, but the file holds %zu views.",
+                    planned, views);
+    }
+    return recording_space_angles(recording, start, step, ROTATION, fault);
+}
+
+static int compare_positions(const void *left, const void *right)
+{
+    const struct frame *a = left;
+    const struct frame *b = right;
+    if (a->position != b->position) {
+        return a->position < b->position ? -1 : 1;
+    }
+    return (a->index > b->index) - (a->index < b->index);
+}
+
+/* theta_white and theta_dark, in theta's unit, tell when the frames of one stack were taken. */
+static void place_references(struct source *source, const struct plan *plan, const char *name,
+                             struct frames *frames)
+{
+    char path[SOURCE_PATH];
+    struct fault ignored;
+    size_t count = 0;
+    size_t views = 0;
+    pick(source, path, plan->home, name);
+    double *taken = value_vector(source, path, &count, &ignored);
+    double *theta = taken ? value_vector(source, plan->angles, &views, &ignored) : NULL;
+    if (theta && views > 0 && count == frames->count && count > 0 &&
+        frames->items[0].stack == frames->items[count - 1].stack) {
+        for (size_t i = 0; i < count; i++) {
+            size_t nearest = 0;
+            for (size_t view = 1; view < views; view++) {
+                if (fabs(theta[view] - taken[i]) < fabs(theta[nearest] - taken[i])) {
+                    nearest = view;
+                }
+            }
+            frames->items[i].position = (double)nearest + (nearest + 1 == views ? 0.5 : -0.5);
+        }
+        qsort(frames->items, count, sizeof *frames->items, compare_positions);
+    }
+    free(taken);
+    free(theta);
+}
+
+/* The pixel as seen at the sample, in millimetres; 0 if the file does not say. */
+static double sample_pixel(struct source *source)
+{
+    static const char *const objectives[] = {INSTRUMENT "/detection_system/objective",
+                                             INSTRUMENT "/objective",
+                                             INSTRUMENT "/detector/objective"};
+    static const char *const actual[] = {"actual_pixel_size_x", "x_actual_pixel_size"};
+    static const char *const camera[] = {"pixel_size_x", "x_pixel_size", "pixel_size"};
+    double pixel = 0;
+    double magnification = 0;
+    for (size_t i = 0; pixel == 0 && i < COUNT_OF(actual); i++) {
+        pixel = layout_length(source, INSTRUMENT "/detector", actual[i], "m");
+    }
+    for (size_t i = 0; pixel == 0 && i < COUNT_OF(objectives); i++) {
+        pixel = layout_length(source, objectives[i], "resolution", "um");
+        value_number(source, objectives[i], "magnification", &magnification);
+    }
+    for (size_t i = 0; pixel == 0 && i < COUNT_OF(camera); i++) {
+        pixel = layout_length(source, INSTRUMENT "/detector", camera[i], "m");
+        if (pixel > 0 && magnification > 0) {
+            source_warn(source,
+                        "The pixel size is the camera's, %g µm, over the magnification of %g.",
+                        1e3 * pixel, magnification);
+            pixel /= magnification;
+        } else if (pixel > 0) {
+            source_warn(source,
+                        "The pixel size of %g µm may be the camera's, before the optics. If so, "
+                        "set detector_pixel in the job's geometry.",
+                        1e3 * pixel);
+        }
+    }
+    return pixel;
+}
+
+static bool describe(struct source *source, const struct plan *plan, struct recording *recording,
+                     struct fault *fault)
+{
+    place_references(source, plan, "theta_white", &recording->flats);
+    place_references(source, plan, "theta_dark", &recording->darks);
+    return (recording->angles || assume_angles(source, recording, fault)) &&
+           recording_set_millimetres(recording, "detector_pixel", sample_pixel(source), fault);
+}
+
+const struct layout layout_exchange = {"data-exchange", locate, NULL, describe};

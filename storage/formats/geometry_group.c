@@ -1,0 +1,233 @@
+#include "storage/formats/geometry_group.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+#include "solver/base/memory.h"
+#include "solver/base/text.h"
+#include "storage/description.h"
+#include "storage/formats/angles.h"
+#include "storage/formats/units.h"
+
+#define GROUP "/geometry"
+#define ANGLES GROUP "/angles"
+
+enum field_type { FIELD_CHOICE, FIELD_POSITION, FIELD_LENGTH, FIELD_COUNT, FIELD_READ_APART };
+
+static const struct field {
+    const char *name;
+    enum field_type type;
+    const char *choices[5];
+} fields[] = {
+    {"beam", FIELD_CHOICE, {"parallel", "fan", "cone", "matrix"}},
+    {"model", FIELD_CHOICE, {"linear", "line"}},
+    {"center", FIELD_POSITION, {0}},
+    {"center_row", FIELD_POSITION, {0}},
+    {"detector_pixel", FIELD_LENGTH, {0}},
+    {"source_to_axis", FIELD_LENGTH, {0}},
+    {"source_to_detector", FIELD_LENGTH, {0}},
+    {"grid_pixel", FIELD_LENGTH, {0}},
+    {"grid_size", FIELD_COUNT, {0}},
+    {"grid_slices", FIELD_COUNT, {0}},
+    {"length_unit", FIELD_READ_APART, {0}},
+    {"angles", FIELD_READ_APART, {0}},
+    {"angle_unit", FIELD_READ_APART, {0}},
+};
+
+static bool set_field(json_t *geometry, const char *name, json_t *value, struct fault *fault)
+{
+    return json_object_set_new(geometry, name, value) == 0 || FAIL_MEMORY(fault);
+}
+
+static bool read_choice(struct source *source, const struct field *field, json_t *geometry,
+                        struct fault *fault)
+{
+    char text[VALUE_TEXT];
+    char choices[VALUE_TEXT] = "";
+    value_text(source, GROUP, field->name, text);
+    for (const char *const *choice = field->choices; *choice; choice++) {
+        if (strcasecmp(text, *choice) == 0) {
+            return set_field(geometry, field->name, json_string(*choice), fault);
+        }
+        text_append(choices, sizeof choices, "%s%s", *choices ? ", " : "", *choice);
+    }
+    return REFUSE(fault, GROUP "/%s is \"%s\", but must be one of %s.", field->name, text, choices);
+}
+
+/* A length that states its own unit is converted to the geometry's, or lends it that unit. */
+static bool set_length(struct source *source, const char *name, double length, json_t *geometry,
+                       struct fault *fault)
+{
+    char path[SOURCE_PATH];
+    char own[VALUE_TEXT];
+    if (length <= 0 || length > 1e30) {
+        return REFUSE(fault, GROUP "/%s is %g, but must be a length above 0.", name, length);
+    }
+    if (value_unit(source, path_join(path, GROUP, name), own) && units_millimetres(own) > 0) {
+        const char *common = json_string_value(json_object_get(geometry, "length_unit"));
+        if (common && units_millimetres(common) > 0) {
+            length *= units_millimetres(own) / units_millimetres(common);
+        } else if (common) {
+            return REFUSE(fault, "%s is in %s, but length_unit is %s. Use one unit.", path, own,
+                          common);
+        } else if (!set_field(geometry, "length_unit", json_string(units_length_symbol(own)),
+                              fault)) {
+            return false;
+        }
+    }
+    return set_field(geometry, name, json_real(length), fault);
+}
+
+static bool read_field(struct source *source, const struct field *field, json_t *geometry,
+                       struct fault *fault)
+{
+    if (field->type == FIELD_READ_APART || !value_exists(source, GROUP, field->name)) {
+        return true;
+    }
+    if (field->type == FIELD_CHOICE) {
+        return read_choice(source, field, geometry, fault);
+    }
+    double number = 0;
+    if (!value_number(source, GROUP, field->name, &number)) {
+        if (!value_is(source, GROUP, field->name, "auto")) {
+            source_warn(source, GROUP "/%s is not one finite number, and is ignored.", field->name);
+        }
+        return true;
+    }
+    if (field->type == FIELD_LENGTH) {
+        return set_length(source, field->name, number, geometry, fault);
+    }
+    if (field->type == FIELD_POSITION) {
+        return set_field(geometry, field->name, json_real(number), fault);
+    }
+    if (number < 1 || number > DESCRIPTION_MAX_GRID || number != floor(number)) {
+        return REFUSE(fault, GROUP "/%s is %g, but must be a whole number from 1 to %d.",
+                      field->name, number, DESCRIPTION_MAX_GRID);
+    }
+    return set_field(geometry, field->name, json_integer((json_int_t)number), fault);
+}
+
+static herr_t warn_if_unknown(struct source *source, const char *name)
+{
+    bool known = strcmp(name, "units") == 0 || strcmp(name, "NX_class") == 0 ||
+                 strncmp(name, "MATLAB_", strlen("MATLAB_")) == 0;
+    for (size_t i = 0; i < COUNT_OF(fields); i++) {
+        known |= strcmp(name, fields[i].name) == 0;
+    }
+    if (!known) {
+        source_warn(source, GROUP "/%s is not a field of the geometry, and is ignored.", name);
+    }
+    return 0;
+}
+
+static herr_t visit_link(hid_t group, const char *name, const H5L_info_t *link, void *source)
+{
+    (void)group;
+    (void)link;
+    return warn_if_unknown(source, name);
+}
+
+static herr_t visit_attribute(hid_t group, const char *name, const H5A_info_t *about, void *source)
+{
+    (void)group;
+    (void)about;
+    return warn_if_unknown(source, name);
+}
+
+static bool read_fields(struct source *source, json_t *geometry, struct fault *fault)
+{
+    hid_t group = source_find(source, GROUP);
+    if (group < 0) {
+        return !source->missing_file[0] || source_fail_missing(source, GROUP, fault);
+    }
+    H5Literate(group, H5_INDEX_NAME, H5_ITER_INC, NULL, visit_link, source);
+    H5Aiterate2(group, H5_INDEX_NAME, H5_ITER_INC, NULL, visit_attribute, source);
+    source_release(group);
+
+    char unit[VALUE_TEXT];
+    bool ok = true;
+    if (value_text(source, GROUP, "length_unit", unit)) {
+        char symbol[32];
+        text_copy(symbol, sizeof symbol, units_length_symbol(unit));
+        text_repair_utf8(symbol);
+        ok = set_field(geometry, "length_unit", json_string(symbol), fault);
+    }
+    for (size_t i = 0; ok && i < COUNT_OF(fields); i++) {
+        ok = read_field(source, &fields[i], geometry, fault);
+    }
+    return ok;
+}
+
+static bool read_spacing(struct source *source, double *start, double *step, struct fault *fault)
+{
+    *start = 0;
+    value_number(source, ANGLES, "start", start);
+    if (!value_number(source, ANGLES, "step", step) || *step == 0) {
+        return REFUSE(fault, "The group " ANGLES " needs a start, and a step other than 0.");
+    }
+    double scale = angles_scale(source, ANGLES, fault);
+    *start *= scale;
+    *step *= scale;
+    return scale != 0;
+}
+
+void geometry_group_locate_angles(struct source *source, char path[SOURCE_PATH])
+{
+    if (value_exists(source, GROUP, "angles") && !source_is_group(source, ANGLES)) {
+        text_copy(path, SOURCE_PATH, ANGLES);
+    }
+}
+
+bool geometry_group_describe(struct source *source, struct recording *recording,
+                             struct fault *fault)
+{
+    double start = 0;
+    double step = 0;
+    return read_fields(source, recording->geometry, fault) &&
+           (recording->angles || !source_is_group(source, ANGLES) ||
+            (read_spacing(source, &start, &step, fault) &&
+             recording_space_angles(recording, start, step, ANGLES, fault)));
+}
+
+static bool read_angles(struct source *source, json_t *geometry, struct fault *fault)
+{
+    char path[SOURCE_PATH] = "";
+    const char *given = source_override(source, "angles_path");
+    if (given) {
+        text_copy(path, sizeof path, given);
+    } else if (source_is_group(source, ANGLES)) {
+        double start = 0;
+        double step = 0;
+        return read_spacing(source, &start, &step, fault) &&
+               set_field(geometry, "angles", json_pack("{sf sf}", "start", start, "step", step),
+                         fault);
+    } else {
+        geometry_group_locate_angles(source, path);
+    }
+    if (!path[0]) {
+        return true;
+    }
+    size_t count = 0;
+    double *angles = angles_read(source, path, &count, fault);
+    bool ok = angles && angles_check(source, angles, count, path, fault) &&
+              set_field(geometry, "angles", angles_to_json(angles, count), fault);
+    free(angles);
+    return ok;
+}
+
+json_t *geometry_group_read(struct source *source, struct fault *fault)
+{
+    json_t *geometry = json_object();
+    bool ok = (geometry || FAIL_MEMORY(fault)) && read_fields(source, geometry, fault) &&
+              read_angles(source, geometry, fault) &&
+              (json_object_size(geometry) > 0 ||
+               REFUSE(fault, "The file has no group /geometry with fields such as angles, beam and "
+                             "center. Add one, or send the fields as JSON."));
+    if (!ok) {
+        json_decref(geometry);
+        return NULL;
+    }
+    return geometry;
+}

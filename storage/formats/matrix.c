@@ -1,0 +1,286 @@
+#include "storage/formats/matrix.h"
+
+#include <float.h>
+#include <math.h>
+#include <stdlib.h>
+
+#include "solver/base/memory.h"
+#include "storage/description.h"
+
+enum { BLOCK = 1 << 20 };
+
+/* The three arrays of a compressed matrix, whose lines are its rows or its columns. */
+struct compressed {
+    const char *line_name;
+    struct array *pointers, *indices, *values;
+    size_t lines, count;
+};
+
+static bool open_vector(struct source *source, const char *group, const char *name,
+                        struct array **array, struct fault *fault)
+{
+    char path[SOURCE_PATH];
+    *array = array_open(source, path_join(path, group, name), fault);
+    if (!*array) {
+        return false;
+    }
+    struct array_box whole = array_whole(*array);
+    return ((*array)->shape.rank == 1 || REFUSE(fault, "%s must have one dimension.", path)) &&
+           array_check_written(*array, &whole, fault);
+}
+
+static bool open_compressed(struct source *source, const struct recording *recording,
+                            struct compressed *stored, struct fault *fault)
+{
+    const char *group = recording->matrix;
+    bool matlab = recording->column_major;
+    stored->line_name = matlab ? "column" : "row";
+    if (!open_vector(source, group, matlab ? "jc" : "indptr", &stored->pointers, fault) ||
+        !open_vector(source, group, matlab ? "ir" : "indices", &stored->indices, fault) ||
+        !open_vector(source, group, "data", &stored->values, fault)) {
+        return false;
+    }
+    stored->lines = size_max(stored->pointers->shape.sizes[0], 1) - 1;
+    stored->count = stored->indices->shape.sizes[0];
+    if (stored->lines == 0 || stored->count == 0) {
+        return REFUSE(fault, "The matrix %s has no entries.", group);
+    }
+    return stored->values->shape.sizes[0] == stored->count ||
+           REFUSE(fault, "%s has %zu entries, but %s has %zu. They must be equally long.",
+                  stored->indices->path, stored->count, stored->values->path,
+                  (size_t)stored->values->shape.sizes[0]);
+}
+
+static bool read_block(const struct array *array, size_t start, double *block, struct fault *fault)
+{
+    struct array_box box = {{start}, {size_min(BLOCK, array->shape.sizes[0] - start)}};
+    return array_read_doubles(array, &box, block, fault);
+}
+
+static bool read_pointers(const struct compressed *stored, double *block, uint64_t *starts,
+                          struct fault *fault)
+{
+    for (size_t line = 0; line <= stored->lines; line++) {
+        if (line % BLOCK == 0 && !read_block(stored->pointers, line, block, fault)) {
+            return false;
+        }
+        double start = block[line % BLOCK];
+        double least = line == stored->lines ? (double)stored->count
+                       : line > 0            ? (double)starts[line - 1]
+                                             : 0;
+        double most = line > 0 ? (double)stored->count : 0;
+        if (!(start >= least && start <= most) || start != floor(start)) {
+            return REFUSE(fault,
+                          "%s[%zu] is %.15g, but these pointers must start at 0, never fall, and "
+                          "end at the number of entries, %zu.",
+                          stored->pointers->path, line, start, stored->count);
+        }
+        starts[line] = (uint64_t)start;
+    }
+    return true;
+}
+
+/* `blocks` has room for two. Every index must be below `limit`. */
+static bool read_entries(const struct compressed *stored, const uint64_t *starts, size_t limit,
+                         double *blocks, struct matrix_entry *entries, struct fault *fault)
+{
+    size_t line = 0;
+    for (size_t i = 0; i < stored->count; i++) {
+        if (i % BLOCK == 0 && (!read_block(stored->indices, i, blocks, fault) ||
+                               !read_block(stored->values, i, blocks + BLOCK, fault))) {
+            return false;
+        }
+        while (starts[line + 1] <= i) {
+            line++;
+        }
+        double index = blocks[i % BLOCK];
+        double value = blocks[BLOCK + i % BLOCK];
+        if (!(index >= 0 && index < (double)limit) || index != floor(index)) {
+            return REFUSE(fault,
+                          "%s[%zu], in %s %zu of the matrix, is %.15g, which is out of range: an "
+                          "index must be a whole number from 0 to %zu.",
+                          stored->indices->path, i, stored->line_name, line, index, limit - 1);
+        }
+        if (!(fabs(value) <= FLT_MAX)) {
+            return REFUSE(fault, "%s[%zu], in %s %zu of the matrix, is %s; it must be finite.",
+                          stored->values->path, i, stored->line_name, line,
+                          isnan(value) ? "NaN" : "infinite");
+        }
+        entries[i] = (struct matrix_entry){(uint32_t)index, (float)value};
+    }
+    return true;
+}
+
+static bool read_lines(const struct compressed *stored, size_t limit, struct matrix *matrix,
+                       struct fault *fault)
+{
+    double *blocks = calloc(2 * (size_t)BLOCK, sizeof *blocks);
+    matrix->starts = calloc(stored->lines + 1, sizeof *matrix->starts);
+    matrix->entries = calloc(stored->count, sizeof *matrix->entries);
+    bool ok = ((blocks && matrix->starts && matrix->entries) || FAIL_MEMORY(fault)) &&
+              read_pointers(stored, blocks, matrix->starts, fault) &&
+              read_entries(stored, matrix->starts, limit, blocks, matrix->entries, fault);
+    free(blocks);
+    return ok;
+}
+
+static bool set_side(struct matrix *matrix, double pixels, const char *group, struct fault *fault)
+{
+    double side = round(sqrt(pixels));
+    if (!(side >= 1 && side <= DESCRIPTION_MAX_GRID) || side * side != pixels) {
+        return REFUSE(fault,
+                      "The matrix %s has %.15g columns, but they must be the pixels of a square "
+                      "grid.",
+                      group, pixels);
+    }
+    if (matrix->side && matrix->side != (size_t)side) {
+        return REFUSE(fault, "The matrix %s has %.0f columns, but grid_size is %zu.", group, pixels,
+                      matrix->side);
+    }
+    matrix->side = (size_t)side;
+    return true;
+}
+
+static bool check_rows(const struct matrix *matrix, double rows, const char *path,
+                       struct fault *fault)
+{
+    return rows == (double)matrix->rows ||
+           REFUSE(fault,
+                  "%s gives the matrix %.15g rows, but the sinogram has %zu values (views × "
+                  "columns). There must be one row for each.",
+                  path, rows, matrix->rows);
+}
+
+static bool read_by_rows(struct source *source, const char *group, const struct compressed *stored,
+                         size_t truth_side, struct matrix *matrix, struct fault *fault)
+{
+    char path[SOURCE_PATH];
+    struct fault ignored;
+    size_t count = 0;
+    double *shape = value_vector(source, path_join(path, group, "shape"), &count, &ignored);
+    bool ok = check_rows(matrix, (double)stored->lines, stored->pointers->path, fault) &&
+              (!shape || count != 2 || set_side(matrix, shape[1], group, fault));
+    free(shape);
+    matrix->side = matrix->side ? matrix->side : truth_side;
+    size_t most = matrix->side ? matrix->side : DESCRIPTION_MAX_GRID;
+    if (!ok || !read_lines(stored, most * most, matrix, fault)) {
+        return false;
+    }
+    if (matrix->side == 0) {
+        for (size_t i = 0; i < stored->count; i++) {
+            while (matrix->side * matrix->side <= matrix->entries[i].pixel) {
+                matrix->side++;
+            }
+        }
+        source_warn(source,
+                    "The file gives no /geometry/grid_size; it is taken to be %zu, the least that "
+                    "holds the matrix's indices.",
+                    matrix->side);
+    }
+    return true;
+}
+
+/* MATLAB numbers the pixels column by column, and we row by row. */
+static bool transpose(const struct matrix *columns, size_t count, struct matrix *matrix,
+                      struct fault *fault)
+{
+    matrix->starts = calloc(matrix->rows + 2, sizeof *matrix->starts);
+    matrix->entries = calloc(count, sizeof *matrix->entries);
+    if (!matrix->starts || !matrix->entries) {
+        return FAIL_MEMORY(fault);
+    }
+    uint64_t *cursors = matrix->starts + 1; /* each ends where the next row starts */
+    for (size_t i = 0; i < count; i++) {
+        cursors[columns->entries[i].pixel + 1]++;
+    }
+    for (size_t row = 1; row < matrix->rows; row++) {
+        cursors[row] += cursors[row - 1];
+    }
+    for (size_t pixel = 0; pixel < matrix->side * matrix->side; pixel++) {
+        size_t column = pixel % matrix->side * matrix->side + pixel / matrix->side;
+        for (size_t i = columns->starts[column]; i < columns->starts[column + 1]; i++) {
+            struct matrix_entry entry = columns->entries[i];
+            matrix->entries[cursors[entry.pixel]++] =
+                (struct matrix_entry){(uint32_t)pixel, entry.value};
+        }
+    }
+    return true;
+}
+
+static bool read_by_columns(struct source *source, const char *group,
+                            const struct compressed *stored, struct matrix *matrix,
+                            struct fault *fault)
+{
+    double rows = 0;
+    struct matrix columns = {0};
+    value_number(source, group, "MATLAB_sparse", &rows);
+    bool ok = check_rows(matrix, rows, group, fault) &&
+              set_side(matrix, (double)stored->lines, group, fault) &&
+              read_lines(stored, size_min(matrix->rows, UINT32_MAX), &columns, fault) &&
+              transpose(&columns, stored->count, matrix, fault);
+    matrix_free(&columns);
+    return ok;
+}
+
+static int compare_pixels(const void *left, const void *right)
+{
+    const struct matrix_entry *a = left;
+    const struct matrix_entry *b = right;
+    return (a->pixel > b->pixel) - (a->pixel < b->pixel);
+}
+
+static bool sort_and_sum(struct matrix *matrix, struct fault *fault)
+{
+    struct matrix_entry *entries = matrix->entries;
+    size_t kept = 0;
+    for (size_t row = 0; row < matrix->rows; row++) {
+        size_t start = matrix->starts[row];
+        size_t stop = matrix->starts[row + 1];
+        size_t sorted = start + 1;
+        while (sorted < stop && entries[sorted - 1].pixel <= entries[sorted].pixel) {
+            sorted++;
+        }
+        if (sorted < stop) {
+            qsort(entries + start, stop - start, sizeof *entries, compare_pixels);
+        }
+        matrix->starts[row] = kept;
+        for (size_t i = start; i < stop; i++) {
+            if (i == start || entries[i].pixel != entries[kept - 1].pixel) {
+                entries[kept++] = entries[i];
+                continue;
+            }
+            entries[kept - 1].value += entries[i].value;
+            if (!isfinite(entries[kept - 1].value)) {
+                return REFUSE(fault, "The repeated entries in row %zu of the matrix overflow.",
+                              row);
+            }
+        }
+    }
+    matrix->starts[matrix->rows] = kept;
+    return true;
+}
+
+bool matrix_read(struct source *source, const struct recording *recording, size_t side,
+                 struct matrix *matrix, struct fault *fault)
+{
+    struct scan_shape shape = recording_shape(recording);
+    *matrix = (struct matrix){
+        .rows = shape.views * shape.columns,
+        .side = (size_t)json_integer_value(json_object_get(recording->geometry, "grid_size"))};
+    struct compressed stored = {0};
+    bool ok = open_compressed(source, recording, &stored, fault) &&
+              (recording->column_major
+                   ? read_by_columns(source, recording->matrix, &stored, matrix, fault)
+                   : read_by_rows(source, recording->matrix, &stored, side, matrix, fault)) &&
+              sort_and_sum(matrix, fault);
+    array_close(stored.pointers);
+    array_close(stored.indices);
+    array_close(stored.values);
+    return ok;
+}
+
+void matrix_free(struct matrix *matrix)
+{
+    free(matrix->starts);
+    free(matrix->entries);
+}

@@ -1,0 +1,49 @@
+/* A scan as a file records it, in the same terms for every layout. No pixel has been read yet. */
+#ifndef RIPGD_STORAGE_FORMATS_RECORDING_H
+#define RIPGD_STORAGE_FORMATS_RECORDING_H
+
+#include "storage/formats/frames.h"
+#include "storage/formats/value.h"
+#include "storage/scan.h"
+
+enum signal_kind { KIND_UNKNOWN, KIND_COUNTS, KIND_TRANSMISSION, KIND_ATTENUATION };
+
+struct recording {
+    const char *layout;
+    struct frames views, flats, darks; /* flats and darks in the order of their positions */
+    enum signal_kind kind;             /* as far as the layout fixes it */
+    json_t *geometry;                  /* under the API's names, without the angles */
+
+    double *angles; /* in degrees, one a view; NULL if the file has none */
+    char angles_origin[SOURCE_PATH];
+
+    char truth[SOURCE_PATH];  /* the true image; empty if there is none */
+    char matrix[SOURCE_PATH]; /* the group of the system matrix; empty if there is none */
+    bool column_major;        /* MATLAB: the matrix and the truth go column by column */
+    size_t folded_views;      /* if not 0, the data are one line that holds this many views */
+
+    struct stack *stacks; /* owned */
+};
+
+/* Recognises the layout, and checks that the parts agree. Free the recording even if this fails. */
+bool recording_read(struct source *source, struct recording *recording, struct fault *fault);
+void recording_free(struct recording *recording);
+
+/* The shape of the views as they are stored. */
+struct scan_shape recording_shape(const struct recording *recording);
+
+/* For the readers of layouts. */
+
+/* Opens an array that the recording then owns. It is not oriented yet. */
+struct stack *recording_open_stack(struct source *source, struct recording *recording,
+                                   const char *path, struct fault *fault);
+
+/* Gives the views the angles start + i·step, in degrees. */
+bool recording_space_angles(struct recording *recording, double start, double step,
+                            const char *origin, struct fault *fault);
+
+/* Sets a length of the geometry, unless it is 0. */
+bool recording_set_millimetres(struct recording *recording, const char *field, double length,
+                               struct fault *fault);
+
+#endif

@@ -1,0 +1,224 @@
+#include "storage/formats/value.h"
+
+#include <ctype.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+#include "solver/base/memory.h"
+#include "solver/base/text.h"
+#include "storage/formats/array.h"
+
+enum { MAX_VECTOR = 1 << 24, MAX_STRINGS = 8, MAX_STRING_BYTES = 1 << 16 };
+
+static hid_t open_value(struct source *source, const char *owner, const char *name)
+{
+    char path[SOURCE_PATH];
+    hid_t value = source_find(source, path_join(path, owner, name));
+    if (value < 0 && !source->missing_file[0]) {
+        hid_t object = source_find(source, owner);
+        value = object < 0 ? object : H5Aopen(object, name, H5P_DEFAULT);
+        source_release(object);
+    }
+    return value;
+}
+
+static bool is_attribute(hid_t value)
+{
+    return H5Iget_type(value) == H5I_ATTR;
+}
+
+static hid_t type_of(hid_t value)
+{
+    return is_attribute(value) ? H5Aget_type(value) : H5Dget_type(value);
+}
+
+/* How many items it holds; 0 for a dataset whose reading would open other files. */
+static size_t local_count(hid_t value)
+{
+    if (!is_attribute(value)) {
+        hid_t creation = H5Dget_create_plist(value);
+        bool local = H5Pget_layout(creation) != H5D_VIRTUAL && H5Pget_external_count(creation) == 0;
+        source_release(creation);
+        if (!local) {
+            return 0;
+        }
+    }
+    hid_t space = is_attribute(value) ? H5Aget_space(value) : H5Dget_space(value);
+    hssize_t count = H5Sget_simple_extent_npoints(space);
+    source_release(space);
+    return count > 0 ? (size_t)count : 0;
+}
+
+static bool read_local(hid_t value, hid_t type, void *items)
+{
+    return (is_attribute(value) ? H5Aread(value, type, items)
+                                : H5Dread(value, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, items)) >= 0;
+}
+
+static void append_trimmed(char text[VALUE_TEXT], const char *string, size_t size)
+{
+    size_t length = strnlen(string, size);
+    while (length > 0 && isspace((unsigned char)string[length - 1])) {
+        length--;
+    }
+    while (length > 0 && isspace((unsigned char)*string)) {
+        string++;
+        length--;
+    }
+    text_append(text, VALUE_TEXT, "%s%.*s", *text ? ":" : "", (int)length, string);
+}
+
+static void read_strings(hid_t value, hid_t type, char text[VALUE_TEXT])
+{
+    size_t count = local_count(value);
+    size_t size = H5Tget_size(type);
+    if (count == 0 || count > MAX_STRINGS || size > MAX_STRING_BYTES) {
+        return;
+    }
+    if (H5Tis_variable_str(type) > 0) {
+        char *strings[MAX_STRINGS] = {0};
+        bool ok = read_local(value, type, strings);
+        for (size_t i = 0; ok && i < count; i++) {
+            append_trimmed(text, strings[i] ? strings[i] : "", MAX_STRING_BYTES);
+            H5free_memory(strings[i]);
+        }
+        return;
+    }
+    char *strings = memory_array(count, size);
+    bool ok = strings && read_local(value, type, strings);
+    for (size_t i = 0; ok && i < count; i++) {
+        append_trimmed(text, strings + i * size, size);
+    }
+    free(strings);
+}
+
+static void read_matlab_characters(hid_t value, char text[VALUE_TEXT])
+{
+    uint16_t codes[VALUE_TEXT];
+    char string[VALUE_TEXT];
+    size_t count = local_count(value);
+    if (count > 0 && count < VALUE_TEXT && read_local(value, H5T_NATIVE_UINT16, codes)) {
+        for (size_t i = 0; i < count; i++) {
+            bool micro = codes[i] == 0xB5 || codes[i] == 0x3BC;
+            string[i] = (char)(codes[i] < 0x80 ? codes[i] : micro ? 'u' : '?');
+        }
+        append_trimmed(text, string, count);
+    }
+}
+
+bool value_exists(struct source *source, const char *owner, const char *name)
+{
+    hid_t value = open_value(source, owner, name);
+    source_release(value);
+    return value >= 0 || source->missing_file[0];
+}
+
+static bool is_matlab_text(hid_t value)
+{
+    char class[VALUE_TEXT] = "";
+    hid_t attribute = is_attribute(value) ? -1 : H5Aopen(value, "MATLAB_class", H5P_DEFAULT);
+    hid_t type = attribute < 0 ? attribute : H5Aget_type(attribute);
+    if (type >= 0 && H5Tget_class(type) == H5T_STRING) {
+        read_strings(attribute, type, class);
+    }
+    source_release(type);
+    source_release(attribute);
+    return strcmp(class, "char") == 0;
+}
+
+bool value_text(struct source *source, const char *owner, const char *name, char text[VALUE_TEXT])
+{
+    text[0] = '\0';
+    hid_t value = open_value(source, owner, name);
+    hid_t type = value < 0 ? value : type_of(value);
+    if (type >= 0 && H5Tget_class(type) == H5T_STRING) {
+        read_strings(value, type, text);
+    } else if (type >= 0 && is_matlab_text(value)) {
+        read_matlab_characters(value, text);
+    }
+    source_release(type);
+    source_release(value);
+    return text[0];
+}
+
+bool value_is(struct source *source, const char *owner, const char *name, const char *expected)
+{
+    char text[VALUE_TEXT];
+    return value_text(source, owner, name, text) && strcasecmp(text, expected) == 0;
+}
+
+static double *read_attribute(hid_t attribute, const char *path, size_t *count, struct fault *fault)
+{
+    *count = local_count(attribute);
+    double *numbers = *count <= MAX_VECTOR ? memory_array(*count, sizeof *numbers) : NULL;
+    if (!numbers || !read_local(attribute, H5T_NATIVE_DOUBLE, numbers)) {
+        fault_set(fault, FAULT_UNUSABLE_FILE, "", "The attribute %s must hold numbers.", path);
+        free(numbers);
+        return NULL;
+    }
+    return numbers;
+}
+
+static double *read_dataset(const struct array *array, size_t *count, struct fault *fault)
+{
+    *count = array_shape_count(&array->shape);
+    if (*count > MAX_VECTOR || array_shape_long_axes(&array->shape) > 1) {
+        char shape[ARRAY_SHAPE_TEXT];
+        fault_set(fault, FAULT_UNUSABLE_FILE, "",
+                  "%s has the shape %s, where a list of one number a frame is needed.", array->path,
+                  array_shape_text(&array->shape, shape));
+        return NULL;
+    }
+    double *numbers = memory_array(*count, sizeof *numbers);
+    struct array_box box = array_whole(array);
+    if (!(numbers || FAIL_MEMORY(fault)) || !array_read_doubles(array, &box, numbers, fault)) {
+        free(numbers);
+        return NULL;
+    }
+    return numbers;
+}
+
+double *value_vector(struct source *source, const char *path, size_t *count, struct fault *fault)
+{
+    char owner[SOURCE_PATH];
+    hid_t value = open_value(source, path_parent(owner, path), path_name(path));
+    double *numbers = NULL;
+    if (value >= 0 && is_attribute(value)) {
+        numbers = read_attribute(value, path, count, fault);
+    } else {
+        struct array *array = array_open(source, path, fault);
+        numbers = array ? read_dataset(array, count, fault) : NULL;
+        array_close(array);
+    }
+    source_release(value);
+    return numbers;
+}
+
+bool value_number(struct source *source, const char *owner, const char *name, double *number)
+{
+    char text[VALUE_TEXT];
+    double found = NAN;
+    if (value_text(source, owner, name, text)) {
+        char *end;
+        found = strtod(text, &end);
+        found = *end ? NAN : found;
+    } else {
+        char path[SOURCE_PATH];
+        struct fault ignored;
+        size_t count = 0;
+        double *numbers = value_vector(source, path_join(path, owner, name), &count, &ignored);
+        found = numbers && count == 1 ? numbers[0] : NAN;
+        free(numbers);
+    }
+    if (isfinite(found)) {
+        *number = found;
+    }
+    return isfinite(found);
+}
+
+bool value_unit(struct source *source, const char *path, char unit[VALUE_TEXT])
+{
+    return value_text(source, path, "units", unit) || value_text(source, path, "unit", unit);
+}

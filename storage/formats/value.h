@@ -1,0 +1,28 @@
+/* Small values, however they are stored. Each is `name` within the object `owner`: a dataset, or
+ * else an attribute. */
+#ifndef RIPGD_STORAGE_FORMATS_VALUE_H
+#define RIPGD_STORAGE_FORMATS_VALUE_H
+
+#include "storage/formats/source.h"
+
+enum { VALUE_TEXT = 256 };
+
+bool value_exists(struct source *source, const char *owner, const char *name);
+
+/* Text without its padding: a string of fixed or variable length, or MATLAB's characters. Several
+ * strings are joined by colons. False if there is none, or it is empty. */
+bool value_text(struct source *source, const char *owner, const char *name, char text[VALUE_TEXT]);
+
+/* Whether the text is there and equals `expected`, in any case. */
+bool value_is(struct source *source, const char *owner, const char *name, const char *expected);
+
+/* One finite number: a scalar, an array of one, or text. False if there is none. */
+bool value_number(struct source *source, const char *owner, const char *name, double *number);
+
+/* A vector of numbers, finite or not, which the caller frees. */
+double *value_vector(struct source *source, const char *path, size_t *count, struct fault *fault);
+
+/* The unit that the dataset at `path` states. */
+bool value_unit(struct source *source, const char *path, char unit[VALUE_TEXT]);
+
+#endif

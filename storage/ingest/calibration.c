@@ -1,0 +1,205 @@
+#include "storage/ingest/calibration.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "solver/base/memory.h"
+#include "solver/prepare/statistics.h"
+
+enum { SAMPLE_VIEWS = 7, SAMPLE_ROWS = 4, EDGE_PARTS = 16 };
+
+static const float greatest_transmission = 2; /* noise and phase contrast take it above 1 */
+static const float greatest_integral = 20;    /* e^−20 is beyond any detector */
+
+static const char *const kind_names[] = {[KIND_COUNTS] = "counts",
+                                         [KIND_TRANSMISSION] = "transmission",
+                                         [KIND_ATTENUATION] = "attenuation"};
+
+/* The middle rows of a few views. */
+struct sample {
+    float low, high;     /* the 1st and 99th percentiles */
+    double edge, middle; /* the mean at the ends of the rows, and in their middle half */
+};
+
+const char *calibration_kind_name(enum signal_kind kind)
+{
+    return kind_names[kind];
+}
+
+static void summarise(float *values, size_t lines, size_t columns, struct sample *sample)
+{
+    size_t margin = size_max(columns / EDGE_PARTS, 1);
+    size_t finite = 0;
+    size_t edges = 0;
+    size_t middles = 0;
+    *sample = (struct sample){0};
+    for (size_t i = 0; i < lines * columns; i++) {
+        size_t depth = size_min(i % columns, columns - 1 - i % columns);
+        if (!isfinite(values[i])) {
+            continue;
+        }
+        if (depth < margin) {
+            sample->edge += (values[i] - sample->edge) / (double)++edges;
+        }
+        if (depth >= columns / 4) {
+            sample->middle += (values[i] - sample->middle) / (double)++middles;
+        }
+        values[finite++] = values[i];
+    }
+    if (finite > 0) {
+        sample->low = statistics_quantile(values, finite, 0.01);
+        sample->high = statistics_quantile(values, finite, 0.99);
+    }
+}
+
+static bool take_sample(const struct recording *recording, struct sample *sample,
+                        struct fault *fault)
+{
+    struct scan_shape shape = recording_shape(recording);
+    size_t views = size_min(SAMPLE_VIEWS, shape.views);
+    size_t rows = size_min(SAMPLE_ROWS, shape.rows);
+    struct frame frames[SAMPLE_VIEWS];
+    for (size_t i = 0; i < views; i++) {
+        frames[i] = recording->views.items[(2 * i + 1) * shape.views / (2 * views)];
+    }
+    float *values = memory_array(views * rows * shape.columns, sizeof *values);
+    bool ok = (values || FAIL_MEMORY(fault)) &&
+              frames_read(frames, views, (shape.rows - rows) / 2, rows, values, fault);
+    if (ok) {
+        summarise(values, views * rows, shape.columns, sample);
+    }
+    free(values);
+    return ok;
+}
+
+/* An object is thickest near the axis: there it darkens an intensity, and raises a line integral.
+ * From −1 to 1, and above 0 if the ends of the rows are the brighter. */
+static double edge_contrast(const struct sample *sample)
+{
+    double range = (double)sample->high - sample->low;
+    return range > 0 ? (sample->edge - sample->middle) / range : 0;
+}
+
+static enum signal_kind guess_kind(const struct sample *sample, bool integer)
+{
+    double contrast = edge_contrast(sample);
+    bool reaches_zero = sample->low <= 0.02F * sample->high;
+    if (integer || sample->high > greatest_integral) {
+        return contrast < -0.1 && reaches_zero ? KIND_ATTENUATION : KIND_COUNTS;
+    }
+    if (sample->high > greatest_transmission || contrast < -0.1) {
+        return KIND_ATTENUATION;
+    }
+    if (contrast > 0.1) {
+        return sample->low < -0.1F * sample->high ? KIND_ATTENUATION : KIND_TRANSMISSION;
+    }
+    return reaches_zero ? KIND_ATTENUATION : KIND_TRANSMISSION;
+}
+
+static enum signal_kind detect_kind(struct source *source, const struct recording *recording,
+                                    const struct field *flat, const struct sample *sample)
+{
+    if (recording->kind != KIND_UNKNOWN) {
+        if (!recording->matrix[0] && edge_contrast(sample) > 0.3 && sample->low > 0) {
+            source_warn(source,
+                        "The values are taken to be line integrals, but they are highest at "
+                        "the detector's ends, like intensities. If they are, send the file "
+                        "again with kind=counts or kind=transmission.");
+        }
+        return recording->kind;
+    }
+    bool integer = recording->views.items->stack->array->integer;
+    bool corrected = flat->count > 0 && !integer && sample->high <= greatest_integral &&
+                     flat->series->level > 100 * fmax(sample->high, 1);
+    if (flat->count > 0 && !corrected) {
+        return KIND_COUNTS;
+    }
+    enum signal_kind kind = guess_kind(sample, integer);
+    source_warn(
+        source,
+        "%s The values, from %.4g to %.4g, are taken to be %s; if that is wrong, set kind to "
+        "counts, transmission or attenuation.",
+        corrected ? "The views seem to be corrected already, so the flats are not used."
+                  : "The file has no flat frames.",
+        sample->low, sample->high, kind_names[kind]);
+    return kind;
+}
+
+static bool complete_counts(struct source *source, struct references *references,
+                            const struct sample *sample, struct fault *fault)
+{
+    if (references->dark.count == 0) {
+        source_warn(source, "There are no dark frames; the dark level is taken to be 0.");
+        if (!references_set_uniform(references, &references->dark, 0, fault)) {
+            return false;
+        }
+    }
+    if (references->flat.count > 0) {
+        return true;
+    }
+    source_warn(source,
+                "Without flat frames, the open beam is taken to be %.6g counts, the level of the "
+                "brightest pixels. Expect rings, and an offset if the object fills the view.",
+                sample->high);
+    return references_set_uniform(references, &references->flat, sample->high, fault);
+}
+
+static bool parse_kind(const char *name, enum signal_kind *kind, struct fault *fault)
+{
+    for (*kind = KIND_COUNTS; *kind <= KIND_ATTENUATION; ++*kind) {
+        if (strcmp(name, kind_names[*kind]) == 0) {
+            return true;
+        }
+    }
+    return FAIL(fault, FAULT_INVALID, "kind=%s must be counts, transmission or attenuation.", name);
+}
+
+bool calibration_make(struct source *source, const struct recording *recording,
+                      struct calibration *calibration, struct fault *fault)
+{
+    *calibration = (struct calibration){0};
+    struct references *references = &calibration->references;
+    const char *given = source_override(source, "kind");
+    struct sample sample = {0};
+    if ((given && !parse_kind(given, &calibration->kind, fault)) ||
+        !references_read(source, recording, references, fault)) {
+        return false;
+    }
+    bool plainly_counts = references->flat.count && recording->views.items->stack->array->integer;
+    if (!plainly_counts && !take_sample(recording, &sample, fault)) {
+        return false;
+    }
+    if (!given) {
+        calibration->kind = detect_kind(source, recording, &references->flat, &sample);
+    }
+    if (calibration->kind == KIND_TRANSMISSION) {
+        return references_set_uniform(references, &references->flat, 1, fault) &&
+               references_set_uniform(references, &references->dark, 0, fault);
+    }
+    if (calibration->kind == KIND_COUNTS) {
+        if (!complete_counts(source, references, &sample, fault)) {
+            return false;
+        }
+        references_mark_dead(references, recording_shape(recording).rows);
+    }
+    return true;
+}
+
+void calibration_free(struct calibration *calibration)
+{
+    references_free(&calibration->references);
+}
+
+void calibration_apply(const struct calibration *calibration, size_t view, size_t row,
+                       const float *stored, float *integrals)
+{
+    const struct references *references = &calibration->references;
+    if (calibration->kind == KIND_ATTENUATION) {
+        memcpy(integrals, stored, references->columns * sizeof *stored);
+    } else {
+        flat_field_correct(stored, references_line(references, &references->flat, view, row),
+                           references_line(references, &references->dark, view, row),
+                           references->columns, integrals);
+    }
+}

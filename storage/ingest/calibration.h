@@ -1,0 +1,24 @@
+/* What the stored values are, and how they become line integrals. */
+#ifndef RIPGD_STORAGE_INGEST_CALIBRATION_H
+#define RIPGD_STORAGE_INGEST_CALIBRATION_H
+
+#include "storage/ingest/references.h"
+
+struct calibration {
+    enum signal_kind kind;
+    struct references references; /* both fields are set, unless the kind is attenuation */
+};
+
+/* Takes the kind from the user, the layout or the values, in this order. Free the calibration even
+ * if this fails. */
+bool calibration_make(struct source *source, const struct recording *recording,
+                      struct calibration *calibration, struct fault *fault);
+void calibration_free(struct calibration *calibration);
+
+const char *calibration_kind_name(enum signal_kind kind);
+
+/* Converts one row of one view; what cannot be known is not finite. Safe from any thread. */
+void calibration_apply(const struct calibration *calibration, size_t view, size_t row,
+                       const float *stored, float *integrals);
+
+#endif

@@ -1,0 +1,207 @@
+/* The scan is cut into tiles of some views by some rows, along the file's chunks. A few threads
+ * take turns at reading a tile, since HDF5 serves one at a time, and then convert and write it side
+ * by side. Memory depends on the tile, and not on the scan. */
+#include "storage/ingest/convert.h"
+
+#include <pthread.h>
+#include <sched.h>
+#include <stdlib.h>
+
+#include "solver/base/memory.h"
+#include "storage/files.h"
+#include "storage/ingest/blanks.h"
+
+enum {
+    MAX_THREADS = 3,
+    WRITE_VALUES = 64 << 10,    /* a write should be this long */
+    SMALL_TILE = 1 << 20,       /* a tile that stays in the cache */
+    LARGE_TILE = 24 << 20,      /* tiles do not grow beyond this for the sake of long writes */
+    MAX_TILE_VALUES = 96 << 20, /* of all threads together; beyond it, chunks are read again */
+};
+
+struct tile {
+    size_t first_view, views, first_row, rows;
+};
+
+struct conversion {
+    const struct frame *frames;
+    const struct calibration *calibration;
+    struct scan_shape shape;
+    size_t tile_views, tile_rows;
+    int file;
+    bool *blank; /* (rows, views): the lines without a valid pixel */
+
+    pthread_mutex_t lock; /* over HDF5 and what follows */
+    size_t next_view, next_row;
+    size_t repairs;
+    bool failed;
+    struct fault *fault;
+};
+
+static void choose_tile(struct conversion *conversion)
+{
+    const size_t *unit = conversion->frames->stack->tile;
+    struct scan_shape shape = conversion->shape;
+    size_t views = size_min(unit[ROLE_FRAME], shape.views);
+    size_t rows = unit[ROLE_ROW];
+    size_t wanted = size_min(WRITE_VALUES / shape.columns, LARGE_TILE / (rows * shape.columns));
+    views = size_min(views * size_max(wanted / views, 1), shape.views);
+    rows = size_min(rows * size_max(SMALL_TILE / (views * rows * shape.columns), 1), shape.rows);
+    while (views * rows * shape.columns > MAX_TILE_VALUES && views * rows > 1) {
+        size_t *longer = views > rows ? &views : &rows;
+        *longer = (*longer + 1) / 2;
+    }
+    conversion->tile_views = views;
+    conversion->tile_rows = rows;
+}
+
+/* The next tile ends where a chunk does, also if flats shift the views against the chunks. */
+static struct tile next_tile(struct conversion *conversion)
+{
+    struct scan_shape shape = conversion->shape;
+    struct tile tile = {.first_view = conversion->next_view, .first_row = conversion->next_row};
+    tile.views = size_min(conversion->tile_views, shape.views - tile.first_view);
+    tile.rows = size_min(conversion->tile_rows, shape.rows - tile.first_row);
+    if (tile.first_view + tile.views < shape.views) {
+        const struct frame *after = &conversion->frames[tile.first_view + tile.views];
+        size_t into_chunk = after->index % after->stack->tile[ROLE_FRAME];
+        tile.views -= into_chunk < tile.views ? into_chunk : 0;
+    }
+    conversion->next_view += tile.views;
+    if (conversion->next_view == shape.views) {
+        conversion->next_view = 0;
+        conversion->next_row += tile.rows;
+    }
+    return tile;
+}
+
+/* False once there is nothing more to do. */
+static bool read_tile(struct conversion *conversion, struct tile *tile, float *values)
+{
+    pthread_mutex_lock(&conversion->lock);
+    bool more = !conversion->failed && conversion->next_row < conversion->shape.rows;
+    if (more) {
+        *tile = next_tile(conversion);
+        more = frames_read(conversion->frames + tile->first_view, tile->views, tile->first_row,
+                           tile->rows, values, conversion->fault);
+        conversion->failed = !more;
+    }
+    pthread_mutex_unlock(&conversion->lock);
+    return more;
+}
+
+static bool write_tile(struct conversion *conversion, struct tile tile, const float *values,
+                       float *lines, size_t *repairs, struct fault *fault)
+{
+    size_t columns = conversion->shape.columns;
+    size_t line_bytes = columns * sizeof *lines;
+    for (size_t row = 0; row < tile.rows; row++) {
+        size_t first_line = (tile.first_row + row) * conversion->shape.views + tile.first_view;
+        for (size_t view = 0; view < tile.views; view++) {
+            float *line = lines + view * columns;
+            calibration_apply(conversion->calibration, tile.first_view + view, tile.first_row + row,
+                              values + (view * tile.rows + row) * columns, line);
+            size_t missing = flat_field_fill(line, columns);
+            if (missing == columns) {
+                conversion->blank[first_line + view] = true;
+            } else {
+                *repairs += missing;
+            }
+        }
+        if (!files_write(conversion->file, lines, tile.views * line_bytes, first_line * line_bytes,
+                         fault)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static void *convert_tiles(void *context)
+{
+    struct conversion *conversion = context;
+    size_t band = conversion->tile_views * conversion->shape.columns;
+    float *values = malloc(band * conversion->tile_rows * sizeof *values);
+    float *lines = malloc(band * sizeof *lines);
+    struct fault fault;
+    bool ok = (values && lines) || FAIL_MEMORY(&fault);
+    size_t repairs = 0;
+    struct tile tile;
+    while (ok && read_tile(conversion, &tile, values)) {
+        ok = write_tile(conversion, tile, values, lines, &repairs, &fault);
+    }
+    free(values);
+    free(lines);
+
+    pthread_mutex_lock(&conversion->lock);
+    conversion->repairs += repairs;
+    if (!ok && !conversion->failed) {
+        conversion->failed = true;
+        *conversion->fault = fault;
+    }
+    pthread_mutex_unlock(&conversion->lock);
+    return NULL;
+}
+
+static void *help_convert(void *context)
+{
+    H5Eset_auto2(H5E_DEFAULT, NULL, NULL); /* the library keeps this setting for each thread */
+    return convert_tiles(context);
+}
+
+static size_t count_threads(const struct conversion *conversion)
+{
+    cpu_set_t allowed;
+    size_t processors =
+        sched_getaffinity(0, sizeof allowed, &allowed) ? 1 : (size_t)CPU_COUNT(&allowed);
+    size_t lines = conversion->tile_views * conversion->tile_rows;
+    size_t tiles = conversion->shape.views * conversion->shape.rows / lines;
+    size_t affordable = MAX_TILE_VALUES / (lines * conversion->shape.columns);
+    return size_min(size_min(processors, MAX_THREADS), size_min(tiles, affordable));
+}
+
+static void run_threads(struct conversion *conversion)
+{
+    pthread_t helpers[MAX_THREADS];
+    size_t wanted = count_threads(conversion);
+    size_t started = 0;
+    while (started + 1 < wanted &&
+           pthread_create(&helpers[started], NULL, help_convert, conversion) == 0) {
+        started++;
+    }
+    convert_tiles(conversion);
+    while (started > 0) {
+        pthread_join(helpers[--started], NULL);
+    }
+}
+
+bool convert_views(struct source *source, const struct recording *recording,
+                   const struct calibration *calibration, int file, struct fault *fault)
+{
+    struct scan_shape shape = recording_shape(recording);
+    struct conversion conversion = {.frames = recording->views.items,
+                                    .calibration = calibration,
+                                    .shape = shape,
+                                    .file = file,
+                                    .blank = calloc(shape.rows * shape.views, sizeof(bool)),
+                                    .lock = PTHREAD_MUTEX_INITIALIZER,
+                                    .fault = fault};
+    if (!conversion.blank) {
+        return FAIL_MEMORY(fault);
+    }
+    choose_tile(&conversion);
+    run_threads(&conversion);
+    if (conversion.repairs > 0) {
+        source_warn(source,
+                    "%zu of %zu values (%.2g %%) were %s; they are repaired from their neighbours "
+                    "along the row.",
+                    conversion.repairs, shape.views * shape.rows * shape.columns,
+                    100 * (double)conversion.repairs /
+                        (double)(shape.views * shape.rows * shape.columns),
+                    calibration->kind == KIND_ATTENUATION
+                        ? "not finite (NaN or infinite)"
+                        : "on dead pixels, at or below the dark level, or not finite");
+    }
+    bool ok = !conversion.failed && blanks_fill(source, recording, conversion.blank, file, fault);
+    free(conversion.blank);
+    return ok;
+}

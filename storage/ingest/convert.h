@@ -1,0 +1,11 @@
+/* Writes a recording's views as line integrals, one row's sinogram after another. */
+#ifndef RIPGD_STORAGE_INGEST_CONVERT_H
+#define RIPGD_STORAGE_INGEST_CONVERT_H
+
+#include "storage/ingest/calibration.h"
+
+/* `file` is open for reading and writing. */
+bool convert_views(struct source *source, const struct recording *recording,
+                   const struct calibration *calibration, int file, struct fault *fault);
+
+#endif
