@@ -11,7 +11,11 @@
 #include "solver/projector/sparse.h"
 
 enum beam { BEAM_PARALLEL, BEAM_FAN, BEAM_CONE, BEAM_MATRIX };
-enum model { MODEL_LINEAR, MODEL_LINE };
+enum model {
+    MODEL_LINEAR,      /* Joseph's */
+    MODEL_LINE,        /* intersection lengths */
+    MODEL_INTERPOLATE, /* no system matrix: reads the detector at each pixel, as FBP needs */
+};
 
 /* Lengths share one unit. The arrays are borrowed. */
 struct geometry {

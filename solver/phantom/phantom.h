@@ -18,6 +18,7 @@ struct phantom_request {
     size_t size, columns, views, rows;
     double noise; /* ‖e‖/‖b‖ of the Gaussian noise */
     uint64_t seed;
+    double detector_pixel; /* in grid pixels; 0 means 1 */
 };
 
 struct phantom {

@@ -1,0 +1,84 @@
+#include "solver/geometry/angles.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "solver/base/memory.h"
+
+/* Random angles leave gaps of about ln(count) times the mean; a wedge is wider. */
+static const double wedge_gaps = 2;
+static const double offset_for_half_acquisition = 0.1; /* of the detector's width */
+
+struct circle {
+    const double *angles;
+    double period;
+};
+
+/* An angle a rounding error short of a full period counts as 0. */
+static double wrapped(const struct circle *circle, size_t index)
+{
+    double angle = circle->angles[index];
+    return angle - circle->period * floor(angle / circle->period + 1e-7);
+}
+
+static int compare(const void *left, const void *right, void *circle)
+{
+    size_t i = *(const size_t *)left, j = *(const size_t *)right;
+    double a = wrapped(circle, i), b = wrapped(circle, j);
+    return a != b ? (a > b) - (a < b) : (i > j) - (i < j);
+}
+
+void angles_sort(const double *angles, size_t count, double period, size_t *indices)
+{
+    for (size_t i = 0; i < count; i++) {
+        indices[i] = i;
+    }
+    qsort_r(indices, count, sizeof *indices, compare, &(struct circle){angles, period});
+}
+
+static double gap_after(const struct circle *circle, const size_t *sorted, size_t count,
+                        size_t rank)
+{
+    double next = rank + 1 < count ? wrapped(circle, sorted[rank + 1])
+                                   : wrapped(circle, sorted[0]) + circle->period;
+    return next - wrapped(circle, sorted[rank]);
+}
+
+double angles_intervals(const double *angles, size_t count, double period, double *intervals)
+{
+    size_t *sorted = memory_array(count, sizeof *sorted);
+    if (!sorted) {
+        return -1;
+    }
+    const struct circle circle = {angles, period};
+    angles_sort(angles, count, period, sorted);
+    double widest = 0;
+    size_t distinct = 0;
+    for (size_t rank = 0; rank < count; rank++) {
+        double gap = gap_after(&circle, sorted, count, rank);
+        widest = fmax(widest, gap);
+        distinct += gap > 1e-6;
+    }
+    double usual = distinct > 1 ? (period - widest) / (double)(distinct - 1) : period;
+    double limit = usual * wedge_gaps * fmax(1.5, log((double)count));
+    double total = 0;
+    for (size_t rank = 0; rank < count; rank++) {
+        double before = gap_after(&circle, sorted, count, (rank + count - 1) % count);
+        double after = gap_after(&circle, sorted, count, rank);
+        double interval = ((before > limit ? usual : before) + (after > limit ? usual : after)) / 2;
+        total += interval;
+        if (intervals) {
+            intervals[sorted[rank]] = interval;
+        }
+    }
+    free(sorted);
+    return total;
+}
+
+bool angles_half_acquisition(const struct geometry *geometry)
+{
+    double width = (double)geometry->columns;
+    return geometry->angles &&
+           fabs(geometry->center - (width - 1) / 2) > offset_for_half_acquisition * width &&
+           angles_intervals(geometry->angles, geometry->views, 2 * M_PI, NULL) > 1.95 * M_PI;
+}

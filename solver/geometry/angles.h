@@ -1,0 +1,20 @@
+/* Sets of view angles, in radians: unsorted, uneven or repeated. */
+#ifndef RIPGD_SOLVER_GEOMETRY_ANGLES_H
+#define RIPGD_SOLVER_GEOMETRY_ANGLES_H
+
+#include "solver/geometry/geometry.h"
+
+#include <stdbool.h>
+
+/* The indices of the angles, rising modulo `period`; ties keep their order. */
+void angles_sort(const double *angles, size_t count, double period, size_t *indices);
+
+/* The interval that each view stands for, modulo `period`. A gap far wider than the others is a
+ * missing wedge, and is given to nobody. Returns their sum; or −1 if memory runs out. `intervals`
+ * may be NULL. */
+double angles_intervals(const double *angles, size_t count, double period, double *intervals);
+
+/* Whether the scan is a full turn with the axis well to one side, which widens the field. */
+bool angles_half_acquisition(const struct geometry *geometry);
+
+#endif

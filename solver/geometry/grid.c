@@ -1,0 +1,95 @@
+#include "solver/geometry/grid.h"
+
+#include <math.h>
+#include <stdbool.h>
+#include <string.h>
+
+#include "solver/base/memory.h"
+
+struct grid grid_make(size_t size, size_t slices)
+{
+    struct grid grid = {.size = size, .slices = slices};
+    grid.stride = (size + GRID_ALIGNMENT - 1) / GRID_ALIGNMENT * GRID_ALIGNMENT;
+    grid.lines = size_product(size, slices);
+    grid.floats = size_product(grid.lines, grid.stride);
+    return grid;
+}
+
+float *grid_image(const struct grid *grid)
+{
+    return memory_array(size_max(grid->floats, grid->floats + GRID_ALIGNMENT), sizeof(float));
+}
+
+/* Copies the square that two concentric images share. */
+static void copy_centred(const float *from, struct grid source, float scale, float *to,
+                         struct grid target)
+{
+    size_t size = size_min(source.size, target.size);
+    from += (source.size - size) / 2 * (source.stride + 1);
+    to += (target.size - size) / 2 * (target.stride + 1);
+    for (size_t slice = 0; slice < source.slices; slice++) {
+        for (size_t row = 0; row < size; row++) {
+            const float *in = from + (slice * source.size + row) * source.stride;
+            float *out = to + (slice * target.size + row) * target.stride;
+            for (size_t column = 0; column < size; column++) {
+                out[column] = scale * in[column];
+            }
+        }
+    }
+}
+
+void grid_import(const struct grid *grid, const float *plain, size_t size, float scale,
+                 float *image)
+{
+    memset(image, 0, grid->floats * sizeof *image);
+    copy_centred(plain, (struct grid){.size = size, .slices = grid->slices, .stride = size}, scale,
+                 image, *grid);
+}
+
+void grid_export(const struct grid *grid, const float *image, size_t size, float scale,
+                 float *plain)
+{
+    copy_centred(image, *grid, scale, plain, (struct grid){.size = size, .stride = size});
+}
+
+struct range grid_circle(const struct grid *grid, size_t row)
+{
+    double radius = (double)grid->size / 2;
+    double y = (double)row + 0.5 - radius;
+    size_t begin = (size_t)ceil(radius - 0.5 - sqrt(radius * radius - y * y));
+    return (struct range){begin, grid->size - begin};
+}
+
+/* Several running sums, so that the compiler may use vectors without reordering any. */
+enum { SUMS = 8 };
+
+static inline double sum_products(const float *a, const float *b, size_t count, bool difference)
+{
+    double sums[SUMS] = {0};
+    size_t whole = count - count % SUMS;
+    for (size_t i = 0; i < whole; i += SUMS) {
+        for (size_t k = 0; k < SUMS; k++) {
+            double x = a[i + k], y = b[i + k];
+            sums[k] += difference ? (x - y) * (x - y) : x * y;
+        }
+    }
+    double total = 0;
+    for (size_t i = whole; i < count; i++) {
+        double x = a[i], y = b[i];
+        total += difference ? (x - y) * (x - y) : x * y;
+    }
+    for (size_t k = 0; k < SUMS; k++) {
+        total += sums[k];
+    }
+    return total;
+}
+
+double floats_dot(const float *a, const float *b, size_t count)
+{
+    return sum_products(a, b, count, false);
+}
+
+double floats_squared_distance(const float *a, const float *b, size_t count)
+{
+    return sum_products(a, b, count, true);
+}

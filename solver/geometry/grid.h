@@ -1,0 +1,35 @@
+/* How an image lies in the solver's memory: slice by slice and row by row, each row padded with
+ * zeros to a whole number of vectors. A "line" is a row, counted through all slices. */
+#ifndef RIPGD_SOLVER_GEOMETRY_GRID_H
+#define RIPGD_SOLVER_GEOMETRY_GRID_H
+
+#include "solver/base/range.h"
+
+enum { GRID_ALIGNMENT = 16 }; /* floats in the widest vector */
+
+struct grid {
+    size_t size, slices;
+    size_t stride; /* floats from one line to the next */
+    size_t lines, floats;
+};
+
+struct grid grid_make(size_t size, size_t slices);
+
+/* A zeroed image, with a vector of slack at its end; NULL if memory runs out. Use free(). */
+float *grid_image(const struct grid *grid);
+
+/* To and from a plain array (slices, size, size) that is centred on the grid, times `scale`. On
+ * import the array may be the smaller or the larger; pixels that it does not cover become zero. */
+void grid_import(const struct grid *grid, const float *plain, size_t size, float scale,
+                 float *image);
+void grid_export(const struct grid *grid, const float *image, size_t size, float scale,
+                 float *plain);
+
+/* The columns of a row whose centres lie in the inscribed circle. */
+struct range grid_circle(const struct grid *grid, size_t row);
+
+/* Σ a·b and Σ (a − b)², summed in double. */
+double floats_dot(const float *a, const float *b, size_t count);
+double floats_squared_distance(const float *a, const float *b, size_t count);
+
+#endif

@@ -1,0 +1,58 @@
+#include "solver/method/ncp.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "solver/base/memory.h"
+#include "solver/base/spectrum.h"
+
+struct ncp {
+    struct spectrum spectrum;
+};
+
+struct ncp *ncp_create(size_t columns)
+{
+    struct ncp *ncp = memory_array(1, sizeof *ncp);
+    if (ncp && !spectrum_create(&ncp->spectrum, columns)) {
+        ncp_destroy(ncp);
+        return NULL;
+    }
+    return ncp;
+}
+
+void ncp_destroy(struct ncp *ncp)
+{
+    if (ncp) {
+        spectrum_destroy(&ncp->spectrum);
+        free(ncp);
+    }
+}
+
+static double power_at(const struct spectrum *spectrum, size_t bin)
+{
+    double real = spectrum->values[bin][0], imaginary = spectrum->values[bin][1];
+    return real * real + imaginary * imaginary;
+}
+
+double ncp_distance(struct ncp *ncp, const float *residual, size_t lines)
+{
+    const struct spectrum *spectrum = &ncp->spectrum;
+    double sum = 0;
+    for (size_t line = 0; line < lines; line++) {
+        memcpy(spectrum->signal, residual + line * spectrum->length,
+               spectrum->length * sizeof(float));
+        fftwf_execute(spectrum->forward);
+        double total = 0, so_far = 0, squares = 0;
+        for (size_t bin = 1; bin < spectrum->bins; bin++) {
+            total += power_at(spectrum, bin);
+        }
+        for (size_t bin = 1; total > 0 && bin < spectrum->bins; bin++) {
+            so_far += power_at(spectrum, bin);
+            double gap = so_far / total - (double)bin / (double)(spectrum->bins - 1);
+            squares += gap * gap;
+        }
+        sum += sqrt(squares);
+    }
+    return sum / (double)lines;
+}

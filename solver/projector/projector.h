@@ -1,0 +1,71 @@
+/* The system matrix A, in units of the grid's pixel, behind one interface for every beam.
+ * A projector is immutable, and any number of threads may share it; sweep.h applies it. */
+#ifndef RIPGD_SOLVER_PROJECTOR_PROJECTOR_H
+#define RIPGD_SOLVER_PROJECTOR_PROJECTOR_H
+
+#include "solver/base/fault.h"
+#include "solver/geometry/geometry.h"
+#include "solver/projector/kernels.h"
+
+/* A row of A: its non-zero entries, with pixels as offsets into an image. */
+struct ray {
+    size_t count;
+    uint32_t *pixels;
+    float *weights;
+};
+
+struct projector;
+
+/* One view at a time, an image line at a time, which lets a sweep do all its work on a line while
+ * that is in the cache. `scratch` is a thread's own, and starts as zeros; it can hold one
+ * back-projection and one projection in progress. `lines` bounds the lines that will follow. */
+struct line_methods {
+    void (*begin_back)(const struct projector *projector, void *scratch, size_t view,
+                       struct range lines, const float *values);
+    /* out = source + weights · Aᵀ values. `weights` may be NULL. */
+    void (*back)(const struct projector *projector, void *scratch, size_t line, struct range span,
+                 const float *source, const float *weights, float *out);
+
+    void (*begin_project)(const struct projector *projector, void *scratch, size_t view,
+                          struct range lines);
+    void (*project)(const struct projector *projector, void *scratch, size_t line,
+                    struct range span, const float *pixels);
+    void (*end_project)(const struct projector *projector, void *scratch, float *values);
+
+    /* values[i] = Σ a_i · weights · a_(i+band) over a view. `weights` is an image whose lines are
+     * `stride` apart, which may be 0. */
+    void (*gram)(const struct projector *projector, void *scratch, size_t view, size_t band,
+                 const float *weights, size_t stride, float *values);
+};
+
+struct projector {
+    struct geometry geometry;
+    struct grid grid;
+    const struct kernels *kernels;
+    size_t view_rays, rays;
+    size_t longest_ray; /* room that a struct ray needs */
+    size_t bandwidth;   /* rays of a view that are further apart than this share no pixel */
+    bool signed_entries;
+
+    void (*ray)(const struct projector *projector, size_t index, struct ray *ray);
+    const struct line_methods *lines; /* NULL where there are only rays */
+    size_t scratch_bytes;
+};
+
+/* The geometry's arrays must outlive the projector, which owns nothing. */
+bool projector_init(struct projector *projector, const struct geometry *geometry,
+                    const struct kernels *kernels, struct fault *fault);
+
+/* The largest distance between two rays that share a pixel and a block of `block` rays. */
+bool projector_measure_bandwidth(const struct projector *projector, size_t block, size_t *bandwidth,
+                                 struct fault *fault);
+
+bool ray_create(struct ray *ray, const struct projector *projector);
+void ray_destroy(struct ray *ray);
+
+/* a·x */
+double ray_dot(const struct ray *ray, const float *image);
+/* Σ a² · weights, where `weights` may be NULL */
+double ray_norm(const struct ray *ray, const float *weights);
+
+#endif

@@ -1,0 +1,29 @@
+/* What sweep.c and products.c share. */
+#ifndef RIPGD_SOLVER_PROJECTOR_SWEEPER_H
+#define RIPGD_SOLVER_PROJECTOR_SWEEPER_H
+
+#include "solver/projector/sweep.h"
+
+/* What one member of the team works with. */
+struct sweeper_hand {
+    void *scratch;
+    float *lines; /* a few image lines, each with a vector of slack */
+    struct ray ray;
+};
+
+struct sweeper {
+    const struct projector *projector;
+    struct team *team;
+    struct sweeper_hand *hands;
+    size_t parts;
+    float *partials;      /* each part's share of a view's projection */
+    struct range *circle; /* each row's columns inside the circle */
+    struct range *reach;  /* the whole vectors that those depend on */
+    float *ones;          /* one image line */
+};
+
+/* Where a part's share of `values` goes, until sweeper_gather adds them up. */
+float *sweeper_partial(const struct sweeper *sweeper, size_t part, float *values);
+void sweeper_gather(const struct sweeper *sweeper, float *values);
+
+#endif

@@ -1,0 +1,59 @@
+/* The kernels on AVX2 with FMA. */
+#include <immintrin.h>
+
+#include "solver/projector/kernels.h"
+
+#define KERNELS kernels_avx2
+#define KERNELS_NAME "avx2"
+#define LANES 8
+
+typedef float vec __attribute__((vector_size(32)));
+typedef __m256i ivec;
+
+#define v_all _mm256_set1_ps
+#define v_load _mm256_loadu_ps
+#define v_store _mm256_storeu_ps
+#define v_max _mm256_max_ps
+#define v_min _mm256_min_ps
+#define v_sqrt _mm256_sqrt_ps
+#define i_all(x) _mm256_set1_epi32((int32_t)(x))
+#define i_add _mm256_add_epi32
+#define i_signed_to_float _mm256_cvtepi32_ps
+
+static inline vec v_abs(vec x)
+{
+    return _mm256_andnot_ps(v_all(-0.0F), x);
+}
+
+static inline vec v_sign(vec x)
+{
+    return _mm256_and_ps(_mm256_cmp_ps(x, v_all(0), _CMP_GT_OQ), v_all(1)) -
+           _mm256_and_ps(_mm256_cmp_ps(x, v_all(0), _CMP_LT_OQ), v_all(1));
+}
+
+/* The estimate has 12 bits, which differ between makers: one Newton step. */
+static inline vec v_inverse_sqrt(vec x)
+{
+    vec y = _mm256_rsqrt_ps(x);
+    return y * v_all(0.5F) * (v_all(3) - x * y * y);
+}
+
+static inline vec v_previous(vec before, vec x)
+{
+    ivec straddle = _mm256_castps_si256(_mm256_permute2f128_ps(before, x, 0x21));
+    return _mm256_castsi256_ps(_mm256_alignr_epi8(_mm256_castps_si256(x), straddle, 12));
+}
+
+static inline vec v_pick(const float *p, const int32_t *lanes)
+{
+    return _mm256_permutevar8x32_ps(v_load(p), _mm256_load_si256((const ivec *)lanes));
+}
+
+static inline float v_sum(vec x)
+{
+    __m128 half = _mm256_castps256_ps128(x) + _mm256_extractf128_ps(x, 1);
+    half += _mm_movehl_ps(half, half);
+    return half[0] + half[1];
+}
+
+#include "solver/projector/kernels_body.h"

@@ -1,0 +1,45 @@
+/* The kernels on AVX-512F. */
+#include <immintrin.h>
+
+#include "solver/projector/kernels.h"
+
+#define KERNELS kernels_avx512
+#define KERNELS_NAME "avx512"
+#define LANES 16
+
+typedef float vec __attribute__((vector_size(64)));
+typedef __m512i ivec;
+
+#define v_all _mm512_set1_ps
+#define v_load _mm512_loadu_ps
+#define v_store _mm512_storeu_ps
+#define v_max _mm512_max_ps
+#define v_min _mm512_min_ps
+#define v_abs _mm512_abs_ps
+#define v_sqrt _mm512_sqrt_ps
+#define v_sum _mm512_reduce_add_ps
+#define i_all(x) _mm512_set1_epi32((int32_t)(x))
+#define i_add _mm512_add_epi32
+#define i_signed_to_float _mm512_cvtepi32_ps
+
+/* 14 bits suffice: they scale a step that is itself a small part of a pixel's value. */
+#define v_inverse_sqrt _mm512_rsqrt14_ps
+
+static inline vec v_sign(vec x)
+{
+    return _mm512_maskz_mov_ps(_mm512_cmp_ps_mask(x, v_all(0), _CMP_GT_OQ), v_all(1)) -
+           _mm512_maskz_mov_ps(_mm512_cmp_ps_mask(x, v_all(0), _CMP_LT_OQ), v_all(1));
+}
+
+static inline vec v_previous(vec before, vec x)
+{
+    return _mm512_castsi512_ps(
+        _mm512_alignr_epi32(_mm512_castps_si512(x), _mm512_castps_si512(before), 15));
+}
+
+static inline vec v_pick(const float *p, const int32_t *lanes)
+{
+    return _mm512_permutexvar_ps(_mm512_load_si512(lanes), v_load(p));
+}
+
+#include "solver/projector/kernels_body.h"

@@ -1,0 +1,98 @@
+#include "solver/prox/denoise.h"
+
+#include <math.h>
+#include <string.h>
+
+/* FISTA ends once the duality gap is this part of weight·TV(u), checked every few iterations. */
+static const double gap_tolerance = 1e-4;
+enum { MOST_ITERATIONS = 200, CHECK_EVERY = 10 };
+
+bool denoiser_create(struct denoiser *denoiser, const struct grid *grid)
+{
+    return tv_field_create(&denoiser->dual, grid) && tv_field_create(&denoiser->ahead, grid);
+}
+
+void denoiser_destroy(struct denoiser *denoiser)
+{
+    tv_field_destroy(&denoiser->dual);
+    tv_field_destroy(&denoiser->ahead);
+}
+
+/* u = x − weight · T² Dᵀp */
+static void primal_of(const struct tv_field *field, const struct grid *grid,
+                      const struct denoising *task)
+{
+    memcpy(task->out, task->in, grid->floats * sizeof(float));
+    tv_field_add_transposed(grid, field, -task->weight, task->pixel_weights, task->out);
+}
+
+/* The gap is weight·(TV(u) − p·Du). */
+static bool converged(const struct tv_field *field, const struct grid *grid, const float *image)
+{
+    double variation = 0, paired = 0;
+    for (size_t line = 0; line < grid->lines; line++) {
+        for (size_t column = 0; column < grid->size; column++) {
+            size_t i = line * grid->stride + column;
+            float dx = column + 1 < grid->size ? image[i + 1] - image[i] : 0;
+            float dy = (line + 1) % grid->size ? image[i + grid->stride] - image[i] : 0;
+            variation += sqrtf(dx * dx + dy * dy);
+            paired += dx * field->across[i] + dy * field->down[i];
+        }
+    }
+    return variation - paired <= gap_tolerance * variation;
+}
+
+/* `ahead` holds the new dual: keeps it, and goes on past it. */
+static void extrapolate(float *restrict dual, float *restrict ahead, float momentum, size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        float next = ahead[i];
+        ahead[i] = next + momentum * (next - dual[i]);
+        dual[i] = next;
+    }
+}
+
+/* FISTA on the dual (Beck and Teboulle), whose gradient has Lipschitz constant 8·weight·max T². */
+static void denoise_tv(struct denoiser *denoiser, const struct grid *grid, struct team *team,
+                       const struct denoising *task)
+{
+    float largest = task->pixel_weights ? 0 : 1;
+    for (size_t i = 0; task->pixel_weights && i < grid->floats; i++) {
+        largest = fmaxf(largest, task->pixel_weights[i]);
+    }
+    float step = fminf(1 / (8 * task->weight * largest), 1e30F);
+    memcpy(denoiser->ahead.across, denoiser->dual.across, grid->floats * sizeof(float));
+    memcpy(denoiser->ahead.down, denoiser->dual.down, grid->floats * sizeof(float));
+    float theta = 1;
+    for (size_t iteration = 1; iteration <= MOST_ITERATIONS && team_proceed(team); iteration++) {
+        primal_of(&denoiser->ahead, grid, task);
+        tv_field_ascend(grid, task->out, step, 1, &denoiser->ahead);
+        float next_theta = (1 + sqrtf(1 + 4 * theta * theta)) / 2;
+        float momentum = (theta - 1) / next_theta;
+        extrapolate(denoiser->dual.across, denoiser->ahead.across, momentum, grid->floats);
+        extrapolate(denoiser->dual.down, denoiser->ahead.down, momentum, grid->floats);
+        theta = next_theta;
+        if (iteration % CHECK_EVERY == 0) {
+            primal_of(&denoiser->dual, grid, task);
+            if (converged(&denoiser->dual, grid, task->out)) {
+                return;
+            }
+        }
+    }
+}
+
+void denoise(struct denoiser *denoiser, const struct grid *grid, struct team *team,
+             const struct denoising *task)
+{
+    if (task->kind == REGULARIZER_TV) {
+        denoise_tv(denoiser, grid, team, task);
+        return;
+    }
+    for (size_t i = 0; i < grid->floats; i++) {
+        float x = task->in[i];
+        float weight = task->weight * (task->pixel_weights ? task->pixel_weights[i] : 1);
+        task->out[i] = task->kind == REGULARIZER_TIKHONOV
+                           ? x / (1 + weight)
+                           : copysignf(fmaxf(fabsf(x) - weight, 0), x);
+    }
+}

@@ -1,0 +1,27 @@
+/* The proximal step of a regularizer:  argmin_u  weight·ψ(u) + ‖T⁻¹(u − x)‖²/2. */
+#ifndef RIPGD_SOLVER_PROX_DENOISE_H
+#define RIPGD_SOLVER_PROX_DENOISE_H
+
+#include "solver/base/team.h"
+#include "solver/prox/regularizer.h"
+
+/* Needed for TV only. `dual` carries over from one call to the next, as a warm start. */
+struct denoiser {
+    struct tv_field dual, ahead;
+};
+
+bool denoiser_create(struct denoiser *denoiser, const struct grid *grid);
+void denoiser_destroy(struct denoiser *denoiser);
+
+struct denoising {
+    enum regularizer_kind kind;
+    float weight;
+    const float *pixel_weights; /* T², or NULL */
+    const float *in;
+    float *out; /* not `in` */
+};
+
+void denoise(struct denoiser *denoiser, const struct grid *grid, struct team *team,
+             const struct denoising *task);
+
+#endif
