@@ -1,7 +1,8 @@
 /* What to solve, and how:  minimise  Σ g_i(x) + λ ψ(x)  over a box.
  *
  * All quantities refer to A in units of the grid's pixel, so x and its bounds are per grid pixel.
- * A number that is NAN is to be chosen from the data (solver/tune); the solver takes none. */
+ * NAN, SIZE_AUTO and START_AUTO are to be chosen from the data (solver/tune); a solver takes none.
+ */
 #ifndef RIPGD_SOLVER_METHOD_SETTINGS_H
 #define RIPGD_SOLVER_METHOD_SETTINGS_H
 
@@ -9,6 +10,8 @@
 
 #include "solver/prox/fidelity.h"
 #include "solver/prox/regularizer.h"
+
+#define SIZE_AUTO SIZE_MAX
 
 enum method { METHOD_RIPG1, METHOD_RIPG2, METHOD_IPG2, METHOD_PDHG, METHOD_FBP };
 enum order { ORDER_CYCLIC, ORDER_SHUFFLE, ORDER_RANDOM, ORDER_GOLDEN };
@@ -30,7 +33,7 @@ struct regularizer_settings {
     size_t steps; /* components a cycle, for the two APPLY_CYCLE arrangements */
 };
 
-/* Whichever comes first. Zero turns a rule off, but for `cycles`, where it means "choose". */
+/* Whichever comes first. Zero turns off any rule but `cycles`. */
 struct stop_settings {
     size_t cycles;
     double seconds;

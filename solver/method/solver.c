@@ -246,6 +246,11 @@ bool solver_cycle(struct solver *solver)
     return team_proceed(solver->team);
 }
 
+size_t solver_cycles_done(const struct solver *solver)
+{
+    return solver->progress.cycle;
+}
+
 static void subtract_from_data(struct solver *solver, struct range rays, float *values)
 {
     sweeper_project(solver->sweeper, rays, ENTRIES_PLAIN, solver->x, values);

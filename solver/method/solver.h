@@ -30,6 +30,8 @@ void solver_start(struct solver *solver, const struct settings *settings,
 /* One pass through the data. False if the team was interrupted, which spoils the iterate. */
 bool solver_cycle(struct solver *solver);
 
+size_t solver_cycles_done(const struct solver *solver);
+
 struct measures {
     size_t cycle;
     double residual_norm, relative_residual; /* ‖Ax − b‖, and that over ‖b‖ */

@@ -182,7 +182,7 @@ size_t flat_field_fill(float *line, size_t columns)
 {
     uint32_t missing = 0;
     for (size_t column = 0; column < columns; column++) {
-        missing += !(fabsf(line[column]) <= FLT_MAX);
+        missing += fabsf(line[column]) <= FLT_MAX ? 0U : 1U;
     }
     for (size_t start = 0; missing > 0 && start < columns; start++) {
         if (isfinite(line[start])) {

@@ -1,0 +1,31 @@
+/* What lets a reconstruction go on after a crash, in its work folder:
+ *
+ *   progress.json   the decisions, the slices that are in the result, and the preview's history
+ *   slice-N.state   the solver's state between two cycles of slice N
+ *
+ * Each is replaced atomically. One that is missing, or was written by another version, costs only
+ * the time to compute it again. */
+#ifndef RIPGD_SERVER_JOB_CHECKPOINT_H
+#define RIPGD_SERVER_JOB_CHECKPOINT_H
+
+#include "server/job/run.h"
+
+/* Syncs the result, and then records what it holds. Takes the run's mutex; one call at a time. */
+bool checkpoint_save_run(struct run *run, struct fault *fault);
+
+/* Restores the run's decisions and progress, and opens its result, if all of them can be read. */
+void checkpoint_load_run(struct run *run, const char *result_path);
+
+bool checkpoint_save_slice(const struct run *run, size_t slice, struct solver *solver,
+                           struct fault *fault);
+
+/* After solver_start. `cycle` becomes the number of cycles restored, which may be 0. */
+bool checkpoint_load_slice(const struct run *run, size_t slice, struct solver *solver,
+                           size_t *cycle, struct fault *fault);
+
+void checkpoint_remove_slice(const struct run *run, size_t slice);
+
+/* The name of a stop reason in the API. */
+const char *stop_reason_name(enum stop_reason reason);
+
+#endif

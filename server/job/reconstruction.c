@@ -1,0 +1,123 @@
+#include <stdlib.h>
+
+#include "server/job/checkpoint.h"
+#include "solver/base/memory.h"
+#include "solver/base/text.h"
+#include "storage/files.h"
+
+static bool open_start(struct run *run, struct fault *fault)
+{
+    if (run->values.solver.start != START_GIVEN) {
+        return true;
+    }
+    if (!run->request->start_result) {
+        return FAIL_FIELD(fault, "/solver/start/job", "There is no result to start from.");
+    }
+    run->start = result_open(run->request->start_result, false, fault);
+    if (!run->start) {
+        return false;
+    }
+    struct result_layout layout = result_layout(run->start);
+    size_t size = run->values.geometry.grid_size;
+    return (layout.slices == run->spec->slices && layout.size == size) ||
+           FAIL_FIELD(fault, "/solver/start/job",
+                      "The job to start from has %zu slices of %zu pixels a side, and this one %zu "
+                      "of %zu. Use the same rows and grid.",
+                      layout.slices, layout.size, run->spec->slices, size);
+}
+
+static bool create_result(struct run *run, const char *path, struct fault *fault)
+{
+    struct result_layout layout = {
+        .slices = run->spec->slices,
+        .size = run->values.geometry.grid_size,
+        .pixel = run->geometry.grid_pixel,
+        .slice_pitch = run->geometry.detector_pixel,
+    };
+    text_copy(layout.length_unit, sizeof layout.length_unit, run->spec->length_unit);
+    for (size_t slice = 0; slice < run->spec->slices; slice++) {
+        checkpoint_remove_slice(run, slice); /* of an attempt whose record is unusable */
+    }
+    files_remove(path);
+    run->result = result_create(path, &layout, fault);
+    return run->result;
+}
+
+static bool publish_result(struct run *run, const char *path, struct fault *fault)
+{
+    const struct reconstruction_request *request = run->request;
+    json_t *warnings = json_deep_copy(json_object_get(scan_description(request->scan), "warnings"));
+    struct result_record record = {
+        .resolved = run->resolved,
+        .history = run->history,
+        .tuning = run->tuning,
+        .warnings = warnings,
+        .stop_reason = run->outcome.stop_reason,
+        .input_name = request->input_name,
+        .input_sha256 = request->input_sha256,
+        .residual_norms = run->residuals,
+    };
+    run_phase(run, "writing");
+    bool ok = ((json_array_extend(warnings, run->spec->warnings) == 0 &&
+                json_array_extend(warnings, run->warnings) == 0) ||
+               FAIL_MEMORY(fault)) &&
+              result_sync(run->result, fault) && result_finish(run->result, &record, fault);
+    json_decref(warnings);
+    result_close(run->result);
+    run->result = NULL;
+    return ok && files_publish(path, request->output, fault);
+}
+
+static bool reconstruct(struct run *run, struct fault *fault)
+{
+    char path[PATH_MAX];
+    if (!files_join(path, run->request->work_folder, "result.h5", fault)) {
+        return false;
+    }
+    for (size_t slice = 0; slice < run->spec->slices; slice++) {
+        run->residuals[slice] = NAN;
+    }
+    run_phase(run, "preparing");
+    checkpoint_load_run(run, path);
+    run->resumed = run->result;
+    if (!run_decide(run, fault) || !open_start(run, fault) ||
+        (!run->resumed && !create_result(run, path, fault))) {
+        return false;
+    }
+    if (run->observer->resolved) {
+        run->observer->resolved(run->observer->context, run->resolved, run->tuning);
+    }
+    run_phase(run, "solving");
+    return run_slices(run, fault) && publish_result(run, path, fault);
+}
+
+bool reconstruction_run(const struct reconstruction_request *request,
+                        const struct reconstruction_observer *observer,
+                        struct reconstruction_outcome *outcome, struct fault *fault)
+{
+    struct run run = {
+        .request = request,
+        .observer = observer,
+        .spec = request->spec,
+        .values = request->spec->values,
+        .resolved = spec_resolved(request->spec),
+        .mutex = PTHREAD_MUTEX_INITIALIZER,
+        .warnings = json_array(),
+        .history = json_array(),
+        .residuals = memory_array(request->spec->slices, sizeof(double)),
+    };
+    bool ok =
+        ((run.resolved && run.warnings && run.history && run.residuals) || FAIL_MEMORY(fault)) &&
+        reconstruct(&run, fault);
+    *outcome = run.outcome;
+    result_close(run.result);
+    result_close(run.start);
+    plan_destroy(run.plan);
+    json_decref(run.resolved);
+    json_decref(run.tuning);
+    json_decref(run.warnings);
+    json_decref(run.history);
+    free(run.residuals);
+    pthread_mutex_destroy(&run.mutex);
+    return ok;
+}

@@ -1,0 +1,96 @@
+#include "server/job/run.h"
+
+#include <stdarg.h>
+#include <time.h>
+
+#include "solver/base/memory.h"
+
+static const double turn_seconds = 0.05;
+
+double run_clock(void)
+{
+    struct timespec time;
+    clock_gettime(CLOCK_MONOTONIC, &time);
+    return (double)time.tv_sec + 1e-9 * (double)time.tv_nsec;
+}
+
+void run_phase(const struct run *run, const char *name)
+{
+    if (run->observer->phase) {
+        run->observer->phase(run->observer->context, name);
+    }
+}
+
+enum reconstruction_wish run_wish(const struct run *run)
+{
+    return run->observer->wish ? run->observer->wish(run->observer->context)
+                               : RECONSTRUCTION_CONTINUE;
+}
+
+void run_warn(struct run *run, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    json_t *text = json_vsprintf(format, arguments);
+    va_end(arguments);
+    bool known = !text;
+    for (size_t i = 0; i < json_array_size(run->warnings); i++) {
+        known = known || json_equal(text, json_array_get(run->warnings, i));
+    }
+    if (!known && json_array_append(run->warnings, text) == 0 && run->observer->warning) {
+        run->observer->warning(run->observer->context, json_string_value(text));
+    }
+    json_decref(text);
+}
+
+static void take_threads(struct crew *crew)
+{
+    const struct reconstruction_observer *observer = crew->run->observer;
+    if (observer->take_threads) {
+        observer->take_threads(observer->context, crew->size);
+    }
+    crew->taken_at = run_clock();
+}
+
+static void give_threads(const struct crew *crew)
+{
+    const struct reconstruction_observer *observer = crew->run->observer;
+    if (observer->give_threads) {
+        observer->give_threads(observer->context, crew->size);
+    }
+}
+
+static bool gate(void *context)
+{
+    struct crew *crew = context;
+    if (run_clock() - crew->taken_at > turn_seconds) {
+        give_threads(crew);
+        take_threads(crew);
+    }
+    return !crew->run->failed && run_wish(crew->run) != RECONSTRUCTION_ABANDON;
+}
+
+bool crew_start(struct crew *crew, struct run *run, size_t size, struct fault *fault)
+{
+    *crew = (struct crew){.run = run, .team = team_create(size, fault), .size = size};
+    if (crew->team) {
+        team_set_gate(crew->team, gate, crew);
+        take_threads(crew);
+    }
+    return crew->team;
+}
+
+void crew_stop(struct crew *crew)
+{
+    if (crew->team) {
+        team_destroy(crew->team);
+        give_threads(crew);
+    }
+}
+
+size_t run_team_size(const struct run *run, size_t threads)
+{
+    struct geometry geometry = spec_slice_geometry(run->spec, &run->values);
+    struct grid grid = grid_make(geometry.grid_size, geometry.grid_slices);
+    return geometry.beam == BEAM_MATRIX ? 1 : size_max(1, size_min(threads, sweeper_parts(&grid)));
+}

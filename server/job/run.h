@@ -1,0 +1,65 @@
+/* A reconstruction in progress, for the files of this folder. */
+#ifndef RIPGD_SERVER_JOB_RUN_H
+#define RIPGD_SERVER_JOB_RUN_H
+
+#include <pthread.h>
+#include <stdatomic.h>
+
+#include "server/job/reconstruction.h"
+#include "server/job/values.h"
+#include "solver/method/solver.h"
+#include "storage/result.h"
+
+struct run {
+    const struct reconstruction_request *request;
+    const struct reconstruction_observer *observer;
+    const struct spec *spec;
+
+    /* Settled before any slice is solved. */
+    struct values values; /* with nothing left to decide */
+    struct geometry geometry;
+    struct plan *plan;
+    double plan_seconds;
+    bool resumed;
+    struct result *result, *start;
+    json_t *resolved, *tuning;
+
+    /* Guards what follows, and every report to the observer. */
+    pthread_mutex_t mutex;
+    json_t *warnings, *history;
+    double *residuals; /* each slice's; NAN until it is in the result */
+    size_t done;
+    struct reconstruction_outcome outcome; /* the preview's; stop_reason is NULL until it ends */
+    atomic_bool failed;
+    struct fault fault; /* the first */
+};
+
+void run_phase(const struct run *run, const char *name);
+enum reconstruction_wish run_wish(const struct run *run);
+
+/* Records a warning once, and tells the observer. Needs the mutex, once slices are being solved. */
+__attribute__((format(printf, 2, 3))) void run_warn(struct run *run, const char *format, ...);
+
+/* A team that computes on threads borrowed from the observer, and stops when the run must. */
+struct crew {
+    struct run *run;
+    struct team *team;
+    size_t size;
+    double taken_at;
+};
+
+bool crew_start(struct crew *crew, struct run *run, size_t size, struct fault *fault);
+void crew_stop(struct crew *crew); /* also after a failed start */
+
+/* The threads that one slice can keep busy. */
+size_t run_team_size(const struct run *run, size_t threads);
+
+/* Decides all that is "auto", and sets values, geometry, plan, resolved and tuning. */
+bool run_decide(struct run *run, struct fault *fault);
+
+/* Solves and writes every slice that is not done yet. */
+bool run_slices(struct run *run, struct fault *fault);
+
+double run_clock(void); /* seconds */
+
+#endif

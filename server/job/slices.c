@@ -1,0 +1,337 @@
+/* Solving a stack. Slices are independent, so each lane of threads takes one after another, the
+ * preview first; memory does not grow with their number. */
+#include <stdlib.h>
+
+#include "server/job/checkpoint.h"
+#include "server/job/source.h"
+#include "solver/base/memory.h"
+
+/* A checkpoint waits this long, and at least this many times as long as the last one took. */
+static const double checkpoint_seconds = 1, checkpoint_patience = 30;
+
+struct stack {
+    struct run *run;
+    struct lane *lanes;
+    size_t lane_count;
+    atomic_size_t next;
+    atomic_size_t preview_cycle;
+    pthread_mutex_t saving; /* guards save_at, and the run's checkpoint */
+    double save_at;
+};
+
+struct lane {
+    struct stack *stack;
+    pthread_t thread;
+    size_t threads;
+    struct crew crew;
+    struct source source;
+    struct solver *solver;
+    float *image, *truth;
+    size_t slice;
+    double fraction; /* of its slice; guarded by the run's mutex */
+    double save_at;
+    struct fault fault;
+    bool broken; /* the monitor met `fault` */
+};
+
+static double next_checkpoint(double began)
+{
+    double now = run_clock();
+    return now + fmax(checkpoint_seconds, checkpoint_patience * (now - began));
+}
+
+static bool save_run(struct stack *stack, bool now, struct fault *fault)
+{
+    bool ok = true;
+    if ((now ? pthread_mutex_lock(&stack->saving) : pthread_mutex_trylock(&stack->saving)) == 0) {
+        double began = run_clock();
+        if (now || began >= stack->save_at) {
+            ok = checkpoint_save_run(stack->run, fault);
+            stack->save_at = next_checkpoint(began);
+        }
+        pthread_mutex_unlock(&stack->saving);
+    }
+    return ok;
+}
+
+/* The run's record goes first, so that the history is never behind a saved iterate. */
+static bool save_slice(struct lane *lane)
+{
+    double began = run_clock();
+    if (began < lane->save_at) {
+        return true;
+    }
+    bool ok = save_run(lane->stack, true, &lane->fault) &&
+              checkpoint_save_slice(lane->stack->run, lane->slice, lane->solver, &lane->fault);
+    lane->save_at = next_checkpoint(began);
+    return ok;
+}
+
+static void report_progress(const struct stack *stack)
+{
+    const struct run *run = stack->run;
+    double slices = (double)run->done;
+    for (size_t i = 0; i < stack->lane_count; i++) {
+        slices += stack->lanes[i].fraction;
+    }
+    if (run->observer->progress) {
+        run->observer->progress(run->observer->context, slices / (double)run->spec->slices);
+    }
+}
+
+static void export_image(const struct lane *lane)
+{
+    const struct run *run = lane->stack->run;
+    solver_export(lane->solver, run->values.geometry.grid_size,
+                  (float)(1 / run->geometry.grid_pixel), lane->image);
+}
+
+static json_t *describe_cycle(const struct lane *lane, const struct measures *measures)
+{
+    const struct run *run = lane->stack->run;
+    size_t pixels = run->values.geometry.grid_size * run->values.geometry.grid_size;
+    double truth = lane->truth ? floats_dot(lane->truth, lane->truth, pixels) : 0;
+    json_t *error =
+        truth > 0
+            ? json_real(sqrt(floats_squared_distance(lane->image, lane->truth, pixels) / truth))
+            : NULL;
+    return json_pack("{sI sf sf sf sf sf sf so*}", "cycle", (json_int_t)measures->cycle,
+                     "residual_norm", measures->residual_norm, "relative_residual",
+                     measures->relative_residual, "objective", measures->objective, "change",
+                     measures->change, "step", measures->step, "seconds",
+                     measures->seconds + run->plan_seconds, "relative_error", error);
+}
+
+static bool report_cycle(struct lane *lane, const struct measures *measures)
+{
+    struct run *run = lane->stack->run;
+    const struct stop_settings *stop = &run->values.solver.stop;
+    bool preview = lane->slice == run->spec->preview_slice, ok = true;
+    json_t *data = NULL;
+    if (preview) {
+        export_image(lane);
+        data = describe_cycle(lane, measures);
+        lane->stack->preview_cycle = measures->cycle;
+    }
+    pthread_mutex_lock(&run->mutex);
+    if (preview) {
+        ok = json_array_append_new(run->history, data) == 0 || FAIL_MEMORY(&lane->fault);
+    }
+    if (preview && ok && run->observer->cycle) {
+        run->observer->cycle(run->observer->context, data, lane->image,
+                             run->values.geometry.grid_size);
+    }
+    lane->fraction = fmin(1, fmax((double)measures->cycle / (double)stop->cycles,
+                                  stop->seconds > 0 ? measures->seconds / stop->seconds : 0));
+    report_progress(lane->stack);
+    pthread_mutex_unlock(&run->mutex);
+    return ok;
+}
+
+/* Asked to finish, the preview stops at once, and the other slices go as far as it did. If it had
+ * already run its course that would stop nothing, so they get one cycle. */
+static bool goes_on(const struct lane *lane, size_t cycle)
+{
+    struct run *run = lane->stack->run;
+    if (run_wish(run) != RECONSTRUCTION_FINISH) {
+        return true;
+    }
+    if (lane->slice == run->spec->preview_slice) {
+        return false;
+    }
+    pthread_mutex_lock(&run->mutex);
+    bool too_late =
+        run->outcome.stop_reason && run->outcome.stop_reason != stop_reason_name(STOP_MONITOR);
+    size_t limit = too_late                   ? 1
+                   : run->outcome.stop_reason ? run->outcome.cycle
+                                              : lane->stack->preview_cycle + 1;
+    if (too_late) {
+        run_warn(run, "The job was finished early: the rows that were left got fewer cycles than "
+                      "the preview row.");
+    }
+    pthread_mutex_unlock(&run->mutex);
+    return cycle < limit;
+}
+
+static bool after_cycle(void *context, struct solver *solver, const struct measures *measures,
+                        bool last)
+{
+    (void)solver;
+    struct lane *lane = context;
+    lane->broken = !report_cycle(lane, measures);
+    if (lane->broken || last || !goes_on(lane, measures->cycle)) {
+        return false;
+    }
+    lane->broken = !save_slice(lane);
+    return !lane->broken;
+}
+
+static bool start_slice(struct lane *lane)
+{
+    struct run *run = lane->stack->run;
+    struct fault *fault = &lane->fault;
+    size_t size = run->values.geometry.grid_size, cycle = 0;
+    bool preview = lane->slice == run->spec->preview_slice;
+    if (!source_read(&lane->source, lane->slice, fault) ||
+        (run->start && !result_read_slice(run->start, lane->slice, lane->image, fault))) {
+        return false;
+    }
+    solver_start(lane->solver, &run->values.solver,
+                 &(struct problem){.data = lane->source.sinogram.values,
+                                   .start = lane->image,
+                                   .start_size = size,
+                                   .start_scale = (float)run->geometry.grid_pixel});
+    if (run->resumed && !checkpoint_load_slice(run, lane->slice, lane->solver, &cycle, fault)) {
+        return false;
+    }
+    lane->save_at = fmax(lane->save_at, run_clock() + checkpoint_seconds);
+    if (!preview) {
+        return true;
+    }
+    pthread_mutex_lock(&run->mutex);
+    while (json_array_size(run->history) > cycle) {
+        json_array_remove(run->history, json_array_size(run->history) - 1);
+    }
+    if (lane->source.outliers) {
+        run_warn(run, "%zu outliers were replaced in the preview row.", lane->source.outliers);
+    }
+    pthread_mutex_unlock(&run->mutex);
+    if (scan_truth_size(run->request->scan) != size) {
+        return true;
+    }
+    lane->truth = memory_array(size_product(size, size), sizeof(float));
+    return (lane->truth || FAIL_MEMORY(fault)) &&
+           scan_read_truth(run->request->scan, run->values.preview_row, lane->truth, fault);
+}
+
+static void record_slice(struct lane *lane, const struct outcome *outcome)
+{
+    struct run *run = lane->stack->run;
+    pthread_mutex_lock(&run->mutex);
+    run->residuals[lane->slice] = outcome->measures.residual_norm;
+    run->done++;
+    lane->fraction = 0;
+    if (lane->slice == run->spec->preview_slice) {
+        run->outcome = (struct reconstruction_outcome){stop_reason_name(outcome->reason),
+                                                       outcome->measures.cycle,
+                                                       outcome->measures.residual_norm};
+        if (outcome->measures.relative_residual > 1.01) {
+            run_warn(run, "The result fits the data worse than an empty image would. Check the "
+                          "bounds, and lower solver.step.initial or solver.relaxation.");
+        }
+    }
+    if (run->observer->rows) {
+        run->observer->rows(run->observer->context, run->done, run->spec->slices);
+    }
+    report_progress(lane->stack);
+    pthread_mutex_unlock(&run->mutex);
+}
+
+static bool solve_slice(struct lane *lane)
+{
+    struct run *run = lane->stack->run;
+    struct monitor monitor = {lane, lane->slice == run->spec->preview_slice, after_cycle};
+    struct outcome outcome;
+    if (!start_slice(lane) || !solver_run(lane->solver, &monitor, &outcome, &lane->fault) ||
+        lane->broken) {
+        return false;
+    }
+    export_image(lane);
+    if (!result_write_slice(run->result, lane->slice, lane->image, &lane->fault)) {
+        return false;
+    }
+    record_slice(lane, &outcome);
+    checkpoint_remove_slice(run, lane->slice);
+    return save_run(lane->stack, false, &lane->fault);
+}
+
+/* The next slice that is not done; false when there is none. */
+static bool claim_slice(struct lane *lane)
+{
+    struct run *run = lane->stack->run;
+    size_t preview = run->spec->preview_slice, turn;
+    while ((turn = lane->stack->next++) < run->spec->slices) {
+        lane->slice = turn == 0 ? preview : turn - (turn <= preview);
+        if (isnan(run->residuals[lane->slice])) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static void fail_run(struct run *run, const struct fault *fault)
+{
+    pthread_mutex_lock(&run->mutex);
+    if (!run->failed) {
+        run->fault = *fault;
+        run->failed = true;
+    }
+    pthread_mutex_unlock(&run->mutex);
+}
+
+static void *work_lane(void *context)
+{
+    struct lane *lane = context;
+    struct run *run = lane->stack->run;
+    size_t size = run->values.geometry.grid_size;
+    lane->image = memory_array(size_product(size, size), sizeof(float));
+    bool ok = (lane->image || FAIL_MEMORY(&lane->fault)) &&
+              source_create(&lane->source, run->spec, run->request->scan, &lane->fault) &&
+              crew_start(&lane->crew, run, lane->threads, &lane->fault);
+    lane->solver =
+        ok ? solver_create(run->plan, &run->values.solver, lane->crew.team, &lane->fault) : NULL;
+    ok = lane->solver;
+    while (ok && claim_slice(lane)) {
+        ok = solve_slice(lane);
+    }
+    if (!ok) {
+        fail_run(run, &lane->fault);
+    }
+    solver_destroy(lane->solver);
+    crew_stop(&lane->crew);
+    source_destroy(&lane->source);
+    free(lane->image);
+    free(lane->truth);
+    return NULL;
+}
+
+bool run_slices(struct run *run, struct fault *fault)
+{
+    size_t threads = size_max(1, run->request->threads);
+    struct stack stack = {
+        .run = run,
+        .lane_count = size_max(1, size_min(threads, run->spec->slices - run->done)),
+        .saving = PTHREAD_MUTEX_INITIALIZER,
+        .save_at = run_clock() + checkpoint_seconds,
+    };
+    stack.lanes = memory_array(stack.lane_count, sizeof *stack.lanes);
+    if (!stack.lanes) {
+        return FAIL_MEMORY(fault);
+    }
+    for (size_t i = 0; i < stack.lane_count; i++) {
+        struct range share = range_part(threads, i, stack.lane_count);
+        stack.lanes[i] =
+            (struct lane){.stack = &stack, .threads = run_team_size(run, share.end - share.begin)};
+    }
+    size_t started = 1;
+    for (; started < stack.lane_count; started++) {
+        int error =
+            pthread_create(&stack.lanes[started].thread, NULL, work_lane, &stack.lanes[started]);
+        if (error) {
+            fault_set_errno(fault, error, "Cannot start a solver thread");
+            fail_run(run, fault);
+            break;
+        }
+    }
+    work_lane(&stack.lanes[0]);
+    for (size_t i = 1; i < started; i++) {
+        pthread_join(stack.lanes[i].thread, NULL);
+    }
+    if (run->failed && run->fault.kind == FAULT_INTERRUPTED) {
+        save_run(&stack, true, fault);
+    }
+    free(stack.lanes);
+    pthread_mutex_destroy(&stack.saving);
+    *fault = run->fault;
+    return !run->failed;
+}

@@ -1,0 +1,79 @@
+#include "server/job/source.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "solver/base/memory.h"
+#include "solver/prepare/binning.h"
+#include "solver/prepare/outliers.h"
+#include "solver/prepare/rings.h"
+
+bool source_create(struct source *source, const struct spec *spec, const struct scan *scan,
+                   struct fault *fault)
+{
+    size_t count = size_product(spec->shape.views, spec->shape.columns);
+    *source = (struct source){.spec = spec, .scan = scan};
+    source->sinogram.values = memory_array(count, sizeof(float));
+    source->further_row = memory_array(spec->values.bin > 1 ? count : 0, sizeof(float));
+    return (source->sinogram.values && source->further_row) || FAIL_MEMORY(fault);
+}
+
+void source_destroy(struct source *source)
+{
+    free(source->sinogram.values);
+    free(source->further_row);
+}
+
+static bool read_row(struct source *source, size_t row, float *values, struct fault *fault)
+{
+    const struct spec *spec = source->spec;
+    size_t columns = spec->shape.columns;
+    if (!scan_read_row(source->scan, row, values, fault)) {
+        return false;
+    }
+    for (size_t view = 0; spec->views < spec->shape.views && view < spec->views; view++) {
+        size_t from = spec->values.views.begin + view * spec->values.view_step;
+        memmove(values + view * columns, values + from * columns, columns * sizeof *values);
+    }
+    size_t replaced = 0;
+    struct sinogram sinogram = {values, spec->views, columns, spec->angles};
+    bool ok = spec->values.outlier_threshold == 0 ||
+              outliers_remove(&sinogram, spec->values.outlier_threshold, &replaced, fault);
+    source->outliers += replaced;
+    return ok;
+}
+
+bool source_read_raw(struct source *source, size_t slice, struct fault *fault)
+{
+    const struct spec *spec = source->spec;
+    float *values = source->sinogram.values;
+    size_t first = spec->values.rows.begin + slice * spec->values.bin;
+    size_t rows = size_min(spec->values.bin, spec->values.rows.end - first);
+    source->sinogram = (struct sinogram){values, spec->views, spec->shape.columns, spec->angles};
+    source->outliers = 0;
+    if (!read_row(source, first, values, fault)) {
+        return false;
+    }
+    for (size_t k = 1; k < rows; k++) {
+        if (!read_row(source, first + k, source->further_row, fault)) {
+            return false;
+        }
+        for (size_t i = 0; i < spec->views * spec->shape.columns; i++) {
+            values[i] += (source->further_row[i] - values[i]) / (float)(k + 1);
+        }
+    }
+    return true;
+}
+
+bool source_read(struct source *source, size_t slice, struct fault *fault)
+{
+    const struct values *values = &source->spec->values;
+    if (!source_read_raw(source, slice, fault) ||
+        (values->ring_width && !rings_remove(&source->sinogram, values->ring_width, fault))) {
+        return false;
+    }
+    if (values->bin > 1) {
+        binning_apply(&source->sinogram, values->bin);
+    }
+    return true;
+}

@@ -1,0 +1,27 @@
+/* A slice's data as the solver takes them: the chosen rows and views, prepared and binned. Each
+ * thread needs a source of its own. */
+#ifndef RIPGD_SERVER_JOB_SOURCE_H
+#define RIPGD_SERVER_JOB_SOURCE_H
+
+#include "server/job/values.h"
+#include "solver/prepare/sinogram.h"
+
+struct source {
+    const struct spec *spec;
+    const struct scan *scan;
+    struct sinogram sinogram; /* what was last read */
+    size_t outliers;          /* values replaced in it */
+    float *further_row;
+};
+
+/* Borrows the spec and the scan. Destroy it even if this fails. */
+bool source_create(struct source *source, const struct spec *spec, const struct scan *scan,
+                   struct fault *fault);
+void source_destroy(struct source *source);
+
+bool source_read(struct source *source, size_t slice, struct fault *fault);
+
+/* The same without ring removal and the binning of columns, as the search for the axis wants it. */
+bool source_read_raw(struct source *source, size_t slice, struct fault *fault);
+
+#endif

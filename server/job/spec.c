@@ -1,0 +1,203 @@
+#include <stdarg.h>
+#include <stdlib.h>
+
+#include "server/job/fields.h"
+#include "solver/base/memory.h"
+#include "solver/geometry/angles.h"
+#include "solver/prepare/binning.h"
+#include "solver/prepare/outliers.h"
+#include "solver/prepare/rings.h"
+
+enum { USUAL_CYCLES = 20 };
+
+bool spec_check_fields(const json_t *request, struct spec_references *references,
+                       struct fault *fault)
+{
+    if (!fields_check("", request, fault)) {
+        return false;
+    }
+    const json_t *geometry = json_object_get(request, "geometry");
+    *references = (struct spec_references){
+        .dataset = json_string_value(json_object_get(request, "dataset")),
+        .geometry = json_string_value(json_is_object(geometry) ? json_object_get(geometry, "id")
+                                                               : geometry),
+        .start_job = json_string_value(fields_get(request, "/solver/start/job")),
+    };
+    return true;
+}
+
+bool spec_check_geometry(const json_t *geometry, struct fault *fault)
+{
+    if (!json_is_object(geometry)) {
+        return FAIL(fault, FAULT_INVALID,
+                    "A geometry is a JSON object, such as {\"center\": 295.9}.");
+    }
+    if (json_object_get(geometry, "id")) {
+        return FAIL_FIELD(fault, "/id",
+                          "A new geometry gets its id from the server. Leave it out.");
+    }
+    if (!fields_check("/geometry", geometry, fault)) {
+        fault_set(fault, fault->kind, fault->pointer + sizeof "/geometry" - 1, "%s", fault->detail);
+        return false;
+    }
+    return true;
+}
+
+bool spec_warn(struct spec *spec, struct fault *fault, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    json_t *text = json_vsprintf(format, arguments);
+    va_end(arguments);
+    return json_array_append_new(spec->warnings, text) == 0 || FAIL_MEMORY(fault);
+}
+
+static bool resolve_range(struct spec *spec, const char *name, const char *stop_pointer,
+                          struct range *range, size_t count, struct fault *fault)
+{
+    range->end = range->end ? range->end : count;
+    if (range->end > count || range->begin >= range->end) {
+        return FAIL_FIELD(fault, stop_pointer,
+                          "%s is from %zu to %zu, but the scan has %zu. Give 0 <= start < stop <= "
+                          "%zu; stop is left out of the range.",
+                          name, range->begin, range->end, count, count);
+    }
+    return fields_put(spec->resolved, stop_pointer, json_integer((json_int_t)range->end)) ||
+           FAIL_MEMORY(fault);
+}
+
+/* Which of the scan's values are used, and how they are prepared. */
+static bool resolve_selection(struct spec *spec, const json_t *request, struct fault *fault)
+{
+    static const char *const parts[] = {"/dataset", "/name",        "/priority", "/rows",
+                                        "/views",   "/preview_row", "/prepare"};
+    struct values *values = &spec->values;
+    for (size_t i = 0; i < COUNT_OF(parts); i++) {
+        if (!fields_merge(spec->resolved, parts[i], request) ||
+            !fields_add_defaults(spec->resolved, parts[i])) {
+            return FAIL_MEMORY(fault);
+        }
+    }
+    values->preview_row = SIZE_AUTO;
+    fields_read(spec->resolved, "", values);
+    if (!resolve_range(spec, "rows", "/rows/stop", &values->rows, spec->shape.rows, fault) ||
+        !resolve_range(spec, "views", "/views/stop", &values->views, spec->shape.views, fault)) {
+        return false;
+    }
+    struct range rows = values->rows;
+    if (values->preview_row == SIZE_AUTO) {
+        values->preview_row = (rows.begin + rows.end) / 2;
+    }
+    if (values->preview_row < rows.begin || values->preview_row >= rows.end) {
+        return FAIL_FIELD(fault, "/preview_row",
+                          "preview_row is %zu, which the job does not reconstruct. Give a detector "
+                          "row from %zu to %zu.",
+                          values->preview_row, rows.begin, rows.end - 1);
+    }
+    if (values->bin > spec->shape.columns) {
+        return FAIL_FIELD(fault, "/prepare/bin", "The scan has only %zu columns. Bin fewer.",
+                          spec->shape.columns);
+    }
+    if (values->ring_width == SIZE_AUTO) {
+        values->ring_width = RINGS_DEFAULT_WIDTH;
+    }
+    if (isnan(values->outlier_threshold)) {
+        values->outlier_threshold = OUTLIERS_DEFAULT_THRESHOLD;
+    }
+    spec->views = (values->views.end - values->views.begin - 1) / values->view_step + 1;
+    spec->slices = (rows.end - rows.begin - 1) / values->bin + 1;
+    spec->preview_slice = (values->preview_row - rows.begin) / values->bin;
+    return fields_put(spec->resolved, "/preview_row",
+                      json_integer((json_int_t)values->preview_row)) ||
+           FAIL_MEMORY(fault);
+}
+
+struct spec *spec_create(const json_t *request, const struct scan *scan, const json_t *geometry,
+                         struct fault *fault)
+{
+    if (!fields_check("", request, fault)) {
+        return NULL;
+    }
+    struct spec *spec = memory_array(1, sizeof *spec);
+    if (!spec) {
+        fault_set_memory(fault);
+        return NULL;
+    }
+    spec->resolved = json_object();
+    spec->warnings = json_array();
+    spec->shape = scan_shape(scan);
+    if (((spec->resolved && spec->warnings) || FAIL_MEMORY(fault)) &&
+        resolve_selection(spec, request, fault) &&
+        spec_resolve_geometry(spec, request, scan, geometry, fault) &&
+        spec_resolve_solver(spec, request, fault) &&
+        (fields_write_decided(spec->resolved, &spec->values) || FAIL_MEMORY(fault))) {
+        return spec;
+    }
+    spec_destroy(spec);
+    return NULL;
+}
+
+void spec_destroy(struct spec *spec)
+{
+    if (spec) {
+        json_decref(spec->resolved);
+        json_decref(spec->warnings);
+        free(spec->angles);
+        free(spec);
+    }
+}
+
+struct geometry spec_slice_geometry(const struct spec *spec, const struct values *values)
+{
+    struct geometry geometry = values->geometry;
+    geometry.views = spec->views;
+    geometry.angles = spec->angles;
+    geometry.rows = geometry.grid_slices = 1;
+    geometry.columns = spec->shape.columns / values->bin;
+    geometry.detector_pixel *= (double)values->bin;
+    double last = (double)geometry.columns - 1;
+    geometry.center =
+        isnan(geometry.center) ? last / 2 : binning_position(geometry.center, values->bin);
+    if (geometry.grid_size == SIZE_AUTO) {
+        geometry.grid_size =
+            angles_half_acquisition(&geometry)
+                ? (size_t)ceil(2 * fmax(geometry.center, last - geometry.center) + 1)
+                : geometry.columns;
+    }
+    geometry.grid_size += values->margin == SIZE_AUTO ? 0 : 2 * values->margin;
+    return geometry;
+}
+
+struct spec_summary spec_summary(const struct spec *spec, size_t threads)
+{
+    const struct values *values = &spec->values;
+    struct geometry geometry = spec_slice_geometry(spec, values);
+    const char *name = json_string_value(json_object_get(spec->resolved, "name"));
+    size_t cycles = values->solver.stop.cycles;
+    double pixels = pow((double)geometry.grid_size, 2);
+    /* A margin that is yet to be chosen may double the pixels. */
+    double image = 4 * pixels * (values->margin == SIZE_AUTO ? 2 : 1);
+    double sinogram = 4 * (double)(spec->shape.views * spec->shape.columns);
+    bool plain = values->solver.method == METHOD_RIPG1 && values->solver.block == geometry.columns;
+    double each = (plain ? 4 : 9) * image + 4 * sinogram;
+    double memory = 2 * image + 6 * sinogram + each * (double)size_min(threads, spec->slices);
+    return (struct spec_summary){
+        .name = name ? name : "",
+        .priority = (int)json_integer_value(json_object_get(spec->resolved, "priority")),
+        .slices = spec->slices,
+        .grid_size = geometry.grid_size - (values->margin == SIZE_AUTO ? 0 : 2 * values->margin),
+        .memory = (size_t)fmin(memory, 0x1p62),
+        .work = pixels * (double)spec->views * (double)spec->slices *
+                (double)(cycles == SIZE_AUTO ? USUAL_CYCLES : cycles),
+    };
+}
+
+json_t *spec_resolved(const struct spec *spec)
+{
+    return json_deep_copy(spec->resolved);
+}
+
+json_t *spec_warnings(const struct spec *spec)
+{
+    return json_deep_copy(spec->warnings);
+}

@@ -1,0 +1,38 @@
+/* Choosing a solver's settings from the data alone. Every rule is free of the data's scale. */
+#ifndef RIPGD_SOLVER_TUNE_TUNE_H
+#define RIPGD_SOLVER_TUNE_TUNE_H
+
+#include "solver/method/solver.h"
+
+struct tune_request {
+    const struct plan *plan; /* made for the settings */
+    const float *data;
+    struct team *team;
+    void *context;
+    /* Asked between trials; true settles for the best so far. May be NULL. */
+    bool (*hurry)(void *context);
+    /* Shows a trial's image, which solver_export can read. May be NULL. */
+    void (*show)(void *context, const struct solver *solver);
+};
+
+enum { TUNE_MOST_TRIALS = 16 };
+
+struct tuning {
+    size_t held_out; /* views; 0 if there was no search */
+    size_t count;
+    struct tune_trial {
+        double weight;          /* λ, as it would be for all views */
+        double residual;        /* on the held-out views, relative to their data */
+    } trials[TUNE_MOST_TRIALS]; /* by rising λ */
+    bool by_rule;               /* λ was wanted, but there were too few views for a search */
+    bool negative;              /* the lower bound was left open, because the data are negative */
+};
+
+/* Whether tune_settings has anything to choose. */
+bool tune_needed(const struct settings *settings);
+
+/* Fills in all that is to be chosen, to six digits, and changes nothing else. */
+bool tune_settings(struct settings *settings, const struct tune_request *request,
+                   struct tuning *tuning, struct fault *fault);
+
+#endif
