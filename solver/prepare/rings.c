@@ -1,120 +1,143 @@
-/* After Vo, Atwood and Drakopoulos, Opt. Express 26 (2018) 28396. Once each column's values are
- * sorted, neighbouring columns of a sound detector are nearly equal rank by rank, so a median
- * across columns shows each pixel's error at each level of the signal. Here that error is measured
- * on the means of a few bands of ranks and interpolated between them, which leaves the noise and
- * the object's fine traces as they were. */
+/* A stripe is the same in every view, while the object's edges move. So the median, over the views,
+ * of the step from one column to the next holds the stripes and little of the object. Those steps
+ * add up to a profile, and what a smooth curve through it leaves over is subtracted from every
+ * view. The noise and the object's fine traces stay as they were. */
 #include "solver/prepare/rings.h"
 
 #include <math.h>
-#include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "solver/base/memory.h"
 #include "solver/prepare/statistics.h"
 
-enum { MAX_BANDS = 8, LEAST_BAND_VIEWS = 16 };
+enum { BLOCK_COLUMNS = 16, FIT_ROUNDS = 4 };
+static const float outlying_residual = 6; /* in typical residuals: such a column counts half */
+static const float failed_fit = 4;        /* in the same: a window in which most are worse */
 
-/* Moves the `count` least values to the front, and returns their mean. */
-static float take_least(float *values, size_t total, size_t count)
-{
-    statistics_quantile(values, total, total > 1 ? (double)(count - 1) / (double)(total - 1) : 0);
-    double sum = 0;
-    for (size_t i = 0; i < count; i++) {
-        sum += values[i];
-    }
-    return (float)(sum / (double)count);
-}
+struct profile {
+    size_t columns, reach;
+    float *levels, *residuals, *weights;
+    float *scratch; /* for BLOCK_COLUMNS columns, or for one view */
+};
 
-/* `levels` is (bands, columns), and rises with the band. */
-static void measure_levels(const struct sinogram *sinogram, size_t bands, float *scratch,
-                           float *levels)
+static void measure_levels(const struct sinogram *sinogram, struct profile *profile)
 {
     size_t views = sinogram->views;
-    for (size_t column = 0; column < sinogram->columns; column++) {
+    for (size_t first = 1; first < profile->columns; first += BLOCK_COLUMNS) {
+        size_t count = size_min(BLOCK_COLUMNS, profile->columns - first);
         for (size_t view = 0; view < views; view++) {
-            scratch[view] = sinogram->values[view * sinogram->columns + column];
+            const float *before = sinogram->values + view * profile->columns + first - 1;
+            for (size_t i = 0; i < count; i++) {
+                profile->scratch[i * views + view] = before[i + 1] - before[i];
+            }
         }
-        for (size_t band = 0; band < bands; band++) {
-            size_t start = band * views / bands;
-            size_t stop = (band + 1) * views / bands;
-            levels[band * sinogram->columns + column] =
-                take_least(scratch + start, views - start, stop - start);
+        for (size_t i = 0; i < count; i++) {
+            profile->levels[first + i] = profile->levels[first + i - 1] +
+                                         statistics_median(profile->scratch + i * views, views);
         }
     }
 }
 
 /* The window stays symmetric at the detector's ends, or a slope would look like a stripe. */
-static float median_around(const float *line, size_t columns, size_t column, size_t reach)
+static float median_around(const struct profile *profile, const float *values, size_t column)
 {
     float window[RINGS_MAX_WIDTH];
-    reach = size_min(reach, size_min(column, columns - 1 - column));
-    memcpy(window, line + column - reach, (2 * reach + 1) * sizeof *window);
+    size_t reach = size_min(profile->reach, size_min(column, profile->columns - 1 - column));
+    memcpy(window, values + column - reach, (2 * reach + 1) * sizeof *window);
     return statistics_median(window, 2 * reach + 1);
 }
 
-/* On a slope, a median passes a stripe that is lower than the slope's rise, and takes in part of a
- * higher one. So the local slope is found first, as a median of steps, and taken out. */
-static void measure_errors(const float *line, size_t columns, size_t reach, float *steps,
-                           float *errors)
+/* By how much the column's level is above the weighted parabola through its window. */
+static float fit_residual(const struct profile *profile, size_t column)
 {
-    for (size_t column = 0; column + 1 < columns; column++) {
-        steps[column] = line[column + 1] - line[column];
-    }
-    for (size_t column = 0; column < columns; column++) {
-        float window[RINGS_MAX_WIDTH];
-        size_t near = size_min(reach, size_min(column, columns - 1 - column));
-        float slope = near > 1 ? median_around(steps, columns - 1, column, near) : 0;
-        for (size_t i = 0; i <= 2 * near; i++) {
-            window[i] = line[column - near + i] - slope * ((float)i - (float)near);
+    double m[5] = {0}; /* Σ w·tᵏ */
+    double y[3] = {0}; /* Σ w·tᵏ·level */
+    size_t stop = size_min(column + profile->reach + 1, profile->columns);
+    for (size_t i = column - size_min(column, profile->reach); i < stop; i++) {
+        double t = ((double)i - (double)column) / (double)(profile->reach + 1);
+        double term = (1 - t * t) * profile->weights[i];
+        for (size_t power = 0; power < COUNT_OF(m); power++, term *= t) {
+            m[power] += term;
+            if (power < COUNT_OF(y)) {
+                y[power] += term * (profile->levels[column] - profile->levels[i]);
+            }
         }
-        float level = line[column] - statistics_median(window, 2 * near + 1);
-        float plain = line[column] - median_around(line, columns, column, reach);
-        /* Where the plain median sees no stripe at all, this is the object's edge. */
-        errors[column] = plain == 0 ? 0 : level;
     }
+    double cofactors[3] = {m[2] * m[4] - m[3] * m[3], m[2] * m[3] - m[1] * m[4],
+                           m[1] * m[3] - m[2] * m[2]};
+    double determinant = m[0] * cofactors[0] + m[1] * cofactors[1] + m[2] * cofactors[2];
+    double residual =
+        (y[0] * cofactors[0] + y[1] * cofactors[1] + y[2] * cofactors[2]) / determinant;
+    return determinant > 1e-9 * m[0] * m[2] * m[4] && isfinite(residual) ? (float)residual : 0;
 }
 
-static float error_at(const float *levels, const float *errors, size_t bands, size_t columns,
-                      float value)
+static float typical_residual(const struct profile *profile)
 {
-    size_t above = 0;
-    while (above < bands && levels[above * columns] < value) {
-        above++;
+    for (size_t column = 0; column < profile->columns; column++) {
+        profile->scratch[column] = fabsf(profile->residuals[column]);
     }
-    if (above == 0 || above == bands) {
-        return errors[(above ? bands - 1 : 0) * columns];
+    return statistics_median(profile->scratch, profile->columns);
+}
+
+static float plain_residual(const struct profile *profile, size_t column)
+{
+    return profile->levels[column] - median_around(profile, profile->levels, column);
+}
+
+/* Leaves the stripes in `residuals`. */
+static void separate_stripes(struct profile *profile)
+{
+    size_t columns = profile->columns;
+    for (size_t column = 0; column < columns; column++) {
+        profile->weights[column] = 1;
     }
-    size_t high = above * columns;
-    size_t low = high - columns;
-    float weight = (value - levels[low]) / (levels[high] - levels[low]);
-    return errors[low] + weight * (errors[high] - errors[low]);
+    float typical = 0;
+    for (int round = 0; round < FIT_ROUNDS; round++) {
+        for (size_t column = 0; column < columns; column++) {
+            profile->residuals[column] = fit_residual(profile, column);
+        }
+        typical = typical_residual(profile);
+        for (size_t column = 0; typical > 0 && column < columns; column++) {
+            float excess = profile->residuals[column] / (outlying_residual * typical);
+            profile->weights[column] = 1 / (1 + excess * excess);
+        }
+    }
+    /* No parabola fits an edge that is concentric with the axis. A plain median keeps it, though it
+     * misses faint stripes on a slope. */
+    float *misfits = profile->weights;
+    for (size_t column = 0; column < columns; column++) {
+        misfits[column] = fabsf(profile->residuals[column]);
+    }
+    for (size_t column = 0; column < columns; column++) {
+        if (median_around(profile, misfits, column) >= failed_fit * typical) {
+            profile->residuals[column] = plain_residual(profile, column);
+        }
+    }
 }
 
 bool rings_remove(const struct sinogram *sinogram, size_t width, struct fault *fault)
 {
     size_t columns = sinogram->columns;
-    size_t bands = size_min(size_max(sinogram->views / LEAST_BAND_VIEWS, 1), MAX_BANDS);
-    size_t reach = size_min(width, RINGS_MAX_WIDTH) / 2;
-    float *scratch = memory_array(size_max(sinogram->views, columns), sizeof *scratch);
-    float *levels = memory_array(2 * bands * columns, sizeof *levels);
-    bool ok = (scratch && levels) || FAIL_MEMORY(fault);
-    if (ok) {
-        float *errors = levels + bands * columns;
-        measure_levels(sinogram, bands, scratch, levels);
-        for (size_t band = 0; band < bands; band++) {
-            measure_errors(levels + band * columns, columns, reach, scratch,
-                           errors + band * columns);
-        }
-        for (size_t view = 0; view < sinogram->views; view++) {
-            float *line = sinogram->values + view * columns;
-            for (size_t column = 0; column < columns; column++) {
-                line[column] -=
-                    error_at(levels + column, errors + column, bands, columns, line[column]);
-            }
+    size_t scratch = size_max(BLOCK_COLUMNS * sinogram->views, columns);
+    float *memory = memory_array(3 * columns + scratch, sizeof *memory);
+    if (!memory) {
+        return FAIL_MEMORY(fault);
+    }
+    struct profile profile = {.columns = columns,
+                              .reach = size_min(width, RINGS_MAX_WIDTH) / 2,
+                              .levels = memory,
+                              .residuals = memory + columns,
+                              .weights = memory + 2 * columns,
+                              .scratch = memory + 3 * columns};
+    measure_levels(sinogram, &profile);
+    separate_stripes(&profile);
+    for (size_t view = 0; view < sinogram->views; view++) {
+        float *line = sinogram->values + view * columns;
+        for (size_t column = 0; column < columns; column++) {
+            line[column] -= profile.residuals[column];
         }
     }
-    free(scratch);
-    free(levels);
-    return ok;
+    free(memory);
+    return true;
 }

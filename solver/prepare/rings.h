@@ -6,11 +6,11 @@
 #include "solver/base/fault.h"
 #include "solver/prepare/sinogram.h"
 
-enum { RINGS_DEFAULT_WIDTH = 21, RINGS_MIN_WIDTH = 3, RINGS_MAX_WIDTH = 255 };
+enum { RINGS_DEFAULT_WIDTH = 21, RINGS_MIN_WIDTH = 5, RINGS_MAX_WIDTH = 255 };
 
-/* Works in place, and needs no angles. Stripes narrower than half of `width` columns go; so do
- * equally thin features of the object that are concentric with the axis. An even width counts as
- * the next odd one. Fails only for want of memory. */
+/* Works in place, and needs no angles. Stripes narrower than about a third of `width` columns go;
+ * so do equally thin features of the object that are concentric with the axis. An even width counts
+ * as the next odd one. Fails only for want of memory. */
 bool rings_remove(const struct sinogram *sinogram, size_t width, struct fault *fault);
 
 #endif
