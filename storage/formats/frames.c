@@ -10,7 +10,7 @@
 
 enum { BLOCK = 32 }; /* the side of the squares in which values are transposed */
 
-static enum role role_named(const char *name)
+enum role stack_role_named(const char *name)
 {
     static const char *const parts[ROLE_COUNT][9] = {
         [ROLE_FRAME] = {"theta", "angle", "rot", "view", "frame", "proj", "omega", "phi"},
@@ -60,7 +60,7 @@ static int parse_roles(const char *axes, enum role roles[ROLE_COUNT])
         if (count == ROLE_COUNT) {
             return -1;
         }
-        roles[count++] = role_named(name);
+        roles[count++] = stack_role_named(name);
     }
     return count;
 }

@@ -28,6 +28,9 @@ struct frames {
     size_t count, room;
 };
 
+/* The role that an axis's name suggests, or ROLE_COUNT. */
+enum role stack_role_named(const char *name);
+
 /* Gives the axes their roles from names such as "y:theta:x"; NULL means the usual order. With
  * `guess`, names that are not known take the roles that are left. False if they do not fit. */
 bool stack_orient(struct stack *stack, const char *axes, bool guess);

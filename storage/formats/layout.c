@@ -11,9 +11,8 @@ enum { LISTED_ARRAYS = 8 };
 
 /* The more particular a layout's marks, the earlier it stands. */
 static const struct layout *const layouts[] = {
-    &layout_native,
-    &layout_exchange,
-    &layout_paths,
+    &layout_native,        &layout_exchange, &layout_fxi,   &layout_nxtomo, &layout_als,
+    &layout_matlab_matrix, &layout_helsinki, &layout_keyed, &layout_nxdata, &layout_paths,
 };
 
 bool layout_pick(struct source *source, char path[SOURCE_PATH], const char *group,

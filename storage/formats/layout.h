@@ -11,7 +11,7 @@ enum { PLAN_BEFORE, PLAN_AFTER, PLAN_SERIES };
 struct plan {
     char home[SOURCE_PATH]; /* the group that the layout starts from */
     char data[SOURCE_PATH];
-    char axes[VALUE_TEXT]; /* the data's order, unless the dataset or the user says otherwise */
+    char axes[VALUE_TEXT]; /* the data's order, where the layout knows it */
     char angles[SOURCE_PATH];
     char image_key[SOURCE_PATH];
     char flats[PLAN_SERIES][SOURCE_PATH];

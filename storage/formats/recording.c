@@ -69,6 +69,9 @@ static bool orient_data(struct source *source, const struct plan *plan, struct s
                     given, plan->data, shape);
     }
     char stated[VALUE_TEXT];
+    if (plan->axes[0] && stack_orient(stack, plan->axes, true)) {
+        return true;
+    }
     if (value_text(source, plan->data, "axes", stated)) {
         if (stack_orient(stack, stated, true)) {
             return true;
@@ -76,8 +79,7 @@ static bool orient_data(struct source *source, const struct plan *plan, struct s
         source_warn(source, "The axes \"%s\" of %s do not fit its shape %s, and are ignored.",
                     stated, plan->data, shape);
     }
-    return (plan->axes[0] && stack_orient(stack, plan->axes, true)) ||
-           stack_orient(stack, NULL, true) ||
+    return stack_orient(stack, NULL, true) ||
            REFUSE(fault,
                   "%s has the shape %s, but a scan is (views, columns) or (views, rows, columns). "
                   "If the frames are elsewhere, name them with data_path.",

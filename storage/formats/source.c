@@ -155,10 +155,16 @@ static hid_t walk_linked(struct source *source, hid_t referrer, const char *name
             file = source_open_file(own);
         } else if (locate_file(source, own, name, real)) {
             file = source_open_file(real);
+            if (strcmp(real, source->master) != 0) {
+                json_object_set_new_nocheck(source->linked, real, json_true());
+            }
         }
     }
     if (file < 0) {
         text_copy(source->missing_file, sizeof source->missing_file, name);
+        if (!strstr(source->missing_files, name)) {
+            text_append(source->missing_files, sizeof source->missing_files, " %s", name);
+        }
         return H5I_INVALID_HID;
     }
     hid_t object = walk(source, file, path, links_left);
@@ -250,12 +256,15 @@ bool source_fail_missing(const struct source *source, const char *path, struct f
     if (!source->missing_file[0]) {
         return REFUSE(fault, "The file has nothing at %s. List its contents with h5ls -r.", path);
     }
+    bool several = strlen(source->missing_files) > strlen(source->missing_file) + 1;
     return REFUSE(fault,
                   "%s is stored in another file, %s, which is missing, unreadable or out of "
                   "bounds. Send the master file together with the files that it links as one tar "
-                  "(tar -chf scan.tar MASTER %s), or put them all under the server's --import-root "
-                  "and post {\"path\": ...}.",
-                  path, source->missing_file, path_name(source->missing_file));
+                  "(tar -chf scan.tar MASTER FILES...), or put them all under the server's "
+                  "--import-root and post {\"path\": ...}.%s%s",
+                  path, source->missing_file,
+                  several ? " These linked files are missing, though not all may be needed:" : "",
+                  several ? source->missing_files : "");
 }
 
 const char *source_override(const struct source *source, const char *name)

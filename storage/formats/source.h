@@ -21,11 +21,13 @@ struct catalog;
 struct source {
     const char *root;        /* a real path, below which linked files may lie; NULL: nowhere */
     const json_t *overrides; /* the user's parameters */
-    json_t *warnings;        /* borrowed */
+    json_t *warnings;        /* borrowed; NULL drops them */
+    json_t *linked;          /* if not NULL, gains a key for each other file that is opened */
     char master[PATH_MAX];
     hid_t top;
-    char missing_file[SOURCE_PATH]; /* the linked file for want of which the last look-up failed */
-    struct catalog *catalog;        /* see catalog.h */
+    char missing_file[SOURCE_PATH];  /* the linked file for want of which the last look-up failed */
+    char missing_files[SOURCE_PATH]; /* all such so far, each after a space */
+    struct catalog *catalog;         /* see catalog.h */
 };
 
 /* Sets the library up. Call it once, before all else. */

@@ -1,6 +1,7 @@
 /* The child's side: see protocol.h. */
 #include <errno.h>
 #include <fcntl.h>
+#include <locale.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -10,8 +11,11 @@
 #include "solver/base/memory.h"
 #include "storage/files.h"
 #include "storage/ingest/ingest.h"
+#include "storage/ingest/master.h"
 #include "storage/ingest/output.h"
 #include "storage/ingest/protocol.h"
+#include "storage/ingest/sandbox.h"
+#include "storage/ingest/unpack.h"
 
 struct task {
     char input[PATH_MAX], output[PATH_MAX], root[PATH_MAX]; /* real paths; the root may be empty */
@@ -58,6 +62,9 @@ static bool refuse_format(const char *path, struct fault *fault)
 static bool read_master(const struct task *task, struct source *source, const char *master,
                         struct fault *fault)
 {
+    if (!source_is_hdf5(master)) {
+        return refuse_format(master, fault);
+    }
     struct recording recording = {0};
     bool ok = source_open(source, master, fault) &&
               (task->scan ? recording_read(source, &recording, fault) &&
@@ -69,14 +76,41 @@ static bool read_master(const struct task *task, struct source *source, const ch
     return ok;
 }
 
+/* The archive's own folder takes the root's place. */
+static bool read_archive(const struct task *task, struct source *source, struct fault *fault)
+{
+    char folder[PATH_MAX];
+    char master[PATH_MAX];
+    if (!files_join(folder, task->output, "unpacked", fault)) {
+        return false;
+    }
+    source->root = folder;
+    json_t *files = unpack_archive(task->input, folder, task->limits.output_bytes, fault);
+    bool ok = files && master_choose(source, files, master, fault) &&
+              read_master(task, source, master, fault);
+    source->root = NULL;
+    json_decref(files);
+    files_remove(folder);
+    return ok;
+}
+
+static bool read_input(const struct task *task, struct source *source, struct fault *fault)
+{
+    /* HDF5's signature may follow a block of anything, so a tar of HDF5 files has one too. */
+    if (unpack_is_archive(task->input)) {
+        return read_archive(task, source, fault);
+    }
+    return read_master(task, source, task->input, fault);
+}
+
 static bool run_task(const struct task *task, struct fault *fault)
 {
     struct source source = {.root = task->root[0] ? task->root : NULL,
                             .overrides = task->overrides,
                             .warnings = json_array()};
-    bool ok = (source.warnings || FAIL_MEMORY(fault)) && source_start_library(fault) &&
-              (source_is_hdf5(task->input) ? read_master(task, &source, task->input, fault)
-                                           : refuse_format(task->input, fault));
+    bool ok = (source.warnings || FAIL_MEMORY(fault)) &&
+              sandbox_enter(task->input, source.root, task->output, task->limits, fault) &&
+              source_start_library(fault) && read_input(task, &source, fault);
     json_decref(source.warnings);
     return ok;
 }
@@ -121,6 +155,9 @@ int ingest_main(int argc, char **argv)
         return 2;
     }
     struct fault fault;
+    /* Names in archives are bytes to us, but libarchive drops those that the locale cannot spell.
+     */
+    setlocale(LC_CTYPE, "C.UTF-8");
     bool ok = resolve_paths(&task, argv + 1, &fault) && run_task(&task, &fault);
     json_decref(settings);
     if (!ok) {

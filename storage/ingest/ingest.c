@@ -1,6 +1,7 @@
 /* The parent's side: spawn the child, wait for it within the limits, and check what it wrote. */
 #include "storage/ingest/ingest.h"
 
+#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <poll.h>
@@ -222,6 +223,33 @@ static bool judge_child(struct child *child, struct fault *fault)
                 WIFSIGNALED(status) ? WTERMSIG(status) : WEXITSTATUS(status));
 }
 
+static bool holds_only_known_files(const char *folder, struct fault *fault)
+{
+    static const char *const known[] = {".",
+                                        "..",
+                                        DESCRIPTION_FILE,
+                                        SINOGRAM_FILE,
+                                        TRUTH_FILE,
+                                        MATRIX_STARTS_FILE,
+                                        MATRIX_INDICES_FILE,
+                                        MATRIX_VALUES_FILE};
+    DIR *listing = opendir(folder);
+    if (!listing) {
+        return FAIL_ERRNO(fault, errno, "Cannot list the scan's folder");
+    }
+    bool ok = true;
+    for (const struct dirent *entry; ok && (entry = readdir(listing));) {
+        ok = false;
+        for (size_t i = 0; i < COUNT_OF(known); i++) {
+            ok |= strcmp(entry->d_name, known[i]) == 0;
+        }
+    }
+    closedir(listing);
+    return ok ||
+           FAIL(fault, FAULT_UNUSABLE_FILE,
+                "Reading the file left something other than a scan behind, so it is not trusted.");
+}
+
 static json_t *validate_output(const struct ingest_request *request, struct fault *fault)
 {
     if (request->subject == INGEST_GEOMETRY) {
@@ -242,7 +270,7 @@ json_t *ingest_run(const struct ingest_request *request, struct fault *fault)
     if (!check_overrides(request->overrides, fault) ||
         !start_child(&child, request, limits, fault) ||
         !await_child(&child, request->abandon, limits.seconds, fault) ||
-        !judge_child(&child, fault)) {
+        !judge_child(&child, fault) || !holds_only_known_files(request->output, fault)) {
         return NULL;
     }
     json_t *description = validate_output(request, fault);

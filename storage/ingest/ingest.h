@@ -40,6 +40,10 @@ extern const char *const ingest_override_names[];
  * caller owns, once what the child wrote has been validated. Safe from any thread. */
 json_t *ingest_run(const struct ingest_request *request, struct fault *fault);
 
+/* What confines the child on this kernel, beyond its limits: "landlock+seccomp", "landlock",
+ * "seccomp" or "none". */
+const char *ingest_confinement(void);
+
 /* The child's side; argv[0] is "ingest". Returns its exit status. */
 int ingest_main(int argc, char **argv);
 

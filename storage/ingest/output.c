@@ -13,8 +13,9 @@
 #include "storage/formats/geometry_group.h"
 #include "storage/formats/matrix.h"
 #include "storage/ingest/convert.h"
+#include "storage/ingest/sandbox.h"
 
-enum { BLOCK = 1 << 14 };
+enum { BLOCK = 1 << 14, MATRIX_WORK = 1 << 30 };
 
 struct output {
     struct source *source;
@@ -37,6 +38,7 @@ static int create_file(const struct output *output, const char *name, size_t byt
                   (double)bytes / 1e9, (double)output->limit / 1e9);
         return -1;
     }
+    sandbox_allow_work(bytes);
     int file = files_open(output->folder, name, O_RDWR | O_CREAT | O_EXCL, fault);
     if (file >= 0 && bytes > 0 && fallocate(file, 0, 0, (off_t)bytes) != 0 &&
         (errno == ENOSPC || errno == EDQUOT || errno == EFBIG)) {
@@ -67,6 +69,8 @@ static bool write_sinogram(struct output *output, struct fault *fault)
     size_t bytes = size_product(shape.views * shape.rows, shape.columns * sizeof(float));
     struct calibration calibration = {0};
     int file = create_file(output, SINOGRAM_FILE, bytes, fault);
+    sandbox_allow_work(size_product(output->recording->flats.count + output->recording->darks.count,
+                                    bytes / shape.views));
     bool ok = file >= 0 &&
               calibration_make(output->source, output->recording, &calibration, fault) &&
               convert_views(output->source, output->recording, &calibration, file, fault) &&
@@ -172,6 +176,7 @@ static bool write_matrix(struct output *output, struct fault *fault)
 {
     json_t *geometry = output->recording->geometry;
     struct matrix matrix;
+    sandbox_allow_work(size_min(output->limit, MATRIX_WORK));
     bool ok = matrix_read(output->source, output->recording, output->truth_side, &matrix, fault) &&
               write_file(output, MATRIX_STARTS_FILE, matrix.starts,
                          (matrix.rows + 1) * sizeof *matrix.starts, fault) &&

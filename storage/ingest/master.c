@@ -1,0 +1,107 @@
+#include "storage/ingest/master.h"
+
+#include <string.h>
+
+#include "solver/base/text.h"
+#include "storage/files.h"
+#include "storage/formats/catalog.h"
+#include "storage/formats/layout.h"
+
+enum merit { NOT_HDF5, NO_SCAN, FRAMES_ALONE, WITH_ANGLES };
+
+/* Opens the file with warnings that nobody reads, and notes in `linked` the files that it uses. */
+static enum merit survey(const struct source *parent, const char *path, json_t *linked)
+{
+    if (!source_is_hdf5(path)) {
+        return NOT_HDF5;
+    }
+    struct source source = {.root = parent->root, .overrides = parent->overrides, .linked = linked};
+    struct fault ignored;
+    struct plan plan;
+    enum merit merit = NO_SCAN;
+    if (source_open(&source, path, &ignored) && catalog_of(&source) &&
+        layout_choose(&source, &plan, &ignored)) {
+        array_close(array_open(&source, plan.data, &ignored)); /* finds a virtual dataset's files */
+        merit = plan.angles[0] ? WITH_ANGLES : FRAMES_ALONE;
+    }
+    source_close(&source);
+    return merit;
+}
+
+static bool take_named(const struct source *source, const json_t *files, const char *wanted,
+                       char master[PATH_MAX], struct fault *fault)
+{
+    char names[1000] = "";
+    for (int whole = 1; whole >= 0; whole--) {
+        for (size_t i = 0; i < json_array_size(files); i++) {
+            const char *name = json_string_value(json_array_get(files, i));
+            if (strcmp(whole ? name : path_name(name), wanted) == 0) {
+                return files_join(master, source->root, name, fault);
+            }
+            if (whole) {
+                text_append(names, sizeof names, " %s", name);
+            }
+        }
+    }
+    return REFUSE(fault, "master=%s is not in the archive, which holds:%s.", wanted, names);
+}
+
+/* A scan in a file that no other links comes first; then any scan; then any other file. */
+static int score_of(enum merit merit, bool linked)
+{
+    return merit == NOT_HDF5 ? 0 : (merit > NO_SCAN ? 16 : 0) + (linked ? 0 : 8) + (int)merit;
+}
+
+static bool take_best(struct source *source, const json_t *merits, const json_t *linked,
+                      char master[PATH_MAX], struct fault *fault)
+{
+    const char *path;
+    json_t *merit;
+    int best = 0;
+    char others[512] = "";
+    size_t skip = strlen(source->root) + 1;
+    json_object_foreach((json_t *)merits, path, merit)
+    {
+        int score = score_of((enum merit)json_integer_value(merit), json_object_get(linked, path));
+        if (score > best) {
+            best = score;
+            others[0] = '\0';
+            text_copy(master, PATH_MAX, path);
+        } else if (score == best && json_integer_value(merit) > NO_SCAN) {
+            text_append(others, sizeof others, " %s", path + skip);
+        }
+    }
+    if (others[0]) {
+        source_warn(source,
+                    "The archive holds several scans, and %s is taken. For another, set master to "
+                    "one of:%s.",
+                    master + skip, others);
+    }
+    return best > 0 || FAIL(fault, FAULT_WRONG_FORMAT,
+                            "None of the archive's %zu files is HDF5. Send the scan's master file "
+                            "and the files that it links; use tar -h if they are symbolic links.",
+                            json_object_size(merits));
+}
+
+bool master_choose(struct source *source, const json_t *files, char master[PATH_MAX],
+                   struct fault *fault)
+{
+    const char *wanted = source_override(source, "master");
+    if (wanted) {
+        return take_named(source, files, wanted, master, fault);
+    }
+    json_t *merits = json_object();
+    json_t *linked = json_object();
+    bool ok = (merits && linked) || FAIL_MEMORY(fault);
+    for (size_t i = 0; ok && i < json_array_size(files); i++) {
+        char path[PATH_MAX];
+        ok = files_join(path, source->root, json_string_value(json_array_get(files, i)), fault) &&
+             (json_object_set_new_nocheck(merits, path,
+                                          json_integer(survey(source, path, linked))) == 0 ||
+              FAIL_MEMORY(fault));
+    }
+    ok = ok && take_best(source, merits, linked, master, fault);
+    json_decref(merits);
+    json_decref(linked);
+    return ok;
+}
