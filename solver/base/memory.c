@@ -2,8 +2,9 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 
-enum { CACHE_LINE = 64 };
+enum { CACHE_LINE = 64, HUGE_PAGE = 2 << 20 };
 
 void *memory_array(size_t count, size_t item_size)
 {
@@ -13,5 +14,10 @@ void *memory_array(size_t count, size_t item_size)
     }
     bytes = (bytes / CACHE_LINE + 1) * CACHE_LINE;
     void *memory = aligned_alloc(CACHE_LINE, bytes);
+    /* A sweep over small pages waits for the TLB. It is only advice, so a refusal is no fault. */
+    size_t skip = -(uintptr_t)memory % HUGE_PAGE;
+    if (memory && bytes >= skip + HUGE_PAGE) {
+        (void)madvise((char *)memory + skip, (bytes - skip) / HUGE_PAGE * HUGE_PAGE, MADV_HUGEPAGE);
+    }
     return memory ? memset(memory, 0, bytes) : NULL;
 }

@@ -17,15 +17,15 @@ static inline void v_store(float *p, vec x) { *p = x; }
 static inline vec v_max(vec a, vec b) { return a > b ? a : b; }
 static inline vec v_min(vec a, vec b) { return a < b ? a : b; }
 static inline vec v_abs(vec x) { return fabsf(x); }
+static inline vec v_positive(vec x) { return (x + fabsf(x)) / 2; } /* without a branch */
 static inline vec v_sign(vec x) { return (float)((x > 0) - (x < 0)); }
 static inline vec v_sqrt(vec x) { return sqrtf(x); }
 static inline vec v_inverse_sqrt(vec x) { return 1 / sqrtf(x); }
 static inline vec v_previous(vec before, vec x) { (void)x; return before; }
 static inline vec v_pick(const float *p, const int32_t *lanes) { return p[*lanes]; }
 static inline float v_sum(vec x) { return x; }
-static inline ivec i_all(uint32_t x) { return x; }
-static inline ivec i_add(ivec a, ivec b) { return a + b; }
-static inline vec i_signed_to_float(ivec x) { return (float)(int32_t)x; }
+static inline float v_last(vec x) { return x; }
+static inline vec i_to_float(ivec x) { return (float)(int32_t)x; }
 /* clang-format on */
 
 #include "solver/projector/kernels_body.h"

@@ -35,12 +35,25 @@ struct row_step {
 };
 
 struct step_rows {
-    const float *here;    /* w, with its last column repeated once */
-    const float *below;   /* the next row of w; `here` for the last row */
-    float *flux;          /* TV's downward field: the row above's comes in, this row's goes out */
+    const float *here;  /* w, up to the pixel after the span; there the last column repeats */
+    const float *below; /* the next row of w; `here` for the last row */
+    float *flux;        /* TV's downward field: the row above's comes in, this row's goes out */
+    float *carry; /* likewise, its rightward field at the pixel before the span, and at its last */
     const float *weights; /* T², or NULL */
     const float *anchor;
     float *target;
+};
+
+/* A row's step, together with the back-projection two rows ahead and the projection one row behind.
+ * There are no weights, the anchor is the target, and the step has no regularizer, or TV with the
+ * max rule. */
+struct fused_rows {
+    const struct row_step *step;
+    struct step_rows rows;
+    const float *source; /* ahead = source + Aᵀ table */
+    float *ahead;
+    const float *behind;
+    const float *upcoming; /* a later row of the source, to prefetch */
 };
 
 /* Rows are aligned, and spans are whole multiples of GRID_ALIGNMENT. */
@@ -65,6 +78,9 @@ struct kernels {
                      const float *weights, size_t band);
 
     void (*step_row)(const struct row_step *step, const struct step_rows *rows, struct range span);
+    /* For footprints of three taps. */
+    void (*fused_row)(const struct footprint *back, const struct footprint *forward,
+                      const struct fused_rows *rows, size_t row, struct range span);
     /* Σ ‖D_i x‖ over the row's `size` pixels */
     double (*tv_row)(const float *here, const float *below, size_t size);
 };

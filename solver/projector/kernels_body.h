@@ -7,6 +7,8 @@
 #include "solver/projector/kernels_parallel.h"
 #include "solver/projector/kernels_step.h"
 
+#include "solver/projector/kernels_fused.h"
+
 const struct kernels KERNELS = {
     .name = KERNELS_NAME,
     .lanes = LANES,
@@ -16,5 +18,6 @@ const struct kernels KERNELS = {
     .project_row = project_row,
     .gram_row = gram_row,
     .step_row = step_row,
+    .fused_row = fused_row,
     .tv_row = tv_row,
 };

@@ -14,8 +14,8 @@ ALWAYS_INLINE struct walk walk_start(const struct footprint *view, size_t row, s
 {
     struct walk walk = {.table = view->table, .step = LANES * view->per_column};
     walk.place = view->origin + (int64_t)row * view->per_row + (int64_t)column * view->per_column;
-    walk.phase = i_all((uint32_t)walk.place ^ 0x80000000U);
-    walk.phase_step = i_all((uint32_t)walk.step);
+    walk.phase = (ivec){0} + ((uint32_t)walk.place ^ 0x80000000U);
+    walk.phase_step = (ivec){0} + (uint32_t)walk.step;
     walk.middle = v_load(view->fractions) + v_all(0.5F);
     walk.reach = v_all(view->reach);
     walk.top = v_all(view->top);
@@ -27,7 +27,7 @@ ALWAYS_INLINE struct walk walk_start(const struct footprint *view, size_t row, s
 ALWAYS_INLINE void walk_advance(struct walk *walk)
 {
     walk->place += walk->step;
-    walk->phase = i_add(walk->phase, walk->phase_step);
+    walk->phase += walk->phase_step;
 }
 
 /* The first of the table lines under the present vector. */
@@ -44,12 +44,11 @@ struct three_taps {
  * past the first tap, and reach − |f − 1| = 1 + min(reach − f, reach − (2 − f)). */
 ALWAYS_INLINE struct three_taps walk_three(const struct walk *walk, bool flat_top)
 {
-    vec phase = i_signed_to_float(walk->phase);
+    vec phase = i_to_float(walk->phase);
     vec first = walk->left - phase * v_all(0x1p-32F);
     vec third = walk->right + phase * v_all(0x1p-32F);
-    struct three_taps taps = {v_max(v_all(0), first),
-                              v_max(v_all(0), v_min(first, third) + v_all(1)),
-                              v_max(v_all(0), third)};
+    struct three_taps taps = {v_positive(first), v_positive(v_min(first, third) + v_all(1)),
+                              v_positive(third)};
     if (flat_top) {
         taps = (struct three_taps){v_min(walk->top, taps.first), v_min(walk->top, taps.second),
                                    v_min(walk->top, taps.third)};
@@ -61,17 +60,36 @@ ALWAYS_INLINE struct three_taps walk_three(const struct walk *walk, bool flat_to
 ALWAYS_INLINE vec walk_distance(const struct walk *walk, size_t taps)
 {
     size_t before = taps / 2 - 1;
-    return walk->middle + v_all((float)before) + i_signed_to_float(walk->phase) * v_all(0x1p-32F);
+    return walk->middle + v_all((float)before) + i_to_float(walk->phase) * v_all(0x1p-32F);
 }
 
 ALWAYS_INLINE vec walk_weight(const struct walk *walk, vec distance)
 {
-    return v_min(walk->top, v_max(v_all(0), walk->reach - v_abs(distance)));
+    return v_min(walk->top, v_positive(walk->reach - v_abs(distance)));
 }
 
 ALWAYS_INLINE void add_to(float *line, vec x, vec weight)
 {
     v_store(line, v_load(line) + x * weight);
+}
+
+/* sum + Aᵀ table, and table += A x, for three taps. */
+ALWAYS_INLINE vec walk_read(const struct walk *walk, bool flat_top, vec sum)
+{
+    const float *line = walk_lines(walk);
+    struct three_taps weight = walk_three(walk, flat_top);
+    sum += weight.first * v_load(line);
+    sum += weight.third * v_load(line + LANES + LANES);
+    return sum + weight.second * v_load(line + LANES);
+}
+
+ALWAYS_INLINE void walk_add(const struct walk *walk, bool flat_top, vec x)
+{
+    float *line = walk_lines(walk);
+    struct three_taps weight = walk_three(walk, flat_top);
+    add_to(line, x, weight.first);
+    add_to(line + LANES, x, weight.second);
+    add_to(line + LANES + LANES, x, weight.third);
 }
 
 enum shape { SHAPE_TRIANGLE, SHAPE_TRAPEZOID, SHAPE_WIDE };
@@ -97,10 +115,7 @@ ALWAYS_INLINE void back_shaped(enum shape shape, const struct footprint *view, s
                 sum += walk_weight(&walk, distance) * v_load(line + tap * LANES);
             }
         } else {
-            struct three_taps weight = walk_three(&walk, shape == SHAPE_TRAPEZOID);
-            sum += weight.first * v_load(line);
-            sum += weight.third * v_load(line + LANES + LANES);
-            sum += weight.second * v_load(line + LANES);
+            sum = walk_read(&walk, shape == SHAPE_TRAPEZOID, sum);
         }
         if (weights) {
             sum = v_load(source + i) + v_load(weights + i) * sum;
@@ -133,10 +148,7 @@ ALWAYS_INLINE void project_shaped(enum shape shape, const struct footprint *view
                 add_to(line + tap * LANES, x, walk_weight(&walk, distance));
             }
         } else {
-            struct three_taps weight = walk_three(&walk, shape == SHAPE_TRAPEZOID);
-            add_to(line, x, weight.first);
-            add_to(line + LANES, x, weight.second);
-            add_to(line + LANES + LANES, x, weight.third);
+            walk_add(&walk, shape == SHAPE_TRAPEZOID, x);
         }
     }
 }

@@ -192,6 +192,21 @@ static void project(const struct projector *projector, void *memory, size_t line
     projector->kernels->project_row(&scratch->forward.footprint, line, span, pixels);
 }
 
+static void fused(const struct projector *projector, void *memory, size_t line, struct range span,
+                  const struct fused_rows *rows)
+{
+    const struct scratch *scratch = memory;
+    const struct kernels *kernels = projector->kernels;
+    const struct footprint *ahead = &scratch->back.footprint, *behind = &scratch->forward.footprint;
+    if (ahead->taps == 3 && behind->taps == 3) {
+        kernels->fused_row(ahead, behind, rows, line, span);
+    } else {
+        kernels->back_row(ahead, line + 2, span, rows->source, NULL, rows->ahead);
+        kernels->step_row(rows->step, &rows->rows, span);
+        kernels->project_row(behind, line - 1, span, rows->behind);
+    }
+}
+
 /* Sums the table's lanes into the detector's columns, and leaves it zero. */
 static void end_project(const struct projector *projector, void *memory, float *values)
 {
@@ -228,6 +243,7 @@ void parallel_init(struct projector *projector)
         .begin_project = begin_project,
         .project = project,
         .end_project = end_project,
+        .fused = fused,
         .gram = gram,
     };
     const struct geometry *geometry = &projector->geometry;

@@ -18,7 +18,8 @@ struct projector;
 
 /* One view at a time, an image line at a time, which lets a sweep do all its work on a line while
  * that is in the cache. `scratch` is a thread's own, and starts as zeros; it can hold one
- * back-projection and one projection in progress. `lines` bounds the lines that will follow. */
+ * back-projection and one projection in progress. `lines` bounds the lines that will follow;
+ * a wide line comes in several spans, strip by strip. */
 struct line_methods {
     void (*begin_back)(const struct projector *projector, void *scratch, size_t view,
                        struct range lines, const float *values);
@@ -31,6 +32,10 @@ struct line_methods {
     void (*project)(const struct projector *projector, void *scratch, size_t line,
                     struct range span, const float *pixels);
     void (*end_project)(const struct projector *projector, void *scratch, float *values);
+
+    /* Optional: `back`, the step and `project` in one loop, with the same result. */
+    void (*fused)(const struct projector *projector, void *scratch, size_t line, struct range span,
+                  const struct fused_rows *rows);
 
     /* values[i] = Σ a_i · weights · a_(i+band) over a view. `weights` is an image whose lines are
      * `stride` apart, which may be 0. */

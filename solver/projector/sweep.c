@@ -1,207 +1,228 @@
-#include "solver/projector/sweeper.h"
-
-#include <stdlib.h>
+/* A sweep goes through its parts one by one, and through each part strip by strip. Within such a
+ * tile it is a pipeline: w is fetched two lines ahead of the step, and the projection follows one
+ * line behind. */
 #include <string.h>
 
 #include "solver/base/memory.h"
+#include "solver/projector/sweeper.h"
 
-enum { LINE_HERE, LINE_BELOW, LINE_BEYOND, LINE_FLUX, LINE_SPARE, LINE_COUNT };
+/* In strips this wide, the detector table that one line used is still in the first-level cache for
+ * the next. */
+enum { WIDEST_STRIP = 768 };
 
-/* Each part costs a reduction of the detector table, so a part has many lines. */
-enum { PART_LINES = 256, MOST_PARTS = 32 };
-
-size_t sweeper_parts(const struct grid *grid)
+static struct range strip_at(const struct grid *grid, size_t begin)
 {
-    size_t parts = 1;
-    while (parts < MOST_PARTS && 2 * parts * PART_LINES <= grid->lines) {
-        parts *= 2;
-    }
-    return parts;
+    size_t strips = (grid->stride + WIDEST_STRIP - 1) / WIDEST_STRIP;
+    size_t width = (grid->stride / GRID_ALIGNMENT + strips - 1) / strips * GRID_ALIGNMENT;
+    return (struct range){begin, size_min(begin + width, grid->stride)};
 }
 
-static void measure_circle(struct sweeper *sweeper)
-{
-    const struct grid *grid = &sweeper->projector->grid;
-    for (size_t row = 0; row < grid->size; row++) {
-        sweeper->circle[row] = grid_circle(grid, row);
-        sweeper->ones[row] = 1;
-    }
-    for (size_t row = 0; row < grid->size; row++) {
-        size_t begin = sweeper->circle[row].begin;
-        begin = size_min(begin, sweeper->circle[row > 0 ? row - 1 : row].begin);
-        begin = size_min(begin, sweeper->circle[size_min(row + 1, grid->size - 1)].begin);
-        begin -= begin > 0;
-        size_t end = grid->size - begin + GRID_ALIGNMENT - 1;
-        sweeper->reach[row] =
-            (struct range){begin - begin % GRID_ALIGNMENT, end - end % GRID_ALIGNMENT};
-    }
-}
-
-struct sweeper *sweeper_create(const struct projector *projector, struct team *team,
-                               struct fault *fault)
-{
-    const struct grid *grid = &projector->grid;
-    struct sweeper *sweeper = memory_array(1, sizeof *sweeper);
-    if (!sweeper) {
-        fault_set_memory(fault);
-        return NULL;
-    }
-    sweeper->projector = projector;
-    sweeper->team = team;
-    sweeper->hands = memory_array(team_size(team), sizeof *sweeper->hands);
-    sweeper->circle = memory_array(grid->size, sizeof *sweeper->circle);
-    sweeper->reach = memory_array(grid->size, sizeof *sweeper->reach);
-    sweeper->ones = memory_array(grid->stride, sizeof *sweeper->ones);
-    sweeper->parts = sweeper_parts(grid);
-    sweeper->partials =
-        memory_array(size_product(sweeper->parts - 1, projector->view_rays), sizeof(float));
-    bool ok =
-        sweeper->hands && sweeper->circle && sweeper->reach && sweeper->ones && sweeper->partials;
-    for (size_t member = 0; ok && member < team_size(team); member++) {
-        struct sweeper_hand *hand = &sweeper->hands[member];
-        hand->scratch = memory_array(projector->scratch_bytes, 1);
-        hand->lines = memory_array(LINE_COUNT * (grid->stride + GRID_ALIGNMENT), sizeof(float));
-        ok = ray_create(&hand->ray, projector) && hand->scratch && hand->lines;
-    }
-    if (!ok) {
-        sweeper_destroy(sweeper);
-        fault_set_memory(fault);
-        return NULL;
-    }
-    measure_circle(sweeper);
-    return sweeper;
-}
-
-void sweeper_destroy(struct sweeper *sweeper)
-{
-    if (!sweeper) {
-        return;
-    }
-    for (size_t member = 0; sweeper->hands && member < team_size(sweeper->team); member++) {
-        struct sweeper_hand *hand = &sweeper->hands[member];
-        free(hand->scratch);
-        free(hand->lines);
-        ray_destroy(&hand->ray);
-    }
-    free(sweeper->hands);
-    free(sweeper->partials);
-    free(sweeper->circle);
-    free(sweeper->reach);
-    free(sweeper->ones);
-    free(sweeper);
-}
-
-float *sweeper_partial(const struct sweeper *sweeper, size_t part, float *values)
-{
-    return part == 0 ? values : sweeper->partials + (part - 1) * sweeper->projector->view_rays;
-}
-
-void sweeper_gather(const struct sweeper *sweeper, float *values)
-{
-    size_t count = sweeper->projector->view_rays;
-    for (size_t part = 1; part < sweeper->parts; part++) {
-        const float *partial = sweeper_partial(sweeper, part, values);
-        for (size_t i = 0; i < count; i++) {
-            values[i] += partial[i];
-        }
-    }
-}
-
-/* One member's walk down its share of the lines. */
+/* One member's share of a sweep. */
 struct pass {
     const struct sweeper *sweeper;
     const struct projector *projector;
+    const struct grid *grid;
     struct sweep sweep;
+    bool fusable;
     void *scratch;
-    float *here, *below, *beyond, *flux, *spare;
+    struct range own, strip;
+    float *here, *below, *ahead; /* lines of w */
+    float *beyond;               /* w just past the member's own lines */
+    float *flux, *carries;
 };
 
-static inline struct range span_of(const struct pass *pass, size_t row)
+/* What a row needs of the columns from the strip's first up to `end`. */
+static inline struct range span_to(const struct pass *pass, size_t row, size_t end)
 {
-    return pass->sweep.in_circle ? pass->sweeper->reach[row]
-                                 : (struct range){0, pass->projector->grid.stride};
+    struct range reach =
+        pass->sweep.in_circle ? pass->sweeper->reach[row] : (struct range){0, pass->grid->stride};
+    size_t begin = size_max(reach.begin, pass->strip.begin);
+    return (struct range){begin, size_max(begin, size_min(reach.end, end))};
 }
 
 static inline const float *weights_of(const struct pass *pass, size_t line)
 {
-    return pass->sweep.weights ? pass->sweep.weights + line * pass->projector->grid.stride : NULL;
+    return pass->sweep.weights ? pass->sweep.weights + line * pass->grid->stride : NULL;
 }
 
-/* A line of w. */
-static inline void fetch(const struct pass *pass, size_t line, size_t row, float *out)
+static inline void fetch_span(const struct pass *pass, size_t line, struct range span, float *out)
 {
     const struct projector *projector = pass->projector;
-    const float *source = pass->sweep.source + line * projector->grid.stride;
-    struct range span = span_of(pass, row);
+    const float *source = pass->sweep.source + line * pass->grid->stride;
     if (pass->sweep.correction) {
         projector->lines->back(projector, pass->scratch, line, span, source, weights_of(pass, line),
                                out);
     } else {
         memcpy(out + span.begin, source + span.begin, (span.end - span.begin) * sizeof *out);
     }
-    out[projector->grid.size] = out[projector->grid.size - 1];
 }
 
-static inline void finish(const struct pass *pass, size_t line, size_t row, const float *below)
+/* TV looks one pixel past the strip. */
+static inline void fetch_edge(const struct pass *pass, size_t line, float *out)
+{
+    size_t end = pass->strip.end;
+    if (end == pass->grid->stride) {
+        out[pass->grid->size] = out[pass->grid->size - 1];
+    } else if (pass->sweep.step.kind == REGULARIZER_TV) {
+        fetch_span(pass, line, (struct range){end, end + GRID_ALIGNMENT}, out);
+    }
+}
+
+static void fetch(const struct pass *pass, size_t line, float *out)
+{
+    fetch_span(pass, line, span_to(pass, line % pass->grid->size, pass->strip.end), out);
+    fetch_edge(pass, line, out);
+}
+
+static inline struct step_rows rows_of(const struct pass *pass, size_t line, const float *below)
+{
+    size_t offset = line * pass->grid->stride;
+    return (struct step_rows){pass->here,
+                              below,
+                              pass->flux,
+                              pass->carries + line,
+                              weights_of(pass, line),
+                              pass->sweep.anchor + offset,
+                              pass->sweep.target + offset};
+}
+
+/* Zeroes what a step over whole vectors wrote outside the grid or the circle. */
+static inline void trim(const struct pass *pass, size_t row, struct range span, float *target)
+{
+    struct range kept =
+        pass->sweep.in_circle ? pass->sweeper->circle[row] : (struct range){0, pass->grid->size};
+    if (span.begin < kept.begin) {
+        memset(target + span.begin, 0,
+               (size_min(kept.begin, span.end) - span.begin) * sizeof *target);
+    }
+    if (kept.end < span.end) {
+        size_t begin = size_max(kept.end, span.begin);
+        memset(target + begin, 0, (span.end - begin) * sizeof *target);
+    }
+}
+
+static void project_line(const struct pass *pass, size_t line)
+{
+    const struct projector *projector = pass->projector;
+    if (pass->sweep.projection) {
+        projector->lines->project(projector, pass->scratch, line,
+                                  span_to(pass, line % pass->grid->size, pass->strip.end),
+                                  pass->sweep.target + line * pass->grid->stride);
+    }
+}
+
+/* The three stages in one loop, over a span that covers all their rows. Returns that span. */
+static inline struct range advance_fused(const struct pass *pass, size_t line, size_t row)
+{
+    const struct projector *projector = pass->projector;
+    const struct grid *grid = pass->grid;
+    size_t widest = size_min(size_max(grid->size / 2, row - 1), row + 2);
+    struct range span = span_to(pass, widest, pass->strip.end);
+    struct fused_rows rows = {
+        .step = &pass->sweep.step,
+        .rows = rows_of(pass, line, pass->below),
+        .source = pass->sweep.source + (line + 2) * grid->stride,
+        .ahead = pass->ahead,
+        .behind = pass->sweep.target + (line - 1) * grid->stride,
+        .upcoming = pass->sweep.source + size_min(line + 4, grid->lines - 1) * grid->stride,
+    };
+    projector->lines->fused(projector, pass->scratch, line, span, &rows);
+    fetch_edge(pass, line + 2, pass->ahead);
+    return span;
+}
+
+static struct range advance_in_stages(const struct pass *pass, size_t line, size_t row,
+                                      struct range lines)
+{
+    struct range span = span_to(pass, row, pass->strip.end);
+    if (line + 2 <= lines.end && line + 2 < pass->own.end) {
+        fetch(pass, line + 2, pass->ahead);
+    }
+    if (row == 0) {
+        memset(pass->flux + pass->strip.begin, 0,
+               (pass->strip.end - pass->strip.begin) * sizeof(float));
+    }
+    const float *below = line + 1 < pass->own.end ? pass->below : pass->beyond;
+    struct step_rows rows = rows_of(pass, line, row + 1 == pass->grid->size ? pass->here : below);
+    pass->projector->kernels->step_row(&pass->sweep.step, &rows, span);
+    if (line > lines.begin) {
+        project_line(pass, line - 1);
+    }
+    return span;
+}
+
+static void walk_tile(struct pass *pass, struct range lines)
+{
+    const struct grid *grid = pass->grid;
+    fetch(pass, lines.begin, pass->here);
+    if (lines.begin + 1 < pass->own.end) {
+        fetch(pass, lines.begin + 1, pass->below);
+    }
+    size_t row = lines.begin % grid->size;
+    for (size_t line = lines.begin; line < lines.end; line++) {
+        bool inner = line > lines.begin && line + 2 < lines.end && row > 0 && row + 2 < grid->size;
+        struct range span = pass->fusable && inner ? advance_fused(pass, line, row)
+                                                   : advance_in_stages(pass, line, row, lines);
+        trim(pass, row, span, pass->sweep.target + line * grid->stride);
+        float *done = pass->here;
+        pass->here = pass->below;
+        pass->below = pass->ahead;
+        pass->ahead = done;
+        row = row + 1 == grid->size ? 0 : row + 1;
+    }
+    project_line(pass, lines.end - 1);
+}
+
+static void walk_part(struct pass *pass, size_t part)
 {
     const struct projector *projector = pass->projector;
     const struct sweep *sweep = &pass->sweep;
-    size_t offset = line * projector->grid.stride;
-    float *target = sweep->target + offset;
-    struct range span = span_of(pass, row);
-    struct step_rows rows = {
-        pass->here, below, pass->flux, weights_of(pass, line), sweep->anchor + offset, target};
-    projector->kernels->step_row(&sweep->step, &rows, span);
-
-    struct range kept =
-        sweep->in_circle ? pass->sweeper->circle[row] : (struct range){0, projector->grid.size};
-    if (span.begin < kept.begin) {
-        memset(target + span.begin, 0, (kept.begin - span.begin) * sizeof *target);
+    struct range lines = range_part(pass->grid->lines, part, pass->sweeper->parts);
+    if (sweep->projection) {
+        projector->lines->begin_project(projector, pass->scratch, sweep->next_view, lines);
     }
-    if (kept.end < span.end) {
-        memset(target + kept.end, 0, (span.end - kept.end) * sizeof *target);
+    memset(pass->carries + lines.begin, 0, (lines.end - lines.begin) * sizeof(float));
+    for (size_t column = 0; column < pass->grid->stride; column = pass->strip.end) {
+        pass->strip = strip_at(pass->grid, column);
+        walk_tile(pass, lines);
     }
     if (sweep->projection) {
-        projector->lines->project(projector, pass->scratch, line, span, target);
+        projector->lines->end_project(projector, pass->scratch,
+                                      sweeper_partial(pass->sweeper, part, sweep->projection));
     }
 }
 
 /* TV looks one line up and down. Those that belong to other members are read before any changes. */
-static void fetch_borders(struct pass *pass, struct range lines)
+static void fetch_borders(struct pass *pass)
 {
-    const struct grid *grid = &pass->projector->grid;
-    size_t row = lines.begin % grid->size;
-    if (row > 0) {
-        fetch(pass, lines.begin - 1, row - 1, pass->below);
-        struct step_rows above = {pass->below, pass->here,  pass->flux,
-                                  NULL,        pass->below, pass->spare};
-        pass->projector->kernels->step_row(&pass->sweep.step, &above, span_of(pass, row - 1));
+    const struct grid *grid = pass->grid;
+    struct range own = pass->own;
+    for (size_t column = 0; own.begin < own.end && column < grid->stride;
+         column = pass->strip.end) {
+        pass->strip = strip_at(grid, column);
+        if (own.begin % grid->size > 0) {
+            fetch(pass, own.begin - 1, pass->here);
+            fetch(pass, own.begin, pass->below);
+            struct step_rows above = {
+                pass->here, pass->below, pass->flux, pass->carries + own.begin,
+                NULL,       pass->here,  pass->ahead};
+            pass->projector->kernels->step_row(
+                &pass->sweep.step, &above,
+                span_to(pass, own.begin % grid->size - 1, pass->strip.end));
+        }
+        if (own.end % grid->size > 0) {
+            fetch(pass, own.end, pass->beyond);
+        }
     }
-    if (lines.end % grid->size > 0) {
-        fetch(pass, lines.end, lines.end % grid->size, pass->beyond);
-    }
+    team_barrier(pass->sweeper->team);
 }
 
-static void walk_lines(struct pass *pass, struct range lines, size_t own_end)
+static bool can_fuse(const struct projector *projector, const struct sweep *sweep)
 {
-    const struct grid *grid = &pass->projector->grid;
-    size_t row = lines.begin % grid->size;
-    for (size_t line = lines.begin; line < lines.end; line++) {
-        size_t next_row = row + 1 < grid->size ? row + 1 : 0;
-        const float *below = pass->beyond;
-        if (line + 1 < own_end) {
-            fetch(pass, line + 1, next_row, pass->below);
-            below = pass->below;
-        }
-        if (row == 0) {
-            memset(pass->flux, 0, grid->stride * sizeof *pass->flux);
-        }
-        finish(pass, line, row, next_row == 0 ? pass->here : below);
-        float *done = pass->here;
-        pass->here = pass->below;
-        pass->below = done;
-        row = next_row;
-    }
+    return sweep->correction && sweep->projection && projector->lines->fused && !sweep->weights &&
+           sweep->anchor == sweep->target &&
+           (sweep->step.kind == REGULARIZER_NONE ||
+            (sweep->step.kind == REGULARIZER_TV && sweep->step.rule == SMOOTHING_MAX));
 }
 
 struct errand {
@@ -217,45 +238,34 @@ static void sweep_share(void *context, size_t member)
     const struct sweeper_hand *hand = &sweeper->hands[member];
     const struct grid *grid = &projector->grid;
     size_t pitch = grid->stride + GRID_ALIGNMENT;
-    struct pass pass = {sweeper,
-                        projector,
-                        *errand->sweep,
-                        hand->scratch,
-                        hand->lines + LINE_HERE * pitch,
-                        hand->lines + LINE_BELOW * pitch,
-                        hand->lines + LINE_BEYOND * pitch,
-                        hand->lines + LINE_FLUX * pitch,
-                        hand->lines + LINE_SPARE * pitch};
-    const struct sweep *sweep = &pass.sweep;
     struct range parts = range_part(sweeper->parts, member, team_size(sweeper->team));
-    struct range lines = {range_part(grid->lines, parts.begin, sweeper->parts).begin,
-                          range_part(grid->lines, parts.end, sweeper->parts).begin};
-    bool coupled = sweep->step.kind == REGULARIZER_TV;
-    if (sweep->correction) {
-        struct range wider = {lines.begin - (lines.begin > 0),
-                              size_min(lines.end + 1, grid->lines)};
-        projector->lines->begin_back(projector, hand->scratch, sweep->back_view, wider,
-                                     sweep->correction);
+    struct pass pass = {
+        .sweeper = sweeper,
+        .projector = projector,
+        .grid = grid,
+        .sweep = *errand->sweep,
+        .fusable = can_fuse(projector, errand->sweep),
+        .scratch = hand->scratch,
+        .own = {range_part(grid->lines, parts.begin, sweeper->parts).begin,
+                range_part(grid->lines, parts.end, sweeper->parts).begin},
+        .here = hand->lines,
+        .below = hand->lines + pitch,
+        .ahead = hand->lines + 2 * pitch,
+        .beyond = hand->lines + 3 * pitch,
+        .flux = hand->lines + 4 * pitch,
+        .carries = hand->carries,
+    };
+    if (pass.sweep.correction) {
+        struct range wider = {pass.own.begin - (pass.own.begin > 0),
+                              size_min(pass.own.end + 1, grid->lines)};
+        projector->lines->begin_back(projector, hand->scratch, pass.sweep.back_view, wider,
+                                     pass.sweep.correction);
     }
-    if (lines.begin < lines.end) {
-        fetch(&pass, lines.begin, lines.begin % grid->size, pass.here);
-        if (coupled) {
-            fetch_borders(&pass, lines);
-        }
-    }
-    if (coupled) {
-        team_barrier(sweeper->team);
+    if (pass.sweep.step.kind == REGULARIZER_TV) {
+        fetch_borders(&pass);
     }
     for (size_t part = parts.begin; part < parts.end; part++) {
-        struct range some = range_part(grid->lines, part, sweeper->parts);
-        if (sweep->projection) {
-            projector->lines->begin_project(projector, hand->scratch, sweep->next_view, some);
-        }
-        walk_lines(&pass, some, lines.end);
-        if (sweep->projection) {
-            projector->lines->end_project(projector, hand->scratch,
-                                          sweeper_partial(sweeper, part, sweep->projection));
-        }
+        walk_part(&pass, part);
     }
 }
 

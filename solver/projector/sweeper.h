@@ -1,13 +1,16 @@
-/* What sweep.c and products.c share. */
+/* The inside of a sweeper. */
 #ifndef RIPGD_SOLVER_PROJECTOR_SWEEPER_H
 #define RIPGD_SOLVER_PROJECTOR_SWEEPER_H
 
 #include "solver/projector/sweep.h"
 
+enum { SWEEP_LINES = 5 };
+
 /* What one member of the team works with. */
 struct sweeper_hand {
     void *scratch;
-    float *lines; /* a few image lines, each with a vector of slack */
+    float *lines;   /* SWEEP_LINES image lines, each with a vector of slack */
+    float *carries; /* TV's field between two strips, for each line */
     struct ray ray;
 };
 

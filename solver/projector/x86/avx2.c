@@ -8,7 +8,7 @@
 #define LANES 8
 
 typedef float vec __attribute__((vector_size(32)));
-typedef __m256i ivec;
+typedef uint32_t ivec __attribute__((vector_size(32), may_alias));
 
 #define v_all _mm256_set1_ps
 #define v_load _mm256_loadu_ps
@@ -16,13 +16,18 @@ typedef __m256i ivec;
 #define v_max _mm256_max_ps
 #define v_min _mm256_min_ps
 #define v_sqrt _mm256_sqrt_ps
-#define i_all(x) _mm256_set1_epi32((int32_t)(x))
-#define i_add _mm256_add_epi32
-#define i_signed_to_float _mm256_cvtepi32_ps
+#define v_last(x) (x)[LANES - 1]
+#define i_to_float(x) _mm256_cvtepi32_ps((__m256i)(x))
 
 static inline vec v_abs(vec x)
 {
     return _mm256_andnot_ps(v_all(-0.0F), x);
+}
+
+/* max(0, x) on the bits, which more of the CPU's pipes can do. */
+static inline vec v_positive(vec x)
+{
+    return _mm256_castsi256_ps(_mm256_max_epi32(_mm256_castps_si256(x), _mm256_setzero_si256()));
 }
 
 static inline vec v_sign(vec x)
@@ -40,13 +45,13 @@ static inline vec v_inverse_sqrt(vec x)
 
 static inline vec v_previous(vec before, vec x)
 {
-    ivec straddle = _mm256_castps_si256(_mm256_permute2f128_ps(before, x, 0x21));
+    __m256i straddle = _mm256_castps_si256(_mm256_permute2f128_ps(before, x, 0x21));
     return _mm256_castsi256_ps(_mm256_alignr_epi8(_mm256_castps_si256(x), straddle, 12));
 }
 
 static inline vec v_pick(const float *p, const int32_t *lanes)
 {
-    return _mm256_permutevar8x32_ps(v_load(p), _mm256_load_si256((const ivec *)lanes));
+    return _mm256_permutevar8x32_ps(v_load(p), _mm256_load_si256((const __m256i *)lanes));
 }
 
 static inline float v_sum(vec x)

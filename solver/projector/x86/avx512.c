@@ -8,7 +8,7 @@
 #define LANES 16
 
 typedef float vec __attribute__((vector_size(64)));
-typedef __m512i ivec;
+typedef uint32_t ivec __attribute__((vector_size(64), may_alias));
 
 #define v_all _mm512_set1_ps
 #define v_load _mm512_loadu_ps
@@ -18,12 +18,17 @@ typedef __m512i ivec;
 #define v_abs _mm512_abs_ps
 #define v_sqrt _mm512_sqrt_ps
 #define v_sum _mm512_reduce_add_ps
-#define i_all(x) _mm512_set1_epi32((int32_t)(x))
-#define i_add _mm512_add_epi32
-#define i_signed_to_float _mm512_cvtepi32_ps
+#define v_last(x) (x)[LANES - 1]
+#define i_to_float(x) _mm512_cvtepi32_ps((__m512i)(x))
 
 /* 14 bits suffice: they scale a step that is itself a small part of a pixel's value. */
 #define v_inverse_sqrt _mm512_rsqrt14_ps
+
+/* max(0, x) on the bits, which more of the CPU's pipes can do. */
+static inline vec v_positive(vec x)
+{
+    return _mm512_castsi512_ps(_mm512_max_epi32(_mm512_castps_si512(x), _mm512_setzero_si512()));
+}
 
 static inline vec v_sign(vec x)
 {
