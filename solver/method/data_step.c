@@ -72,14 +72,17 @@ static void solve_band(const struct solver *solver, struct range rays, double *q
     struct band gram = {count, pitch - 1, solver->plan->exact_gram + rays.begin * pitch};
     struct band factors = {count, pitch - 1, q + 2 * count};
     memcpy(factors.values, gram.values, count * pitch * sizeof(double));
-    double delta = 0;
+    double largest = 0;
     for (size_t i = 0; i < count; i++) {
-        delta = fmax(delta, rank_tolerance * gram.values[i * pitch]);
+        largest = fmax(largest, gram.values[i * pitch]);
     }
-    bool undamped = solver->settings.fidelity == FIDELITY_PROJECTION || 1 / solver->t < delta;
+    largest = fmin(largest, solver->plan->ordinary_norm);
+    bool damps = solver->settings.fidelity != FIDELITY_PROJECTION, undamped = true;
     for (size_t i = 0; i < count; i++) {
-        factors.values[i * pitch] +=
-            undamped ? delta : 1 / (solver->t * ray_weight(solver, rays.begin + i));
+        double norm = gram.values[i * pitch], delta = rank_tolerance * fmax(norm, largest);
+        double damping = damps ? 1 / (solver->t * ray_weight(solver, rays.begin + i)) : 0;
+        undamped &= norm == 0 || damping < delta;
+        factors.values[i * pitch] += fmax(damping, delta);
     }
     band_factor(&factors);
     band_solve(&factors, q);
@@ -128,7 +131,7 @@ static double metric(const struct solver *solver, const float *a, const float *b
     }
     double sum = 0;
     for (size_t i = 0; i < solver->grid->floats; i++) {
-        sum += (double)a[i] * b[i] / weights[i];
+        sum += weights[i] > 0 ? (double)a[i] * b[i] / weights[i] : 0;
     }
     return sum;
 }

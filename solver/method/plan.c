@@ -7,6 +7,7 @@
 
 /* Weights carry rounding of about 1e-7 of the largest, so norms below this are that rounding. */
 static const double empty_fraction = 1e-12;
+static const double heavy = 1e3; /* times the geometric mean */
 /* A band is factored if it is narrow, or if all blocks together take few operations. */
 enum { NARROW_BAND = 16 };
 static const double affordable_factoring = 2e9;
@@ -42,6 +43,18 @@ static float largest_of(const float *values, size_t count)
     return largest;
 }
 
+/* The largest of the sums, but for a matrix's few rows of great weight (constraints, say), beside
+ * which all others would pass for rounding. */
+static double ordinary_size(const struct plan *plan, const float *sums, size_t count)
+{
+    double logarithms = 0, terms = 0;
+    for (size_t i = 0; plan->projector.geometry.beam == BEAM_MATRIX && i < count; i++) {
+        logarithms += sums[i] > 0 ? logf(sums[i]) : 0;
+        terms += sums[i] > 0;
+    }
+    return fmin(largest_of(sums, count), terms > 0 ? heavy * exp(logarithms / terms) : INFINITY);
+}
+
 static float *sum_rows(const struct planner *planner, enum entries entries)
 {
     const struct grid *grid = &planner->plan->projector.grid;
@@ -66,13 +79,14 @@ static float *sum_columns(const struct planner *planner, enum entries entries)
 }
 
 /* Sums become weights. What is empty, or is only rounding, gets the smallest weight. */
-static bool invert(float *sums, size_t count, enum scaling scaling)
+static bool invert(const struct plan *plan, float *sums, size_t count, enum scaling scaling)
 {
     if (!sums) {
         return false;
     }
     float largest = largest_of(sums, count);
-    double floor = largest * (scaling == SCALING_L2 ? empty_fraction : sqrt(empty_fraction));
+    double floor = ordinary_size(plan, sums, count) *
+                   (scaling == SCALING_L2 ? empty_fraction : sqrt(empty_fraction));
     for (size_t i = 0; i < count; i++) {
         sums[i] = largest > 0 ? 1 / (sums[i] > floor ? sums[i] : largest) : 1;
     }
@@ -86,14 +100,22 @@ static bool plan_scaling(const struct planner *planner, const struct settings *s
     if (rows == SCALING_L1 || rows == SCALING_L2) {
         plan->ray_weights =
             sum_rows(planner, rows == SCALING_L1 ? ENTRIES_ABSOLUTE : ENTRIES_SQUARED);
-        if (!invert(plan->ray_weights, planner->all.end, rows)) {
+        if (!invert(plan, plan->ray_weights, planner->all.end, rows)) {
             return false;
         }
     }
     if (columns != SCALING_NONE) {
         plan->pixel_weights =
             sum_columns(planner, columns == SCALING_L1 ? ENTRIES_ABSOLUTE : ENTRIES_SQUARED);
-        return invert(plan->pixel_weights, plan->projector.grid.floats, columns);
+        const struct grid *grid = &plan->projector.grid;
+        if (!invert(plan, plan->pixel_weights, grid->floats, columns)) {
+            return false;
+        }
+        /* Gram matrices are summed over whole lines, and the padding is no part of A. */
+        for (size_t line = 0; line < grid->lines; line++) {
+            fill(plan->pixel_weights + line * grid->stride + grid->size, grid->stride - grid->size,
+                 0);
+        }
     }
     return true;
 }
@@ -105,7 +127,7 @@ static bool plan_gram(const struct planner *planner, size_t bands)
     plan->gram = memory_array(count, sizeof *plan->gram);
     if (plan->gram) {
         sweeper_gram(planner->sweeper, plan->pixel_weights, bands, plan->gram);
-        plan->empty_norm = empty_fraction * largest_of(plan->gram, count);
+        plan->empty_norm = empty_fraction * ordinary_size(plan, plan->gram, count);
     }
     return plan->gram;
 }
@@ -137,6 +159,8 @@ static bool plan_exact_gram(const struct planner *planner)
 {
     struct plan *plan = planner->plan;
     struct ray ray = {0}, other = {0};
+    sweeper_gram(planner->sweeper, plan->pixel_weights, 1, planner->values);
+    plan->ordinary_norm = ordinary_size(plan, planner->values, planner->all.end);
     double *dense = memory_array(plan->projector.grid.floats, sizeof *dense);
     plan->exact_gram =
         memory_array(size_product(planner->all.end, plan->bandwidth + 1), sizeof(double));

@@ -24,6 +24,7 @@ struct plan {
     float *gram; /* A_i T² A_iᵀ as (views, bandwidth + 1, view_rays); BLOCK_RAY has ‖Ta‖² */
     double *exact_gram; /* the same as (rays, bandwidth + 1) */
     double empty_norm;  /* a ray with ‖Ta‖² up to this only grazes the grid, and is left out */
+    double ordinary_norm; /* BLOCK_BAND: the largest ‖Ta‖², rows of great weight aside */
 
     float *ray_weights;           /* M², or NULL if it is 1 or depends on the data */
     float *pixel_weights;         /* T², or NULL */
