@@ -215,7 +215,7 @@ static void record_slice(struct lane *lane, const struct outcome *outcome)
         run->outcome = (struct reconstruction_outcome){stop_reason_name(outcome->reason),
                                                        outcome->measures.cycle,
                                                        outcome->measures.residual_norm};
-        if (outcome->measures.relative_residual > 1.01) {
+        if (outcome->measures.relative_residual > 1.01 && run->values.solver.method != METHOD_FBP) {
             run_warn(run, "The result fits the data worse than an empty image would. Check the "
                           "bounds, and lower solver.step.initial or solver.relaxation.");
         }

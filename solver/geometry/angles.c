@@ -7,6 +7,10 @@
 
 /* Random angles leave gaps of about ln(count) times the mean; a wedge is wider. */
 static const double wedge_gaps = 2;
+/* More wide gaps than this are the scan's step, and the narrow ones lie between repeats. */
+enum { MOST_WEDGES = 4 };
+/* Views within this part of a step are repeats, and weigh the same. */
+static const double repeat_steps = 0.05;
 static const double offset_for_half_acquisition = 0.1; /* of the detector's width */
 
 struct circle {
@@ -44,31 +48,46 @@ static double gap_after(const struct circle *circle, const size_t *sorted, size_
     return next - wrapped(circle, sorted[rank]);
 }
 
+/* The mean of the gaps above `least`, the widest aside; and how many those are. */
+static double usual_gap(const struct circle *circle, const size_t *sorted, size_t count,
+                        double least, size_t *gaps)
+{
+    double widest = 0, sum = 0;
+    *gaps = 0;
+    for (size_t rank = 0; rank < count; rank++) {
+        double gap = gap_after(circle, sorted, count, rank);
+        widest = fmax(widest, gap);
+        sum += gap > least ? gap : 0;
+        *gaps += gap > least;
+    }
+    return *gaps > 1 ? (sum - widest) / (double)(*gaps - 1) : circle->period;
+}
+
 double angles_intervals(const double *angles, size_t count, double period, double *intervals)
 {
-    size_t *sorted = memory_array(count, sizeof *sorted);
+    size_t *sorted = memory_array(count, sizeof *sorted), gaps;
     if (!sorted) {
         return -1;
     }
     const struct circle circle = {angles, period};
     angles_sort(angles, count, period, sorted);
-    double widest = 0;
-    size_t distinct = 0;
-    for (size_t rank = 0; rank < count; rank++) {
-        double gap = gap_after(&circle, sorted, count, rank);
-        widest = fmax(widest, gap);
-        distinct += gap > 1e-6;
-    }
-    double usual = distinct > 1 ? (period - widest) / (double)(distinct - 1) : period;
-    double limit = usual * wedge_gaps * fmax(1.5, log((double)count));
-    double total = 0;
-    for (size_t rank = 0; rank < count; rank++) {
-        double before = gap_after(&circle, sorted, count, (rank + count - 1) % count);
-        double after = gap_after(&circle, sorted, count, rank);
-        double interval = ((before > limit ? usual : before) + (after > limit ? usual : after)) / 2;
+    double wedge = wedge_gaps * fmax(1.5, log((double)count));
+    double usual = usual_gap(&circle, sorted, count, 1e-6, &gaps);
+    double wide = usual_gap(&circle, sorted, count, wedge * usual, &gaps);
+    usual = gaps > MOST_WEDGES ? wide : usual;
+    double total = 0, limit = wedge * usual;
+    for (size_t first = 0, end = 0; first < count; first = end) {
+        double span = 0, after = gap_after(&circle, sorted, count, end++);
+        while (end < count && span + after < repeat_steps * usual) {
+            span += after;
+            after = gap_after(&circle, sorted, count, end++);
+        }
+        double before = gap_after(&circle, sorted, count, (first + count - 1) % count);
+        double interval =
+            span + ((before > limit ? usual : before) + (after > limit ? usual : after)) / 2;
         total += interval;
-        if (intervals) {
-            intervals[sorted[rank]] = interval;
+        for (size_t rank = first; intervals && rank < end; rank++) {
+            intervals[sorted[rank]] = interval / (double)(end - first);
         }
     }
     free(sorted);

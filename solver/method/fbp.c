@@ -10,7 +10,7 @@
 #include "solver/geometry/angles.h"
 #include "solver/projector/sweep.h"
 
-enum { EDGE_COLUMNS = 4, BATCH_VIEWS = 64 };
+enum { BATCH_VIEWS = 64 };
 
 struct fbp {
     struct team *team;
@@ -155,15 +155,10 @@ void fbp_destroy(struct fbp *fbp)
 }
 
 /* An object wider than the detector must not end in a step, which would filter to a bright rim:
- * each edge's level is continued, and fades out. */
+ * each edge's last value is continued, and fades out. */
 static void continue_edges(const struct fbp *fbp, float *signal, size_t length)
 {
-    size_t edge = size_min(EDGE_COLUMNS, fbp->columns);
-    float left = 0, right = 0;
-    for (size_t i = 0; i < edge; i++) {
-        left += signal[i] / (float)edge;
-        right += signal[fbp->columns - 1 - i] / (float)edge;
-    }
+    float left = signal[0], right = signal[fbp->columns - 1];
     memset(signal + fbp->columns, 0, (length - fbp->columns) * sizeof *signal);
     for (size_t i = 0; i < fbp->fade_columns; i++) {
         signal[length - 1 - i] = left * fbp->fade[i];

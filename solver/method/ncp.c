@@ -2,21 +2,24 @@
 
 #include <math.h>
 #include <stdlib.h>
-#include <string.h>
 
 #include "solver/base/memory.h"
 #include "solver/base/spectrum.h"
 
 struct ncp {
-    struct spectrum spectrum;
+    size_t columns;
+    struct spectrum spectrum; /* padded to a length that FFTW transforms without allocating */
 };
 
 struct ncp *ncp_create(size_t columns)
 {
     struct ncp *ncp = memory_array(1, sizeof *ncp);
-    if (ncp && !spectrum_create(&ncp->spectrum, columns)) {
+    if (ncp && !spectrum_create(&ncp->spectrum, spectrum_good_length(columns))) {
         ncp_destroy(ncp);
         return NULL;
+    }
+    if (ncp) {
+        ncp->columns = columns;
     }
     return ncp;
 }
@@ -35,13 +38,25 @@ static double power_at(const struct spectrum *spectrum, size_t bin)
     return real * real + imaginary * imaginary;
 }
 
+/* Less its mean, which the padding would spread over the low frequencies. */
+static void load_line(const struct ncp *ncp, const float *line)
+{
+    double sum = 0;
+    for (size_t i = 0; i < ncp->columns; i++) {
+        sum += line[i];
+    }
+    float mean = (float)(sum / (double)ncp->columns);
+    for (size_t i = 0; i < ncp->columns; i++) {
+        ncp->spectrum.signal[i] = line[i] - mean;
+    }
+}
+
 double ncp_distance(struct ncp *ncp, const float *residual, size_t lines)
 {
     const struct spectrum *spectrum = &ncp->spectrum;
     double sum = 0;
     for (size_t line = 0; line < lines; line++) {
-        memcpy(spectrum->signal, residual + line * spectrum->length,
-               spectrum->length * sizeof(float));
+        load_line(ncp, residual + line * ncp->columns);
         fftwf_execute(spectrum->forward);
         double total = 0, so_far = 0, squares = 0;
         for (size_t bin = 1; bin < spectrum->bins; bin++) {

@@ -209,11 +209,16 @@ void solver_start(struct solver *solver, const struct settings *settings,
     }
     solver_constrain(solver, solver->x);
     solver->progress.baseline = solver->data_norm;
-    if (settings->lower > 0 || settings->upper < 0 ||
+    /* From few views, back-projected noise fits the data far worse than an empty image does. */
+    bool streaky =
+        settings->start == START_FBP && solver->projector->geometry.views < solver->grid->size / 16;
+    if (settings->lower > 0 || settings->upper < 0 || streaky ||
         (settings->start == START_GIVEN && !problem->held_out)) {
         solver->progress.baseline = fmax(solver->data_norm, solver_measure(solver).residual_norm);
     }
-    if (settings->method == METHOD_PDHG) {
+    if (settings->method == METHOD_FBP) {
+        solver->progress.baseline = INFINITY; /* it cannot diverge */
+    } else if (settings->method == METHOD_PDHG) {
         pdhg_start(solver);
     }
     solver->progress.seconds = team_seconds(solver->team) - began;

@@ -43,8 +43,10 @@ static struct view view_at(const struct geometry *geometry, size_t index)
         .scale = 1 / (ratio * c * side),
     };
     if (geometry->model == MODEL_INTERPOLATE) {
-        view.reach = view.top = fmax(1, ratio);
-        view.scale = 1 / (view.reach * view.reach);
+        /* The mean over the pixel's width: the weights add up to 1 wherever it falls. */
+        view.reach = (fmax(1, ratio) + 1) / 2;
+        view.top = 1;
+        view.scale = 1 / fmax(1, ratio);
     }
     return view;
 }
