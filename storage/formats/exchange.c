@@ -56,9 +56,10 @@ static bool read_degrees(struct source *source, const char *name, double *angle)
     if (!value_number(source, ROTATION, name, angle)) {
         return false;
     }
-    if (value_unit(source, path_join(path, ROTATION, name), unit) && units_degrees(unit) > 0) {
-        *angle *= units_degrees(unit);
-    }
+    const char *given = source_override(source, "angle_unit");
+    value_unit(source, path_join(path, ROTATION, name), unit);
+    double scale = units_degrees(given ? given : unit);
+    *angle *= scale > 0 ? scale : 1;
     return true;
 }
 

@@ -4,6 +4,7 @@
 
 #include "solver/base/text.h"
 #include "storage/formats/catalog.h"
+#include "storage/formats/geometry_group.h"
 #include "storage/formats/layout.h"
 #include "storage/formats/units.h"
 
@@ -39,7 +40,8 @@ static bool locate(struct source *source, const char *wanted, struct plan *plan)
         if (LAYOUT_PICK(source, plan->home, group, "parameters") ||
             value_exists(source, entry->path, "MATLAB_class")) {
             text_copy(plan->data, SOURCE_PATH, entry->path);
-            LAYOUT_PICK(source, plan->angles, group, "parameters/angles", "angles", "theta");
+            LAYOUT_PICK(source, plan->angles, group, "parameters/angles", "geometry/angles",
+                        "angles", "theta");
             text_copy(plan->axes, VALUE_TEXT, order_of(source, &entry->shape, plan->angles));
             return true;
         }
@@ -66,7 +68,7 @@ static bool describe(struct source *source, const struct plan *plan, struct reco
     const char *home = plan->home;
     recording->kind = KIND_ATTENUATION;
     if (!home[0]) {
-        return true;
+        return geometry_group_describe(source, recording, fault);
     }
     char unit[VALUE_TEXT];
     double scale = value_text(source, home, "distanceUnit", unit) ? units_millimetres(unit) : 0;

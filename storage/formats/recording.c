@@ -158,7 +158,7 @@ static bool same_frame_size(const struct stack *a, const struct stack *b)
 static bool orient_like(struct source *source, struct stack *stack, const struct stack *data,
                         struct fault *fault)
 {
-    char orders[4][VALUE_TEXT] = {"", "", "", "theta:y:x"};
+    char orders[][VALUE_TEXT] = {"", "", "", "theta:y:x", "y:x"};
     if (!source_override(source, "axes")) {
         value_text(source, stack->array->path, "axes", orders[0]);
     }

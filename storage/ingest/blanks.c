@@ -129,22 +129,21 @@ bool blanks_fill(struct source *source, const struct recording *recording, const
         }
     }
     if (lost > 0) {
-        source_warn(source,
-                    "%zu views are blank or missing, the first being view %zu; they are repaired "
-                    "from the nearest angles.",
-                    lost, first);
+        source_warn(
+            source,
+            "Blank or missing views (%zu, from view %zu on) are repaired from the nearest angles.",
+            lost, first);
     }
     if (lines > lost * (shape.rows - dead_rows)) {
         source_warn(source,
-                    "%zu rows of single views have no usable pixel; they are repaired from the "
+                    "Rows of single views without a usable pixel (%zu) are repaired from the "
                     "nearest angles.",
                     lines - lost * (shape.rows - dead_rows));
     }
     if (dead_rows > 0) {
         source_warn(
             source,
-            "%zu detector rows have no usable pixel; each is a copy of the nearest row that "
-            "has.",
+            "Detector rows without a usable pixel (%zu) are repaired by copying the nearest row.",
             dead_rows);
     }
     return fill_rows(recording, blank, file, fault);

@@ -5,6 +5,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/prctl.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -30,6 +31,8 @@ static const struct {
 } other_formats[] = {
     {"MATLAB 5.0", "It is a MATLAB v5 to v7 file: in MATLAB, load it and save it again with "
                    "save('scan.mat', '-v7.3')."},
+    {"\x1F\x8B",
+     "It is compressed with gzip, but is truncated or holds no tar: send a single file unpacked."},
     {"II*", "It is a TIFF image: stack the frames into an HDF5 dataset."},
     {"\x93NUMPY", "It is a NumPy array: write it to the HDF5 dataset /sinogram, with h5py."},
     {"--", "It looks like a form: send the file itself, with curl --data-binary @FILE or -T FILE."},
@@ -155,6 +158,7 @@ int ingest_main(int argc, char **argv)
         return 2;
     }
     struct fault fault;
+    prctl(PR_SET_NAME, "ripgd-ingest", 0, 0, 0); /* or ps would call it "exe" */
     /* Names in archives are bytes to us, but libarchive drops those that the locale cannot spell.
      */
     setlocale(LC_CTYPE, "C.UTF-8");

@@ -98,7 +98,12 @@ static bool average_series(struct averaging *averaging, const struct frame *fram
         struct frame members[FLAT_FIELD_MAX_FRAMES];
         size_t size = 0;
         for (size_t i = group; i < count; i += groups) {
-            members[size++] = frames[i];
+            struct fault unwritten; /* a scan that was cut short lacks its last flats */
+            if (frames_check_written(&frames[i], 1, &unwritten)) {
+                members[size++] = frames[i];
+            } else {
+                averaging->empty++;
+            }
         }
         ok = frames_read(members, size, 0, averaging->rows, values + pixels, fault);
         size_t usable = ok ? average_group(averaging, values + pixels, size, values) : 0;
@@ -125,11 +130,7 @@ static size_t series_end(const struct frames *frames, size_t start)
 static bool add_series(struct averaging *averaging, const struct frame *frames, size_t count,
                        struct field *field, struct fault *fault)
 {
-    struct fault unwritten;
-    if (!frames_check_written(frames, count, &unwritten)) {
-        averaging->empty += count; /* a scan that was cut short lacks its last flats */
-        return true;
-    }
+
     size_t pixels = averaging->rows * averaging->columns;
     struct series *series = &field->series[field->count++];
     series->position = (frames[0].position + frames[count - 1].position) / 2;
@@ -180,8 +181,8 @@ static void warn_of_losses(struct source *source, const struct averaging *averag
                     frames, name, flaw);
     }
     if (stray_series) {
-        source_warn(source, "%zu series of %s frames are %s, and are left out.", stray_series, name,
-                    flaw);
+        source_warn(source, "Whole series of %s frames (%zu) are %s, and are left out.", name,
+                    stray_series, flaw);
     }
 }
 

@@ -17,7 +17,7 @@ struct matcher {
     size_t columns, length; /* of a line, and of its transform's input */
     float *padded, *slopes[2];
     double *squares[2]; /* running sums of the squared slopes */
-    double *energy;     /* for each fold */
+
     fftwf_complex *spectra[2], *product;
     fftwf_plan forward, backward;
 };
@@ -35,9 +35,9 @@ struct matcher *matcher_create(size_t columns)
     matcher->columns = columns;
     matcher->length = length;
     matcher->padded = memory_array(2 * columns + 16, sizeof(float));
-    matcher->energy = memory_array(2 * columns, sizeof(double));
+
     matcher->product = memory_array(length / 2 + 1, sizeof(fftwf_complex));
-    bool ok = matcher->padded && matcher->energy && matcher->product && length <= INT32_MAX;
+    bool ok = matcher->padded && matcher->product && length <= INT32_MAX;
     for (int side = 0; side < 2; side++) {
         matcher->slopes[side] = memory_array(length, sizeof(float));
         matcher->squares[side] = memory_array(columns + 1, sizeof(double));
@@ -71,7 +71,7 @@ void matcher_destroy(struct matcher *matcher)
         free(matcher->spectra[side]);
     }
     free(matcher->padded);
-    free(matcher->energy);
+
     free(matcher->product);
     free(matcher);
 }
@@ -127,8 +127,8 @@ static double add_pair(struct matcher *matcher, const struct line_pair *pair, st
     for (size_t fold = a.start + b.start; fold + 1 < a.stop + b.stop; fold++) {
         size_t start = size_max(a.start + b.stop, fold + 1) - b.stop;
         size_t stop = size_min(a.stop, fold + 1 - b.start);
-        matcher->energy[fold] += squares[0][stop] - squares[0][start] +
-                                 squares[1][fold + 1 - start] - squares[1][fold + 1 - stop];
+        match->power[fold] += squares[0][stop] - squares[0][start] + squares[1][fold + 1 - start] -
+                              squares[1][fold + 1 - stop];
         match->samples[fold] += (double)(stop - start) / (sample_width * match->scale);
     }
     return squares[0][matcher->columns] + squares[1][matcher->columns];
@@ -138,12 +138,13 @@ bool matcher_compare(struct matcher *matcher, const struct line_pair *pairs, siz
                      double scale, struct match *match)
 {
     size_t folds = 2 * matcher->columns - 1;
-    *match = (struct match){scale, memory_array(folds, sizeof(double)),
-                            memory_array(folds, sizeof(double))};
-    if (!match->similarity || !match->samples) {
+    *match =
+        (struct match){scale, memory_array(folds, sizeof(double)),
+                       memory_array(folds, sizeof(double)), memory_array(folds, sizeof(double))};
+    if (!match->similarity || !match->power || !match->samples) {
         return false;
     }
-    memset(matcher->energy, 0, folds * sizeof(double));
+
     memset(matcher->product, 0, (matcher->length / 2 + 1) * sizeof(fftwf_complex));
     double whole = 0;
     for (size_t i = 0; i < count; i++) {
@@ -152,7 +153,9 @@ bool matcher_compare(struct matcher *matcher, const struct line_pair *pairs, siz
     fftwf_execute(matcher->backward);
     for (size_t fold = 0; whole > 0 && fold < folds; fold++) {
         double products = matcher->slopes[0][fold] / (double)matcher->length;
-        double similarity = 2 * products / (matcher->energy[fold] + energy_floor * whole);
+        double energy = match->power[fold] + energy_floor * whole;
+        double similarity = 2 * products / energy;
+        match->power[fold] = energy / fmax(match->samples[fold], 1e-3);
         match->similarity[fold] = isfinite(similarity) ? similarity : 0;
     }
     return true;
@@ -161,6 +164,7 @@ bool matcher_compare(struct matcher *matcher, const struct line_pair *pairs, siz
 void match_free(struct match *match)
 {
     free(match->similarity);
+    free(match->power);
     free(match->samples);
 }
 

@@ -15,6 +15,7 @@ struct line_pair {
 struct match {
     double scale;       /* the band holds the slope after a Gaussian blur this wide, in columns */
     double *similarity; /* 2·Σab / Σ(a² + b²) where the lines overlap: 1 if they are equal */
+    double *power;      /* the mean of a² + b² there, in any unit */
     double *samples;    /* about how many independent values the overlap holds */
 };
 

@@ -16,20 +16,59 @@ struct sums {
     double mass, mass_squares;
 };
 
-/* The mean at each end of the detector. */
-static void measure_air(const struct rays *rays, double air[2])
+/* What the detector's ends read. */
+struct air {
+    double ends[2], level, noise;
+};
+
+static struct air measure_air(const struct rays *rays)
 {
     size_t width = size_max(rays->columns / AIR_PARTS, 1);
-    air[0] = air[1] = 0;
+    double count = (double)(width * rays->count);
+    double squares = 0;
+    struct air air = {0};
     for (size_t view = 0; view < rays->count; view++) {
         const float *line = rays->values + view * rays->columns;
-        for (size_t i = 0; i < width; i++) {
-            air[0] += line[i] / (double)(width * rays->count);
-            air[1] += line[rays->columns - 1 - i] / (double)(width * rays->count);
+        for (size_t i = 0; i < 2 * width; i++) {
+            double value = line[i % 2 ? rays->columns - 1 - i / 2 : i / 2];
+            air.ends[i % 2] += value / count;
+            squares += value * value / (2 * count);
         }
     }
+    air.level = (air.ends[0] + air.ends[1]) / 2;
+    air.noise = sqrt(fmax(squares - air.level * air.level, 0));
+    return air;
 }
 
+/* Whether neither a single view nor the mean of all stands out from the noise. */
+static bool is_air(const struct rays *rays, struct air air, size_t column)
+{
+    double sum = 0;
+    double peak = 0;
+    for (size_t view = 0; view < rays->count; view++) {
+        double excess = rays->values[view * rays->columns + column] - air.level;
+        sum += excess;
+        peak = excess > peak ? excess : peak;
+    }
+    return peak <= 5 * air.noise && sum <= 4 * air.noise * sqrt((double)rays->count);
+}
+
+/* The columns that the object passes. The others would add only noise, at a long lever. */
+static struct span find_object(const struct rays *rays, struct air air)
+{
+    struct span span = {0, rays->columns};
+    while (span.start < span.stop && is_air(rays, air, span.start)) {
+        span.start++;
+    }
+    while (span.start < span.stop && is_air(rays, air, span.stop - 1)) {
+        span.stop--;
+    }
+    size_t margin = 2 + rays->columns / AIR_PARTS;
+    return (struct span){span.start - size_min(span.start, margin),
+                         size_min(span.stop + margin, rays->columns)};
+}
+
+/* The moment is about the middle of the line. */
 static void add_view(struct sums *sums, const float *line, size_t columns, double air, double angle)
 {
     double mass = 0;
@@ -81,13 +120,14 @@ static struct position fit(const struct sums *sums)
 struct position moments_locate(const struct rays *rays, float *line)
 {
     const struct position none = {0, INFINITY};
-    double air[2];
-    measure_air(rays, air);
+    struct air air = measure_air(rays);
+    struct span object = find_object(rays, air);
+    size_t width = object.stop - object.start;
     struct sums sums = {0};
     for (size_t rank = 0; rank < rays->count; rank++) {
         struct span span = rays_sample(rays, rays->views[rank].angle, line);
         if (span.stop - span.start == rays->columns) {
-            add_view(&sums, line, rays->columns, (air[0] + air[1]) / 2, rays->views[rank].angle);
+            add_view(&sums, line + object.start, width, air.level, rays->views[rank].angle);
         }
     }
     if (sums.views < LEAST_VIEWS) {
@@ -96,12 +136,12 @@ struct position moments_locate(const struct rays *rays, float *line)
     double mass = sums.mass / (double)sums.views;
     double scatter = sqrt(fmax(sums.mass_squares / (double)sums.views - mass * mass, 0));
     struct position position = fit(&sums);
-    position.column += (double)(rays->columns - 1) / 2;
+    position.column += (double)(object.start + object.stop - 1) / 2;
+    double slope = (air.ends[1] - air.ends[0]) / (double)rays->columns;
     /* If the air slopes from end to end, that moves every centre of mass alike. */
-    position.error =
-        hypot(position.error, (air[1] - air[0]) * pow((double)rays->columns, 2) / (12 * mass));
+    position.error = hypot(position.error, slope * pow((double)width, 3) / (12 * mass));
     bool valid = scatter < steady_mass * mass &&
-                 fabs(air[0] - air[1]) < even_air * mass / (double)rays->columns &&
+                 fabs(slope) * (double)(rays->columns * width) < even_air * mass &&
                  position.column > 0 && position.column < (double)rays->columns - 1 &&
                  position.error >= 0;
     return valid ? position : none;

@@ -33,27 +33,34 @@ static double rival_towards(const struct match *matches, size_t count, size_t fo
     return rival;
 }
 
-/* The top of the band's own peak near `fold`, by a parabola. */
+/* The mean squared difference. Unlike the similarity, it does not favour a fold whose overlap takes
+ * in more signal, which matters where the overlap is narrow. */
+static double difference_at(const struct match *match, size_t fold)
+{
+    return match->samples[fold] > 0 ? (1 - match->similarity[fold]) * match->power[fold] : INFINITY;
+}
+
+/* The band's own best fold near `fold`, by a parabola. */
 static struct position refine(const struct match *match, size_t folds, size_t fold,
                               double *similarity)
 {
-    const double *curve = match->similarity;
     const struct position none = {0, INFINITY};
-    for (double moved = 0; fold > 0 && fold + 1 < folds && moved <= 2 * match->scale;) {
-        double left = curve[fold - 1];
-        double right = curve[fold + 1];
-        if (fmax(left, right) > curve[fold]) {
-            fold = left > right ? fold - 1 : fold + 1;
-            moved++;
+    size_t reach = 2 * (size_t)match->scale + 2;
+    for (size_t moved = 0; fold > 0 && fold + 1 < folds && moved <= reach; moved++) {
+        double here = difference_at(match, fold);
+        double left = difference_at(match, fold - 1);
+        double right = difference_at(match, fold + 1);
+        if (fmin(left, right) < here) {
+            fold = left < right ? fold - 1 : fold + 1;
             continue;
         }
-        double bend = 2 * curve[fold] - left - right;
+        double bend = (left + right - 2 * here) / match->power[fold];
         double samples = match->samples[fold] - 1;
-        if (bend <= 0 || curve[fold] <= 0 || samples < 1) {
+        if (!(bend > 0 && isfinite(bend)) || match->similarity[fold] <= 0 || samples < 1) {
             return none;
         }
-        double offset = (right - left) / (2 * bend);
-        *similarity = fmin(curve[fold] + bend * offset * offset / 2, 1);
+        double offset = (left - right) / (2 * (left + right - 2 * here));
+        *similarity = fmin(match->similarity[fold] + bend * offset * offset / 2, 1);
         double mismatch = 1 - *similarity * *similarity + least_mismatch;
         return (struct position){((double)fold + offset) / 2,
                                  sqrt(mismatch / (samples * *similarity * bend)) / 2};

@@ -1,0 +1,176 @@
+#include <math.h>
+#include <string.h>
+
+#include "solver/base/memory.h"
+#include "solver/prepare/binning.h"
+#include "solver/prepare/flat_field.h"
+#include "solver/prepare/outliers.h"
+#include "solver/prepare/rings.h"
+#include "solver/prepare/statistics.h"
+#include "tests/support/disc_scan.h"
+#include "tests/support/harness.h"
+
+enum { VIEWS = 180, COLUMNS = 301, VALUES = VIEWS * COLUMNS };
+static float clean[VALUES];
+
+/* Also leaves a copy in `clean`. */
+static struct sinogram make_noisy(struct random *random)
+{
+    struct sinogram sinogram =
+        disc_scan_make((struct disc_scan){VIEWS, COLUMNS, 0, 180, 148.2, 140, 0}, random);
+    disc_scan_spoil(&sinogram, 0.005, 0, random);
+    memcpy(clean, sinogram.values, sizeof clean);
+    return sinogram;
+}
+
+static double error_of(const struct sinogram *sinogram)
+{
+    double squares = 0;
+    for (size_t i = 0; i < VALUES; i++) {
+        squares += pow(sinogram->values[i] - clean[i], 2);
+    }
+    return sqrt(squares / VALUES);
+}
+
+START_TEST(rings_go_and_the_object_stays)
+{
+    struct random random = {1};
+    struct sinogram sinogram = make_noisy(&random);
+    struct fault fault;
+    ASSERT_OK(rings_remove(&sinogram, RINGS_DEFAULT_WIDTH, &fault), fault);
+    ck_assert_double_lt(error_of(&sinogram), 0.005);
+
+    for (size_t i = 0; i < VALUES; i++) {
+        size_t column = i % COLUMNS;
+        sinogram.values[i] =
+            clean[i] + (column % 13 == 5 ? 0.03F : 0) - (column / 2 == 60 ? 0.4F : 0);
+    }
+    double before = error_of(&sinogram);
+    ASSERT_OK(rings_remove(&sinogram, RINGS_DEFAULT_WIDTH, &fault), fault);
+    ck_assert_double_lt(error_of(&sinogram), before / 5);
+    disc_scan_free(&sinogram);
+}
+END_TEST
+
+START_TEST(outliers_go_and_edges_stay)
+{
+    struct random random = {2};
+    struct sinogram sinogram = make_noisy(&random);
+    struct fault fault;
+    size_t replaced = 0;
+    ASSERT_OK(outliers_remove(&sinogram, OUTLIERS_DEFAULT_THRESHOLD, &replaced, &fault), fault);
+    ck_assert_uint_lt(replaced, VALUES / 5000);
+
+    for (size_t i = 0; i < 200; i++) {
+        sinogram.values[i ? random_below(&random, VALUES) : 0] += i % 2 ? 1 : -1;
+    }
+    double before = error_of(&sinogram);
+    ASSERT_OK(outliers_remove(&sinogram, OUTLIERS_DEFAULT_THRESHOLD, &replaced, &fault), fault);
+    ck_assert_uint_ge(replaced, 195);
+    ck_assert_double_lt(error_of(&sinogram), before / 5);
+    disc_scan_free(&sinogram);
+}
+END_TEST
+
+START_TEST(small_sinograms_stay_finite)
+{
+    struct random random = {3};
+    for (size_t shape = 0; shape < 36; shape++) {
+        struct sinogram sinogram = disc_scan_make(
+            (struct disc_scan){1 + shape / 6, 1 + shape % 6, 0, 180, 1, 2, 0}, &random);
+        struct fault fault;
+        size_t replaced;
+        ASSERT_OK(outliers_remove(&sinogram, 1, &replaced, &fault) &&
+                      rings_remove(&sinogram, shape * 10, &fault),
+                  fault);
+        ck_assert_uint_eq(flat_field_fill(sinogram.values, sinogram.views * sinogram.columns), 0);
+        disc_scan_free(&sinogram);
+    }
+}
+END_TEST
+
+START_TEST(binning_keeps_positions)
+{
+    float values[] = {0, 1, 2, 3, 4, 5, 6, 10, 11, 12, 13, 14, 15, 16};
+    struct sinogram sinogram = {values, 2, 7, NULL};
+    binning_apply(&sinogram, 3);
+    ck_assert_uint_eq(sinogram.columns, 2);
+    ck_assert(values[0] == 1 && values[1] == 4 && values[2] == 11 && values[3] == 14);
+    ck_assert_double_eq(binning_position(values[1], 3), 1);
+}
+END_TEST
+
+START_TEST(the_logarithm_is_exact_to_rounding)
+{
+    enum { COUNT = 4099 };
+    static float counts[COUNT];
+    static float ones[COUNT];
+    static float zeros[COUNT];
+    static float integrals[COUNT];
+    for (size_t i = 0; i < COUNT; i++) {
+        double position = ((double)i - 2000) / 500;
+        counts[i] = (float)exp(pow(position, 3));
+        ones[i] = 1;
+    }
+    memcpy(counts, (float[]){0, -1, NAN, INFINITY}, 4 * sizeof(float));
+    flat_field_correct(counts, (struct flat_field_line){ones, ones, 0},
+                       (struct flat_field_line){zeros, zeros, 0}, COUNT, integrals);
+    for (size_t i = 0; i < COUNT; i++) {
+        double exact = -log((double)counts[i]);
+        ck_assert(i < 4 ? isnan(integrals[i])
+                        : fabs(integrals[i] - exact) < 1e-7 + 2e-7 * fabs(exact));
+    }
+}
+END_TEST
+
+START_TEST(the_average_ignores_a_minority_of_any_size)
+{
+    enum { PIXELS = 70 };
+    static float values[FLAT_FIELD_MAX_FRAMES][PIXELS];
+    const float *frames[FLAT_FIELD_MAX_FRAMES];
+    struct random random = {4};
+    for (size_t count = 1; count <= FLAT_FIELD_MAX_FRAMES; count++) {
+        for (size_t i = 0; i < count * PIXELS; i++) {
+            values[i / PIXELS][i % PIXELS] = 100 + (float)random_uniform(&random);
+        }
+        for (size_t i = 0; i < (count - 1) / 2 * PIXELS; i++) {
+            values[random_below(&random, count)][i % PIXELS] = i % 3 ? 5000 : NAN;
+        }
+        frames[count - 1] = values[count - 1];
+        float average[PIXELS];
+        flat_field_average(frames, count, PIXELS, average);
+        for (size_t pixel = 0; pixel < PIXELS; pixel++) {
+            ck_assert_float_eq_tol(average[pixel], 100.5F, 0.501F);
+        }
+    }
+}
+END_TEST
+
+START_TEST(gaps_are_filled_along_the_line)
+{
+    float line[] = {NAN, 1, INFINITY, NAN, 4, -INFINITY};
+    ck_assert_uint_eq(flat_field_fill(line, 6), 4);
+    ck_assert(line[0] == 1 && line[2] == 2 && line[3] == 3 && line[5] == 4);
+}
+END_TEST
+
+START_TEST(quantiles_are_ranks)
+{
+    float values[] = {5, 1, 4, 1, 9, 2, 6, 5};
+    ck_assert_float_eq(statistics_median(values, 8), 4.5F);
+    ck_assert_float_eq(statistics_quantile(values, 8, 1), 9);
+    ck_assert_float_eq(statistics_quantile(values, 8, 2 / 7.0), 2);
+}
+END_TEST
+
+void test_suite(TCase *tests)
+{
+    tcase_add_test(tests, rings_go_and_the_object_stays);
+    tcase_add_test(tests, outliers_go_and_edges_stay);
+    tcase_add_test(tests, small_sinograms_stay_finite);
+    tcase_add_test(tests, binning_keeps_positions);
+    tcase_add_test(tests, the_logarithm_is_exact_to_rounding);
+    tcase_add_test(tests, the_average_ignores_a_minority_of_any_size);
+    tcase_add_test(tests, gaps_are_filled_along_the_line);
+    tcase_add_test(tests, quantiles_are_ranks);
+}
