@@ -6,6 +6,7 @@
 #ifndef RIPGD_SOLVER_GEOMETRY_GEOMETRY_H
 #define RIPGD_SOLVER_GEOMETRY_GEOMETRY_H
 
+#include <stdbool.h>
 #include <stddef.h>
 
 #include "solver/projector/sparse.h"
@@ -31,7 +32,24 @@ struct geometry {
     size_t grid_size;
     size_t grid_slices; /* 1, unless the slices are coupled */
     double grid_pixel;
+    double grid_height; /* cone beam: slices from the orbit's plane to the grid's middle */
     const struct sparse_matrix *matrix; /* BEAM_MATRIX only */
 };
+
+/* Whether the beam has a point source. */
+bool geometry_diverges(const struct geometry *geometry);
+
+/* The detector's pixel as seen at the axis: as a length, and in the grid's pixels. */
+double geometry_axis_pixel(const struct geometry *geometry);
+double geometry_axis_pitch(const struct geometry *geometry);
+
+/* The tangent of the angle between neighbouring rays in the middle; 0 for a parallel beam. */
+double geometry_spread(const struct geometry *geometry);
+
+/* The widest grid that turns clear of the source; infinite for a parallel beam. */
+double geometry_largest_grid(const struct geometry *geometry);
+
+/* Cone beam: the slice, as a fraction, that lies in the orbit's plane. */
+double geometry_orbit_slice(const struct geometry *geometry);
 
 #endif

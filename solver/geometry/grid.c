@@ -8,7 +8,7 @@
 
 struct grid grid_make(size_t size, size_t slices)
 {
-    struct grid grid = {.size = size, .slices = slices};
+    struct grid grid = {.size = size, .slices = slices, .dimensions = 2};
     grid.stride = (size + GRID_ALIGNMENT - 1) / GRID_ALIGNMENT * GRID_ALIGNMENT;
     grid.lines = size_product(size, slices);
     grid.floats = size_product(grid.lines, grid.stride);

@@ -11,6 +11,7 @@ struct grid {
     size_t size, slices;
     size_t stride; /* floats from one line to the next */
     size_t lines, floats;
+    size_t dimensions; /* in which a pixel has neighbours: 2, or 3 where TV couples the slices */
 };
 
 struct grid grid_make(size_t size, size_t slices);

@@ -38,12 +38,13 @@ double data_ray_correction(const struct solver *solver, size_t index, double pro
                         residual, norm, solver->t);
 }
 
-/* q = (G + M⁻²/t)⁻¹ r, with the view's Gram matrix in float. */
-static void solve_view(const struct solver *solver, struct range rays, double *q)
+/* q = (G + M⁻²/t)⁻¹ r for one detector row, with its Gram matrix in float. */
+static void solve_row(const struct solver *solver, struct range rays, double *q, double *values)
 {
     size_t count = rays.end - rays.begin, width = solver->plan->bandwidth;
-    const float *gram = solver->plan->gram + rays.begin * (width + 1);
-    double *values = q + count, damping = 1 / solver->t;
+    size_t view = rays.begin / solver->projector->view_rays;
+    const float *gram = solver->plan->gram + view * count * (width + 1);
+    double damping = 1 / solver->t;
     size_t pitch = width == 1 ? 1 : width + 1;
     for (size_t i = 0; i < count; i++) {
         values[i * pitch] =
@@ -62,6 +63,16 @@ static void solve_view(const struct solver *solver, struct range rays, double *q
     struct band band = {count, width, values};
     band_factor(&band);
     band_solve(&band, q);
+}
+
+/* The rows of a stack share no voxel. */
+static void solve_view(const struct solver *solver, struct range rays, double *q)
+{
+    size_t columns = solver->projector->geometry.columns, count = rays.end - rays.begin;
+    for (size_t i = 0; i < count; i += columns) {
+        solve_row(solver, (struct range){rays.begin + i, rays.begin + i + columns}, q + i,
+                  q + count);
+    }
 }
 
 /* The same in double. Without damping, q = (G + δ)⁻¹ G (G + δ)⁻¹ r, which tends to G†r and, unlike
@@ -93,18 +104,30 @@ static void solve_band(const struct solver *solver, struct range rays, double *q
     }
 }
 
+/* Each ray of a set by itself, with the plan's diagonal for its norm. */
+static void correct_rays(struct solver *solver, const struct component *component)
+{
+    size_t first = component->rays.begin, count = component->rays.end - first;
+    size_t columns = size_min(solver->projector->geometry.columns, count);
+    struct ray_set set = component->sets > 1 ? projector_set(solver->projector, component->set)
+                                             : (struct ray_set){0, 1, 0, 1};
+    memset(solver->correction, 0, count * sizeof *solver->correction);
+    for (size_t row = set.row * columns; row < count; row += set.row_step * columns) {
+        for (size_t i = row + set.column; i < row + columns; i += set.column_step) {
+            solver->correction[i] = (float)data_ray_correction(
+                solver, first + i, solver->projection[i], solver->plan->gram[first + i]);
+        }
+    }
+}
+
 void data_correction(struct solver *solver, const struct component *component)
 {
     const struct plan *plan = solver->plan;
     size_t first = component->rays.begin, count = component->rays.end - first;
     const float *data = solver->data + first, *projection = solver->projection;
     float *correction = solver->correction;
-    if (plan->rule == BLOCK_RAY) {
-        memset(correction, 0, count * sizeof *correction);
-        for (size_t i = component->set; i < count; i += component->sets) {
-            correction[i] =
-                (float)data_ray_correction(solver, first + i, projection[i], plan->gram[first + i]);
-        }
+    if (plan->rule == BLOCK_RAY || plan->rule == BLOCK_MAJORANT) {
+        correct_rays(solver, component);
     } else if (plan->rule == BLOCK_GRADIENT) {
         for (size_t i = 0; i < count; i++) {
             correction[i] =

@@ -4,7 +4,7 @@
 
 #include "solver/method/state.h"
 
-/* A block; or, if `sets` is above 1, every sets-th ray of a view, from ray `set` on. */
+/* A block; or, if `sets` is above 1, one of a view's sets of rays (projector_set). */
 struct component {
     struct range rays;
     size_t set, sets;

@@ -20,8 +20,9 @@ void pdhg_start(struct solver *solver)
 {
     const struct grid *grid = solver->grid;
     solver->difference_scale = difference_scale(solver);
-    double from_differences =
-        solver_regularizer(solver) == REGULARIZER_TV ? 4 * solver->difference_scale : 0;
+    double from_differences = solver_regularizer(solver) == REGULARIZER_TV
+                                  ? 2 * (double)grid->dimensions * solver->difference_scale
+                                  : 0;
     for (size_t i = 0; i < grid->floats; i++) {
         double sum = solver->plan->pixel_sums[i] + from_differences;
         solver->pixel_steps[i] = (float)(1 / (solver->settings.step_initial *

@@ -132,6 +132,47 @@ static bool plan_gram(const struct planner *planner, size_t bands)
     return plan->gram;
 }
 
+/* All rows of a stack have the Gram matrix of the first. */
+static bool plan_stack_gram(const struct planner *planner, struct fault *fault)
+{
+    const struct projector *whole = &planner->plan->projector;
+    struct geometry geometry = whole->geometry;
+    geometry.rows = geometry.grid_slices = 1;
+    struct projector projector;
+    if (!projector_init(&projector, &geometry, whole->kernels, fault)) {
+        return false;
+    }
+    struct planner one_row = *planner;
+    one_row.sweeper = sweeper_create(&projector, planner->team, fault);
+    one_row.all.end = projector.rays;
+    planner->plan->bandwidth = size_min(projector.bandwidth, geometry.columns - 1);
+    bool ok = one_row.sweeper && plan_gram(&one_row, planner->plan->bandwidth + 1);
+    sweeper_destroy(one_row.sweeper);
+    return ok;
+}
+
+/* A symmetric matrix without negative entries is at most the diagonal matrix of its row sums. */
+static bool plan_majorant(const struct planner *planner)
+{
+    struct plan *plan = planner->plan;
+    plan->gram = memory_array(planner->all.end, sizeof *plan->gram);
+    if (!plan->gram) {
+        return false;
+    }
+    memset(planner->image, 0, plan->projector.grid.floats * sizeof(float));
+    fill(planner->values, plan->block, 1);
+    for (size_t view = 0; view < plan->blocks && team_proceed(planner->team); view++) {
+        sweeper_run(planner->sweeper, &(struct sweep){.source = planner->image,
+                                                      .weights = plan->pixel_weights,
+                                                      .correction = planner->values,
+                                                      .back_view = view,
+                                                      .projection = plan->gram + view * plan->block,
+                                                      .next_view = view});
+    }
+    plan->empty_norm = empty_fraction * largest_of(plan->gram, planner->all.end);
+    return true;
+}
+
 static void gram_of_ray(const struct plan *plan, size_t index, struct ray *ray, struct ray *other,
                         double *dense)
 {
@@ -209,6 +250,10 @@ static bool plan_blocks(const struct planner *planner, enum fidelity fidelity, s
         plan->rule = BLOCK_GRADIENT;
         return true;
     }
+    if (projector->geometry.beam == BEAM_CONE && plan->block == projector->view_rays) {
+        plan->rule = BLOCK_MAJORANT;
+        return plan_majorant(planner);
+    }
     if (projector->view_rays % plan->block == 0) {
         plan->bandwidth = size_min(projector->bandwidth, plan->block - 1);
     } else if (plan->block >= projector->view_rays + projector->bandwidth) {
@@ -217,9 +262,11 @@ static bool plan_blocks(const struct planner *planner, enum fidelity fidelity, s
         return false;
     }
     /* Without damping, a Gram matrix in float could not tell a small eigenvalue from none. */
-    if (projector->lines && plan->block == projector->view_rays && fidelity == FIDELITY_L2) {
+    if (projector_sweeps_views(projector) && plan->block == projector->view_rays &&
+        fidelity == FIDELITY_L2) {
         plan->rule = BLOCK_VIEW;
-        return plan_gram(planner, plan->bandwidth + 1);
+        return projector->volume ? plan_stack_gram(planner, fault)
+                                 : plan_gram(planner, plan->bandwidth + 1);
     }
     double width = (double)plan->bandwidth;
     if (width <= NARROW_BAND || (double)projector->rays * width * width <= affordable_factoring) {
@@ -260,6 +307,9 @@ struct plan *plan_create(const struct geometry *geometry, const struct settings 
         return NULL;
     }
     bool ok = projector_init(&plan->projector, geometry, kernels, fault);
+    if (settings->regularizer.dimensions == 3 && geometry->grid_slices > 1) {
+        plan->projector.grid.dimensions = 3;
+    }
     if (ok && settings->method != METHOD_FBP) {
         size_t rays = plan->projector.rays;
         plan->block = size_min(settings->block, rays);

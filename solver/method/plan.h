@@ -12,6 +12,7 @@ enum block_rule {
     BLOCK_GRADIENT,  /* nothing to solve */
     BLOCK_RAY,       /* in closed form */
     BLOCK_VIEW,      /* a band matrix in `gram` */
+    BLOCK_MAJORANT,  /* a cone's view: a diagonal matrix in `gram` stands in for A_i T² A_iᵀ */
     BLOCK_BAND,      /* a band matrix in `exact_gram` */
     BLOCK_ITERATIVE, /* conjugate gradients */
 };
@@ -21,7 +22,7 @@ struct plan {
     size_t block, blocks;
     enum block_rule rule;
     size_t bandwidth;
-    float *gram; /* A_i T² A_iᵀ as (views, bandwidth + 1, view_rays); BLOCK_RAY has ‖Ta‖² */
+    float *gram; /* A_i T² A_iᵀ as (views, bandwidth + 1, columns); BLOCK_RAY has ‖Ta‖² */
     double *exact_gram; /* the same as (rays, bandwidth + 1) */
     double empty_norm;  /* a ray with ‖Ta‖² up to this only grazes the grid, and is left out */
     double ordinary_norm; /* BLOCK_BAND: the largest ‖Ta‖², rows of great weight aside */
@@ -32,7 +33,8 @@ struct plan {
     double curvature;             /* FIDELITY_GRADIENT: at least the largest ‖M A_i T‖² */
 };
 
-/* Uses the settings' method, fidelity, block and scaling. The geometry's arrays must outlive it. */
+/* Uses the settings' method, fidelity, block, scaling and dimensions. The geometry's arrays must
+ * outlive it. */
 struct plan *plan_create(const struct geometry *geometry, const struct settings *settings,
                          const struct kernels *kernels, struct team *team, struct fault *fault);
 void plan_destroy(struct plan *plan); /* NULL is allowed */

@@ -54,7 +54,8 @@ static void descend_into_work(struct solver *solver, double weight, size_t next_
 static size_t fused_view(const struct solver *solver, struct range rays)
 {
     size_t view_rays = solver->projector->view_rays;
-    bool fusable = solver->projector->lines && solver->plan->rule != BLOCK_ITERATIVE &&
+    bool fusable = projector_sweeps_views(solver->projector) &&
+                   solver->plan->rule != BLOCK_ITERATIVE &&
                    solver->settings.method != METHOD_IPG2 && rays.begin % view_rays == 0 &&
                    rays.end - rays.begin == view_rays;
     return fusable ? rays.begin / view_rays : NO_VIEW;
@@ -170,14 +171,19 @@ static void visit(struct cycle *cycle, const struct component *component, size_t
 static void visit_rays(struct cycle *cycle, struct range rays, size_t sets, bool by_sweeps,
                        size_t next_view)
 {
-    size_t view = fused_view(cycle->solver, rays);
+    const struct projector *projector = cycle->solver->projector;
+    size_t view = fused_view(cycle->solver, rays), columns = projector->geometry.columns;
     for (size_t set = 0; set < sets; set++) {
         if (by_sweeps) {
             visit(cycle, &(struct component){rays, set, sets}, set + 1 < sets ? view : next_view);
             continue;
         }
-        for (size_t ray = rays.begin + set; ray < rays.end; ray += sets) {
-            visit(cycle, &(struct component){{ray, ray + 1}, 0, 1}, NO_VIEW);
+        struct ray_set some = projector_set(projector, set);
+        for (size_t row = some.row; row < projector->geometry.rows; row += some.row_step) {
+            for (size_t column = some.column; column < columns; column += some.column_step) {
+                size_t ray = rays.begin + row * columns + column;
+                visit(cycle, &(struct component){{ray, ray + 1}, 0, 1}, NO_VIEW);
+            }
         }
     }
 }
@@ -192,7 +198,7 @@ void ripg_cycle(struct solver *solver)
 
     bool golden_rays = solver->plan->block == 1 && settings->order == ORDER_GOLDEN;
     size_t unit_rays = golden_rays ? projector->view_rays : solver->plan->block;
-    size_t sets = size_min(projector->bandwidth + 1, unit_rays);
+    size_t sets = projector->column_sets * projector->row_sets;
     bool by_sweeps = golden_rays && !applies(solver, APPLY_EACH_STEP) &&
                      fused_view(solver, (struct range){0, unit_rays}) != NO_VIEW;
     struct cycle cycle = {

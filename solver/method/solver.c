@@ -26,7 +26,8 @@ static bool create_ripg(struct solver *solver)
     bool by_views = plan->block == projector->view_rays ||
                     (plan->block == 1 && settings->order == ORDER_GOLDEN);
     bool denoises = regularizer->kind != REGULARIZER_NONE && regularizer->apply == APPLY_CYCLE_PROX;
-    bool in_place = plan->rule == BLOCK_VIEW && settings->method == METHOD_RIPG1 && !denoises;
+    bool in_place = (plan->rule == BLOCK_VIEW || plan->rule == BLOCK_MAJORANT) &&
+                    settings->method == METHOD_RIPG1 && !denoises;
     solver->band_work = memory_array(data_band_work(plan), sizeof(double));
     bool ok = solver->band_work && ray_create(&solver->ray, projector) &&
               ordering_create(&solver->ordering, settings->order,
@@ -130,10 +131,12 @@ size_t solver_state(struct solver *solver, struct state_part parts[SOLVER_STATE_
         {solver->x, image},
         {solver->denoiser.dual.across, image},
         {solver->denoiser.dual.down, image},
+        {solver->denoiser.dual.deep, image},
         {solver->dual ? solver->work : NULL, image},
         {solver->dual, solver->projector->rays * sizeof(float)},
         {solver->tv_dual.across, image},
         {solver->tv_dual.down, image},
+        {solver->tv_dual.deep, image},
     };
     for (size_t i = 0; i < SOLVER_STATE_PARTS; i++) {
         if (all[i].data) {
@@ -298,4 +301,11 @@ const float *solver_view_residual(struct solver *solver, size_t view)
 void solver_export(const struct solver *solver, size_t size, float scale, float *image)
 {
     grid_export(solver->grid, solver->x, size, scale, image);
+}
+
+void solver_export_slice(const struct solver *solver, size_t slice, size_t size, float scale,
+                         float *image)
+{
+    struct grid flat = grid_make(solver->grid->size, 1);
+    grid_export(&flat, solver->x + slice * flat.floats, size, scale, image);
 }

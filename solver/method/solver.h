@@ -49,6 +49,9 @@ const float *solver_view_residual(struct solver *solver, size_t view);
 
 /* The middle size × size of the iterate, times `scale`. */
 void solver_export(const struct solver *solver, size_t size, float scale, float *image);
+/* The same for one slice of it. */
+void solver_export_slice(const struct solver *solver, size_t slice, size_t size, float scale,
+                         float *image);
 
 /* The memory that a checkpoint must hold. Written back after solver_start, between cycles, it makes
  * the solver go on exactly as the one that it came from. Returns the number of parts. */
@@ -56,7 +59,7 @@ struct state_part {
     void *data;
     size_t bytes;
 };
-enum { SOLVER_STATE_PARTS = 8 };
+enum { SOLVER_STATE_PARTS = 10 };
 size_t solver_state(struct solver *solver, struct state_part parts[SOLVER_STATE_PARTS]);
 
 enum stop_reason {

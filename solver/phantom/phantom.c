@@ -6,60 +6,53 @@
 
 #include "solver/base/memory.h"
 #include "solver/base/random.h"
+#include "solver/phantom/ellipsoids.h"
 #include "solver/projector/sweep.h"
 
-enum { SUBSAMPLES = 8 };
+enum { SUBSAMPLES = 8, VOXEL_SUBSAMPLES = 4 };
 
-struct ellipse {
-    double value, a, b, x, y, degrees;
+/* A point source is this many grid widths from the axis, and the detector as far behind it. */
+static const double source_distance = 2;
+
+/* Shepp and Logan's head with Toft's intensities, in the cube from −1 to 1. */
+static const struct ellipsoid head[] = {
+    {1, 0.69, 0.92, 0, 0, 0, 0.81, 0},           {-0.8, 0.6624, 0.874, 0, -0.0184, 0, 0.78, 0},
+    {-0.2, 0.11, 0.31, 0.22, 0, -18, 0.22, 0},   {-0.2, 0.16, 0.41, -0.22, 0, 18, 0.28, 0},
+    {0.1, 0.21, 0.25, 0, 0.35, 0, 0.41, -0.15},  {0.1, 0.046, 0.046, 0, 0.1, 0, 0.05, 0.25},
+    {0.1, 0.046, 0.046, 0, -0.1, 0, 0.05, 0.25}, {0.1, 0.046, 0.023, -0.08, -0.605, 0, 0.05, 0},
+    {0.1, 0.023, 0.023, 0, -0.606, 0, 0.02, 0},  {0.1, 0.023, 0.046, 0.06, -0.605, 0, 0.02, 0},
 };
 
-/* Shepp and Logan's ellipses with Toft's intensities, in the square from −1 to 1. */
-static const struct ellipse head[] = {
-    {1, 0.69, 0.92, 0, 0, 0},          {-0.8, 0.6624, 0.874, 0, -0.0184, 0},
-    {-0.2, 0.11, 0.31, 0.22, 0, -18},  {-0.2, 0.16, 0.41, -0.22, 0, 18},
-    {0.1, 0.21, 0.25, 0, 0.35, 0},     {0.1, 0.046, 0.046, 0, 0.1, 0},
-    {0.1, 0.046, 0.046, 0, -0.1, 0},   {0.1, 0.046, 0.023, -0.08, -0.605, 0},
-    {0.1, 0.023, 0.023, 0, -0.606, 0}, {0.1, 0.023, 0.046, 0.06, -0.605, 0},
-};
-
-/* Adds the ellipse along one line of samples: sample k is at x = (k − (count − 1)/2)·spacing, and
- * belongs to pixel k / per_pixel. */
-static void draw_line(const struct ellipse *ellipse, double y, size_t count, double spacing,
-                      size_t per_pixel, double *pixels)
+/* One of them, with ±1 at `radius` from the axis and at a cone's first and last slices' edges. */
+static struct ellipsoid head_part(size_t index, const struct geometry *geometry, double radius)
 {
-    double c = cos(ellipse->degrees * M_PI / 180), s = sin(ellipse->degrees * M_PI / 180);
-    double a2 = ellipse->a * ellipse->a, b2 = ellipse->b * ellipse->b, dy = y - ellipse->y;
-    double square = c * c / a2 + s * s / b2, linear = dy * c * s * (1 / a2 - 1 / b2);
-    double discriminant = linear * linear - square * (dy * dy * (s * s / a2 + c * c / b2) - 1);
-    if (discriminant < 0) {
-        return;
-    }
-    double middle = (ellipse->x - linear / square) / spacing + ((double)count - 1) / 2;
-    double half = sqrt(discriminant) / square / spacing;
-    size_t end = (size_t)fmin((double)count, fmax(0, floor(middle + half) + 1));
-    for (size_t k = (size_t)fmax(0, ceil(middle - half)); k < end; k++) {
-        pixels[k / per_pixel] += ellipse->value;
-    }
+    struct ellipsoid e = head[index];
+    double height = (double)geometry->grid_slices * geometry->grid_pixel / 2;
+    bool cone = geometry->beam == BEAM_CONE;
+    return (struct ellipsoid){e.value,
+                              e.a * radius,
+                              e.b * radius,
+                              e.x * radius,
+                              e.y * radius,
+                              e.degrees,
+                              cone ? e.c * height : INFINITY,
+                              cone ? e.z * height : 0};
 }
 
 /* With one sample a pixel, the outermost pixel centres are at ±1; else the grid's edge is. */
-static bool draw(size_t size, size_t per_pixel, float *image)
+static bool draw(const struct geometry *geometry, size_t samples, float *image)
 {
-    double *sums = memory_array(size, sizeof *sums);
-    size_t count = size * per_pixel;
-    double spacing = 2 / (double)(per_pixel == 1 && size > 1 ? size - 1 : count);
-    for (size_t row = 0; sums && row < size; row++) {
-        memset(sums, 0, size * sizeof *sums);
-        for (size_t k = row * per_pixel; k < (row + 1) * per_pixel; k++) {
-            double y = (((double)count - 1) / 2 - (double)k) * spacing;
-            for (size_t e = 0; e < COUNT_OF(head); e++) {
-                draw_line(&head[e], y, count, spacing, per_pixel, sums);
-            }
+    size_t size = geometry->grid_size, pixels = size_product(size, size);
+    double radius = (double)(size - (samples == 1 && size > 1)) * geometry->grid_pixel / 2;
+    double *sums = memory_array(pixels, sizeof *sums);
+    for (size_t slice = 0; sums && slice < geometry->grid_slices; slice++) {
+        for (size_t k = 0; k < COUNT_OF(head); k++) {
+            struct ellipsoid part = head_part(k, geometry, radius);
+            ellipsoid_draw(&part, geometry, slice, samples, sums);
         }
-        for (size_t column = 0; column < size; column++) {
-            image[row * size + column] =
-                (float)fmax(0, sums[column] / (double)(per_pixel * per_pixel));
+        for (size_t i = 0; i < pixels; i++) {
+            image[slice * pixels + i] = (float)fmax(0, sums[i]);
+            sums[i] = 0;
         }
     }
     bool ok = sums;
@@ -69,21 +62,11 @@ static bool draw(size_t size, size_t per_pixel, float *image)
 
 static void integrate(const struct geometry *geometry, float *sinogram)
 {
-    double radius = (double)geometry->grid_size / 2;
-    for (size_t view = 0; view < geometry->views; view++) {
-        double angle = geometry->angles[view];
-        for (size_t e = 0; e < COUNT_OF(head); e++) {
-            const struct ellipse *ellipse = &head[e];
-            double turn = angle - ellipse->degrees * M_PI / 180;
-            double reach2 = pow(ellipse->a * cos(turn), 2) + pow(ellipse->b * sin(turn), 2);
-            double middle = ellipse->x * cos(angle) + ellipse->y * sin(angle);
-            double scale = radius * 2 * ellipse->value * ellipse->a * ellipse->b / reach2;
-            for (size_t column = 0; column < geometry->columns; column++) {
-                double u = ((double)column - geometry->center) * geometry->detector_pixel / radius -
-                           middle;
-                sinogram[view * geometry->columns + column] +=
-                    (float)(u * u < reach2 ? scale * sqrt(reach2 - u * u) : 0);
-            }
+    for (size_t row = 0; row < geometry->rows; row++) {
+        for (size_t k = 0; k < COUNT_OF(head); k++) {
+            struct ellipsoid part = head_part(k, geometry, (double)geometry->grid_size / 2);
+            ellipsoid_integrate(&part, geometry, row,
+                                sinogram + row * geometry->views * geometry->columns);
         }
     }
 }
@@ -99,7 +82,7 @@ static bool project_drawing(const struct geometry *geometry, float *sinogram, st
     struct sweeper *sweeper = team ? sweeper_create(&projector, team, fault) : NULL;
     float *plain = memory_array(size_product(size, size), sizeof *plain);
     float *image = grid_image(&projector.grid);
-    bool ok = (sweeper && plain && image && draw(size, 1, plain)) || FAIL_MEMORY(fault);
+    bool ok = (sweeper && plain && image && draw(geometry, 1, plain)) || FAIL_MEMORY(fault);
     if (ok) {
         grid_import(&projector.grid, plain, size, (float)geometry->grid_pixel, image);
         sweeper_project(sweeper, (struct range){0, projector.rays}, ENTRIES_PLAIN, image, sinogram);
@@ -152,7 +135,8 @@ static bool simulate(struct phantom *phantom, const struct phantom_request *requ
                      struct fault *fault)
 {
     bool paper = request->data == PHANTOM_PAPER;
-    if (!draw(request->size, paper ? 1 : SUBSAMPLES, phantom->truth)) {
+    size_t samples = request->beam == BEAM_CONE ? VOXEL_SUBSAMPLES : SUBSAMPLES;
+    if (!draw(&phantom->geometry, paper ? 1 : samples, phantom->truth)) {
         return FAIL_MEMORY(fault);
     }
     if (!paper) {
@@ -160,12 +144,15 @@ static bool simulate(struct phantom *phantom, const struct phantom_request *requ
     } else if (!project_finer(&phantom->geometry, phantom->sinogram, fault)) {
         return false;
     }
-    size_t count = request->views * request->columns;
-    for (size_t row = 1; row < request->rows; row++) {
+    /* A cone's rows are one problem; other rows are copies of the first, with noise of their own.
+     */
+    size_t count = phantom->geometry.rows * request->views * request->columns;
+    size_t copies = request->rows / phantom->geometry.rows;
+    for (size_t row = 1; row < copies; row++) {
         memcpy(phantom->sinogram + row * count, phantom->sinogram, count * sizeof(float));
     }
     struct random random = {request->seed};
-    for (size_t row = 0; request->noise > 0 && row < request->rows; row++) {
+    for (size_t row = 0; request->noise > 0 && row < copies; row++) {
         add_noise(phantom->sinogram + row * count, count, request->noise, &random);
     }
     return true;
@@ -174,29 +161,41 @@ static bool simulate(struct phantom *phantom, const struct phantom_request *requ
 bool phantom_create(struct phantom *phantom, const struct phantom_request *request,
                     struct fault *fault)
 {
-    *phantom = (struct phantom){.truth_slices = 1};
-    if (request->beam != BEAM_PARALLEL) {
-        return FAIL(fault, FAULT_INVALID, "Only a parallel beam can be simulated.");
+    bool cone = request->beam == BEAM_CONE, parallel = request->beam == BEAM_PARALLEL;
+    *phantom = (struct phantom){.truth_slices = cone ? request->rows : 1};
+    if (request->beam == BEAM_MATRIX || (cone && request->data == PHANTOM_PAPER)) {
+        return FAIL(
+            fault, FAULT_INVALID,
+            "A parallel, fan or cone beam can be simulated, and a cone from analytic data only.");
     }
+    double distance = parallel ? 0
+                               : source_distance * (double)size_max(size_max(request->size, 4),
+                                                                    phantom->truth_slices);
     double *angles = memory_array(request->views, sizeof *angles);
     phantom->geometry = (struct geometry){
         .beam = request->beam,
         .model = request->data == PHANTOM_PAPER ? MODEL_LINE : MODEL_LINEAR,
         .views = request->views,
         .columns = request->columns,
-        .rows = 1,
+        .rows = phantom->truth_slices,
         .angles = angles,
         .center = ((double)request->columns - 1) / 2,
-        .detector_pixel = request->detector_pixel > 0 ? request->detector_pixel : 1,
+        .center_row = ((double)phantom->truth_slices - 1) / 2,
+        .detector_pixel =
+            (request->detector_pixel > 0 ? request->detector_pixel : 1) * (parallel ? 1 : 2),
+        .source_to_axis = distance,
+        .source_to_detector = 2 * distance,
         .grid_size = request->size,
-        .grid_slices = 1,
+        .grid_slices = phantom->truth_slices,
         .grid_pixel = 1,
     };
     size_t values = size_product(request->rows, size_product(request->views, request->columns));
     phantom->sinogram = memory_array(values, sizeof(float));
-    phantom->truth = memory_array(size_product(request->size, request->size), sizeof(float));
+    phantom->truth = memory_array(
+        size_product(phantom->truth_slices, size_product(request->size, request->size)),
+        sizeof(float));
     for (size_t view = 0; angles && view < request->views; view++) {
-        angles[view] = M_PI * (double)view / (double)request->views;
+        angles[view] = (parallel ? M_PI : 2 * M_PI) * (double)view / (double)request->views;
     }
     if (!(angles && phantom->sinogram && phantom->truth ? simulate(phantom, request, fault)
                                                         : FAIL_MEMORY(fault))) {

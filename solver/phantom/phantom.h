@@ -1,4 +1,6 @@
-/* Simulated scans of the modified Shepp-Logan phantom, with their true image. */
+/* Simulated scans of the modified Shepp-Logan phantom, with their true image. A parallel beam makes
+ * half a turn. A point source makes a full one, two grid widths from the axis, and magnifies twice.
+ * A cone has a slice for each row. */
 #ifndef RIPGD_SOLVER_PHANTOM_PHANTOM_H
 #define RIPGD_SOLVER_PHANTOM_PHANTOM_H
 
@@ -8,7 +10,7 @@
 #include "solver/geometry/geometry.h"
 
 enum phantom_data {
-    PHANTOM_ANALYTIC, /* exact line integrals; the truth is averaged over 8×8 points a pixel */
+    PHANTOM_ANALYTIC, /* exact line integrals; the truth is averaged over points in each pixel */
     PHANTOM_PAPER,    /* Andersen and Hansen's: a finer pixel phantom, projected and resampled */
 };
 
@@ -18,7 +20,7 @@ struct phantom_request {
     size_t size, columns, views, rows;
     double noise; /* ‖e‖/‖b‖ of the Gaussian noise */
     uint64_t seed;
-    double detector_pixel; /* in grid pixels; 0 means 1 */
+    double detector_pixel; /* in grid pixels, as seen at the axis; 0 means 1 */
 };
 
 struct phantom {

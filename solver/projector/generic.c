@@ -26,6 +26,13 @@ static inline vec v_pick(const float *p, const int32_t *lanes) { return p[*lanes
 static inline float v_sum(vec x) { return x; }
 static inline float v_last(vec x) { return x; }
 static inline vec i_to_float(ivec x) { return (float)(int32_t)x; }
+static inline vec v_floor(vec x) { vec whole = (float)(int32_t)x; return whole - (float)(whole > x); }
+static inline ivec v_to_int(vec x) { return (uint32_t)(int32_t)x; }
+static inline int32_t i_first(ivec x) { return (int32_t)x; }
+static inline vec v_window(const float *p, ivec places) { return p[places]; }
+static inline vec v_gather(const float *p, ivec places) { return p[(int32_t)places]; }
+static inline vec v_zip_low(vec a, vec b) { (void)b; return a; }
+static inline vec v_zip_high(vec a, vec b) { (void)a; return b; }
 /* clang-format on */
 
 #include "solver/projector/kernels_body.h"

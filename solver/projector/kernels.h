@@ -83,6 +83,8 @@ struct kernels {
                       const struct fused_rows *rows, size_t row, struct range span);
     /* Σ ‖D_i x‖ over the row's `size` pixels */
     double (*tv_row)(const float *here, const float *below, size_t size);
+
+    const struct beam_kernels *beams;
 };
 
 enum kernel_level { KERNELS_GENERIC, KERNELS_AVX2, KERNELS_AVX512, KERNEL_LEVEL_COUNT };

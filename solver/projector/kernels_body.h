@@ -1,6 +1,7 @@
 /* The kernels of kernels.h, written once. The including file defines LANES, the types vec and ivec,
  * and their operations. v_max and v_min return their second argument if either is NaN, and
- * v_previous(before, x) shifts x up one lane, taking in the last lane of `before`. */
+ * v_previous(before, x) shifts x up one lane, taking in the last lane of `before`.
+ * v_window picks from two vectors in memory, and v_zip_low and v_zip_high interleave two. */
 
 #define ALWAYS_INLINE __attribute__((always_inline)) static inline
 
@@ -8,6 +9,9 @@
 #include "solver/projector/kernels_step.h"
 
 #include "solver/projector/kernels_fused.h"
+
+#include "solver/projector/kernels_fan.h"
+#include "solver/projector/kernels_volume.h"
 
 const struct kernels KERNELS = {
     .name = KERNELS_NAME,
@@ -20,4 +24,5 @@ const struct kernels KERNELS = {
     .step_row = step_row,
     .fused_row = fused_row,
     .tv_row = tv_row,
+    .beams = &beam_kernels,
 };

@@ -91,12 +91,12 @@ static void backproject_by_lines(void *context, size_t member)
     }
 }
 
-/* Whether line methods can do the product; if so, over which views. */
+/* Whether sweeps can do the product; if so, over which views. */
 static bool whole_views(const struct projector *projector, struct range rays, enum entries entries,
                         struct range *views)
 {
     *views = (struct range){rays.begin / projector->view_rays, rays.end / projector->view_rays};
-    return projector->lines && entries != ENTRIES_SQUARED &&
+    return (projector->volume || (projector->lines && entries != ENTRIES_SQUARED)) &&
            rays.begin % projector->view_rays == 0 && rays.end % projector->view_rays == 0;
 }
 
@@ -125,6 +125,8 @@ void sweeper_project(struct sweeper *sweeper, struct range rays, enum entries en
         for (size_t i = rays.begin; i < rays.end && (ray = fetch_ray(sweeper, i, entries)); i++) {
             values[i - rays.begin] = (float)ray_dot(ray, image);
         }
+    } else if (sweeper->volume) {
+        volume_project(sweeper->volume, views, entries, image, values);
     } else if (views.end - views.begin == 1) {
         run_in_batches(&product, views, project_by_lines);
         sweeper_gather(sweeper, values);
@@ -138,6 +140,10 @@ void sweeper_backproject(struct sweeper *sweeper, struct range rays, enum entrie
 {
     struct range views;
     if (whole_views(sweeper->projector, rays, entries, &views)) {
+        if (sweeper->volume) {
+            volume_backproject(sweeper->volume, views, entries, values, weights, image);
+            return;
+        }
         struct product product = {
             .sweeper = sweeper, .in = values, .weights = weights, .out = image};
         run_in_batches(&product, views, backproject_by_lines);
@@ -173,6 +179,11 @@ static void gram_by_views(void *context, size_t member)
 void sweeper_gram(struct sweeper *sweeper, const float *weights, size_t bands, float *gram)
 {
     const struct projector *projector = sweeper->projector;
+    if (sweeper->volume) {
+        struct range all = {0, projector->geometry.views};
+        volume_project(sweeper->volume, all, ENTRIES_SQUARED, weights, gram);
+        return;
+    }
     if (projector->lines) {
         struct product product = {
             .sweeper = sweeper, .weights = weights, .out = gram, .bands = bands};

@@ -3,8 +3,10 @@
 #include <stdlib.h>
 
 #include "solver/base/memory.h"
+#include "solver/projector/fan.h"
 #include "solver/projector/matrix.h"
 #include "solver/projector/parallel.h"
+#include "solver/projector/volume.h"
 
 bool projector_init(struct projector *projector, const struct geometry *geometry,
                     const struct kernels *kernels, struct fault *fault)
@@ -14,23 +16,45 @@ bool projector_init(struct projector *projector, const struct geometry *geometry
         .grid = grid_make(geometry->grid_size, geometry->grid_slices),
         .kernels = kernels,
         .view_rays = size_product(geometry->rows, geometry->columns),
+        .row_sets = 1,
     };
     projector->rays = size_product(projector->view_rays, geometry->views);
     if (projector->grid.floats > UINT32_MAX) {
         return FAIL(fault, FAULT_TOO_LARGE,
                     "The grid has more than 2^32 cells. Lower grid_size, or bin the data.");
     }
-    switch (geometry->beam) {
-    case BEAM_PARALLEL:
-        parallel_init(projector);
-        return true;
-    case BEAM_MATRIX:
-        matrix_init(projector);
-        return projector_measure_bandwidth(projector, projector->view_rays, &projector->bandwidth,
-                                           fault);
-    default:
-        return FAIL_FIELD(fault, "/geometry/beam", "This beam has no projector.");
+    if ((double)geometry->grid_size > geometry_largest_grid(geometry)) {
+        return FAIL_FIELD(fault, "/geometry/source_to_axis",
+                          "The source passes through the grid. Lower grid_size or solver.margin.");
     }
+    if (geometry->beam == BEAM_CONE || geometry->grid_slices > 1) {
+        volume_init(projector);
+        return true;
+    }
+    if (geometry->beam == BEAM_FAN) {
+        fan_init(projector);
+    } else if (geometry->beam == BEAM_PARALLEL) {
+        parallel_init(projector);
+    } else {
+        matrix_init(projector);
+        if (!projector_measure_bandwidth(projector, projector->view_rays, &projector->bandwidth,
+                                         fault)) {
+            return false;
+        }
+    }
+    projector->column_sets = size_min(projector->bandwidth + 1, geometry->columns);
+    return true;
+}
+
+bool projector_sweeps_views(const struct projector *projector)
+{
+    return projector->lines || projector->volume;
+}
+
+struct ray_set projector_set(const struct projector *projector, size_t set)
+{
+    return (struct ray_set){set / projector->column_sets, projector->row_sets,
+                            set % projector->column_sets, projector->column_sets};
 }
 
 bool projector_measure_bandwidth(const struct projector *projector, size_t block, size_t *bandwidth,

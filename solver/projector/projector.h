@@ -50,7 +50,10 @@ struct projector {
     size_t view_rays, rays;
     size_t longest_ray; /* room that a struct ray needs */
     size_t bandwidth;   /* rays of a view that are further apart than this share no pixel */
+    /* Nor do those whose columns are `column_sets` apart or more, or whose rows `row_sets`. */
+    size_t column_sets, row_sets;
     bool signed_entries;
+    bool volume; /* it is swept plane by plane, and has no line methods */
 
     void (*ray)(const struct projector *projector, size_t index, struct ray *ray);
     const struct line_methods *lines; /* NULL where there are only rays */
@@ -60,6 +63,16 @@ struct projector {
 /* The geometry's arrays must outlive the projector, which owns nothing. */
 bool projector_init(struct projector *projector, const struct geometry *geometry,
                     const struct kernels *kernels, struct fault *fault);
+
+/* Whether a sweep can back-project and project its views. */
+bool projector_sweeps_views(const struct projector *projector);
+
+/* The rays of a view fall into column_sets · row_sets sets, within which they share no pixel. One
+ * is every so-manieth row and column, from these on. */
+struct ray_set {
+    size_t row, row_step, column, column_step;
+};
+struct ray_set projector_set(const struct projector *projector, size_t set);
 
 /* The largest distance between two rays that share a pixel and a block of `block` rays. */
 bool projector_measure_bandwidth(const struct projector *projector, size_t block, size_t *bandwidth,

@@ -271,6 +271,10 @@ static void sweep_share(void *context, size_t member)
 
 void sweeper_run(struct sweeper *sweeper, const struct sweep *sweep)
 {
+    if (sweeper->volume) {
+        volume_sweep(sweeper->volume, sweep);
+        return;
+    }
     team_run(sweeper->team, sweep_share, &(struct errand){sweeper, sweep});
     if (sweep->projection) {
         sweeper_gather(sweeper, sweep->projection);

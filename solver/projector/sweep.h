@@ -15,7 +15,7 @@
  *   target = P(ρ z + (1 − ρ) anchor)
  *   projection = A_next_view target
  *
- * The three images may be the same. */
+ * The three images may be the same. In a volume, a NULL target makes it project w. */
 struct sweep {
     const float *source, *anchor;
     float *target;
@@ -38,7 +38,7 @@ struct sweeper *sweeper_create(const struct projector *projector, struct team *t
                                struct fault *fault);
 void sweeper_destroy(struct sweeper *sweeper); /* NULL is allowed */
 
-/* A correction or a projection needs a projector with line methods. */
+/* A correction or a projection needs a projector that sweeps views. */
 void sweeper_run(struct sweeper *sweeper, const struct sweep *sweep);
 
 /* Products with a run of rays, for any projector. They return early if the team is interrupted. */

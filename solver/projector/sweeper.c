@@ -10,6 +10,9 @@ enum { PART_LINES = 256, MOST_PARTS = 32 };
 
 size_t sweeper_parts(const struct grid *grid)
 {
+    if (grid->slices > 1) {
+        return volume_sweeper_parts(grid);
+    }
     size_t parts = 1;
     while (parts < MOST_PARTS && 2 * parts * PART_LINES <= grid->lines) {
         parts *= 2;
@@ -50,11 +53,12 @@ struct sweeper *sweeper_create(const struct projector *projector, struct team *t
     sweeper->circle = memory_array(grid->size, sizeof *sweeper->circle);
     sweeper->reach = memory_array(grid->size, sizeof *sweeper->reach);
     sweeper->ones = memory_array(grid->stride, sizeof *sweeper->ones);
-    sweeper->parts = sweeper_parts(grid);
+    sweeper->parts = projector->volume ? 1 : sweeper_parts(grid);
+    sweeper->volume = projector->volume ? volume_sweeper_create(projector, team) : NULL;
     sweeper->partials =
         memory_array(size_product(sweeper->parts - 1, projector->view_rays), sizeof(float));
-    bool ok =
-        sweeper->hands && sweeper->circle && sweeper->reach && sweeper->ones && sweeper->partials;
+    bool ok = sweeper->hands && sweeper->circle && sweeper->reach && sweeper->ones &&
+              sweeper->partials && (sweeper->volume || !projector->volume);
     for (size_t member = 0; ok && member < team_size(team); member++) {
         struct sweeper_hand *hand = &sweeper->hands[member];
         hand->scratch = memory_array(projector->scratch_bytes, 1);
@@ -83,6 +87,7 @@ void sweeper_destroy(struct sweeper *sweeper)
         free(hand->carries);
         ray_destroy(&hand->ray);
     }
+    volume_sweeper_destroy(sweeper->volume);
     free(sweeper->hands);
     free(sweeper->partials);
     free(sweeper->circle);

@@ -2,7 +2,7 @@
 #ifndef RIPGD_SOLVER_PROJECTOR_SWEEPER_H
 #define RIPGD_SOLVER_PROJECTOR_SWEEPER_H
 
-#include "solver/projector/sweep.h"
+#include "solver/projector/volume_sweep.h"
 
 enum { SWEEP_LINES = 5 };
 
@@ -17,6 +17,7 @@ struct sweeper_hand {
 struct sweeper {
     const struct projector *projector;
     struct team *team;
+    struct volume_sweeper *volume; /* or NULL; it takes over all but single rays */
     struct sweeper_hand *hands;
     size_t parts;
     float *partials;      /* each part's share of a view's projection */

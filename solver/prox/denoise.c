@@ -29,16 +29,7 @@ static void primal_of(const struct tv_field *field, const struct grid *grid,
 /* The gap is weight·(TV(u) − p·Du). */
 static bool converged(const struct tv_field *field, const struct grid *grid, const float *image)
 {
-    double variation = 0, paired = 0;
-    for (size_t line = 0; line < grid->lines; line++) {
-        for (size_t column = 0; column < grid->size; column++) {
-            size_t i = line * grid->stride + column;
-            float dx = column + 1 < grid->size ? image[i + 1] - image[i] : 0;
-            float dy = (line + 1) % grid->size ? image[i + grid->stride] - image[i] : 0;
-            variation += sqrtf(dx * dx + dy * dy);
-            paired += dx * field->across[i] + dy * field->down[i];
-        }
-    }
+    double paired, variation = tv_field_pair(grid, field, image, &paired);
     return variation - paired <= gap_tolerance * variation;
 }
 
@@ -52,7 +43,8 @@ static void extrapolate(float *restrict dual, float *restrict ahead, float momen
     }
 }
 
-/* FISTA on the dual (Beck and Teboulle), whose gradient has Lipschitz constant 8·weight·max T². */
+/* FISTA on the dual (Beck and Teboulle), whose gradient has the Lipschitz constant
+ * 4·dimensions·weight·max T². */
 static void denoise_tv(struct denoiser *denoiser, const struct grid *grid, struct team *team,
                        const struct denoising *task)
 {
@@ -60,9 +52,12 @@ static void denoise_tv(struct denoiser *denoiser, const struct grid *grid, struc
     for (size_t i = 0; task->pixel_weights && i < grid->floats; i++) {
         largest = fmaxf(largest, task->pixel_weights[i]);
     }
-    float step = fminf(1 / (8 * task->weight * largest), 1e30F);
+    float step = fminf(1 / (4 * (float)grid->dimensions * task->weight * largest), 1e30F);
     memcpy(denoiser->ahead.across, denoiser->dual.across, grid->floats * sizeof(float));
     memcpy(denoiser->ahead.down, denoiser->dual.down, grid->floats * sizeof(float));
+    if (denoiser->dual.deep) {
+        memcpy(denoiser->ahead.deep, denoiser->dual.deep, grid->floats * sizeof(float));
+    }
     float theta = 1;
     for (size_t iteration = 1; iteration <= MOST_ITERATIONS && team_proceed(team); iteration++) {
         primal_of(&denoiser->ahead, grid, task);
@@ -71,6 +66,8 @@ static void denoise_tv(struct denoiser *denoiser, const struct grid *grid, struc
         float momentum = (theta - 1) / next_theta;
         extrapolate(denoiser->dual.across, denoiser->ahead.across, momentum, grid->floats);
         extrapolate(denoiser->dual.down, denoiser->ahead.down, momentum, grid->floats);
+        extrapolate(denoiser->dual.deep, denoiser->ahead.deep, momentum,
+                    denoiser->dual.deep ? grid->floats : 0);
         theta = next_theta;
         if (iteration % CHECK_EVERY == 0) {
             primal_of(&denoiser->dual, grid, task);

@@ -1,4 +1,5 @@
-/* The regularizers ψ. TV uses forward differences, which are zero past the last row and column. */
+/* The regularizers ψ. TV uses forward differences, which are zero past the last row, column and
+ * slice; those between slices count if the grid has three dimensions. */
 #ifndef RIPGD_SOLVER_PROX_REGULARIZER_H
 #define RIPGD_SOLVER_PROX_REGULARIZER_H
 
@@ -21,9 +22,9 @@ struct kernels;
 double regularizer_value(const struct kernels *kernels, enum regularizer_kind kind,
                          const struct grid *grid, const float *image);
 
-/* The dual variable of TV: a vector at each pixel, as two images. */
+/* The dual variable of TV: a vector at each pixel, as two or three images. */
 struct tv_field {
-    float *across, *down;
+    float *across, *down, *deep;
 };
 
 bool tv_field_create(struct tv_field *field, const struct grid *grid);
@@ -32,6 +33,10 @@ void tv_field_destroy(struct tv_field *field);
 /* Adds step·Dx, and projects each vector on the ball of the given radius, which is positive. */
 void tv_field_ascend(const struct grid *grid, const float *image, float step, float radius,
                      const struct tv_field *field);
+
+/* Σ ‖D_i x‖, and in `paired` Σ field · Dx. */
+double tv_field_pair(const struct grid *grid, const struct tv_field *field, const float *image,
+                     double *paired);
 
 /* image += scale · weights · Dᵀ field. `weights` may be NULL. */
 void tv_field_add_transposed(const struct grid *grid, const struct tv_field *field, float scale,

@@ -61,4 +61,26 @@ static inline float v_sum(vec x)
     return half[0] + half[1];
 }
 
+#define v_floor _mm256_floor_ps
+#define v_to_int(x) (ivec) _mm256_cvttps_epi32(x)
+#define i_first(x) (int32_t)(x)[0]
+#define v_gather(p, places) _mm256_i32gather_ps(p, (__m256i)(places), sizeof(float))
+
+static inline vec v_window(const float *p, ivec places)
+{
+    return _mm256_blendv_ps(_mm256_permutevar8x32_ps(v_load(p), (__m256i)places),
+                            _mm256_permutevar8x32_ps(v_load(p + LANES), (__m256i)places),
+                            (vec)(places << 28));
+}
+
+static inline vec v_zip_low(vec a, vec b)
+{
+    return _mm256_permute2f128_ps(_mm256_unpacklo_ps(a, b), _mm256_unpackhi_ps(a, b), 0x20);
+}
+
+static inline vec v_zip_high(vec a, vec b)
+{
+    return _mm256_permute2f128_ps(_mm256_unpacklo_ps(a, b), _mm256_unpackhi_ps(a, b), 0x31);
+}
+
 #include "solver/projector/kernels_body.h"

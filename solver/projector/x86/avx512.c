@@ -47,4 +47,26 @@ static inline vec v_pick(const float *p, const int32_t *lanes)
     return _mm512_permutexvar_ps(_mm512_load_si512(lanes), v_load(p));
 }
 
+#define v_floor _mm512_floor_ps
+#define v_to_int(x) (ivec) _mm512_cvttps_epi32(x)
+#define i_first(x) (int32_t)(x)[0]
+#define v_gather(p, places) _mm512_i32gather_ps((__m512i)(places), p, sizeof(float))
+
+static inline vec v_window(const float *p, ivec places)
+{
+    return _mm512_permutex2var_ps(v_load(p), (__m512i)places, v_load(p + LANES));
+}
+
+static const ivec zip_places = {0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23};
+
+static inline vec v_zip_low(vec a, vec b)
+{
+    return _mm512_permutex2var_ps(a, (__m512i)zip_places, b);
+}
+
+static inline vec v_zip_high(vec a, vec b)
+{
+    return _mm512_permutex2var_ps(a, (__m512i)(zip_places + LANES / 2), b);
+}
+
 #include "solver/projector/kernels_body.h"

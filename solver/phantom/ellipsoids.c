@@ -1,0 +1,104 @@
+#include "solver/phantom/ellipsoids.h"
+
+#include <math.h>
+
+struct vector {
+    double x, y, z;
+};
+
+/* The part of the line from + t·along that is inside, as t = middle ± half. */
+struct chord {
+    double middle, half;
+};
+
+static double dot(struct vector u, struct vector v)
+{
+    return u.x * v.x + u.y * v.y + u.z * v.z;
+}
+
+struct frame {
+    const struct ellipsoid *ellipsoid;
+    double cosine, sine;
+};
+
+static struct frame frame_of(const struct ellipsoid *ellipsoid)
+{
+    double angle = ellipsoid->degrees * M_PI / 180;
+    return (struct frame){ellipsoid, cos(angle), sin(angle)};
+}
+
+/* To the frame in which the ellipsoid is the unit ball. */
+static struct vector to_ball(const struct frame *frame, struct vector v)
+{
+    return (struct vector){(v.x * frame->cosine + v.y * frame->sine) / frame->ellipsoid->a,
+                           (v.y * frame->cosine - v.x * frame->sine) / frame->ellipsoid->b,
+                           v.z / frame->ellipsoid->c};
+}
+
+static struct chord chord_of(const struct frame *frame, struct vector from, struct vector along)
+{
+    const struct ellipsoid *e = frame->ellipsoid;
+    struct vector p = to_ball(frame, (struct vector){from.x - e->x, from.y - e->y, from.z - e->z});
+    struct vector v = to_ball(frame, along);
+    double square = dot(v, v), middle = -dot(p, v) / square;
+    double excess = middle * middle - (dot(p, p) - 1) / square;
+    return (struct chord){middle, excess >= 0 ? sqrt(excess) : -1};
+}
+
+void ellipsoid_integrate(const struct ellipsoid *ellipsoid, const struct geometry *geometry,
+                         size_t row, float *sinogram)
+{
+    struct frame frame = frame_of(ellipsoid);
+    double pixel = geometry_axis_pixel(geometry), spread = geometry_spread(geometry);
+    double up = geometry->beam == BEAM_CONE ? (double)row - geometry->center_row : 0;
+    for (size_t view = 0; view < geometry->views; view++) {
+        double c = cos(geometry->angles[view]), s = sin(geometry->angles[view]);
+        for (size_t column = 0; column < geometry->columns; column++) {
+            double aside = (double)column - geometry->center;
+            struct vector from = {aside * pixel * c, aside * pixel * s, up * pixel};
+            struct vector along = {aside * spread * c - s, aside * spread * s + c, up * spread};
+            struct chord chord = chord_of(&frame, from, along);
+            if (chord.half > 0) {
+                sinogram[view * geometry->columns + column] +=
+                    (float)(ellipsoid->value * 2 * chord.half * sqrt(dot(along, along)));
+            }
+        }
+    }
+}
+
+/* Adds `value` to a line of pixels for each sample in the chord, which is in samples. */
+static void fill_chord(struct chord chord, size_t size, size_t samples, double value, double *line)
+{
+    size_t end =
+        (size_t)fmin((double)(size * samples), fmax(0, floor(chord.middle + chord.half) + 1));
+    for (size_t k = (size_t)fmax(0, ceil(chord.middle - chord.half)); k < end;) {
+        size_t pixel = k / samples,
+               next = (pixel + 1) * samples < end ? (pixel + 1) * samples : end;
+        line[pixel] += value * (double)(next - k);
+        k = next;
+    }
+}
+
+void ellipsoid_draw(const struct ellipsoid *ellipsoid, const struct geometry *geometry,
+                    size_t slice, size_t samples, double *image)
+{
+    struct frame frame = frame_of(ellipsoid);
+    bool cone = geometry->beam == BEAM_CONE;
+    size_t size = geometry->grid_size, layers = cone ? samples : 1;
+    double spacing = geometry->grid_pixel / (double)samples;
+    double edge = ((double)(size * samples) - 1) / 2 * spacing;
+    double value = ellipsoid->value / (double)(samples * samples * layers);
+    for (size_t layer = 0; layer < layers; layer++) {
+        double z = cone ? ((double)slice - geometry_orbit_slice(geometry)) * geometry->grid_pixel +
+                              ((double)layer - ((double)samples - 1) / 2) * spacing
+                        : 0;
+        for (size_t k = 0; fabs(z - ellipsoid->z) < ellipsoid->c && k < size * samples; k++) {
+            struct chord chord =
+                chord_of(&frame, (struct vector){-edge, edge - (double)k * spacing, z},
+                         (struct vector){spacing, 0, 0});
+            if (chord.half >= 0) {
+                fill_chord(chord, size, samples, value, image + k / samples * size);
+            }
+        }
+    }
+}

@@ -1,0 +1,181 @@
+#include <stdlib.h>
+#include <string.h>
+
+#include "solver/base/memory.h"
+#include "tests/support/beam_rig.h"
+#include "tests/support/harness.h"
+
+static size_t voxels_of(const struct geometry *geometry)
+{
+    return geometry->grid_size * geometry->grid_size * geometry->grid_slices;
+}
+
+static const struct {
+    size_t size, slices, rows;
+    double grid_pixel, center_row, grid_height;
+} shapes[] = {
+    {19, 21, 24, 1, 10.8, 0},   {16, 16, 32, 1, 15.5, 0}, {20, 50, 18, 0.3, 8.2, 0},
+    {7, 19, 50, 2.6, 21.3, 0},  {18, 6, 9, 1, -7.5, 11},  {17, 1, 1, 1, 0, 0},
+    {12, 33, 2, 1, 0.5, -2.25},
+};
+
+START_TEST(products_are_adjoint_and_match_the_rays)
+{
+    struct geometry geometry = beam_geometry(BEAM_CONE, 20, shapes[_i].slices, 7);
+    geometry.model = _i == 1 ? MODEL_LINE : MODEL_LINEAR;
+    geometry.grid_size = shapes[_i].size;
+    geometry.rows = shapes[_i].rows;
+    geometry.grid_pixel = shapes[_i].grid_pixel;
+    geometry.center_row = shapes[_i].center_row;
+    geometry.grid_height = shapes[_i].grid_height;
+    beam_check_projector(&geometry);
+}
+
+START_TEST(projections_match_the_analytic_ones_on_any_grid)
+{
+    struct geometry geometry = beam_geometry(BEAM_CONE, 96, 96, 5);
+    float *exact = beam_data(&geometry, 0);
+    geometry.grid_size = geometry.grid_slices = _i ? 128 : 96;
+    geometry.grid_pixel = 96 / (double)geometry.grid_size;
+    float *truth = beam_truth(&geometry), *projected = beam_project(&geometry, truth);
+    ck_assert_double_lt(
+        beam_error(projected, exact, geometry.views * geometry.rows * geometry.columns), 0.02);
+    free(exact);
+    free(truth);
+    free(projected);
+}
+
+START_TEST(the_first_slice_lies_on_the_side_of_the_first_row)
+{
+    struct geometry geometry = beam_geometry(BEAM_CONE, 9, 9, 1);
+    geometry.center_row = 5;
+    static float image[9][9][9];
+    image[0][4][4] = 1;
+    float *values = beam_project(&geometry, image[0][0]);
+    const float *row = values + geometry.columns; /* the axis, four slices up */
+    double all = floats_dot(values, values, geometry.rows * geometry.columns);
+    ck_assert_double_gt(all, 0.4);
+    ck_assert_double_eq_tol(floats_dot(row, row, geometry.columns), all, 1e-6);
+    free(values);
+}
+
+START_TEST(the_middle_row_is_the_fan)
+{
+    struct geometry cone = beam_geometry(BEAM_CONE, 40, 21, 11);
+    cone.center_row = 12;
+    cone.model = _i ? MODEL_LINE : MODEL_LINEAR;
+    struct geometry fan = cone;
+    fan.beam = BEAM_FAN;
+    fan.rows = fan.grid_slices = 1;
+    float *truth = beam_truth(&cone);
+    float *all = beam_project(&cone, truth),
+          *middle = beam_project(&fan, truth + (size_t)10 * 40 * 40);
+    for (size_t view = 0; view < cone.views; view++) {
+        ck_assert_double_lt(beam_error(all + (view * cone.rows + 12) * cone.columns,
+                                       middle + view * fan.columns, fan.columns),
+                            1e-6);
+    }
+    free(truth);
+    free(all);
+    free(middle);
+}
+
+START_TEST(a_far_source_gives_the_parallel_projection)
+{
+    struct geometry stack = beam_geometry(BEAM_PARALLEL, 24, 10, 9), cone = stack;
+    cone.beam = BEAM_CONE;
+    cone.center_row = 4.5;
+    cone.source_to_axis = cone.source_to_detector = 1e8;
+    float *truth = beam_truth(&stack);
+    float *expected = beam_project(&stack, truth), *found = beam_project(&cone, truth);
+    ck_assert_double_lt(beam_error(found, expected, cone.views * cone.rows * cone.columns), 1e-5);
+    free(truth);
+    free(expected);
+    free(found);
+}
+
+/* A full turn, a short scan, an offset detector and a coarser grid. */
+START_TEST(fdk_recovers_the_object)
+{
+    struct geometry geometry = beam_geometry(BEAM_CONE, 48, 32, 90);
+    beam_turn(&geometry, 10, _i == 1 ? 230 : 360);
+    geometry.center = _i == 2 ? 9.4 : geometry.center;
+    if (_i == 3) {
+        geometry.grid_size = 36;
+        geometry.grid_slices = 24;
+        geometry.grid_pixel = 4.0 / 3;
+    }
+    struct settings settings = beam_settings(&geometry, 1);
+    settings.method = METHOD_FBP;
+    float *data = beam_data(&geometry, 0), *truth = beam_truth(&geometry);
+    float *image = beam_solve(&geometry, &settings, data, 2, NULL);
+    size_t count = voxels_of(&geometry);
+    ck_assert_double_lt(beam_error(image, truth, count), 0.15);
+    ck_assert_double_eq_tol(floats_dot(image, truth, count) / floats_dot(truth, truth, count), 1,
+                            0.06);
+    free(data);
+    free(truth);
+    free(image);
+}
+
+/* The diagonal majorant in two and three dimensions; single rays; and TV's proximal step. */
+START_TEST(ripg_converges_to_the_chambolle_pock_solution)
+{
+    struct geometry geometry = beam_geometry(BEAM_CONE, 16, 12, 10);
+    float *data = beam_data(&geometry, 0.03);
+    struct settings settings = beam_settings(&geometry, _i == 3 ? 200 : 400);
+    settings.regularizer.kind = REGULARIZER_TV;
+    settings.regularizer.weight = 0.5;
+    settings.regularizer.dimensions = _i == 0 ? 2 : 3;
+    settings.regularizer.apply =
+        (enum apply[]){APPLY_EACH_STEP, APPLY_EACH_STEP, APPLY_EACH_VIEW, APPLY_CYCLE_PROX}[_i];
+    settings.block = _i == 2 ? 1 : settings.block;
+    settings.relaxation = 1;
+    settings.step_initial = 0.5;
+    struct measures found, best;
+    float *image = beam_solve(&geometry, &settings, data, 1, &found);
+    settings.method = METHOD_PDHG;
+    settings.step_initial = 1;
+    settings.step_decay = 0;
+    settings.stop.cycles = 800;
+    float *reference = beam_solve(&geometry, &settings, data, 1, &best);
+    ck_assert_double_lt(beam_error(image, reference, voxels_of(&geometry)), 0.01);
+    ck_assert_double_eq_tol(found.objective / best.objective, 1, 0.01);
+    free(data);
+    free(image);
+    free(reference);
+}
+
+START_TEST(any_number_of_threads_gives_the_same_bits)
+{
+    struct geometry geometry = beam_geometry(BEAM_CONE, 50, 9, 6);
+    struct settings settings = beam_settings(&geometry, 2);
+    settings.regularizer.kind = _i == 2 ? REGULARIZER_TIKHONOV : REGULARIZER_TV;
+    settings.regularizer.weight = 1;
+    settings.regularizer.dimensions = 3;
+    settings.start = START_FBP;
+    settings.method = _i == 1 ? METHOD_RIPG2 : METHOD_RIPG1;
+    settings.support = _i == 1 ? SUPPORT_CIRCLE : SUPPORT_SQUARE;
+    settings.column_scaling = _i == 1 ? SCALING_L2 : SCALING_NONE;
+    float *data = beam_data(&geometry, 0.01);
+    float *one = beam_solve(&geometry, &settings, data, 1, NULL);
+    for (size_t threads = 2; threads <= 4; threads++) {
+        float *more = beam_solve(&geometry, &settings, data, threads, NULL);
+        ck_assert_mem_eq(one, more, voxels_of(&geometry) * sizeof(float));
+        free(more);
+    }
+    free(data);
+    free(one);
+}
+
+void test_suite(TCase *tests)
+{
+    tcase_add_loop_test(tests, products_are_adjoint_and_match_the_rays, 0, COUNT_OF(shapes));
+    tcase_add_loop_test(tests, projections_match_the_analytic_ones_on_any_grid, 0, 2);
+    tcase_add_test(tests, the_first_slice_lies_on_the_side_of_the_first_row);
+    tcase_add_loop_test(tests, the_middle_row_is_the_fan, 0, 2);
+    tcase_add_test(tests, a_far_source_gives_the_parallel_projection);
+    tcase_add_loop_test(tests, fdk_recovers_the_object, 0, 4);
+    tcase_add_loop_test(tests, ripg_converges_to_the_chambolle_pock_solution, 0, 4);
+    tcase_add_loop_test(tests, any_number_of_threads_gives_the_same_bits, 0, 3);
+}
