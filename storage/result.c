@@ -72,7 +72,12 @@ static bool apply_undo(struct result *result, struct fault *fault)
         return FAIL_ERRNO(fault, errno, "Cannot go on with the unfinished result");
     }
     struct undo_header header;
+    size_t bytes = 0;
+    /* Restoring the length of a file that was cut would turn its lost slices into zeros. */
     bool ok = files_read(undo, &header, sizeof header, 0, fault) &&
+              files_size(result->file, &bytes, fault) &&
+              (bytes >= header.slices_end ||
+               FAIL(fault, FAULT_SYSTEM, "The unfinished result has been cut short.")) &&
               copy_range(undo, sizeof header, result->file, 0, header.slices_start, fault) &&
               copy_range(undo, sizeof header + header.slices_start, result->file, header.slices_end,
                          header.file_end - header.slices_end, fault) &&

@@ -88,6 +88,30 @@ static bool resolve_angles(struct spec *spec, const json_t *const layers[LAYER_C
                      degrees, radians ? "degrees" : "radians");
 }
 
+/* A field need not be valid if a stronger layer replaces it. */
+static bool check_layer(const json_t *const layers[LAYER_COUNT], size_t layer, struct fault *fault)
+{
+    json_t *in_force = json_copy((json_t *)layers[layer]), *value;
+    const char *name;
+    for (size_t stronger = layer + 1; stronger < LAYER_COUNT; stronger++) {
+        json_object_foreach((json_t *)layers[stronger], name, value)
+        {
+            if (!json_is_null(value)) {
+                json_object_del(in_force, name);
+            }
+        }
+    }
+    bool ok = in_force || FAIL_MEMORY(fault);
+    if (ok && !fields_check("/geometry", in_force, fault)) {
+        fault_set(fault, FAULT_INVALID, fault->pointer,
+                  "In the %s: %s Override it in the job's geometry.",
+                  layer == FROM_FILE ? "scan's file" : "uploaded geometry", fault->detail);
+        ok = false;
+    }
+    json_decref(in_force);
+    return ok;
+}
+
 /* The stronger layers' fields replace the weaker ones'. Only a request's own angles are echoed. */
 static bool merge_layers(struct spec *spec, const json_t *const layers[LAYER_COUNT],
                          struct fault *fault)
@@ -96,13 +120,8 @@ static bool merge_layers(struct spec *spec, const json_t *const layers[LAYER_COU
         if (!layers[i]) {
             continue;
         }
-        if (i != FROM_REQUEST && !fields_check("/geometry", layers[i], fault)) {
-            fault_set(fault, FAULT_INVALID, fault->pointer,
-                      "In the %s: %s Override it in the job's geometry.",
-                      i == FROM_FILE ? "scan's file" : "uploaded geometry", fault->detail);
-            if (!fields_get(layers[FROM_REQUEST], fault->pointer + strlen("/geometry"))) {
-                return false;
-            }
+        if (i != FROM_REQUEST && !check_layer(layers, i, fault)) {
+            return false;
         }
         fields_remove(spec->resolved, "/geometry/angles");
         fields_remove(spec->resolved, "/geometry/angle_unit");

@@ -62,8 +62,11 @@ static void imply_from_method(struct resolution *resolution, const struct settin
     if (direct || unbounded) {
         imply(resolution, "/solver/bounds/min", json_null());
     }
-    if (settings->method == METHOD_IPG2) {
-        imply(resolution, "/solver/relaxation", json_integer(1));
+    if (settings->upper < 0 && isnan(settings->lower)) {
+        resolution->ok &= fields_put(resolution->resolved, "/solver/bounds/min", json_null());
+    }
+    if (settings->method == METHOD_IPG2 && isnan(settings->relaxation)) {
+        resolution->ok &= fields_put(resolution->resolved, "/solver/relaxation", json_integer(1));
     }
     if (settings->method == METHOD_PDHG) {
         imply(resolution, "/solver/block", json_string("all"));
