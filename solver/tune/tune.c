@@ -1,42 +1,212 @@
+/* λ is searched for by cross-validation, in steps of two from a first guess. τ has two regimes: a
+ * small one keeps edges, and a large one, tried once, suits objects without any. The iteration's
+ * other numbers then follow by rule. */
 #include "solver/tune/tune.h"
 
-#include "solver/tune/survey.h"
+#include <string.h>
 
-bool tune_needed(const struct settings *s)
+#include "solver/tune/trial.h"
+
+/* τ, as parts of the contrast. */
+static const double sharp_smoothing = 1e-3, soft_smoothing = 0.1;
+
+/* Huber's choice, which loses 5 % of the efficiency of least squares on Gaussian noise. */
+static const double huber_deviations = 1.345;
+
+/* The edge-preserving search takes the largest λ that predicts nearly as well as the best: what a
+ * smaller one adds is mostly unseen by any view, or fits the errors of the model. "Nearly" is these
+ * parts of the squared misfit beyond the noise, on the held-out and on the used views. */
+static const double unseen_allowance = 0.1, unfitted_allowance = 0.3;
+
+enum { MOST_HALVINGS = 5, MOST_DOUBLINGS = 8 };
+
+struct search {
+    const struct tune_request *request;
+    struct trials *trials;
+    double smoothing;
+    bool tolerant;
+    struct tuning curve;
+};
+
+bool tune_needed(const struct settings *settings)
 {
-    return isnan(s->relaxation + s->step_initial + s->step_decay + s->huber_mu +
-                 s->regularizer.weight + s->regularizer.smoothing + s->stop.noise_level) ||
-           isnan(s->lower) || s->start == START_AUTO || s->stop.cycles == SIZE_AUTO;
+    const struct regularizer_settings *regularizer = &settings->regularizer;
+    return isnan(settings->relaxation) || isnan(settings->step_initial) ||
+           isnan(settings->step_decay) || isnan(settings->huber_mu) || isnan(regularizer->weight) ||
+           isnan(regularizer->smoothing) || isnan(settings->stop.noise_level) ||
+           isnan(settings->lower) || settings->start == START_AUTO ||
+           settings->stop.cycles == SIZE_AUTO;
 }
 
 static void choose(double *place, double value)
 {
     if (isnan(*place)) {
-        *place = value;
+        double unit = isnormal(value) ? pow(10, 5 - floor(log10(fabs(value)))) : 1;
+        *place = round(value * unit) / unit;
     }
+}
+
+static bool may_go_on(const struct search *search)
+{
+    const struct tune_request *request = search->request;
+    return team_proceed(request->team) && !(request->hurry && request->hurry(request->context));
+}
+
+static void try_weight(struct search *search, double weight)
+{
+    struct tuning *curve = &search->curve;
+    size_t place = curve->count > 0 && weight < curve->trials[0].weight ? 0 : curve->count;
+    memmove(curve->trials + place + 1, curve->trials + place,
+            (curve->count++ - place) * sizeof *curve->trials);
+    struct misfits misfits = trials_run(search->trials, weight, search->smoothing);
+    curve->trials[place] = (struct tune_trial){weight, misfits.held_out, misfits.fitted};
+}
+
+static size_t best_trial(const struct tuning *curve)
+{
+    size_t best = 0;
+    for (size_t i = 1; i < curve->count; i++) {
+        best = curve->trials[i].residual < curve->trials[best].residual ? i : best;
+    }
+    return best;
+}
+
+/* The misfit that counts as no worse than the best trial's. */
+static double tolerated(const struct search *search, const struct tune_trial *best)
+{
+    double noise = pow(trials_floor(search->trials), 2), square = best->residual * best->residual;
+    double allowance = unseen_allowance * fmax(0, square - noise) +
+                       unfitted_allowance * fmax(0, best->fitted * best->fitted - noise);
+    return search->tolerant ? sqrt(square + allowance) : best->residual;
+}
+
+/* The lowest point of the parabola through the best trial and its neighbours; or, if it is larger,
+ * the λ at which the misfit stops being tolerable. */
+static double read_curve(const struct search *search)
+{
+    const struct tuning *curve = &search->curve;
+    size_t best = best_trial(curve), last = best;
+    const struct tune_trial *trials = curve->trials;
+    double weight = trials[best].weight, limit = tolerated(search, &trials[best]);
+    if (best > 0 && best + 1 < curve->count) {
+        double before = trials[best - 1].residual, after = trials[best + 1].residual;
+        double bend = before - 2 * trials[best].residual + after;
+        weight *= isnormal(bend) ? exp2((before - after) / (2 * bend)) : 1;
+    }
+    while (last + 1 < curve->count && trials[last + 1].residual < limit) {
+        last++;
+    }
+    if (limit > trials[best].residual) {
+        double rise =
+            last + 1 < curve->count ? trials[last + 1].residual - trials[last].residual : INFINITY;
+        weight = fmax(weight,
+                      trials[last].weight * exp2(pow((limit - trials[last].residual) / rise, 0.6)));
+    }
+    return weight;
+}
+
+/* Adds trials until the best has a worse one below it, and an intolerable one above. */
+static double bracket(struct search *search, double guess)
+{
+    const struct tuning *curve = &search->curve;
+    while (may_go_on(search)) {
+        size_t best = best_trial(curve);
+        const struct tune_trial *first = curve->trials, *last = first + curve->count - 1;
+        if (last->residual <= tolerated(search, &first[best]) &&
+            last->weight < ldexp(guess, MOST_DOUBLINGS)) {
+            try_weight(search, 2 * last->weight);
+        } else if (best == 0 && first->weight > ldexp(guess, -MOST_HALVINGS)) {
+            try_weight(search, first->weight / 2);
+        } else {
+            break;
+        }
+    }
+    return read_curve(search);
+}
+
+/* Where the curve is flat its lowest point is mostly chance, so the result leans towards the first
+ * guess, by at most a factor of two. */
+static double lean(double found, double guess)
+{
+    return found * exp2(fmin(1, fmax(-1, 0.4 * log2(guess / found))));
+}
+
+static bool search_weight(struct settings *settings, const struct tune_request *request,
+                          struct scales *scales, struct tuning *tuning, struct fault *fault)
+{
+    struct regularizer_settings *regularizer = &settings->regularizer;
+    double guess = rule_weight(scales, settings);
+    struct search sharp = {
+        request, trials_create(request, settings, scales, guess, fault), 0, false, {0}};
+    if (!sharp.trials) {
+        return false;
+    }
+    bool tv = regularizer->kind == REGULARIZER_TV;
+    sharp.smoothing =
+        isnan(regularizer->smoothing) ? sharp_smoothing * scales->contrast : regularizer->smoothing;
+    struct search soft = {request, sharp.trials, soft_smoothing * scales->contrast, false, {0}};
+    const struct geometry *geometry = &request->plan->projector.geometry;
+    bool familiar = tv && geometry->beam != BEAM_MATRIX && sharp.smoothing < soft.smoothing / 4;
+    sharp.tolerant = familiar;
+    try_weight(&sharp, guess);
+    double weight = bracket(&sharp, guess);
+    weight = familiar ? lean(weight, guess) : weight;
+
+    const struct search *chosen = &sharp;
+    /* Held-out views cannot tell what a missing wedge needs, and that is edges. */
+    if (tv && isnan(regularizer->smoothing) && may_go_on(&sharp) && !scales->wedge) {
+        try_weight(&soft, 2 * weight);
+        if (soft.curve.trials[0].residual < sharp.curve.trials[best_trial(&sharp.curve)].residual) {
+            weight = bracket(&soft, 2 * weight);
+            chosen = &soft;
+        }
+    }
+    tuning->held_out = trials_held_out(sharp.trials);
+    tuning->count = chosen->curve.count;
+    memcpy(tuning->trials, chosen->curve.trials, sizeof tuning->trials);
+    choose(&regularizer->weight, regularizer->strength * weight);
+    choose(&regularizer->smoothing, chosen->smoothing);
+    trials_destroy(sharp.trials);
+    return team_check(request->team, fault);
 }
 
 bool tune_settings(struct settings *settings, const struct tune_request *request,
                    struct tuning *tuning, struct fault *fault)
 {
-    const struct geometry *geometry = &request->plan->projector.geometry;
+    const struct plan *plan = request->plan;
+    const struct geometry *geometry = &plan->projector.geometry;
+    struct regularizer_settings *regularizer = &settings->regularizer;
     struct survey survey;
+    struct scales scales;
     *tuning = (struct tuning){0};
-    if (!survey_take(request->data, geometry->views, geometry->columns, &survey, fault)) {
+    if (!survey_take(request->data, geometry->views * geometry->rows, geometry->columns, &survey,
+                     fault) ||
+        !scales_measure(&scales, plan, settings, &survey, request->data, fault)) {
         return false;
     }
-    double contrast = survey.height / survey.width;
-    choose(&settings->lower, survey.negative ? -INFINITY : 0);
-    choose(&settings->huber_mu, survey.noise);
-    choose(&settings->stop.noise_level, survey.noise / survey.rms);
-    choose(&settings->regularizer.weight, survey.noise * sqrt((double)geometry->views));
-    choose(&settings->regularizer.smoothing, 1e-3 * contrast);
-    choose(&settings->relaxation, 1.7);
-    choose(&settings->step_decay, 1);
-    choose(&settings->step_initial, settings->fidelity == FIDELITY_GRADIENT
-                                        ? 1 / request->plan->curvature
-                                        : 4 / (double)geometry->grid_size);
-    settings->start = settings->start == START_AUTO ? START_ZERO : settings->start;
-    settings->stop.cycles = settings->stop.cycles == SIZE_AUTO ? 20 : settings->stop.cycles;
+    tuning->negative = isnan(settings->lower) && survey.negative && !plan->projector.signed_entries;
+    if (isnan(settings->lower)) {
+        settings->lower = tuning->negative || settings->upper <= 0 ? -INFINITY : 0;
+    }
+    choose(&settings->huber_mu, huber_deviations * scales.noise * sqrt(scales.ray_weight));
+    choose(&settings->stop.noise_level, survey.rms > 0 ? fmin(1, scales.noise / survey.rms) : 1);
+
+    if (isnan(regularizer->weight) && geometry->views >= TRIAL_LEAST_VIEWS && survey.rms > 0 &&
+        !search_weight(settings, request, &scales, tuning, fault)) {
+        return false;
+    }
+    tuning->by_rule = isnan(regularizer->weight) && geometry->views < TRIAL_LEAST_VIEWS;
+    choose(&regularizer->weight, regularizer->strength * rule_weight(&scales, settings));
+    choose(&regularizer->smoothing, sharp_smoothing * scales.contrast);
+    if (settings->stop.cycles == SIZE_AUTO) {
+        settings->stop.cycles = rule_cycles(&scales, settings, plan);
+    }
+    choose(&settings->relaxation, rule_relaxation(settings));
+    choose(&settings->step_decay, rule_decay(&scales, settings));
+    choose(&settings->step_initial, rule_step(&scales, settings, plan));
+    if (settings->start == START_AUTO) {
+        bool regularized = regularizer->kind != REGULARIZER_NONE;
+        settings->start = regularized && geometry->beam != BEAM_MATRIX ? START_FBP : START_ZERO;
+    }
     return true;
 }

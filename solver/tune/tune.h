@@ -11,7 +11,7 @@ struct tune_request {
     void *context;
     /* Asked between trials; true settles for the best so far. May be NULL. */
     bool (*hurry)(void *context);
-    /* Shows a trial's image, which solver_export can read. May be NULL. */
+    /* Shows a first image, before the search, which solver_export can read. May be NULL. */
     void (*show)(void *context, const struct solver *solver);
 };
 
@@ -23,6 +23,7 @@ struct tuning {
     struct tune_trial {
         double weight;          /* λ, as it would be for all views */
         double residual;        /* on the held-out views, relative to their data */
+        double fitted;          /* the same on views that were used */
     } trials[TUNE_MOST_TRIALS]; /* by rising λ */
     bool by_rule;               /* λ was wanted, but there were too few views for a search */
     bool negative;              /* the lower bound was left open, because the data are negative */

@@ -1,0 +1,163 @@
+#include "solver/tune/rules.h"
+
+#include "solver/base/memory.h"
+#include "solver/geometry/angles.h"
+
+enum { SAMPLED_RAYS = 251 };
+
+/* Pixels are not the true basis, so even exact data carry about this much error. */
+static const double least_noise = 1e-3;
+
+/* What matters is how often the image is updated, more than how often each view comes up. */
+enum { UPDATES = 2400, MORE_UPDATES = 4500, SHORT_RUN = 10, LEAST_CYCLES = 3, MOST_CYCLES = 150 };
+
+bool scales_measure(struct scales *scales, const struct plan *plan, const struct settings *settings,
+                    const struct survey *survey, const float *data, struct fault *fault)
+{
+    const struct projector *projector = &plan->projector;
+    struct ray ray;
+    if (!ray_create(&ray, projector)) {
+        ray_destroy(&ray);
+        return FAIL_MEMORY(fault);
+    }
+    *scales = (struct scales){0};
+    double norms = 0, weighted_norms = 0, pixel_norms = 0, longest = 0;
+    size_t count = size_min(SAMPLED_RAYS, projector->rays);
+    for (size_t k = 0; k < count; k++) {
+        /* Spread by the golden ratio, so as not to keep step with the detector's width. */
+        size_t index =
+            (size_t)(fmod(0.5 + (double)k * 0.6180339887498949, 1) * (double)projector->rays);
+        projector->ray(projector, index, &ray);
+        double norm = ray_norm(&ray, NULL), length = 0;
+        for (size_t i = 0; i < ray.count; i++) {
+            length += fabsf(ray.weights[i]);
+        }
+        double weight = settings->row_scaling == SCALING_POISSON
+                            ? exp(-fmin(fmax(data[index], 0), 40))
+                        : plan->ray_weights ? plan->ray_weights[index]
+                                            : 1;
+        norms += norm;
+        weighted_norms += weight * norm;
+        pixel_norms += ray_norm(&ray, plan->pixel_weights);
+        scales->ray_norm = fmax(scales->ray_norm, norm);
+        longest = fmax(longest, length);
+    }
+    ray_destroy(&ray);
+    if (norms == 0) {
+        norms = weighted_norms = pixel_norms = scales->ray_norm = longest = 1;
+    }
+    const struct geometry *geometry = &projector->geometry;
+    double pixels = (double)(projector->grid.lines * projector->grid.size);
+    double rms = survey->rms > 0 ? survey->rms : 1;
+    scales->noise = fmax(survey->noise, least_noise * rms);
+    /* An object's densest parts are about twice its mean along a thick chord. */
+    double chord =
+        longest * M_SQRT1_2 * fmin(1, M_SQRT2 * survey->width / (double)geometry->columns);
+    scales->contrast = 2 * fmax(survey->height, rms) / chord;
+    scales->coverage = norms / (double)count * (double)projector->rays / pixels;
+    scales->ray_weight = weighted_norms / norms;
+    scales->pixel_weight = pixel_norms / norms;
+    scales->wedge = geometry->angles &&
+                    angles_intervals(geometry->angles, geometry->views, M_PI, NULL) < 0.9 * M_PI;
+    return true;
+}
+
+/* Near residuals of the noise's size, every data term is about r² / (2·softness). That turns the
+ * rules for least squares into rules for all. */
+static double softness(const struct scales *scales, const struct settings *settings)
+{
+    if (settings->fidelity == FIDELITY_PROJECTION) {
+        return 1;
+    }
+    struct penalty penalty =
+        fidelity_penalty(settings->fidelity, settings->huber_mu,
+                         scales->ray_norm * scales->pixel_weight, scales->ray_weight);
+    return fmax(penalty.softness, scales->noise / penalty.limit);
+}
+
+double rule_weight(const struct scales *scales, const struct settings *settings)
+{
+    double pull = scales->noise * sqrt(scales->coverage) / softness(scales, settings);
+    switch (settings->regularizer.kind) {
+    case REGULARIZER_TIKHONOV:
+        return 2 * pull / scales->contrast;
+    case REGULARIZER_L1:
+        return pull / 2;
+    default:
+        return 1.6 * pull;
+    }
+}
+
+static bool regularized(const struct settings *settings)
+{
+    return settings->regularizer.kind != REGULARIZER_NONE && settings->regularizer.weight != 0;
+}
+
+static bool after_cycle(const struct settings *settings)
+{
+    enum apply apply = settings->regularizer.apply;
+    return regularized(settings) && (apply == APPLY_CYCLE_GRADIENT || apply == APPLY_CYCLE_PROX);
+}
+
+double rule_step(const struct scales *scales, const struct settings *settings,
+                 const struct plan *plan)
+{
+    double soft = softness(scales, settings);
+    if (settings->method == METHOD_PDHG) {
+        return 15 / soft;
+    }
+    /* Unregularized, the paper's damping: 1/t is a tenth of the largest ‖a‖². */
+    double step = (!regularized(settings) ? 10 : scales->wedge ? 32 : 16) * soft / scales->ray_norm;
+    if (regularized(settings)) {
+        /* In the first cycle, the regularizer may move a pixel by this part of the contrast. A
+         * short run starts gently, or it would end before its steps have become small; a missing
+         * wedge is filled by the regularizer alone, which takes long steps. */
+        double reach = settings->stop.cycles <= SHORT_RUN ? 0.15 : scales->wedge ? 0.6 : 0.3;
+        reach *= settings->regularizer.kind == REGULARIZER_TIKHONOV ? 4 : scales->contrast;
+        size_t updates = after_cycle(settings) ? settings->regularizer.steps : plan->blocks;
+        if (updates < 20 && settings->regularizer.apply != APPLY_EACH_VIEW) {
+            reach *= fmax(0.25, (double)updates / 20);
+        }
+        step = fmin(step, reach / settings->regularizer.weight);
+    }
+    step /= scales->pixel_weight;
+    if (settings->fidelity == FIDELITY_GRADIENT && plan->curvature > 0) {
+        return regularized(settings) ? fmin(step, 1 / plan->curvature) : 1 / plan->curvature;
+    }
+    return step;
+}
+
+double rule_relaxation(const struct settings *settings)
+{
+    bool damped =
+        settings->fidelity != FIDELITY_GRADIENT && settings->fidelity != FIDELITY_PROJECTION;
+    bool relaxed = settings->method == METHOD_RIPG1 || settings->method == METHOD_RIPG2;
+    return damped && relaxed && regularized(settings) && !after_cycle(settings) ? 1.8 : 1;
+}
+
+double rule_decay(const struct scales *scales, const struct settings *settings)
+{
+    if (settings->fidelity == FIDELITY_GRADIENT) {
+        return regularized(settings) ? 0.5 : 0;
+    }
+    return !regularized(settings)               ? 1
+           : settings->stop.cycles <= SHORT_RUN ? 1.5
+           : scales->wedge                      ? 0.8
+                                                : 1;
+}
+
+size_t rule_cycles(const struct scales *scales, const struct settings *settings,
+                   const struct plan *plan)
+{
+    if (settings->method == METHOD_PDHG) {
+        return 500;
+    }
+    size_t updates = size_min(plan->blocks, plan->projector.geometry.views);
+    if (!regularized(settings)) { /* Stopping early is then all that keeps the noise down. */
+        return settings->fidelity == FIDELITY_GRADIENT && updates < 10 ? 100 : 10;
+    }
+    size_t cycles =
+        size_max((UPDATES + updates - 1) / updates, size_min(SHORT_RUN, MORE_UPDATES / updates));
+    cycles *= scales->wedge ? 3 : 1;
+    return size_min(size_max(cycles, after_cycle(settings) ? 40 : LEAST_CYCLES), MOST_CYCLES);
+}

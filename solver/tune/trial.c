@@ -1,0 +1,373 @@
+#include "solver/tune/trial.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "solver/base/memory.h"
+#include "solver/base/spectrum.h"
+#include "solver/geometry/angles.h"
+#include "solver/method/fbp.h"
+#include "solver/prepare/statistics.h"
+
+enum {
+    FOLDS = 5,           /* each holds out every fifth view */
+    ENOUGH_RAYS = 16384, /* further folds are solved until this many are held out */
+    TRIAL_UPDATES = 280, /* of the image, in one trial; twice that where views are few */
+    FEW_VIEWS = 128,
+    SCANT_VIEWS = 40,
+    SAMPLED_VALUES = 65536 /* for a quantile */
+};
+
+/* For a robust data term, residuals count up to this many times their median. */
+static const double outlier_medians = 6;
+
+struct fold {
+    bool *held_out;
+    size_t count;
+    float *pilot;
+};
+
+struct trials {
+    const struct tune_request *request;
+    struct settings settings;
+    struct scales scales;
+    struct plan *own_plan;
+    const struct plan *plan;
+    struct solver *solver;
+    struct fold folds[FOLDS];
+    size_t fold_count;
+    struct spectrum spectrum;
+    float *sample;
+    double *frequency_weights;
+    float blur, clip;
+    double data_energy, noise_energy;
+};
+
+static bool is_robust(const struct settings *settings)
+{
+    enum fidelity fidelity = settings->fidelity;
+    return fidelity == FIDELITY_L1 || fidelity == FIDELITY_HUBER || fidelity == FIDELITY_DISTANCE;
+}
+
+static struct settings quickest_equal(const struct settings *settings, size_t view_rays)
+{
+    struct settings trial = *settings;
+    bool by_ray = settings->fidelity >= FIDELITY_DISTANCE;
+    trial.method = METHOD_RIPG1;
+    trial.fidelity = by_ray ? settings->fidelity : FIDELITY_L2;
+    trial.block = by_ray ? 1 : view_rays;
+    trial.order = ORDER_GOLDEN;
+    trial.regularizer.apply = by_ray ? APPLY_EACH_VIEW : APPLY_EACH_STEP;
+    trial.column_scaling = SCALING_NONE;
+    trial.start = START_ZERO;
+    trial.stop = (struct stop_settings){.cycles = SIZE_AUTO};
+    return trial;
+}
+
+static bool create_folds(struct trials *trials)
+{
+    const struct projector *projector = &trials->plan->projector;
+    const struct geometry *geometry = &projector->geometry;
+    size_t *by_angle = memory_array(geometry->views, sizeof *by_angle), rays = 0;
+    bool ok = by_angle;
+    /* With very few views, the loss of a fifth would make it another problem. */
+    size_t period =
+        geometry->views < SCANT_VIEWS ? size_min(2 * FOLDS + 1, (geometry->views - 1) | 1) : FOLDS;
+    if (ok && geometry->angles) {
+        angles_sort(geometry->angles, geometry->views, 2 * M_PI, by_angle);
+    }
+    for (; ok && trials->fold_count < FOLDS && rays < ENOUGH_RAYS; trials->fold_count++) {
+        struct fold *fold = &trials->folds[trials->fold_count];
+        fold->held_out = memory_array(geometry->views, sizeof *fold->held_out);
+        fold->pilot = memory_array(projector->grid.lines * projector->grid.size, sizeof(float));
+        ok = fold->held_out && fold->pilot;
+        for (size_t rank = (2 + 2 * trials->fold_count) % period; ok && rank < geometry->views;
+             rank += period) {
+            fold->held_out[geometry->angles ? by_angle[rank] : rank] = true;
+            fold->count++;
+        }
+        rays += fold->count * projector->view_rays;
+    }
+    free(by_angle);
+    return ok;
+}
+
+/* Even the true image, once it is averaged over pixels and projected, is blurrier than the data.
+ * Against the bare data a trial would be rewarded for ringing at edges, so they are blurred alike:
+ * this is the variance of that blur, in columns², as far as three taps can give it. */
+static float model_blur(const struct geometry *geometry)
+{
+    double magnification = geometry->beam == BEAM_PARALLEL
+                               ? 1
+                               : geometry->source_to_detector / geometry->source_to_axis;
+    double ratio = geometry->grid_pixel * magnification / geometry->detector_pixel;
+    return (float)fmin(0.5, (geometry->model == MODEL_LINE ? 0.25 : 0.3) * ratio * ratio);
+}
+
+/* By the Fourier slice theorem, a view's error weighed by frequency measures the image's error. The
+ * root of that weight gives up a little of this, and much of the noise. */
+static void weigh_frequencies(struct trials *trials, double noise)
+{
+    const struct spectrum *spectrum = &trials->spectrum;
+    const struct projector *projector = &trials->plan->projector;
+    bool ordered = projector->geometry.beam != BEAM_MATRIX;
+    trials->blur = ordered && !is_robust(&trials->settings) ? model_blur(&projector->geometry) : 0;
+    for (size_t bin = 0; bin < spectrum->bins; bin++) {
+        double kept =
+            1 - trials->blur * (1 - cos(2 * M_PI * (double)bin / (double)spectrum->length));
+        trials->frequency_weights[bin] = ordered ? sqrt((double)bin + 0.25) : 1;
+        trials->noise_energy += trials->frequency_weights[bin] * pow(kept * noise, 2) *
+                                (double)(projector->view_rays * trials_held_out(trials));
+    }
+}
+
+/* Of a view's residual, or of its data themselves. */
+static double view_energy(const struct trials *trials, size_t view, const float *residual)
+{
+    const struct spectrum *spectrum = &trials->spectrum;
+    const struct projector *projector = &trials->plan->projector;
+    size_t columns = projector->geometry.columns;
+    double energy = 0;
+    for (size_t first = 0; first < projector->view_rays; first += columns) {
+        const float *data = trials->request->data + view * projector->view_rays + first;
+        memset(spectrum->signal, 0, spectrum->length * sizeof(float));
+        for (size_t i = 0; i < columns; i++) {
+            float beside = (data[i - (i > 0)] + data[i + (i + 1 < columns)]) / 2;
+            float value =
+                (residual ? residual[first + i] : data[i]) + trials->blur * (beside - data[i]);
+            spectrum->signal[i] =
+                fabsf(value) > trials->clip ? copysignf(trials->clip, value) : value;
+        }
+        fftwf_execute(spectrum->forward);
+        for (size_t bin = 0; bin < spectrum->bins; bin++) {
+            double real = spectrum->values[bin][0], imaginary = spectrum->values[bin][1];
+            energy += trials->frequency_weights[bin] * (real * real + imaginary * imaginary);
+        }
+    }
+    return energy;
+}
+
+static void start_fold(struct trials *trials, const struct fold *fold, enum start start)
+{
+    trials->settings.start = start;
+    solver_start(trials->solver, &trials->settings,
+                 &(struct problem){.data = trials->request->data,
+                                   .start = fold->pilot,
+                                   .start_size = trials->plan->projector.grid.size,
+                                   .start_scale = 1,
+                                   .held_out = fold->held_out});
+}
+
+static void solve_fold(struct trials *trials, const struct fold *fold, enum start start,
+                       double weight, double smoothing)
+{
+    const struct geometry *geometry = &trials->plan->projector.geometry;
+    struct settings *settings = &trials->settings;
+    size_t used = geometry->views - fold->count;
+    size_t cycles = ((used < FEW_VIEWS ? 2 : 1) * (size_t)TRIAL_UPDATES + used - 1) / used;
+    /* The best λ grows as the root of the number of views, like the noise's pull. */
+    settings->regularizer.weight = weight * sqrt((double)used / (double)geometry->views);
+    settings->regularizer.smoothing = smoothing;
+    settings->relaxation = rule_relaxation(settings);
+    settings->step_decay = 1;
+    struct scales gentler = trials->scales;
+    gentler.wedge = false;
+    gentler.contrast *= fmin(1, sqrt((double)cycles / 10));
+    settings->step_initial = rule_step(&gentler, settings, trials->plan);
+    start_fold(trials, fold, start);
+    while (solver_cycles_done(trials->solver) < cycles && solver_cycle(trials->solver)) {
+    }
+}
+
+/* The level that a hundredth of the pixels exceed. */
+static double image_contrast(const struct trials *trials, const float *image)
+{
+    const struct grid *grid = &trials->plan->projector.grid;
+    size_t pixels = grid->lines * grid->size, every = (pixels / SAMPLED_VALUES + 1) | 1, count = 0;
+    for (size_t i = 0; i < pixels; i += every) {
+        trials->sample[count++] = isfinite(image[i]) ? fabsf(image[i]) : 0;
+    }
+    return statistics_quantile(trials->sample, count, 0.99);
+}
+
+static double median_residual(const struct trials *trials, const struct fold *fold)
+{
+    const struct projector *projector = &trials->plan->projector;
+    size_t every = fold->count * projector->view_rays / SAMPLED_VALUES + 1, count = 0, seen = 0;
+    for (size_t view = 0; view < projector->geometry.views; view++) {
+        const float *residual =
+            fold->held_out[view] ? solver_view_residual(trials->solver, view) : NULL;
+        for (size_t i = 0; residual && i < projector->view_rays; i++) {
+            if (seen++ % every == 0) {
+                trials->sample[count++] = isfinite(residual[i]) ? fabsf(residual[i]) : 0;
+            }
+        }
+    }
+    return statistics_median(trials->sample, count);
+}
+
+/* The filtered back-projection of the views that the fold keeps. */
+static bool project_back(const struct trials *trials, const struct fold *fold, struct fault *fault)
+{
+    const struct projector *all = &trials->plan->projector;
+    struct geometry geometry = all->geometry;
+    size_t rays = all->view_rays;
+    double *angles = memory_array(geometry.views, sizeof *angles);
+    float *data = memory_array((geometry.views - fold->count) * rays, sizeof *data);
+    float *image = grid_image(&all->grid);
+    bool ok = (angles && data && image) || FAIL_MEMORY(fault);
+    geometry.views = 0;
+    for (size_t view = 0; ok && view < all->geometry.views; view++) {
+        if (!fold->held_out[view]) {
+            memcpy(data + geometry.views * rays, trials->request->data + view * rays,
+                   rays * sizeof *data);
+            angles[geometry.views++] = all->geometry.angles[view];
+        }
+    }
+    geometry.angles = angles;
+    struct projector some;
+    struct fbp *fbp = ok && projector_init(&some, &geometry, all->kernels, fault)
+                          ? fbp_create(&some, WINDOW_HANN, trials->request->team, fault)
+                          : NULL;
+    ok = fbp;
+    if (ok) {
+        fbp_run(fbp, data, image);
+        grid_export(&all->grid, image, all->grid.size, 1, fold->pilot);
+    }
+    fbp_destroy(fbp);
+    free(angles);
+    free(data);
+    free(image);
+    return ok;
+}
+
+/* Outliers would streak a filtered back-projection, and a matrix has none: those solve from zero.
+ */
+static bool make_pilots(struct trials *trials, double weight, struct fault *fault)
+{
+    const struct tune_request *request = trials->request;
+    const struct projector *projector = &trials->plan->projector;
+    bool direct = projector->geometry.beam != BEAM_MATRIX && !is_robust(&trials->settings);
+    for (size_t k = 0; direct && k < trials->fold_count; k++) {
+        if (!project_back(trials, &trials->folds[k], fault)) {
+            return false;
+        }
+    }
+    trials->solver = solver_create(trials->plan, &trials->settings, request->team, fault);
+    for (size_t k = 0; trials->solver && !direct && k < trials->fold_count; k++) {
+        solve_fold(trials, &trials->folds[k], START_ZERO, weight, 1e-3 * trials->scales.contrast);
+        solver_export(trials->solver, projector->grid.size, 1, trials->folds[k].pilot);
+    }
+    return trials->solver;
+}
+
+static void study_pilots(struct trials *trials)
+{
+    trials->clip = INFINITY;
+    weigh_frequencies(trials, trials->scales.noise);
+    for (size_t k = 0; k < trials->fold_count; k++) {
+        for (size_t view = 0; view < trials->plan->projector.geometry.views; view++) {
+            trials->data_energy +=
+                trials->folds[k].held_out[view] ? view_energy(trials, view, NULL) : 0;
+        }
+    }
+    if (is_robust(&trials->settings)) {
+        double median = median_residual(trials, &trials->folds[trials->fold_count - 1]);
+        trials->clip = (float)(outlier_medians * fmax(median, trials->scales.noise));
+    }
+    trials->scales.contrast =
+        fmax(image_contrast(trials, trials->folds[0].pilot), trials->scales.contrast / 2);
+}
+
+struct trials *trials_create(const struct tune_request *request, const struct settings *settings,
+                             struct scales *scales, double weight, struct fault *fault)
+{
+    const struct projector *projector = &request->plan->projector;
+    struct trials *trials = memory_array(1, sizeof *trials);
+    if (!trials) {
+        fault_set_memory(fault);
+        return NULL;
+    }
+    trials->request = request;
+    trials->settings = quickest_equal(settings, projector->view_rays);
+    trials->scales = *scales;
+    trials->scales.pixel_weight = 1;
+    trials->plan = request->plan;
+    if (settings->method == METHOD_PDHG || settings->fidelity != trials->settings.fidelity ||
+        settings->block != trials->settings.block || settings->column_scaling != SCALING_NONE) {
+        trials->plan = trials->own_plan = plan_create(&projector->geometry, &trials->settings,
+                                                      projector->kernels, request->team, fault);
+    }
+    size_t length = spectrum_good_length(projector->geometry.columns);
+    trials->sample = memory_array(SAMPLED_VALUES + 1, sizeof(float));
+    trials->frequency_weights = memory_array(length, sizeof(double));
+    if (!trials->plan ||
+        !((trials->sample && trials->frequency_weights && create_folds(trials) &&
+           spectrum_create(&trials->spectrum, length)) ||
+          FAIL_MEMORY(fault)) ||
+        !make_pilots(trials, weight, fault)) {
+        trials_destroy(trials);
+        return NULL;
+    }
+    study_pilots(trials);
+    if (request->show) {
+        start_fold(trials, &trials->folds[0], START_GIVEN);
+        request->show(request->context, trials->solver);
+    }
+    scales->contrast = trials->scales.contrast;
+    return trials;
+}
+
+void trials_destroy(struct trials *trials)
+{
+    if (!trials) {
+        return;
+    }
+    for (size_t k = 0; k < FOLDS; k++) {
+        free(trials->folds[k].held_out);
+        free(trials->folds[k].pilot);
+    }
+    spectrum_destroy(&trials->spectrum);
+    solver_destroy(trials->solver);
+    plan_destroy(trials->own_plan);
+    free(trials->sample);
+    free(trials->frequency_weights);
+    free(trials);
+}
+
+size_t trials_held_out(const struct trials *trials)
+{
+    size_t count = 0;
+    for (size_t k = 0; k < trials->fold_count; k++) {
+        count += trials->folds[k].count;
+    }
+    return count;
+}
+
+double trials_floor(const struct trials *trials)
+{
+    return trials->data_energy > 0 ? sqrt(trials->noise_energy / trials->data_energy) : 0;
+}
+
+struct misfits trials_run(struct trials *trials, double weight, double smoothing)
+{
+    size_t views = trials->plan->projector.geometry.views;
+    double held_out = 0, fitted = 0;
+    for (size_t k = 0; k < trials->fold_count; k++) {
+        const struct fold *fold = &trials->folds[k];
+        solve_fold(trials, fold, START_GIVEN, weight, smoothing);
+        for (size_t view = 0; view < views; view++) {
+            if (fold->held_out[view]) {
+                size_t used = view;
+                while (fold->held_out[used]) {
+                    used = (used + 1) % views;
+                }
+                held_out += view_energy(trials, view, solver_view_residual(trials->solver, view));
+                fitted += view_energy(trials, used, solver_view_residual(trials->solver, used));
+            }
+        }
+    }
+    double scale = trials->data_energy > 0 ? trials->data_energy : 1;
+    return (struct misfits){isfinite(held_out) ? sqrt(held_out / scale) : INFINITY,
+                            sqrt(fitted / scale)};
+}
