@@ -45,11 +45,11 @@ static bool write_atomically(const struct run *run, const char *name,
 static char *describe_progress(const struct run *run)
 {
     json_t *residuals = json_array();
-    json_t *progress =
-        json_pack("{ss sO sO* sO sO so ss* sI}", "version", RIPGD_VERSION, "resolved",
-                  run->resolved, "tuning", run->tuning, "warnings", run->warnings, "history",
-                  run->history, "residuals", residuals, "stop_reason", run->outcome.stop_reason,
-                  "cycle", (json_int_t)run->outcome.cycle);
+    json_t *progress = json_pack(
+        "{ss sO sO* sO sO so ss* sI sf}", "version", RIPGD_VERSION, "resolved", run->resolved,
+        "tuning", run->tuning, "warnings", run->warnings, "history", run->history, "residuals",
+        residuals, "stop_reason", run->outcome.stop_reason, "cycle", (json_int_t)run->outcome.cycle,
+        "residual_norm", run->outcome.residual_norm);
     bool ok = progress;
     for (size_t slice = 0; ok && slice < run->spec->slices; slice++) {
         double residual = run->residuals[slice];
@@ -97,7 +97,7 @@ static void restore_progress(struct run *run, const json_t *progress)
         if (strcmp(reason, stop_reasons[i]) == 0) {
             run->outcome = (struct reconstruction_outcome){
                 stop_reasons[i], (size_t)json_integer_value(json_object_get(progress, "cycle")),
-                run->residuals[run->spec->preview_slice]};
+                json_number_value(json_object_get(progress, "residual_norm"))};
         }
     }
     const json_t *warnings = json_object_get(progress, "warnings");

@@ -1,7 +1,7 @@
 /* What lets a reconstruction go on after a crash, in its work folder:
  *
  *   progress.json   the decisions, the slices that are in the result, and the preview's history
- *   slice-N.state   the solver's state between two cycles of slice N
+ *   slice-N.state   the solver's state between two cycles of the slab that keeps slices from N on
  *
  * Each is replaced atomically. One that is missing, or was written by another version, costs only
  * the time to compute it again. */

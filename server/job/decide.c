@@ -1,51 +1,51 @@
 /* Deciding what a request left to the data: the axis, the grid, its margin and the solver's
- * numbers. All is judged on one slice that holds the object, and then serves the whole stack. */
+ * numbers. All is judged on a row or a few that hold the object, and then serves the whole stack.
+ */
 #include <stdlib.h>
 
+#include "server/job/decision.h"
 #include "server/job/fields.h"
-#include "server/job/run.h"
-#include "server/job/source.h"
+#include "server/job/slab.h"
 #include "solver/base/memory.h"
 #include "solver/prepare/center.h"
 #include "solver/tune/survey.h"
 #include "solver/tune/tune.h"
 
-enum { CANDIDATES = 9, CENTER_ATTEMPTS = 3 };
-
-struct candidate {
-    size_t slice;
-    double structure;
-};
-
-struct decision {
-    struct run *run;
-    struct source source;
-    struct crew crew;
-    struct candidate candidates[CANDIDATES]; /* the most telling first */
-    size_t count;
-    float *picture;
-    double shown_at;
-};
+enum { CENTER_ATTEMPTS = 3 };
 
 static int by_structure(const void *left, const void *right)
 {
     const struct candidate *a = left, *b = right;
     return a->structure != b->structure
                ? (a->structure < b->structure) - (a->structure > b->structure)
-               : (a->slice > b->slice) - (a->slice < b->slice);
+               : (a->row > b->row) - (a->row < b->row);
 }
 
-/* Of the slices with at least half the greatest structure, the middle one is the most typical. */
-static bool rank_slices(struct decision *decision, struct fault *fault)
+/* In a cone beam the most telling rows are those nearest the orbit's plane. */
+static int by_distance(const void *left, const void *right, void *orbit)
 {
-    size_t slices = decision->run->spec->slices, count = size_min(slices, CANDIDATES);
+    const struct candidate *a = left, *b = right;
+    double from_a = fabs((double)a->row - *(double *)orbit),
+           from_b = fabs((double)b->row - *(double *)orbit);
+    return from_a != from_b ? (from_a > from_b) - (from_a < from_b)
+                            : (a->row > b->row) - (a->row < b->row);
+}
+
+/* Of the rows with at least half the greatest structure, the middle one is the most typical. */
+static bool rank_rows(struct decision *decision, struct fault *fault)
+{
+    const struct spec *spec = decision->run->spec;
+    size_t rows = spec->rows, count = size_min(rows, CANDIDATES);
+    bool cone = spec->values.geometry.beam == BEAM_CONE;
+    double orbit = fmin(fmax(slab_geometry(spec, &spec->values).center_row, 0), (double)rows - 1);
     struct candidate *candidates = decision->candidates;
     const struct sinogram *sinogram = &decision->source.sinogram;
     for (size_t k = 0; count > 1 && k < count; k++) {
         struct survey survey;
-        candidates[k].slice = (2 * k + 1) * slices / (2 * count);
+        bool has_orbit = cone && (size_t)lround(orbit) * count / rows == k;
+        candidates[k].row = has_orbit ? (size_t)lround(orbit) : (2 * k + 1) * rows / (2 * count);
         if (!team_check(decision->crew.team, fault) ||
-            !source_read_raw(&decision->source, candidates[k].slice, fault) ||
+            !source_read_raw(&decision->source, candidates[k].row, fault) ||
             !survey_take(sinogram->values, sinogram->views, sinogram->columns, &survey, fault)) {
             return false;
         }
@@ -56,6 +56,10 @@ static bool rank_slices(struct decision *decision, struct fault *fault)
     while (decision->count < count &&
            candidates[decision->count].structure > candidates[0].structure / 2) {
         decision->count++;
+    }
+    if (cone) {
+        qsort_r(candidates, decision->count, sizeof *candidates, by_distance, &orbit);
+        return true;
     }
     struct candidate typical = candidates[(decision->count - 1) / 2];
     candidates[(decision->count - 1) / 2] = candidates[0];
@@ -68,11 +72,13 @@ static bool decide_center(struct decision *decision, struct fault *fault)
     struct run *run = decision->run;
     struct geometry *geometry = &run->values.geometry;
     struct center_estimate best = {.doubtful = true}, estimate;
+    double spread = geometry_spread(geometry);
     run_phase(run, "centering");
     for (size_t k = 0; best.doubtful && k < size_min(decision->count, CENTER_ATTEMPTS); k++) {
         if (!team_check(decision->crew.team, fault) ||
-            !source_read_raw(&decision->source, decision->candidates[k].slice, fault) ||
-            !center_find(&decision->source.sinogram, 0, &estimate, fault)) {
+            !source_read_raw(&decision->source, decision->candidates[k].row, fault) ||
+            !center_find(&decision->source.sinogram, spread > 0 ? 1 / spread : 0, &estimate,
+                         fault)) {
             return false;
         }
         best = k == 0 || !estimate.doubtful ? estimate : best;
@@ -84,39 +90,6 @@ static bool decide_center(struct decision *decision, struct fault *fault)
                  "dataset's center.png, and set geometry.center.",
                  geometry->center, best.reason);
     }
-    return true;
-}
-
-static bool decide_grid(struct decision *decision, struct fault *fault)
-{
-    struct run *run = decision->run;
-    struct values *values = &run->values;
-    size_t margin = values->margin;
-    values->margin = 0;
-    struct geometry geometry = spec_slice_geometry(run->spec, values);
-    if (values->geometry.grid_size == SIZE_AUTO && geometry.grid_size != geometry.columns) {
-        run_warn(run,
-                 "The axis is near an edge in a full turn: the grid covers the doubled field.");
-    }
-    values->geometry.grid_size = geometry.grid_size;
-    if (margin == SIZE_AUTO && geometry.beam != BEAM_MATRIX) {
-        struct survey survey;
-        if (!survey_take(decision->source.sinogram.values, geometry.views, geometry.columns,
-                         &survey, fault)) {
-            return false;
-        }
-        values->margin = survey_margin(&survey, &geometry);
-        if (values->margin > 0) {
-            run_warn(run,
-                     "The object is wider than the slice, or air does not read zero: it was solved "
-                     "on a grid %zu pixels wider on each side (solver.margin).",
-                     values->margin);
-        }
-    } else if (margin != SIZE_AUTO) {
-        values->margin = margin;
-    }
-    run->geometry = spec_slice_geometry(run->spec, values);
-    run->geometry.matrix = scan_matrix(run->request->scan);
     return true;
 }
 
@@ -132,7 +105,8 @@ static void show(void *context, const struct solver *solver)
     const struct run *run = decision->run;
     if (run->observer->first_look && run_clock() - decision->shown_at > 0.5) {
         size_t size = run->values.geometry.grid_size;
-        solver_export(solver, size, (float)(1 / run->geometry.grid_pixel), decision->picture);
+        solver_export_slice(solver, decision->tuned->projector.grid.slices / 2, size,
+                            (float)(1 / run->geometry.grid_pixel), decision->picture);
         run->observer->first_look(run->observer->context, decision->picture, size);
         decision->shown_at = run_clock();
     }
@@ -153,7 +127,7 @@ static bool record_tuning(struct decision *decision, const struct tuning *tuning
         return true;
     }
     json_t *curve = json_array();
-    size_t row = run->values.rows.begin + decision->candidates[0].slice * run->values.bin;
+    size_t row = run->values.rows.begin + decision->candidates[0].row * run->values.bin;
     run->tuning = json_pack("{sI sI sf so}", "row", (json_int_t)row, "held_out_views",
                             (json_int_t)tuning->held_out, "weight",
                             run->values.solver.regularizer.weight, "curve", curve);
@@ -166,20 +140,58 @@ static bool record_tuning(struct decision *decision, const struct tuning *tuning
     return ok;
 }
 
+static bool tune_on(struct decision *decision, const struct plan *plan, struct range rows,
+                    struct fault *fault)
+{
+    struct run *run = decision->run;
+    struct team *team = decision->crew.team;
+    const float *data = source_read_rows(&decision->source, rows, team, fault);
+    struct tune_request request = {plan, data, team, decision, hurry, show};
+    struct tuning tuning;
+    decision->tuned = plan;
+    return data && tune_settings(&run->values.solver, &request, &tuning, fault) &&
+           (record_tuning(decision, &tuning) || FAIL_MEMORY(fault));
+}
+
+/* A volume's λ is searched for on a few rows. What depends on all of them stays open. */
+static bool tune_on_sample(struct decision *decision, struct fault *fault)
+{
+    struct run *run = decision->run;
+    struct settings *settings = &run->values.solver, asked = *settings;
+    struct range rows;
+    struct geometry geometry =
+        slab_sample(run->spec, &run->values, decision->candidates[0].row, &rows);
+    settings->block = spec_block_rays(run->spec, &geometry);
+    struct plan *plan =
+        plan_create(&geometry, settings, kernels_best(), decision->crew.team, fault);
+    bool ok = plan && tune_on(decision, plan, rows, fault);
+    plan_destroy(plan);
+    settings->block = asked.block;
+    settings->stop.noise_level = asked.stop.noise_level;
+    if (settings->fidelity == FIDELITY_GRADIENT) {
+        settings->step_initial = asked.step_initial;
+    }
+    return ok;
+}
+
 static bool decide_settings(struct decision *decision, struct fault *fault)
 {
     struct run *run = decision->run;
-    size_t size = run->values.geometry.grid_size;
-    struct tune_request request = {
-        run->plan, decision->source.sinogram.values, decision->crew.team, decision, hurry, show};
-    struct tuning tuning;
-    if (isnan(run->values.solver.regularizer.weight)) {
-        run_phase(run, "tuning");
-    }
+    const struct values *values = &run->values;
+    size_t size = values->geometry.grid_size, row = decision->candidates[0].row;
     decision->picture = memory_array(size_product(size, size), sizeof(float));
-    return (decision->picture || FAIL_MEMORY(fault)) &&
-           tune_settings(&run->values.solver, &request, &tuning, fault) &&
-           (record_tuning(decision, &tuning) || FAIL_MEMORY(fault));
+    if (!decision->picture) {
+        return FAIL_MEMORY(fault);
+    }
+    if (isnan(values->solver.regularizer.weight)) {
+        run_phase(run, "tuning");
+        if (run->geometry.rows > SLAB_SAMPLE_ROWS && !tune_on_sample(decision, fault)) {
+            return false;
+        }
+    }
+    size_t slab = run->geometry.beam == BEAM_CONE ? 0 : slab_keeping(run->spec, values, row);
+    return !tune_needed(&values->solver) ||
+           tune_on(decision, run->plan, slab_at(run->spec, values, slab).rows, fault);
 }
 
 static bool decide(struct decision *decision, struct fault *fault)
@@ -187,11 +199,10 @@ static bool decide(struct decision *decision, struct fault *fault)
     struct run *run = decision->run;
     struct values *values = &run->values;
     bool centering = isnan(values->geometry.center), tuning = tune_needed(&values->solver);
-    bool surveying = tuning || values->margin == SIZE_AUTO;
-    if (((centering || surveying) && !rank_slices(decision, fault)) ||
-        (centering && !decide_center(decision, fault)) ||
-        (surveying && !source_read(&decision->source, decision->candidates[0].slice, fault)) ||
-        !decide_grid(decision, fault)) {
+    bool surveying = tuning || values->margin == SIZE_AUTO || values->margin_slices == SIZE_AUTO;
+    values->slab = values->slab == SIZE_AUTO ? run->spec->rows : values->slab;
+    if (((centering || surveying) && !rank_rows(decision, fault)) ||
+        (centering && !decide_center(decision, fault)) || !decide_grid(decision, fault)) {
         return false;
     }
     double began = team_seconds(decision->crew.team);
@@ -230,13 +241,18 @@ float *reconstruction_trial(const struct spec *spec, const struct scan *scan, si
     struct settings *settings = &run.values.solver;
     *settings = (struct settings){
         .method = METHOD_FBP, .window = WINDOW_SHEPP_LOGAN, .lower = -INFINITY, .upper = INFINITY};
-    run.values.margin = 0;
+    /* A cone's row is nearly a fan, and exactly so in the orbit's plane. */
+    run.values.margin = run.values.margin_slices = run.values.slab = 0;
+    if (run.values.geometry.beam == BEAM_CONE) {
+        run.values.geometry.beam = BEAM_FAN;
+    }
+    size_t row = (run.values.preview_row - run.values.rows.begin) / run.values.bin;
     struct source source = {0};
     struct team *team = run_decide(&run, fault) ? team_create(1, fault) : NULL;
     struct solver *solver = team ? solver_create(run.plan, settings, team, fault) : NULL;
     float *image = NULL;
     if (solver && source_create(&source, spec, scan, fault) &&
-        source_read(&source, spec->preview_slice, fault)) {
+        source_read(&source, size_min(row, spec->rows - 1), fault)) {
         *size = run.geometry.grid_size;
         *center = run.values.geometry.center;
         image = memory_array(size_product(*size, *size), sizeof *image);

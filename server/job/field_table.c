@@ -57,7 +57,7 @@ const struct field fields[] = {
      "How a ray weighs pixels: by linear interpolation (Joseph), or by intersection lengths."},
 
     {"/rows", FIELD_OBJECT, 0, 0, NULL, NULL, 0,
-     "The detector rows to reconstruct (default: all)."},
+     "The detector rows to reconstruct (default: all). A cone's volume is centred on those chosen."},
     {"/rows/start", FIELD_WHOLE, 0, COUNT, NULL, "0", AT(rows.begin),
      "The first row, from 0."},
     {"/rows/stop", FIELD_WHOLE, 1, COUNT, NULL, NULL, AT(rows.end),
@@ -122,7 +122,8 @@ const struct field fields[] = {
     {"/solver/regularizer/smoothing_rule", 0, 0, 0, "max sum", "\"max\"", AT(solver.regularizer.rule),
      "TV's subgradient divides by max(tau, |Dx|), or by tau + |Dx|."},
     {"/solver/regularizer/dimensions", FIELD_WHOLE, 2, 3, NULL, "2", AT(solver.regularizer.dimensions),
-     "2 treats each slice by itself; 3 also takes differences between slices."},
+     "2 treats each slice by itself; 3 also takes differences between slices, and is the default of the "
+     "preset `auto` in a cone beam."},
     {"/solver/regularizer/apply", 0, 0, 0, "each-step each-view cycle-gradient cycle-prox", NULL,
      AT(solver.regularizer.apply),
      "Where psi enters: in every component (the default for blocks of a view or more), after each "
@@ -143,9 +144,15 @@ const struct field fields[] = {
      "M squared: 1, 1 over a row's sum, 1 over its squared norm, or the ray's transmission."},
     {"/solver/scaling/columns", 0, 0, 0, "none l1 l2", "\"none\"", AT(solver.column_scaling),
      "T squared: 1, 1 over a column's sum, or 1 over its squared norm."},
-    {"/solver/margin", FIELD_WHOLE, 0, 16384, "auto", "\"auto\"", AT(margin),
+    {"/solver/margin", FIELD_WHOLE, 0, MOST_MARGIN, "auto", "\"auto\"", AT(margin),
      "Pixels added on each side of the grid while solving, for an object wider than the detector. "
      "0 unless asked for, where the request names a method."},
+    {"/solver/margin_slices", FIELD_WHOLE, 0, MOST_MARGIN, "auto", NULL, AT(margin_slices),
+     "Cone beam: slices added at each end while solving, for an object taller than the volume. "
+     "Default: `auto`, or 0 where `margin` is 0."},
+    {"/solver/slab", FIELD_WHOLE, 2, COUNT, "auto", NULL, AT(slab),
+     "With TV in 3 dimensions and a parallel or fan beam: the slices that are solved at a time, "
+     "overlap included. Default: as many as fit in memory."},
     {"/solver/start", FIELD_OBJECT, 0, 0, "zero fbp auto", "\"auto\"", AT(solver.start),
      "The first iterate. Zero unless asked for, where the request names a method."},
     {"/solver/start/job", FIELD_TEXT, 0, 128, NULL, NULL, 0,

@@ -32,7 +32,8 @@ static bool create_result(struct run *run, const char *path, struct fault *fault
         .slices = run->spec->slices,
         .size = run->values.geometry.grid_size,
         .pixel = run->geometry.grid_pixel,
-        .slice_pitch = run->geometry.detector_pixel,
+        .slice_pitch = run->geometry.beam == BEAM_CONE ? run->geometry.grid_pixel
+                                                       : geometry_axis_pixel(&run->geometry),
     };
     text_copy(layout.length_unit, sizeof layout.length_unit, run->spec->length_unit);
     for (size_t slice = 0; slice < run->spec->slices; slice++) {
@@ -57,6 +58,9 @@ static bool publish_result(struct run *run, const char *path, struct fault *faul
         .input_sha256 = request->input_sha256,
         .residual_norms = run->residuals,
     };
+    for (size_t slice = 0; run->geometry.beam == BEAM_CONE && slice < run->spec->slices; slice++) {
+        run->residuals[slice] = NAN; /* its rays belong to no one slice */
+    }
     run_phase(run, "writing");
     bool ok = ((json_array_extend(warnings, run->spec->warnings) == 0 &&
                 json_array_extend(warnings, run->warnings) == 0) ||

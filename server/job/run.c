@@ -3,6 +3,7 @@
 #include <stdarg.h>
 #include <time.h>
 
+#include "server/job/slab.h"
 #include "solver/base/memory.h"
 
 static const double turn_seconds = 0.05;
@@ -90,7 +91,7 @@ void crew_stop(struct crew *crew)
 
 size_t run_team_size(const struct run *run, size_t threads)
 {
-    struct geometry geometry = spec_slice_geometry(run->spec, &run->values);
+    struct geometry geometry = slab_geometry(run->spec, &run->values);
     struct grid grid = grid_make(geometry.grid_size, geometry.grid_slices);
     return geometry.beam == BEAM_MATRIX ? 1 : size_max(1, size_min(threads, sweeper_parts(&grid)));
 }

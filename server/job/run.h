@@ -27,7 +27,7 @@ struct run {
     /* Guards what follows, and every report to the observer. */
     pthread_mutex_t mutex;
     json_t *warnings, *history;
-    double *residuals; /* each slice's; NAN until it is in the result */
+    double *residuals; /* each slice's, or a cone's whole; NAN until it is in the result */
     size_t done;
     struct reconstruction_outcome outcome; /* the preview's; stop_reason is NULL until it ends */
     atomic_bool failed;
@@ -51,7 +51,7 @@ struct crew {
 bool crew_start(struct crew *crew, struct run *run, size_t size, struct fault *fault);
 void crew_stop(struct crew *crew); /* also after a failed start */
 
-/* The threads that one slice can keep busy. */
+/* The threads that one slab can keep busy. */
 size_t run_team_size(const struct run *run, size_t threads);
 
 /* Decides all that is "auto", and sets values, geometry, plan, resolved and tuning. */

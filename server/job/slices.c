@@ -1,8 +1,10 @@
-/* Solving a stack. Slices are independent, so each lane of threads takes one after another, the
- * preview first; memory does not grow with their number. */
+/* Solving a job's slabs (slab.h), the preview's first. Where each is one slice, every lane of
+ * threads takes one after another; thicker ones get all the threads. Memory does not grow with
+ * their number. */
 #include <stdlib.h>
 
 #include "server/job/checkpoint.h"
+#include "server/job/slab.h"
 #include "server/job/source.h"
 #include "solver/base/memory.h"
 
@@ -12,7 +14,7 @@ static const double checkpoint_seconds = 1, checkpoint_patience = 30;
 struct stack {
     struct run *run;
     struct lane *lanes;
-    size_t lane_count;
+    size_t lane_count, preview_slab;
     atomic_size_t next;
     atomic_size_t preview_cycle;
     pthread_mutex_t saving; /* guards save_at, and the run's checkpoint */
@@ -27,8 +29,8 @@ struct lane {
     struct source source;
     struct solver *solver;
     float *image, *truth;
-    size_t slice;
-    double fraction; /* of its slice; guarded by the run's mutex */
+    struct slab slab;
+    double slices; /* how much of its slab is done; guarded by the run's mutex */
     double save_at;
     struct fault fault;
     bool broken; /* the monitor met `fault` */
@@ -55,14 +57,15 @@ static bool save_run(struct stack *stack, bool now, struct fault *fault)
 }
 
 /* The run's record goes first, so that the history is never behind a saved iterate. */
-static bool save_slice(struct lane *lane)
+static bool save_slab(struct lane *lane)
 {
     double began = run_clock();
     if (began < lane->save_at) {
         return true;
     }
-    bool ok = save_run(lane->stack, true, &lane->fault) &&
-              checkpoint_save_slice(lane->stack->run, lane->slice, lane->solver, &lane->fault);
+    bool ok =
+        save_run(lane->stack, true, &lane->fault) &&
+        checkpoint_save_slice(lane->stack->run, lane->slab.kept.begin, lane->solver, &lane->fault);
     lane->save_at = next_checkpoint(began);
     return ok;
 }
@@ -72,45 +75,80 @@ static void report_progress(const struct stack *stack)
     const struct run *run = stack->run;
     double slices = (double)run->done;
     for (size_t i = 0; i < stack->lane_count; i++) {
-        slices += stack->lanes[i].fraction;
+        slices += stack->lanes[i].slices;
     }
     if (run->observer->progress) {
-        run->observer->progress(run->observer->context, slices / (double)run->spec->slices);
+        run->observer->progress(run->observer->context,
+                                fmin(1, slices / (double)run->spec->slices));
     }
 }
 
-static void export_image(const struct lane *lane)
+static bool holds_preview(const struct lane *lane)
 {
-    const struct run *run = lane->stack->run;
-    solver_export(lane->solver, run->values.geometry.grid_size,
-                  (float)(1 / run->geometry.grid_pixel), lane->image);
+    size_t preview = lane->stack->run->spec->preview_slice;
+    return lane->slab.kept.begin <= preview && preview < lane->slab.kept.end;
 }
 
-static json_t *describe_cycle(const struct lane *lane, const struct measures *measures)
+static void export_image(const struct lane *lane, size_t slice)
+{
+    const struct run *run = lane->stack->run;
+    solver_export_slice(lane->solver, lane->slab.lead + slice - lane->slab.kept.begin,
+                        run->values.geometry.grid_size, (float)(1 / run->geometry.grid_pixel),
+                        lane->image);
+}
+
+/* Whether the file's true image is of the result's slices. */
+static bool has_truth(const struct run *run)
+{
+    const struct spec *spec = run->spec;
+    return scan_truth_size(run->request->scan) == run->values.geometry.grid_size &&
+           (run->geometry.beam != BEAM_CONE ||
+            (spec->rows == spec->shape.rows && spec->slices == spec->rows));
+}
+
+/* Over the slices that the slab keeps; NAN where there is nothing to compare with. */
+static bool measure_error(struct lane *lane, double *error)
 {
     const struct run *run = lane->stack->run;
     size_t pixels = run->values.geometry.grid_size * run->values.geometry.grid_size;
-    double truth = lane->truth ? floats_dot(lane->truth, lane->truth, pixels) : 0;
-    json_t *error =
-        truth > 0
-            ? json_real(sqrt(floats_squared_distance(lane->image, lane->truth, pixels) / truth))
-            : NULL;
+    double distance = 0, norm = 0;
+    for (size_t slice = lane->slab.kept.begin; lane->truth && slice < lane->slab.kept.end;
+         slice++) {
+        size_t row = run->values.rows.begin + slice * run->values.bin;
+        if (!scan_read_truth(run->request->scan, row, lane->truth, &lane->fault)) {
+            return false;
+        }
+        export_image(lane, slice);
+        distance += floats_squared_distance(lane->image, lane->truth, pixels);
+        norm += floats_dot(lane->truth, lane->truth, pixels);
+    }
+    *error = norm > 0 ? sqrt(distance / norm) : NAN;
+    return true;
+}
+
+static json_t *describe_cycle(const struct run *run, const struct measures *measures, double error)
+{
     return json_pack("{sI sf sf sf sf sf sf so*}", "cycle", (json_int_t)measures->cycle,
                      "residual_norm", measures->residual_norm, "relative_residual",
                      measures->relative_residual, "objective", measures->objective, "change",
                      measures->change, "step", measures->step, "seconds",
-                     measures->seconds + run->plan_seconds, "relative_error", error);
+                     measures->seconds + run->plan_seconds, "relative_error",
+                     isnan(error) ? NULL : json_real(error));
 }
 
 static bool report_cycle(struct lane *lane, const struct measures *measures)
 {
     struct run *run = lane->stack->run;
     const struct stop_settings *stop = &run->values.solver.stop;
-    bool preview = lane->slice == run->spec->preview_slice, ok = true;
+    bool preview = holds_preview(lane), ok = true;
     json_t *data = NULL;
     if (preview) {
-        export_image(lane);
-        data = describe_cycle(lane, measures);
+        double error;
+        if (!measure_error(lane, &error)) {
+            return false;
+        }
+        export_image(lane, run->spec->preview_slice);
+        data = describe_cycle(run, measures, error);
         lane->stack->preview_cycle = measures->cycle;
     }
     pthread_mutex_lock(&run->mutex);
@@ -121,14 +159,15 @@ static bool report_cycle(struct lane *lane, const struct measures *measures)
         run->observer->cycle(run->observer->context, data, lane->image,
                              run->values.geometry.grid_size);
     }
-    lane->fraction = fmin(1, fmax((double)measures->cycle / (double)stop->cycles,
-                                  stop->seconds > 0 ? measures->seconds / stop->seconds : 0));
+    lane->slices = (double)(lane->slab.kept.end - lane->slab.kept.begin) *
+                   fmin(1, fmax((double)measures->cycle / (double)stop->cycles,
+                                stop->seconds > 0 ? measures->seconds / stop->seconds : 0));
     report_progress(lane->stack);
     pthread_mutex_unlock(&run->mutex);
     return ok;
 }
 
-/* Asked to finish, the preview stops at once, and the other slices go as far as it did. If it had
+/* Asked to finish, the preview stops at once, and the other slabs go as far as it did. If it had
  * already run its course that would stop nothing, so they get one cycle. */
 static bool goes_on(const struct lane *lane, size_t cycle)
 {
@@ -136,7 +175,7 @@ static bool goes_on(const struct lane *lane, size_t cycle)
     if (run_wish(run) != RECONSTRUCTION_FINISH) {
         return true;
     }
-    if (lane->slice == run->spec->preview_slice) {
+    if (holds_preview(lane)) {
         return false;
     }
     pthread_mutex_lock(&run->mutex);
@@ -162,30 +201,47 @@ static bool after_cycle(void *context, struct solver *solver, const struct measu
     if (lane->broken || last || !goes_on(lane, measures->cycle)) {
         return false;
     }
-    lane->broken = !save_slice(lane);
+    lane->broken = !save_slab(lane);
     return !lane->broken;
 }
 
-static bool start_slice(struct lane *lane)
+/* The earlier result's slices under the slab; in a cone's margins, the nearest that there are. */
+static bool read_start(const struct lane *lane, float **start, struct fault *fault)
+{
+    const struct run *run = lane->stack->run;
+    size_t pixels = run->values.geometry.grid_size * run->values.geometry.grid_size;
+    *start = memory_array(size_product(run->geometry.grid_slices, pixels), sizeof **start);
+    bool ok = *start || FAIL_MEMORY(fault);
+    for (size_t k = 0; ok && k < run->geometry.grid_slices; k++) {
+        size_t slice = size_max(lane->slab.kept.begin + k, lane->slab.lead) - lane->slab.lead;
+        ok = result_read_slice(run->start, size_min(slice, run->spec->slices - 1),
+                               *start + k * pixels, fault);
+    }
+    return ok;
+}
+
+static bool start_slab(struct lane *lane)
 {
     struct run *run = lane->stack->run;
     struct fault *fault = &lane->fault;
     size_t size = run->values.geometry.grid_size, cycle = 0;
-    bool preview = lane->slice == run->spec->preview_slice;
-    if (!source_read(&lane->source, lane->slice, fault) ||
-        (run->start && !result_read_slice(run->start, lane->slice, lane->image, fault))) {
-        return false;
+    const float *data = source_read_rows(&lane->source, lane->slab.rows, lane->crew.team, fault);
+    float *start = NULL;
+    bool ok = data && (!run->start || read_start(lane, &start, fault));
+    if (ok) {
+        solver_start(lane->solver, &run->values.solver,
+                     &(struct problem){.data = data,
+                                       .start = start,
+                                       .start_size = size,
+                                       .start_scale = (float)run->geometry.grid_pixel});
     }
-    solver_start(lane->solver, &run->values.solver,
-                 &(struct problem){.data = lane->source.sinogram.values,
-                                   .start = lane->image,
-                                   .start_size = size,
-                                   .start_scale = (float)run->geometry.grid_pixel});
-    if (run->resumed && !checkpoint_load_slice(run, lane->slice, lane->solver, &cycle, fault)) {
+    free(start);
+    if (!ok || (run->resumed &&
+                !checkpoint_load_slice(run, lane->slab.kept.begin, lane->solver, &cycle, fault))) {
         return false;
     }
     lane->save_at = fmax(lane->save_at, run_clock() + checkpoint_seconds);
-    if (!preview) {
+    if (!holds_preview(lane)) {
         return true;
     }
     pthread_mutex_lock(&run->mutex);
@@ -193,25 +249,31 @@ static bool start_slice(struct lane *lane)
         json_array_remove(run->history, json_array_size(run->history) - 1);
     }
     if (lane->source.outliers) {
-        run_warn(run, "%zu outliers were replaced in the preview row.", lane->source.outliers);
+        run_warn(run, "%zu outliers were replaced in the preview %s.", lane->source.outliers,
+                 slab_coupled(&run->values) ? "volume" : "row");
     }
     pthread_mutex_unlock(&run->mutex);
-    if (scan_truth_size(run->request->scan) != size) {
+    if (!has_truth(run)) {
         return true;
     }
     lane->truth = memory_array(size_product(size, size), sizeof(float));
-    return (lane->truth || FAIL_MEMORY(fault)) &&
-           scan_read_truth(run->request->scan, run->values.preview_row, lane->truth, fault);
+    return lane->truth || FAIL_MEMORY(fault);
 }
 
-static void record_slice(struct lane *lane, const struct outcome *outcome)
+static void record_slab(struct lane *lane, const struct outcome *outcome)
 {
     struct run *run = lane->stack->run;
+    struct range kept = lane->slab.kept;
     pthread_mutex_lock(&run->mutex);
-    run->residuals[lane->slice] = outcome->measures.residual_norm;
-    run->done++;
-    lane->fraction = 0;
-    if (lane->slice == run->spec->preview_slice) {
+    for (size_t slice = kept.begin; slice < kept.end; slice++) {
+        run->done += isnan(run->residuals[slice]) != 0;
+        run->residuals[slice] =
+            run->values.slab > 1
+                ? solver_row_residual(lane->solver, lane->slab.lead + slice - kept.begin)
+                : outcome->measures.residual_norm;
+    }
+    lane->slices = 0;
+    if (holds_preview(lane)) {
         run->outcome = (struct reconstruction_outcome){stop_reason_name(outcome->reason),
                                                        outcome->measures.cycle,
                                                        outcome->measures.residual_norm};
@@ -227,33 +289,38 @@ static void record_slice(struct lane *lane, const struct outcome *outcome)
     pthread_mutex_unlock(&run->mutex);
 }
 
-static bool solve_slice(struct lane *lane)
+static bool solve_slab(struct lane *lane)
 {
     struct run *run = lane->stack->run;
-    struct monitor monitor = {lane, lane->slice == run->spec->preview_slice, after_cycle};
+    struct monitor monitor = {lane, holds_preview(lane), after_cycle};
     struct outcome outcome;
-    if (!start_slice(lane) || !solver_run(lane->solver, &monitor, &outcome, &lane->fault) ||
+    if (!start_slab(lane) || !solver_run(lane->solver, &monitor, &outcome, &lane->fault) ||
         lane->broken) {
         return false;
     }
-    export_image(lane);
-    if (!result_write_slice(run->result, lane->slice, lane->image, &lane->fault)) {
-        return false;
+    for (size_t slice = lane->slab.kept.begin; slice < lane->slab.kept.end; slice++) {
+        export_image(lane, slice);
+        if (!result_write_slice(run->result, slice, lane->image, &lane->fault)) {
+            return false;
+        }
     }
-    record_slice(lane, &outcome);
-    checkpoint_remove_slice(run, lane->slice);
+    record_slab(lane, &outcome);
+    checkpoint_remove_slice(run, lane->slab.kept.begin);
     return save_run(lane->stack, false, &lane->fault);
 }
 
-/* The next slice that is not done; false when there is none. */
-static bool claim_slice(struct lane *lane)
+/* The next slab that is not done; false when there is none. */
+static bool claim_slab(struct lane *lane)
 {
     struct run *run = lane->stack->run;
-    size_t preview = run->spec->preview_slice, turn;
-    while ((turn = lane->stack->next++) < run->spec->slices) {
-        lane->slice = turn == 0 ? preview : turn - (turn <= preview);
-        if (isnan(run->residuals[lane->slice])) {
-            return true;
+    size_t preview = lane->stack->preview_slab, turn;
+    while ((turn = lane->stack->next++) < slab_count(run->spec, &run->values)) {
+        lane->slab =
+            slab_at(run->spec, &run->values, turn == 0 ? preview : turn - (turn <= preview));
+        for (size_t slice = lane->slab.kept.begin; slice < lane->slab.kept.end; slice++) {
+            if (isnan(run->residuals[slice])) {
+                return true;
+            }
         }
     }
     return false;
@@ -281,8 +348,8 @@ static void *work_lane(void *context)
     lane->solver =
         ok ? solver_create(run->plan, &run->values.solver, lane->crew.team, &lane->fault) : NULL;
     ok = lane->solver;
-    while (ok && claim_slice(lane)) {
-        ok = solve_slice(lane);
+    while (ok && claim_slab(lane)) {
+        ok = solve_slab(lane);
     }
     if (!ok) {
         fail_run(run, &lane->fault);
@@ -300,7 +367,10 @@ bool run_slices(struct run *run, struct fault *fault)
     size_t threads = size_max(1, run->request->threads);
     struct stack stack = {
         .run = run,
-        .lane_count = size_max(1, size_min(threads, run->spec->slices - run->done)),
+        .lane_count = slab_coupled(&run->values)
+                          ? 1
+                          : size_max(1, size_min(threads, run->spec->slices - run->done)),
+        .preview_slab = slab_keeping(run->spec, &run->values, run->spec->preview_slice),
         .saving = PTHREAD_MUTEX_INITIALIZER,
         .save_at = run_clock() + checkpoint_seconds,
     };

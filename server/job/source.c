@@ -22,6 +22,7 @@ void source_destroy(struct source *source)
 {
     free(source->sinogram.values);
     free(source->further_row);
+    free(source->volume);
 }
 
 static bool read_row(struct source *source, size_t row, float *values, struct fault *fault)
@@ -43,11 +44,11 @@ static bool read_row(struct source *source, size_t row, float *values, struct fa
     return ok;
 }
 
-bool source_read_raw(struct source *source, size_t slice, struct fault *fault)
+bool source_read_raw(struct source *source, size_t row, struct fault *fault)
 {
     const struct spec *spec = source->spec;
     float *values = source->sinogram.values;
-    size_t first = spec->values.rows.begin + slice * spec->values.bin;
+    size_t first = spec->values.rows.begin + row * spec->values.bin;
     size_t rows = size_min(spec->values.bin, spec->values.rows.end - first);
     source->sinogram = (struct sinogram){values, spec->views, spec->shape.columns, spec->angles};
     source->outliers = 0;
@@ -65,10 +66,10 @@ bool source_read_raw(struct source *source, size_t slice, struct fault *fault)
     return true;
 }
 
-bool source_read(struct source *source, size_t slice, struct fault *fault)
+bool source_read(struct source *source, size_t row, struct fault *fault)
 {
     const struct values *values = &source->spec->values;
-    if (!source_read_raw(source, slice, fault) ||
+    if (!source_read_raw(source, row, fault) ||
         (values->ring_width && !rings_remove(&source->sinogram, values->ring_width, fault))) {
         return false;
     }
@@ -76,4 +77,35 @@ bool source_read(struct source *source, size_t slice, struct fault *fault)
         binning_apply(&source->sinogram, values->bin);
     }
     return true;
+}
+
+const float *source_read_rows(struct source *source, struct range rows, struct team *team,
+                              struct fault *fault)
+{
+    size_t count = rows.end - rows.begin, views = source->spec->views, outliers = 0;
+    size_t columns = source->spec->shape.columns / source->spec->values.bin;
+    if (count == 1) {
+        return source_read(source, rows.begin, fault) ? source->sinogram.values : NULL;
+    }
+    if (count > source->volume_rows) {
+        free(source->volume);
+        source->volume = memory_array(size_product(count, views * columns), sizeof(float));
+        source->volume_rows = source->volume ? count : 0;
+    }
+    if (!source->volume) {
+        fault_set_memory(fault);
+        return NULL;
+    }
+    for (size_t k = 0; k < count; k++) {
+        if (!team_check(team, fault) || !source_read(source, rows.begin + k, fault)) {
+            return NULL;
+        }
+        for (size_t view = 0; view < views; view++) {
+            memcpy(source->volume + (view * count + k) * columns,
+                   source->sinogram.values + view * columns, columns * sizeof(float));
+        }
+        outliers += source->outliers;
+    }
+    source->outliers = outliers;
+    return source->volume;
 }

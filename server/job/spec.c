@@ -2,9 +2,9 @@
 #include <stdlib.h>
 
 #include "server/job/fields.h"
+#include "server/job/footprint.h"
+#include "server/job/slab.h"
 #include "solver/base/memory.h"
-#include "solver/geometry/angles.h"
-#include "solver/prepare/binning.h"
 #include "solver/prepare/outliers.h"
 #include "solver/prepare/rings.h"
 
@@ -105,7 +105,7 @@ static bool resolve_selection(struct spec *spec, const json_t *request, struct f
         values->outlier_threshold = OUTLIERS_DEFAULT_THRESHOLD;
     }
     spec->views = (values->views.end - values->views.begin - 1) / values->view_step + 1;
-    spec->slices = (rows.end - rows.begin - 1) / values->bin + 1;
+    spec->slices = spec->rows = (rows.end - rows.begin - 1) / values->bin + 1;
     spec->preview_slice = (values->preview_row - rows.begin) / values->bin;
     return fields_put(spec->resolved, "/preview_row",
                       json_integer((json_int_t)values->preview_row)) ||
@@ -126,10 +126,11 @@ struct spec *spec_create(const json_t *request, const struct scan *scan, const j
     spec->resolved = json_object();
     spec->warnings = json_array();
     spec->shape = scan_shape(scan);
+    spec->memory = SIZE_MAX;
     if (((spec->resolved && spec->warnings) || FAIL_MEMORY(fault)) &&
         resolve_selection(spec, request, fault) &&
         spec_resolve_geometry(spec, request, scan, geometry, fault) &&
-        spec_resolve_solver(spec, request, fault) &&
+        spec_resolve_solver(spec, request, fault) && spec_check_clearance(spec, fault) &&
         (fields_write_decided(spec->resolved, &spec->values) || FAIL_MEMORY(fault))) {
         return spec;
     }
@@ -147,47 +148,25 @@ void spec_destroy(struct spec *spec)
     }
 }
 
-struct geometry spec_slice_geometry(const struct spec *spec, const struct values *values)
-{
-    struct geometry geometry = values->geometry;
-    geometry.views = spec->views;
-    geometry.angles = spec->angles;
-    geometry.rows = geometry.grid_slices = 1;
-    geometry.columns = spec->shape.columns / values->bin;
-    geometry.detector_pixel *= (double)values->bin;
-    double last = (double)geometry.columns - 1;
-    geometry.center =
-        isnan(geometry.center) ? last / 2 : binning_position(geometry.center, values->bin);
-    if (geometry.grid_size == SIZE_AUTO) {
-        geometry.grid_size =
-            angles_half_acquisition(&geometry)
-                ? (size_t)ceil(2 * fmax(geometry.center, last - geometry.center) + 1)
-                : geometry.columns;
-    }
-    geometry.grid_size += values->margin == SIZE_AUTO ? 0 : 2 * values->margin;
-    return geometry;
-}
-
 struct spec_summary spec_summary(const struct spec *spec, size_t threads)
 {
-    const struct values *values = &spec->values;
-    struct geometry geometry = spec_slice_geometry(spec, values);
+    const struct values *values = &spec->values, widest = footprint_widest(spec, values);
+    struct geometry geometry = slab_geometry(spec, values);
     const char *name = json_string_value(json_object_get(spec->resolved, "name"));
     size_t cycles = values->solver.stop.cycles;
-    double pixels = pow((double)geometry.grid_size, 2);
-    /* A margin that is yet to be chosen may double the pixels. */
-    double image = 4 * pixels * (values->margin == SIZE_AUTO ? 2 : 1);
-    double sinogram = 4 * (double)(spec->shape.views * spec->shape.columns);
-    bool plain = values->solver.method == METHOD_RIPG1 && values->solver.block == geometry.columns;
-    double each = (plain ? 4 : 9) * image + 4 * sinogram;
-    double memory = 2 * image + 6 * sinogram + each * (double)size_min(threads, spec->slices);
+    double memory = footprint_bytes(spec, &widest, threads);
+    if (slab_coupled(values)) { /* its margins give way to the limit */
+        memory = fmax(fmin(memory, (double)spec->memory), footprint_bytes(spec, values, threads));
+    }
     return (struct spec_summary){
         .name = name ? name : "",
         .priority = (int)json_integer_value(json_object_get(spec->resolved, "priority")),
         .slices = spec->slices,
         .grid_size = geometry.grid_size - (values->margin == SIZE_AUTO ? 0 : 2 * values->margin),
+        .coupled = slab_coupled(values),
         .memory = (size_t)fmin(memory, 0x1p62),
-        .work = pixels * (double)spec->views * (double)spec->slices *
+        .work = pow((double)geometry.grid_size, 2) * (double)spec->views *
+                (double)(geometry.grid_slices * slab_count(spec, values)) *
                 (double)(cycles == SIZE_AUTO ? USUAL_CYCLES : cycles),
     };
 }

@@ -28,11 +28,16 @@ struct spec *spec_create(const json_t *request, const struct scan *scan, const j
                          struct fault *fault);
 void spec_destroy(struct spec *spec); /* NULL is allowed */
 
+/* Gives a new spec its memory in bytes, before it is shared: a coupled stack is cut into slabs that
+ * fit, and a job that cannot fit is refused. Without this call there is no limit. */
+bool spec_fit(struct spec *spec, size_t memory, struct fault *fault);
+
 /* What a scheduler needs to know. */
 struct spec_summary {
     const char *name; /* borrowed from the spec; "" if the request has none */
     int priority;
     size_t slices, grid_size; /* the result's shape */
+    bool coupled;             /* its rows cannot be solved apart */
     size_t memory;            /* bytes at the peak, estimated for the given number of threads */
     double work;              /* pixels × views × expected cycles, over all slices */
 };

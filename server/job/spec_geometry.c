@@ -6,9 +6,6 @@
 #include "server/job/fields.h"
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
-#include "solver/geometry/angles.h"
-
-static const double most_pixel_ratio = 64;
 
 /* The places that a geometry comes from, weakest first; each may be NULL. */
 enum { FROM_FILE, FROM_UPLOAD, FROM_REQUEST, LAYER_COUNT };
@@ -135,7 +132,7 @@ static bool merge_layers(struct spec *spec, const json_t *const layers[LAYER_COU
     return true;
 }
 
-static bool put_default(struct spec *spec, const char *pointer, json_t *value, struct fault *fault)
+bool spec_put_default(struct spec *spec, const char *pointer, json_t *value, struct fault *fault)
 {
     if (fields_get(spec->resolved, pointer)) {
         json_decref(value);
@@ -162,7 +159,9 @@ static bool resolve_matrix(struct spec *spec, const struct sparse_matrix *matrix
             "A matrix has a row for every ray, so rays cannot be binned or left out.");
     }
     size_t size = (size_t)lround(sqrt((double)matrix->pixels));
-    if (!put_default(spec, "/geometry/grid_size", json_integer((json_int_t)size), fault)) {
+    if (!spec_put_default(spec, "/geometry/grid_size", json_integer((json_int_t)size), fault) ||
+        !spec_put_default(spec, "/geometry/grid_pixel", json_real(values->geometry.detector_pixel),
+                          fault)) {
         return false;
     }
     fields_remove(spec->resolved, "/geometry/center");
@@ -170,42 +169,6 @@ static bool resolve_matrix(struct spec *spec, const struct sparse_matrix *matrix
     return values->geometry.grid_size == size ||
            FAIL_FIELD(fault, "/geometry/grid_size",
                       "The matrix is for a grid of %zu pixels a side. Leave grid_size out.", size);
-}
-
-static bool resolve_beam(struct spec *spec, struct fault *fault)
-{
-    struct values *values = &spec->values;
-    const struct geometry *geometry = &values->geometry;
-    if (geometry->beam != BEAM_PARALLEL) {
-        return FAIL_FIELD(fault, "/geometry/beam",
-                          "Fan and cone beams cannot be reconstructed. For a distant source use "
-                          "\"parallel\"; else send the system matrix.");
-    }
-    if (!put_default(spec, "/geometry/center", json_string("auto"), fault) ||
-        !put_default(spec, "/geometry/grid_size", json_string("auto"), fault)) {
-        return false;
-    }
-    double columns = (double)spec->shape.columns;
-    if (geometry->center < -columns / 2 || geometry->center > 1.5 * columns) {
-        return FAIL_FIELD(fault, "/geometry/center",
-                          "The centre, %g, is far outside the detector's %zu columns. Give the "
-                          "column under the axis, counted from 0, or \"auto\".",
-                          geometry->center, spec->shape.columns);
-    }
-    double ratio = geometry->grid_pixel / (geometry->detector_pixel * (double)values->bin);
-    if (!(ratio <= most_pixel_ratio && ratio >= 1 / most_pixel_ratio)) {
-        return FAIL_FIELD(
-            fault, "/geometry/grid_pixel",
-            "grid_pixel is %g times the detector's pixel, and at most %g either way is "
-            "possible. Give both in the same unit.",
-            ratio, most_pixel_ratio);
-    }
-    /* Only a full turn about an axis that is yet to be found leaves the grid open. */
-    if (!isnan(geometry->center) ||
-        angles_intervals(spec->angles, spec->views, 2 * M_PI, NULL) < 1.5 * M_PI) {
-        values->geometry.grid_size = spec_slice_geometry(spec, values).grid_size;
-    }
-    return true;
 }
 
 bool spec_resolve_geometry(struct spec *spec, const json_t *request, const struct scan *scan,
@@ -218,19 +181,17 @@ bool spec_resolve_geometry(struct spec *spec, const json_t *request, const struc
     const json_t *const layers[LAYER_COUNT] = {json_object_get(scan_description(scan), "geometry"),
                                                uploaded, own};
     struct values *values = &spec->values;
-    bool ok =
-        (own || FAIL_MEMORY(fault)) && merge_layers(spec, layers, fault) &&
-        (!scan_matrix(scan) || put_default(spec, "/geometry/beam", json_string("matrix"), fault)) &&
-        (fields_add_defaults(spec->resolved, "/geometry") || FAIL_MEMORY(fault));
+    bool ok = (own || FAIL_MEMORY(fault)) && merge_layers(spec, layers, fault) &&
+              (!scan_matrix(scan) ||
+               spec_put_default(spec, "/geometry/beam", json_string("matrix"), fault)) &&
+              (fields_add_defaults(spec->resolved, "/geometry") || FAIL_MEMORY(fault));
     if (ok) {
         fields_read(spec->resolved, "/geometry", values);
         text_copy(spec->length_unit, sizeof spec->length_unit,
                   json_string_value(fields_get(spec->resolved, "/geometry/length_unit")));
         ok = resolve_angles(spec, layers, fault) &&
-             put_default(spec, "/geometry/grid_pixel",
-                         json_real(values->geometry.detector_pixel * (double)values->bin), fault) &&
              (values->geometry.beam == BEAM_MATRIX ? resolve_matrix(spec, scan_matrix(scan), fault)
-                                                   : resolve_beam(spec, fault));
+                                                   : spec_resolve_beam(spec, fault));
     }
     json_decref(own);
     return ok;

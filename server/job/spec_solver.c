@@ -4,6 +4,7 @@
 
 #include "server/job/fields.h"
 #include "server/job/presets.h"
+#include "server/job/slab.h"
 #include "solver/base/memory.h"
 
 enum { CYCLE_CAP = 10000, GRADIENT_STEPS = 20 };
@@ -79,21 +80,53 @@ static void imply_from_method(struct resolution *resolution, const struct settin
     }
 }
 
-static size_t block_rays(const struct resolution *resolution, const struct geometry *geometry)
+/* What couples the slices: a cone's rays, or TV in three dimensions. */
+static void imply_volume(struct resolution *resolution, const struct spec *spec,
+                         const struct values *asked)
 {
+    bool cone = asked->geometry.beam == BEAM_CONE;
+    if (cone) {
+        imply(resolution, "/solver/margin_slices",
+              says(resolution, "/solver/margin", "auto") ||
+                      json_integer_value(fields_get(resolution->resolved, "/solver/margin")) > 0
+                  ? json_string("auto")
+                  : json_integer(0));
+    } else {
+        fields_remove(resolution->resolved, "/solver/margin_slices");
+    }
+    if (cone && !given(resolution, "/solver/method") &&
+        says(resolution, "/solver/preset", "auto")) {
+        imply(resolution, "/solver/regularizer/dimensions", json_integer(3));
+    }
+    if (!cone && asked->geometry.beam != BEAM_MATRIX && spec->rows > 1 &&
+        asked->solver.regularizer.dimensions == 3 &&
+        says(resolution, "/solver/regularizer/kind", "tv")) {
+        imply(resolution, "/solver/slab", json_string("auto"));
+    } else {
+        fields_remove(resolution->resolved, "/solver/slab");
+    }
+}
+
+static size_t block_rays(const json_t *resolved, const struct geometry *geometry)
+{
+    const json_t *block = fields_get(resolved, "/solver/block");
+    const char *word = json_is_string(block) ? json_string_value(block) : "";
     size_t view = geometry->rows * geometry->columns, all = view * geometry->views;
-    return says(resolution, "/solver/block", "ray")    ? 1
-           : says(resolution, "/solver/block", "view") ? view
-           : says(resolution, "/solver/block", "all")
+    return strcmp(word, "view") == 0 ? view
+           : strcmp(word, "all") == 0
                ? all
-               : size_min(all, (size_t)json_integer_value(
-                                   fields_get(resolution->resolved, "/solver/block")));
+               : size_min(all, size_max(1, (size_t)json_integer_value(block)));
+}
+
+size_t spec_block_rays(const struct spec *spec, const struct geometry *geometry)
+{
+    return block_rays(spec->resolved, geometry);
 }
 
 static void imply_from_block(struct resolution *resolution, const struct settings *settings,
                              const struct geometry *geometry)
 {
-    size_t block = block_rays(resolution, geometry);
+    size_t block = block_rays(resolution->resolved, geometry);
     if (settings->fidelity == FIDELITY_GRADIENT && block == 1 &&
         says(resolution, "/solver/scaling/rows", "none")) {
         imply(resolution, "/solver/scaling/rows", json_string("l2")); /* the paper's ART */
@@ -196,9 +229,9 @@ static bool check_regularizer(const struct resolution *resolution, const struct 
                           "A weight is given, but this preset or method has no regularizer. Name "
                           "its kind too, such as \"tv\".");
     }
-    if (regularizer->dimensions == 3) {
+    if (regularizer->dimensions == 3 && geometry->beam == BEAM_MATRIX) {
         return FAIL_FIELD(fault, "/solver/regularizer/dimensions",
-                          "Slices are regularized one by one. Use 2 dimensions.");
+                          "A system matrix is for one slice at a time. Use 2 dimensions.");
     }
     double view = (double)(geometry->rows * geometry->columns);
     double components = ceil(view * (double)geometry->views / (double)settings->block);
@@ -215,9 +248,10 @@ static bool check_regularizer(const struct resolution *resolution, const struct 
     return true;
 }
 
-static bool check_the_rest(const struct values *values, const struct geometry *geometry,
+static bool check_the_rest(const struct spec *spec, const struct geometry *geometry,
                            struct fault *fault)
 {
+    const struct values *values = &spec->values;
     const struct settings *settings = &values->solver;
     if (settings->lower > settings->upper) {
         return FAIL_FIELD(fault, "/solver/bounds/min",
@@ -227,13 +261,17 @@ static bool check_the_rest(const struct values *values, const struct geometry *g
     if (geometry->beam == BEAM_MATRIX && values->margin != 0 && values->margin != SIZE_AUTO) {
         return FAIL_FIELD(fault, "/solver/margin", "A matrix fixes the grid. Leave margin out.");
     }
+    if (values->slab > 0 && values->slab < size_min(SLAB_LEAST, spec->rows)) {
+        return FAIL_FIELD(fault, "/solver/slab",
+                          "Slabs overlap by %d slices at each end. Make them at least %d thick.",
+                          SLAB_OVERLAP, SLAB_LEAST);
+    }
     return true;
 }
 
 bool spec_resolve_solver(struct spec *spec, const json_t *request, struct fault *fault)
 {
     struct settings *settings = &spec->values.solver;
-    const struct geometry geometry = spec_slice_geometry(spec, &spec->values);
     const char *name = json_string_value(fields_get(request, "/solver/preset"));
     json_t *preset = preset_request(name ? name : "auto");
     struct resolution resolution = {spec->resolved, request,
@@ -242,14 +280,17 @@ bool spec_resolve_solver(struct spec *spec, const json_t *request, struct fault 
     json_decref(preset);
     struct values asked = spec->values;
     fields_read(spec->resolved, "/solver", &asked);
-    imply_from_method(&resolution, &asked.solver, geometry.beam);
+    imply_from_method(&resolution, &asked.solver, asked.geometry.beam);
+    imply_volume(&resolution, spec, &asked);
+    fields_read(spec->resolved, "/solver/slab", &spec->values);
+    const struct geometry geometry = slab_geometry(spec, &spec->values);
     imply_from_block(&resolution, &asked.solver, &geometry);
     imply_stop(&resolution, &asked.solver);
     if (!resolution.ok) {
         return FAIL_MEMORY(fault);
     }
     fields_read(spec->resolved, "/solver", &spec->values);
-    settings->block = size_max(1, block_rays(&resolution, &geometry));
+    settings->block = spec_block_rays(spec, &geometry);
     if (json_is_object(fields_get(request, "/solver/start"))) {
         if (!given(&resolution, "/solver/start/job")) {
             return FAIL_FIELD(fault, "/solver/start/job", "solver.start names no job. Add its id.");
@@ -258,7 +299,7 @@ bool spec_resolve_solver(struct spec *spec, const json_t *request, struct fault 
     }
     if (!check_method(settings, &geometry, fault) ||
         !check_regularizer(&resolution, settings, &geometry, fault) ||
-        !check_the_rest(&spec->values, &geometry, fault)) {
+        !check_the_rest(spec, &geometry, fault)) {
         return false;
     }
     settings->lower *= geometry.grid_pixel;

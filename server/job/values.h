@@ -7,6 +7,8 @@
 #include "solver/geometry/geometry.h"
 #include "solver/method/settings.h"
 
+enum { MOST_MARGIN = 16384 };
+
 struct values {
     struct geometry geometry; /* of the detector as the file has it: no angles, views or binning */
     struct range rows, views;
@@ -14,7 +16,8 @@ struct values {
     size_t ring_width; /* 0: none */
     double outlier_threshold;
     size_t bin;
-    size_t margin;
+    size_t margin, margin_slices;
+    size_t slab; /* slices of a stack that are solved together; 0 where there is no such stack */
     struct settings solver;
 };
 
@@ -22,20 +25,27 @@ struct spec {
     json_t *resolved, *warnings;
     struct values values;
     struct scan_shape shape;
-    double *angles; /* radians, of the chosen views; NULL for a matrix without them */
-    size_t views, slices, preview_slice;
+    double *angles;               /* radians, of the chosen views; NULL for a matrix without them */
+    size_t views, rows;           /* of the data, as chosen and binned */
+    size_t slices, preview_slice; /* of the result */
+    size_t memory;                /* bytes that the job may use */
     char length_unit[32];
 };
 
-/* The problem of one slice: the chosen views, binned, on the grid and its margin. The values may be
- * the spec's own, or a copy with more decided; what is still "auto" is taken at its default. The
- * result borrows the spec's angles, and has no matrix yet. */
-struct geometry spec_slice_geometry(const struct spec *spec, const struct values *values);
+/* The rays in the resolved request's block, for a problem of this shape. */
+size_t spec_block_rays(const struct spec *spec, const struct geometry *geometry);
 
 /* Each adds its part to spec->resolved and reads it into spec->values. */
 bool spec_resolve_geometry(struct spec *spec, const json_t *request, const struct scan *scan,
                            const json_t *uploaded, struct fault *fault);
+bool spec_resolve_beam(struct spec *spec, struct fault *fault); /* any but a matrix */
 bool spec_resolve_solver(struct spec *spec, const json_t *request, struct fault *fault);
+
+/* Steals `value`, which counts unless the field has one. */
+bool spec_put_default(struct spec *spec, const char *pointer, json_t *value, struct fault *fault);
+
+/* Refuses a source that passes through the grid or its margin. */
+bool spec_check_clearance(const struct spec *spec, struct fault *fault);
 
 __attribute__((format(printf, 3, 4))) bool spec_warn(struct spec *spec, struct fault *fault,
                                                      const char *format, ...);

@@ -291,6 +291,17 @@ struct measures solver_measure(struct solver *solver)
     };
 }
 
+double solver_row_residual(const struct solver *solver, size_t row)
+{
+    const struct geometry *geometry = &solver->projector->geometry;
+    double sum = 0;
+    for (size_t view = 0; view < geometry->views; view++) {
+        const float *values = solver->residual + (view * geometry->rows + row) * geometry->columns;
+        sum += floats_dot(values, values, geometry->columns);
+    }
+    return sqrt(sum);
+}
+
 const float *solver_view_residual(struct solver *solver, size_t view)
 {
     size_t rays = solver->projector->view_rays;

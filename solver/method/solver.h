@@ -44,6 +44,10 @@ struct measures {
 /* Costs a projection of all views. */
 struct measures solver_measure(struct solver *solver);
 
+/* The norm of b − Ax over one detector row of all views, just after solver_measure or solver_run.
+ */
+double solver_row_residual(const struct solver *solver, size_t row);
+
 /* b − Ax for one view, valid until the solver is next used. */
 const float *solver_view_residual(struct solver *solver, size_t view);
 
