@@ -26,3 +26,17 @@ foreach(source IN LISTS programs)
   add_executable(${name} ${source})
   target_link_libraries(${name} PRIVATE test_support)
 endforeach()
+
+# libFuzzer targets are programs with clang and -DRIPGD_SANITIZE=fuzzer-no-link,address,undefined.
+# Otherwise they are only compiled. The seeds of fuzz_NAME are in fuzz/corpus/NAME.
+file(GLOB fuzzers CONFIGURE_DEPENDS fuzz/fuzz_*.c)
+foreach(source IN LISTS fuzzers)
+  get_filename_component(name ${source} NAME_WE)
+  if(RIPGD_SANITIZE MATCHES "fuzzer-no-link")
+    add_executable(${name} ${source})
+    target_link_options(${name} PRIVATE -fsanitize=fuzzer)
+  else()
+    add_library(${name} OBJECT ${source})
+  endif()
+  target_link_libraries(${name} PRIVATE test_support)
+endforeach()

@@ -57,11 +57,12 @@ static float fit_residual(const struct profile *profile, size_t column)
     for (size_t i = column - size_min(column, profile->reach); i < stop; i++) {
         double t = ((double)i - (double)column) / (double)(profile->reach + 1);
         double term = (1 - t * t) * profile->weights[i];
-        for (size_t power = 0; power < COUNT_OF(m); power++, term *= t) {
+        for (size_t power = 0; power < COUNT_OF(m); power++) {
             m[power] += term;
             if (power < COUNT_OF(y)) {
                 y[power] += term * (profile->levels[column] - profile->levels[i]);
             }
+            term *= t;
         }
     }
     double cofactors[3] = {m[2] * m[4] - m[3] * m[3], m[2] * m[3] - m[1] * m[4],

@@ -44,7 +44,7 @@ double *angles_read(struct source *source, const char *path, size_t *count, stru
 {
     double *angles = value_vector(source, path, count, fault);
     double scale = angles ? angles_scale(source, path, fault) : 0;
-    if (scale == 0) {
+    if (!angles || scale == 0) {
         free(angles);
         return NULL;
     }

@@ -164,6 +164,12 @@ int ingest_main(int argc, char **argv)
     setlocale(LC_CTYPE, "C.UTF-8");
     bool ok = resolve_paths(&task, argv + 1, &fault) && run_task(&task, &fault);
     json_decref(settings);
+    if (!ok && fault.kind == FAULT_NO_MEMORY) {
+        fault_set(&fault, FAULT_TOO_LARGE, "",
+                  "Reading the file needs more memory than there is, or than the limit of %.4g GB. "
+                  "Save it in smaller frames or chunks, or raise the limit.",
+                  (double)task.limits.memory_bytes / 1e9);
+    }
     if (!ok) {
         dprintf(STDOUT_FILENO, "%s\n%s", fault_name(fault.kind), fault.detail);
     }

@@ -127,7 +127,7 @@ static bool copy_truth(struct output *output, const struct array *truth, struct 
     output->truth_side = side;
     size_t bytes = pixels * sizeof(float);
     int file = create_file(output, TRUTH_FILE, size_product(slices, bytes), fault);
-    float *image = malloc(bytes);
+    float *image = memory_array(pixels, sizeof *image);
     bool ok = file >= 0 && (image || FAIL_MEMORY(fault));
     for (size_t slice = 0; ok && slice < slices; slice++) {
         ok = copy_truth_slice(output, truth, slice, image, fault) &&

@@ -51,8 +51,9 @@ static const int allowed_calls[] = {
     CALL(gettimeofday), CALL(clock_nanosleep), CALL(nanosleep), CALL(sysinfo), CALL(exit),
     CALL(exit_group)};
 
-static const int sanitizer_calls[] = {CALL(clone),   CALL(ptrace), CALL(prctl), CALL(wait4),
-                                      CALL(getppid), CALL(pipe),   CALL(pipe2), CALL(arch_prctl)};
+static const int sanitizer_calls[] = {CALL(clone), CALL(ptrace),     CALL(prctl),
+                                      CALL(wait4), CALL(getppid),    CALL(pipe),
+                                      CALL(pipe2), CALL(arch_prctl), CALL(getdents)};
 
 static long landlock_version(void)
 {
@@ -74,7 +75,7 @@ const char *ingest_confinement(void)
 }
 
 /* Never raises a limit that the daemon itself is under. */
-static bool lower_limit(int resource, size_t soft, size_t hard)
+static bool lower_limit(unsigned resource, size_t soft, size_t hard)
 {
     struct rlimit limit;
     if (getrlimit(resource, &limit) != 0) {

@@ -32,7 +32,8 @@ static struct archive *open_archive(const char *path)
         return NULL;
     }
     archive_read_support_format_tar(archive);
-    archive_read_support_format_zip(archive);
+    /* Zip by its first bytes: its directory could also be found at the end of an HDF5 file. */
+    archive_read_support_format_zip_streamable(archive);
     archive_read_support_filter_gzip(archive);
     archive_read_support_filter_bzip2(archive);
     archive_read_support_filter_xz(archive);

@@ -48,7 +48,8 @@ bool rays_init(struct rays *rays, const struct sinogram *sinogram)
             distinct += gap_after(rays, rank) > same_angle;
         }
         rays->step = (turn - gap_after(rays, widest)) / (double)(size_max(distinct, 2) - 1);
-        ok = sort_from(rays, sinogram, rays->views[(widest + 1) % rays->count].angle, angles);
+        ok = sort_from(rays, sinogram, rays->views[widest + 1 < rays->count ? widest + 1 : 0].angle,
+                       angles);
     }
     free(angles);
     return ok;

@@ -204,8 +204,8 @@ static const char *const forgeries[] = {
     "\"shape\":{\"views\":2,\"rows\":1,\"columns\":4611686018427387906},\"geometry\":{}",
     "\"shape\":{\"views\":2,\"rows\":1,\"columns\":2},\"geometry\":{\"angles\":[0]}",
     "\"shape\":{\"views\":2,\"rows\":1,\"columns\":2},\"geometry\":{},\"id\":\"another\"",
-    "\"shape\":{\"views\":2,\"rows\":1,\"columns\":2},\"geometry\":{},\"truth\":{\"slices\":1,"
-    "\"size\":9}",
+    ("\"shape\":{\"views\":2,\"rows\":1,\"columns\":2},\"geometry\":{},"
+     "\"truth\":{\"slices\":1,\"size\":9}"),
 };
 
 START_TEST(a_forged_folder_is_not_opened)

@@ -197,6 +197,13 @@ START_TEST(unknown_filters_are_named_and_bad_chunks_refused)
 }
 END_TEST
 
+static size_t bytes_to_ingest(const char *path)
+{
+    size_t before = usage_bytes_read();
+    intake_accept(path, NULL);
+    return usage_bytes_read() - before;
+}
+
 /* Large enough for several tiles and threads. */
 static const struct h5_shape chunkings[] = {
     {{1, 48, 700}}, {{7, 48, 700}}, {{150, 1, 700}}, {{19, 5, 64}}};
@@ -229,9 +236,9 @@ START_TEST(tiles_cover_the_scan_and_read_it_once)
     H5Fget_filesize(file, &bytes);
     h5_close(file);
 
-    size_t before = usage_bytes_read();
-    intake_accept("scan.h5", NULL);
-    ck_assert_uint_lt(usage_bytes_read() - before, bytes + bytes / 8);
+    h5_close(toy_scan_write(toy_scan(), "tiny.h5"));
+    size_t overhead = bytes_to_ingest("tiny.h5"); /* of the loader, and of a sanitizer */
+    ck_assert_uint_lt(bytes_to_ingest("scan.h5"), overhead + bytes + bytes / 8);
     ck_assert_double_lt(intake_distance(values), 4 * TOY_EXACT);
     free(values);
 }
