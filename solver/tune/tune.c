@@ -13,12 +13,13 @@ static const double sharp_smoothing = 1e-3, soft_smoothing = 0.1;
 /* Huber's choice, which loses 5 % of the efficiency of least squares on Gaussian noise. */
 static const double huber_deviations = 1.345;
 
-/* The edge-preserving search takes the largest λ that predicts nearly as well as the best: what a
- * smaller one adds is mostly unseen by any view, or fits the errors of the model. "Nearly" is these
- * parts of the squared misfit beyond the noise, on the held-out and on the used views. */
-static const double unseen_allowance = 0.1, unfitted_allowance = 0.3;
+/* The edge-preserving search takes the largest λ that predicts nearly as well as the best, since
+ * what a smaller one adds is mostly unseen by any view. "Nearly" is this part of the squared misfit
+ * that comes from not having seen the views: noise and stripes, which spoil all views, earn none.
+ */
+static const double unseen_allowance = 0.1;
 
-enum { MOST_HALVINGS = 5, MOST_DOUBLINGS = 8 };
+enum { MOST_HALVINGS = 6, FAMILIAR_HALVINGS = 3, MOST_DOUBLINGS = 8 };
 
 struct search {
     const struct tune_request *request;
@@ -74,14 +75,14 @@ static size_t best_trial(const struct tuning *curve)
 /* The misfit that counts as no worse than the best trial's. */
 static double tolerated(const struct search *search, const struct tune_trial *best)
 {
-    double noise = pow(trials_floor(search->trials), 2), square = best->residual * best->residual;
-    double allowance = unseen_allowance * fmax(0, square - noise) +
-                       unfitted_allowance * fmax(0, best->fitted * best->fitted - noise);
+    double square = best->residual * best->residual;
+    double unavoidable = fmax(trials_floor(search->trials), best->fitted);
+    double allowance = unseen_allowance * fmax(0, square - unavoidable * unavoidable);
     return search->tolerant ? sqrt(square + allowance) : best->residual;
 }
 
 /* The lowest point of the parabola through the best trial and its neighbours; or, if it is larger,
- * the λ at which the misfit stops being tolerable. */
+ * the λ at which the misfit stops being tolerable, up to three times that. */
 static double read_curve(const struct search *search)
 {
     const struct tuning *curve = &search->curve;
@@ -99,8 +100,8 @@ static double read_curve(const struct search *search)
     if (limit > trials[best].residual) {
         double rise =
             last + 1 < curve->count ? trials[last + 1].residual - trials[last].residual : INFINITY;
-        weight = fmax(weight,
-                      trials[last].weight * exp2(pow((limit - trials[last].residual) / rise, 0.6)));
+        double edge = trials[last].weight * exp2(pow((limit - trials[last].residual) / rise, 0.6));
+        weight = fmin(fmax(weight, edge), 3 * weight);
     }
     return weight;
 }
@@ -112,10 +113,11 @@ static double bracket(struct search *search, double guess)
     while (may_go_on(search)) {
         size_t best = best_trial(curve);
         const struct tune_trial *first = curve->trials, *last = first + curve->count - 1;
-        if (last->residual <= tolerated(search, &first[best]) &&
+        if (last->residual <= tolerated(search, &first[best]) && curve->count < best + 3 &&
             last->weight < ldexp(guess, MOST_DOUBLINGS)) {
             try_weight(search, 2 * last->weight);
-        } else if (best == 0 && first->weight > ldexp(guess, -MOST_HALVINGS)) {
+        } else if (best == 0 && first->weight > ldexp(guess, search->tolerant ? -FAMILIAR_HALVINGS
+                                                                              : -MOST_HALVINGS)) {
             try_weight(search, first->weight / 2);
         } else {
             break;
