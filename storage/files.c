@@ -133,6 +133,22 @@ bool files_sync(const char *path, struct fault *fault)
     return error == 0 || FAIL_ERRNO(fault, error < 0 ? errno : error, "Cannot sync to the disk");
 }
 
+static bool sync_name(const char *path, struct fault *fault)
+{
+    char parent[PATH_MAX];
+    int error = text_copy(parent, sizeof parent, path) ? sync_one(dirname(parent)) : ENAMETOOLONG;
+    /* A folder that may be entered but not read cannot be synced. */
+    return error == 0 || error == EACCES ||
+           FAIL_ERRNO(fault, error, "Cannot sync the folder of %s", path);
+}
+
+bool files_sync_entry(const char *path, struct fault *fault)
+{
+    int error = sync_one(path);
+    return error == 0 ? sync_name(path, fault)
+                      : FAIL_ERRNO(fault, error, "Cannot sync to the disk");
+}
+
 bool files_publish(const char *from, const char *to, struct fault *fault)
 {
     if (!files_sync(from, fault)) {
@@ -141,9 +157,7 @@ bool files_publish(const char *from, const char *to, struct fault *fault)
     if (rename(from, to) != 0) {
         return FAIL_ERRNO(fault, errno, "Cannot write %s", to);
     }
-    char parent[PATH_MAX];
-    int error = text_copy(parent, sizeof parent, to) ? sync_one(dirname(parent)) : ENAMETOOLONG;
-    return error == 0 || FAIL_ERRNO(fault, error, "Cannot sync the folder of %s", to);
+    return sync_name(to, fault);
 }
 
 static int remove_entry(const char *path, const struct stat *status, int type, struct FTW *place)

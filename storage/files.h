@@ -32,6 +32,9 @@ bool files_make_temporary(char path[PATH_MAX], const char *parent, struct fault 
 /* Flushes a file, or a folder and all that it holds, to the disk. */
 bool files_sync(const char *path, struct fault *fault);
 
+/* Flushes one file or folder, and its name in its parent, but not what a folder holds. */
+bool files_sync_entry(const char *path, struct fault *fault);
+
 /* Syncs `from`, renames it to `to` and syncs the new name: a crash leaves all of it or none. */
 bool files_publish(const char *from, const char *to, struct fault *fault);
 

@@ -7,6 +7,7 @@
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
 #include "storage/export/hdf5_writer.h"
+#include "storage/json_text.h"
 
 #define PLOT "/entry/data"
 #define SLICES PLOT "/data"
@@ -86,13 +87,14 @@ bool nexus_create(const char *path, const struct result_layout *layout, struct f
 
 static void write_json(struct hdf5_writer *writer, const char *path, const json_t *value)
 {
-    char *text = json_dumps(value, JSON_INDENT(1) | JSON_ENCODE_ANY);
-    if (text) {
-        hdf5_write_text(writer, path, text);
+    struct buffer text = {0};
+    json_text_add(&text, value, JSON_INDENT(1));
+    if (!text.failed) {
+        hdf5_write_text(writer, path, text.bytes);
         hdf5_label(writer, path, "type", "application/json");
     }
-    writer->failed = writer->failed || !text;
-    free(text);
+    writer->failed = writer->failed || text.failed;
+    buffer_release(&text);
 }
 
 static void write_warnings(struct hdf5_writer *writer, const json_t *warnings)
