@@ -46,6 +46,10 @@ endfunction()
 add_subdirectory(solver)
 add_subdirectory(storage)
 add_subdirectory(server)
+add_subdirectory(api)
+
+add_executable(ripgd server/main.c)
+target_link_libraries(ripgd PRIVATE ripgd_api)
 
 if(RIPGD_TESTS)
   enable_testing()

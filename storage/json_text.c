@@ -191,9 +191,9 @@ bool json_text_sniff(const char *path)
 
 static void add_shortest(struct buffer *buffer, const char *number, size_t length)
 {
-    bool real = strcspn(number, ".e") < length;
+    bool real = length > DBL_DIG && (memchr(number, '.', length) || memchr(number, 'e', length));
     double value = real ? strtod(number, NULL) : 0;
-    for (int digits = DBL_DIG; real && length > DBL_DIG && digits < DBL_DECIMAL_DIG; digits++) {
+    for (int digits = DBL_DIG; real && digits < DBL_DECIMAL_DIG; digits++) {
         char shorter[32];
         text_format(shorter, sizeof shorter, "%.*g", digits, value);
         if (strtod(shorter, NULL) == value) {

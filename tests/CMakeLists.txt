@@ -5,7 +5,7 @@ file(GLOB support CONFIGURE_DEPENDS support/*.c)
 add_library(test_support STATIC ${support})
 target_include_directories(test_support PUBLIC ${PROJECT_SOURCE_DIR})
 target_compile_definitions(test_support PUBLIC PROJECT_ROOT="${PROJECT_SOURCE_DIR}")
-target_link_libraries(test_support PUBLIC ripgd_server ripgd_hdf5 PkgConfig::CHECK PkgConfig::CURL)
+target_link_libraries(test_support PUBLIC ripgd_api ripgd_hdf5 PkgConfig::CHECK PkgConfig::CURL)
 
 # One program a test file: unit/solver/test_band.c becomes the test unit.solver.band.
 file(GLOB_RECURSE tests CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} test_*.c)

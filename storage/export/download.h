@@ -1,8 +1,8 @@
 /* A finished result in the format that a client asks for, without a second copy on the disk.
  *
  * npy and uncompressed TIFF hold the same float32 values as the HDF5 file. So a download is a list
- * of pieces: headers, which are in memory, and byte ranges of result.h5. It belongs to one thread at
- * a time, and stays readable if the result is deleted. */
+ * of pieces: headers, which are in memory, and byte ranges of result.h5. It belongs to one thread
+ * at a time, and stays readable if the result is deleted. */
 #ifndef RIPGD_STORAGE_EXPORT_DOWNLOAD_H
 #define RIPGD_STORAGE_EXPORT_DOWNLOAD_H
 

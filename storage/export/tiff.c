@@ -107,8 +107,8 @@ bool tiff_lay_out(struct download *download, const struct result_layout *layout,
     bool big = layout->slices * (slice_bytes + DIRECTORY_BYTES) > UINT32_MAX;
     struct sink sink = {download, 0, malloc(slice_bytes), offset};
     TIFF *tiff = sink.stand_in
-                     ? TIFFClientOpen("result.tif", big ? "wl8" : "wl", &sink, sink_read, sink_write,
-                                      sink_seek, sink_close, sink_size, NULL, NULL)
+                     ? TIFFClientOpen("result.tif", big ? "wl8" : "wl", &sink, sink_read,
+                                      sink_write, sink_seek, sink_close, sink_size, NULL, NULL)
                      : NULL;
     bool ok = tiff && TIFFSetField(tiff, TIFFTAG_SOFTWARE, "ripgd");
     for (size_t i = 0; ok && i < layout->slices; i++) {

@@ -217,7 +217,8 @@ static json_t *run(struct connection *connection, const char *sql, const json_t 
             stored = stored && add_row(rows, statement);
         }
     }
-    bool ok = stored ? status == SQLITE_DONE || fail(connection->handle, fault) : FAIL_MEMORY(fault);
+    bool ok =
+        stored ? status == SQLITE_DONE || fail(connection->handle, fault) : FAIL_MEMORY(fault);
     if (statement) {
         sqlite3_reset(statement);
         sqlite3_clear_bindings(statement);
@@ -279,6 +280,15 @@ const char *database_text(const json_t *row, const char *column)
 size_t database_count(const json_t *row, const char *column)
 {
     return (size_t)json_integer_value(json_object_get(row, column));
+}
+
+json_t *database_document(const json_t *row, struct fault *fault)
+{
+    json_t *document = json_loads(database_text(row, "document"), 0, NULL);
+    if (!document) {
+        fault_set_memory(fault);
+    }
+    return document;
 }
 
 bool database_keep_reserve(struct database *database)

@@ -44,6 +44,9 @@ bool database_done(json_t *rows);
 const char *database_text(const json_t *row, const char *column);
 size_t database_count(const json_t *row, const char *column);
 
+/* The row's `document`, parsed. A new reference. */
+json_t *database_document(const json_t *row, struct fault *fault);
+
 /* Makes the reserve if it is missing. Returns false while the disk has no room for it. */
 bool database_keep_reserve(struct database *database);
 

@@ -24,6 +24,13 @@ void store_path(const struct store *store, char path[PATH_MAX], enum store_room 
                 id ? id : "", name ? "/" : "", name ? name : "");
 }
 
+bool store_make_temporary(const struct store *store, char folder[PATH_MAX], struct fault *fault)
+{
+    char parent[PATH_MAX];
+    store_path(store, parent, STORE_TEMPORARY, NULL, NULL);
+    return files_make_temporary(folder, parent, fault);
+}
+
 void store_remove(const struct store *store, enum store_room room, const char *id, const char *name)
 {
     char path[PATH_MAX];
@@ -91,14 +98,15 @@ bool store_check_room(const struct store *store, size_t bytes, struct fault *fau
                 space.free / 1000000, bytes / 1000000 + 1);
 }
 
-/* The lock is on the folder itself, so that taking it changes nothing. A daemon that was just killed
- * may hold it a moment longer. */
+/* The lock is on the folder itself, so that taking it changes nothing. A daemon that was just
+ * killed may hold it a moment longer. */
 static bool take_lock(struct store *store, struct fault *fault)
 {
     store->lock = open(store->folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     for (int tries = 1; store->lock < 0 || flock(store->lock, LOCK_EX | LOCK_NB) != 0; tries++) {
         if (errno != EWOULDBLOCK) {
-            return FAIL_ERRNO(fault, errno, "Cannot lock %s, which must be a folder on a local disk",
+            return FAIL_ERRNO(fault, errno,
+                              "Cannot lock %s, which must be a folder on a local disk",
                               store->folder);
         }
         if (tries == LOCK_TRIES) {

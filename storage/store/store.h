@@ -33,6 +33,9 @@ void store_close(struct store *store);
 void store_path(const struct store *store, char path[PATH_MAX], enum store_room room,
                 const char *id, const char *name);
 
+/* Makes a private folder in tmp/. */
+bool store_make_temporary(const struct store *store, char folder[PATH_MAX], struct fault *fault);
+
 /* Removes what store_path names. */
 void store_remove(const struct store *store, enum store_room room, const char *id,
                   const char *name);

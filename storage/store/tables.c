@@ -129,12 +129,12 @@ json_t *job_table_next(struct database *database, struct fault *fault)
     return database_first(database_run(database, DATABASE_READ, fault, NEXT_JOB(""), "[]"), fault);
 }
 
-json_t *job_table_next_within(struct database *database, double work, size_t memory, size_t crashes,
+json_t *job_table_next_within(struct database *database, double work, size_t memory,
                               struct fault *fault)
 {
     return database_first(database_run(database, DATABASE_READ, fault,
-                                       NEXT_JOB("AND work <= ? AND memory <= ? AND crashes <= ?"),
-                                       "[fII]", work, (json_int_t)memory, (json_int_t)crashes),
+                                       NEXT_JOB("AND work <= ? AND memory <= ? AND crashes = 0"),
+                                       "[fI]", work, (json_int_t)memory),
                           fault);
 }
 

@@ -28,7 +28,8 @@ bool input_table_delete(struct database *database, const char *kind, const char 
 
 struct job_entry {
     const char *id, *name, *document;
-    const char *dataset, *geometry, *start_job, *idempotency_key; /* all but the first may be NULL */
+    const char *dataset, *geometry, *start_job,
+        *idempotency_key; /* all but the first may be NULL */
     int priority;
     size_t threads, memory;
     double work;
@@ -48,9 +49,10 @@ json_t *job_table_list(struct database *database, struct job_filter filter, stru
 bool job_table_count(struct database *database, const char *state, size_t *count,
                      struct fault *fault);
 
-/* The queued job whose turn it is, by priority and then age; and the first within some bounds. */
+/* The queued job whose turn it is, by priority and then age; and the first that is within
+ * some bounds and has never crashed. */
 json_t *job_table_next(struct database *database, struct fault *fault);
-json_t *job_table_next_within(struct database *database, double work, size_t memory, size_t crashes,
+json_t *job_table_next_within(struct database *database, double work, size_t memory,
                               struct fault *fault);
 
 bool job_table_start(struct database *database, const char *id, const char *document,
@@ -76,8 +78,8 @@ bool change_table_last(struct database *database, size_t *id, struct fault *faul
 /* The bytes that inputs and ended jobs take. */
 bool tables_stored_bytes(struct database *database, size_t *bytes, struct fault *fault);
 
-/* Among the ended jobs and inputs that no unfinished job needs, the one unused for longest: a row of
- * kind ("job" or an input's), id, used_at and stored_bytes. */
+/* Among the ended jobs and inputs that no unfinished job needs, the one unused for longest: a row
+ * of kind ("job" or an input's), id, used_at and stored_bytes. */
 json_t *tables_least_used(struct database *database, struct fault *fault);
 
 #endif

@@ -1,0 +1,33 @@
+/* Bearer tokens. Only their digests are kept, and all are compared, in constant time. Safe from any
+ * thread. */
+#ifndef RIPGD_API_ACCESS_TOKENS_H
+#define RIPGD_API_ACCESS_TOKENS_H
+
+#include <pthread.h>
+
+#include "storage/buffer.h"
+#include "storage/digest.h"
+
+enum access { ACCESS_NONE, ACCESS_READ, ACCESS_WRITE };
+
+struct grant {
+    enum access access;
+    size_t line;                    /* of the token in its file, for the log; 0: no token */
+    char session[DIGEST_TEXT_SIZE]; /* a cookie's value that stands for the token, but only reads */
+};
+
+struct tokens {
+    pthread_mutex_t lock;
+    struct buffer entries;
+};
+
+void tokens_init(struct tokens *tokens);
+void tokens_destroy(struct tokens *tokens);
+
+/* Replaces them by a file's. After a failure the old ones stay. No message quotes the file. */
+bool tokens_load(struct tokens *tokens, const char *path, struct fault *fault);
+
+struct grant tokens_check_bearer(struct tokens *tokens, const char *token);
+struct grant tokens_check_session(struct tokens *tokens, const char *session);
+
+#endif

@@ -1,0 +1,26 @@
+#include <string.h>
+
+#include "api/resources/resources.h"
+#include "api/routes.h"
+
+enum { USUAL_PAGE = 100, LONGEST_PAGE = 1000 };
+
+bool resources_page(const struct request *request, struct page *page, size_t *limit,
+                    struct fault *fault)
+{
+    *limit = USUAL_PAGE;
+    if (!query_count(&request->query, "limit", 1, UINT32_MAX, limit, fault)) {
+        return false;
+    }
+    *limit = *limit < LONGEST_PAGE ? *limit : LONGEST_PAGE;
+    *page = (struct page){query_text(&request->query, "after"), *limit + 1};
+    return !page->after || id_valid(page->after) ||
+           FAIL(fault, FAULT_INVALID, "after must be the `next` of the page before.");
+}
+
+bool resources_path_ends(const struct request *request, const char *ending)
+{
+    const char *path = request->route->path;
+    return strlen(path) >= strlen(ending) &&
+           strcmp(path + strlen(path) - strlen(ending), ending) == 0;
+}

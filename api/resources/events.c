@@ -1,0 +1,186 @@
+/* Server-Sent Events. A job's come from its log; but its last two, the final state and `done`, come
+ * from the database, so that no stream tells of an end that a crash could take back. */
+#include <string.h>
+
+#include "api/resources/resources.h"
+#include "api/transport/feed.h"
+#include "server/queue/queue.h"
+#include "server/runtime/clock.h"
+#include "storage/store/event_log.h"
+
+enum { CHANGES_AT_ONCE = 16, ENDING_EVENTS = 2 };
+static const double heartbeat_seconds = 10;
+
+static void add_event(struct feed *feed, size_t id, const char *name, const char *data)
+{
+    buffer_format(&feed->text, "id: %zu\nevent: %s\ndata: %s\n\n", id, name, data);
+}
+
+/* Keeps proxies from giving up; and it takes a write to find that a client has gone. */
+static bool add_heartbeat(struct feed *feed)
+{
+    if (!feed->text.length && !feed->ended &&
+        (feed->heard == 0 || clock_steady() - feed->heard > heartbeat_seconds ||
+         (clock_steady() - feed->heard > 0.5 && request_client_left(feed->request)))) {
+        buffer_add_text(&feed->text, ":\n\n");
+    }
+    return true;
+}
+
+struct reading {
+    struct feed *feed;
+    struct iterate *picture; /* to go with the event of its cycle; may be NULL */
+    size_t newest;           /* the last id that was read */
+};
+
+static bool is_event_of(const struct event *event, const struct iterate *iterate)
+{
+    if (strcmp(event->name, iterate->cycle ? "cycle" : "preview") != 0) {
+        return false;
+    }
+    json_t *data = json_loads(event->data, 0, NULL);
+    bool same = database_count(data, "cycle") == iterate->cycle;
+    json_decref(data);
+    return same;
+}
+
+static void pass_on(void *context, const struct event *event)
+{
+    struct reading *reading = context;
+    struct feed *feed = reading->feed;
+    reading->newest = event->id;
+    if (event->id <= feed->last) {
+        return;
+    }
+    feed->last = event->id;
+    const char *png = reading->picture && is_event_of(event, reading->picture)
+                          ? iterate_inline_png(reading->picture)
+                          : NULL;
+    if (png) {
+        buffer_format(&feed->text, "id: %zu\nevent: %s\ndata: %.*s,\"png\":\"%s\"}\n\n", event->id,
+                      event->name, (int)strlen(event->data) - 1, event->data, png);
+    } else {
+        add_event(feed, event->id, event->name, event->data);
+    }
+}
+
+/* Reads until there is something to send, or the log has no more. */
+static bool read_log(struct reading *reading, size_t end, struct fault *fault)
+{
+    struct feed *feed = reading->feed;
+    const struct request *request = feed->request;
+    for (size_t before = SIZE_MAX; !feed->text.length && feed->offset != before;) {
+        before = feed->offset;
+        if (!event_log_read(&request->service->store, request->id, &feed->offset, end, pass_on,
+                            reading, fault)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static bool add_ending(struct feed *feed, size_t last_event, struct fault *fault)
+{
+    struct buffer job = {0};
+    enum job_state state;
+    bool ok = queue_describe(feed->request->service->queue, feed->request->id, &job, &state, fault);
+    if (ok && feed->last != last_event + 1) {
+        add_event(feed, last_event + 1, "state", job.bytes);
+    }
+    if (ok) {
+        add_event(feed, last_event + ENDING_EVENTS, "done", job.bytes);
+    }
+    buffer_release(&job);
+    feed->ended = true;
+    return ok;
+}
+
+static bool refill_job(struct feed *feed, struct fault *fault)
+{
+    struct queue *queue = feed->request->service->queue;
+    const char *id = feed->request->id;
+    struct glimpse glimpse;
+    if (!queue_glimpse(queue, id, &glimpse, fault)) {
+        return false;
+    }
+    bool ended = glimpse.state >= JOB_SUCCEEDED;
+    if (feed->blocks && ended) {
+        glimpse.latest = queue_iterate(queue, id, SIZE_MAX, fault);
+    }
+    struct reading reading = {feed, feed->blocks ? glimpse.latest : NULL, 0};
+    bool ok = read_log(&reading, glimpse.log_end, fault);
+    iterate_release(glimpse.latest);
+    if (!ok || feed->text.length) {
+        return ok;
+    }
+    if (ended) {
+        return add_ending(feed, glimpse.last_event, fault);
+    }
+    /* A power cut has taken events that the client had seen; it must not miss their successors. */
+    if (reading.newest && reading.newest < feed->last) {
+        feed->last = reading.newest;
+    }
+    return add_heartbeat(feed);
+}
+
+static bool refill_changes(struct feed *feed, struct fault *fault)
+{
+    json_t *rows = change_table_list(feed->request->service->store.database, feed->last,
+                                     CHANGES_AT_ONCE, fault);
+    for (size_t i = 0; i < json_array_size(rows); i++) {
+        const json_t *row = json_array_get(rows, i);
+        feed->last = database_count(row, "id");
+        add_event(feed, feed->last, database_text(row, "event"), database_text(row, "document"));
+    }
+    return database_done(rows) && add_heartbeat(feed);
+}
+
+/* The header wins, since a browser that reconnects repeats the URL and adds the header. */
+static bool read_last_id(const struct request *request, size_t *last, struct fault *fault)
+{
+    const char *text = request_header(request, "Last-Event-ID");
+    text = text && text[0] ? text : query_text(&request->query, "after");
+    *last = text && strcmp(text, "latest") == 0 ? SIZE_MAX : 0;
+    return !text || *last == SIZE_MAX || headers_number(text, last) ||
+           FAIL(fault, FAULT_MALFORMED,
+                "Last-Event-ID and after must be the id of an event, or \"latest\".");
+}
+
+static bool reply_stream(struct feed *feed, const char *job, enum hub_news interest,
+                         struct fault *fault)
+{
+    return request_watch(feed->request, job, interest, 0, fault) &&
+           feed_reply(feed, "text/event-stream", fault) &&
+           reply_header(feed->request, "X-Accel-Buffering", "no");
+}
+
+bool events_of_all(struct request *request, struct fault *fault)
+{
+    struct feed feed = {.request = request, .refill = refill_changes};
+    size_t newest;
+    if (!read_last_id(request, &feed.last, fault) ||
+        !change_table_last(request->service->store.database, &newest, fault)) {
+        return false;
+    }
+    feed.last = feed.last < newest ? feed.last : newest;
+    return reply_stream(&feed, NULL, HUB_STATE, fault);
+}
+
+bool events_of_job(struct request *request, struct fault *fault)
+{
+    static const char *const forms[] = {"url", "inline", NULL};
+    struct feed feed = {.request = request, .refill = refill_job};
+    struct glimpse glimpse;
+    size_t form = 0;
+    if (!query_choice(&request->query, "images", forms, &form, fault) ||
+        !read_last_id(request, &feed.last, fault) ||
+        !queue_glimpse(request->service->queue, request->id, &glimpse, fault)) {
+        return false;
+    }
+    iterate_release(glimpse.latest);
+    feed.blocks = form == 1;
+    if (glimpse.state >= JOB_SUCCEEDED && feed.last == glimpse.last_event + ENDING_EVENTS) {
+        return reply_empty(request, MHD_HTTP_NO_CONTENT, fault); /* which stops an EventSource */
+    }
+    return reply_stream(&feed, request->id, HUB_PROGRESS, fault);
+}

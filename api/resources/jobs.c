@@ -1,0 +1,118 @@
+#include <math.h>
+#include <string.h>
+
+#include "api/resources/resources.h"
+#include "server/queue/queue.h"
+#include "server/runtime/clock.h"
+
+static const double longest_wait = 86400, cancel_wait = 1;
+
+static bool reply_job(struct request *request, unsigned status, struct buffer *document,
+                      struct fault *fault)
+{
+    buffer_add_text(document, "\n");
+    return reply_buffer(request, status, TYPE_JSON, document, fault);
+}
+
+static bool submit(struct request *request, const json_t *fields, const char *key,
+                   struct fault *fault)
+{
+    struct submission submission;
+    if (!queue_submit(request->service->queue, fields, key, &submission, fault)) {
+        buffer_release(&submission.document);
+        return fault->kind == FAULT_UNAVAILABLE &&
+               reply_refusal(request, MHD_HTTP_TOO_MANY_REQUESTS, "%s", fault->detail);
+    }
+    return reply_job(request, MHD_HTTP_CREATED, &submission.document, fault) &&
+           reply_header(request, "Location", "/v1/jobs/%s", submission.id) &&
+           (!submission.repeated || reply_header(request, "Idempotent-Replayed", "true"));
+}
+
+bool jobs_create(struct request *request, struct fault *fault)
+{
+    const char *key = request_header(request, "Idempotency-Key");
+    if (key && !query_check_text("Idempotency-Key", key, strlen(key), fault)) {
+        return false;
+    }
+    const struct buffer *body = &request->body.pending;
+    json_t *fields =
+        json_text_parse(body->bytes, body->length, request->service->settings->json, fault);
+    bool ok = fields && submit(request, fields, key && key[0] ? key : NULL, fault);
+    json_decref(fields);
+    return ok;
+}
+
+static void write_job(struct request *request, const json_t *row, struct buffer *body)
+{
+    queue_describe_row(request->service->queue, row, body);
+}
+
+bool jobs_list(struct request *request, struct fault *fault)
+{
+    size_t state = JOB_STATE_COUNT, limit;
+    struct page page;
+    if (!query_choice(&request->query, "state", job_state_names, &state, fault) ||
+        !resources_page(request, &page, &limit, fault)) {
+        return false;
+    }
+    struct job_filter filter = {
+        .state = job_state_names[state],
+        .name_part = query_text(&request->query, "name"),
+        .dataset = query_text(&request->query, "dataset"),
+    };
+    return reply_page(request,
+                      job_table_list(request->service->store.database, filter, page, fault), limit,
+                      write_job, fault);
+}
+
+/* Answers with the job, unless the request is watching it and may go on waiting for its end. */
+static bool answer(struct request *request, struct fault *fault)
+{
+    struct buffer document = {0};
+    enum job_state state;
+    bool ok = queue_describe(request->service->queue, request->id, &document, &state, fault);
+    if (ok && state < JOB_SUCCEEDED && request->watching &&
+        clock_steady() < request->waiter.deadline && !atomic_load(&request->service->stopping) &&
+        !request_client_left(request)) {
+        request_continue(request, POOL_AFTER_NEWS, answer);
+    } else {
+        ok = ok && reply_job(request, MHD_HTTP_OK, &document, fault);
+    }
+    buffer_release(&document);
+    return ok;
+}
+
+bool jobs_get(struct request *request, struct fault *fault)
+{
+    double wait = 0;
+    if (!query_real(&request->query, "wait", &wait, fault)) {
+        return false;
+    }
+    if (wait < 0) {
+        return FAIL(fault, FAULT_INVALID, "wait must be 0 seconds or more.");
+    }
+    return (wait == 0 || request_watch(request, request->id, HUB_STATE,
+                                       clock_steady() + fmin(wait, longest_wait), fault)) &&
+           answer(request, fault);
+}
+
+bool jobs_cancel(struct request *request, struct fault *fault)
+{
+    if (!queue_cancel(request->service->queue, request->id, fault)) {
+        return false;
+    }
+    /* So that the reply can say "canceled". With too many streams it just comes sooner. */
+    request_watch(request, request->id, HUB_STATE, clock_steady() + cancel_wait, fault);
+    return answer(request, fault);
+}
+
+bool jobs_finish(struct request *request, struct fault *fault)
+{
+    return queue_finish(request->service->queue, request->id, fault) && answer(request, fault);
+}
+
+bool jobs_remove(struct request *request, struct fault *fault)
+{
+    return queue_delete(request->service->queue, request->id, fault) &&
+           reply_empty(request, MHD_HTTP_NO_CONTENT, fault);
+}

@@ -1,0 +1,151 @@
+/* Single images, as PNG or npy: of a dataset, an iterate, or a plane through a result. */
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "api/resources/resources.h"
+#include "server/previews.h"
+#include "server/queue/queue.h"
+#include "solver/base/memory.h"
+#include "storage/export/npy.h"
+#include "storage/result.h"
+#include "storage/store/iterates.h"
+
+static bool reply_npy(struct request *request, const struct picture *picture, struct fault *fault)
+{
+    char header[NPY_HEADER_SIZE];
+    npy_header(header, (size_t[]){picture->height, picture->width}, 2);
+    struct buffer body = {0};
+    buffer_add(&body, header, sizeof header);
+    buffer_add(&body, picture->values, picture->width * picture->height * sizeof(float));
+    return reply_buffer(request, MHD_HTTP_OK, "application/octet-stream", &body, fault);
+}
+
+static bool reply_picture(struct request *request, const struct picture *picture,
+                          struct fault *fault)
+{
+    if (resources_path_ends(request, ".npy")) {
+        return reply_npy(request, picture, fault);
+    }
+    struct picture_style style = {NAN, NAN, 0};
+    struct picture_png png;
+    if (!query_real(&request->query, "min", &style.min, fault) ||
+        !query_real(&request->query, "max", &style.max, fault) ||
+        !query_count(&request->query, "size", 1, UINT16_MAX, &style.size, fault) ||
+        (style.min >= style.max && !FAIL(fault, FAULT_INVALID, "min must be below max.")) ||
+        !picture_encode(picture, style, &png, fault)) {
+        return false;
+    }
+    struct buffer body = {.bytes = (char *)png.bytes, .length = png.length};
+    return reply_buffer(request, MHD_HTTP_OK, "image/png", &body, fault) &&
+           reply_header(request, "Ripgd-Min", "%.9g", png.min) &&
+           reply_header(request, "Ripgd-Max", "%.9g", png.max);
+}
+
+static bool reply_preview(struct request *request, const char *parameter,
+                          bool (*preview)(struct service *, const char *, size_t, struct picture *,
+                                          struct fault *),
+                          struct fault *fault)
+{
+    size_t index = SIZE_MAX;
+    struct picture picture = {0};
+    bool ok = query_count(&request->query, parameter, 0, UINT32_MAX, &index, fault) &&
+              preview(request->service, request->id, index, &picture, fault) &&
+              reply_picture(request, &picture, fault);
+    free(picture.values);
+    return ok;
+}
+
+bool pictures_sinogram(struct request *request, struct fault *fault)
+{
+    return reply_preview(request, "row", previews_sinogram, fault);
+}
+
+bool pictures_projection(struct request *request, struct fault *fault)
+{
+    return reply_preview(request, "view", previews_projection, fault);
+}
+
+bool pictures_trial(struct request *request, struct fault *fault)
+{
+    const struct query *query = &request->query;
+    const char *text = query_text(query, "center");
+    size_t row = SIZE_MAX;
+    double center = NAN;
+    struct picture picture = {0};
+    bool ok =
+        query_count(query, "row", 0, UINT32_MAX, &row, fault) &&
+        ((text && strcmp(text, "auto") == 0) || query_real(query, "center", &center, fault)) &&
+        previews_trial(request->service, request->id, query_text(query, "geometry"), row, &center,
+                       &picture, fault) &&
+        reply_picture(request, &picture, fault) &&
+        reply_header(request, "Ripgd-Center", "%.9g", center);
+    free(picture.values);
+    return ok;
+}
+
+bool pictures_list_iterates(struct request *request, struct fault *fault)
+{
+    const struct store *store = &request->service->store;
+    size_t *cycles, count;
+    if (!database_done(job_table_get(store->database, request->id, fault)) ||
+        !iterates_list(store, request->id, &cycles, &count, fault)) {
+        return false;
+    }
+    struct buffer body = {0};
+    buffer_add_text(&body, "{\"items\":[");
+    for (size_t i = count && cycles[0] == 0; i < count; i++) { /* the first look is no iterate */
+        buffer_format(&body, "{\"cycle\":%zu,\"image\":\"/v1/jobs/%s/iterates/%zu.png\"}%s",
+                      cycles[i], request->id, cycles[i], i + 1 < count ? "," : "");
+    }
+    buffer_add_text(&body, "]}\n");
+    free(cycles);
+    return reply_buffer(request, MHD_HTTP_OK, TYPE_JSON, &body, fault);
+}
+
+bool pictures_iterate(struct request *request, struct fault *fault)
+{
+    size_t cycle = SIZE_MAX;
+    if (strcmp(request->item, "latest") != 0 &&
+        (!headers_number(request->item, &cycle) || !cycle)) {
+        return FAIL(fault, FAULT_NOT_FOUND,
+                    "An iterate is named by its cycle, from 1, or as \"latest\"; not as \"%s\".",
+                    request->item);
+    }
+    struct iterate *iterate = queue_iterate(request->service->queue, request->id, cycle, fault);
+    bool ok = iterate && reply_picture(request, &iterate->picture, fault) &&
+              reply_header(request, "Ripgd-Cycle", "%zu", iterate->cycle);
+    iterate_release(iterate);
+    return ok;
+}
+
+bool pictures_slice(struct request *request, struct fault *fault)
+{
+    /* By name, or by place in the array; either way in the order of enum result_axis. */
+    static const char *const axes[] = {"z", "y", "x", "0", "1", "2", NULL};
+    char path[PATH_MAX];
+    size_t axis = RESULT_AXIS_Z, index;
+    if (!headers_number(request->item, &index)) {
+        return FAIL(fault, FAULT_NOT_FOUND, "A slice is named by its index, from 0; not as \"%s\".",
+                    request->item);
+    }
+    struct result *result =
+        query_choice(&request->query, "axis", axes, &axis, fault) &&
+                queue_result_path(request->service->queue, request->id, path, fault)
+            ? result_open(path, false, fault)
+            : NULL;
+    if (!result) {
+        return false;
+    }
+    axis %= 3;
+    struct result_layout layout = result_layout(result);
+    struct picture picture = {.width = layout.size,
+                              .height = axis == RESULT_AXIS_Z ? layout.size : layout.slices};
+    picture.values = memory_array(picture.width * picture.height, sizeof(float));
+    bool ok = (picture.values || FAIL_MEMORY(fault)) &&
+              result_read_section(result, (enum result_axis)axis, index, picture.values, fault) &&
+              reply_picture(request, &picture, fault);
+    free(picture.values);
+    result_close(result);
+    return ok;
+}

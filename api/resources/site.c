@@ -1,0 +1,121 @@
+/* About the daemon itself: its pages, probes and description. */
+#include <string.h>
+
+#include "api/assets.h"
+#include "api/resources/resources.h"
+#include "api/transport/server.h"
+#include "server/job/spec.h"
+#include "server/queue/queue.h"
+#include "server/runtime/clock.h"
+#include "solver/base/memory.h"
+#include "solver/base/text.h"
+#include "solver/projector/kernels.h"
+
+static const char *type_of(const char *name)
+{
+    static const char *const types[][2] = {
+        {".html", "text/html; charset=utf-8"},
+        {".js", "text/javascript; charset=utf-8"},
+        {".css", "text/css; charset=utf-8"},
+        {".svg", "image/svg+xml"},
+        {".png", "image/png"},
+    };
+    for (size_t i = 0; i < COUNT_OF(types); i++) {
+        if (strcmp(strrchr(name, '.'), types[i][0]) == 0) {
+            return types[i][1];
+        }
+    }
+    return TYPE_JSON;
+}
+
+static bool reply_asset(struct request *request, const char *name, struct fault *fault)
+{
+    for (const struct asset *asset = assets; asset->name; asset++) {
+        if (strcmp(asset->name, name) == 0) {
+            struct buffer body = {0};
+            buffer_add(&body, asset->bytes, asset->length);
+            return reply_buffer(request, MHD_HTTP_OK, type_of(name), &body, fault);
+        }
+    }
+    return FAIL(fault, FAULT_NOT_FOUND, "There is nothing at %s. /openapi.json lists the routes.",
+                request->path);
+}
+
+bool site_dashboard(struct request *request, struct fault *fault)
+{
+    char name[2 * REQUEST_ITEM_SIZE];
+    text_format(name, sizeof name, "dashboard/%s", request->item[0] ? request->item : "index.html");
+    return reply_asset(request, name, fault);
+}
+
+bool site_specification(struct request *request, struct fault *fault)
+{
+    return reply_asset(request, "openapi.json", fault);
+}
+
+bool site_health(struct request *request, struct fault *fault)
+{
+    return reply_json(request, MHD_HTTP_OK, json_pack("{ss}", "status", "ok"), fault);
+}
+
+bool site_readiness(struct request *request, struct fault *fault)
+{
+    return service_check_running(request->service, fault) &&
+           (!atomic_load(&request->service->disk_full) ||
+            FAIL(fault, FAULT_UNAVAILABLE, "The disk is full. Delete old jobs or datasets.")) &&
+           site_health(request, fault);
+}
+
+bool site_metrics(struct request *request, struct fault *fault)
+{
+    struct buffer text = {0};
+    bool ok = metrics_write(request->http, &text, fault) &&
+              reply_buffer(request, MHD_HTTP_OK, "text/plain; version=0.0.4; charset=utf-8", &text,
+                           fault);
+    buffer_release(&text);
+    return ok;
+}
+
+static json_t *describe_load(const struct request *request, const struct queue_load *load)
+{
+    json_t *jobs = json_object();
+    for (enum job_state state = JOB_QUEUED; state < JOB_STATE_COUNT; state++) {
+        json_object_set_new(jobs, job_state_names[state],
+                            json_integer((json_int_t)load->jobs[state]));
+    }
+    return json_pack("{so sI sI sI}", "jobs", jobs, "busy_threads", (json_int_t)load->busy_threads,
+                     "reserved_memory", (json_int_t)load->reserved_memory, "streams",
+                     (json_int_t)atomic_load(&request->http->streams));
+}
+
+bool site_server(struct request *request, struct fault *fault)
+{
+    struct service *service = request->service;
+    struct settings settings = *service->settings;
+    settings.max_connections = request->http->max_connections;
+    struct store_space space = store_space(&service->store);
+    struct queue_load load;
+    size_t stored;
+    if (!queue_load(service->queue, &load, fault) ||
+        !tables_stored_bytes(service->store.database, &stored, fault)) {
+        return false;
+    }
+    /* clang-format off */
+    json_t *server = json_pack("{ss ss ss so sI sI sb sb so so s{sI sI sI} so so}",
+        "version", RIPGD_VERSION,
+        "kernel_level", kernels_level_name(),
+        "confinement", ingest_confinement(),
+        "started_at", clock_stamp_at(service->started_at),
+        "workers", (json_int_t)settings.workers,
+        "threads", (json_int_t)settings.threads,
+        "tokens", settings.token_file != NULL,
+        "imports", settings.import_root != NULL,
+        "limits", options_describe(settings_options.rules, &settings),
+        "load", describe_load(request, &load),
+        "disk", "free", (json_int_t)space.free, "total", (json_int_t)space.total,
+            "stored", (json_int_t)stored,
+        "presets", spec_presets(),
+        "job_schema", spec_schema());
+    /* clang-format on */
+    return reply_json(request, MHD_HTTP_OK, server, fault);
+}

@@ -1,0 +1,189 @@
+/* Resumable uploads: tus 1.0, with its creation, expiration and termination extensions.
+ *
+ * A client believes an upload is done once its offset equals its length. So that offset is never
+ * reported before the dataset exists: whichever request finds the upload whole makes it. */
+#include <string.h>
+#include <time.h>
+
+#include "api/resources/resources.h"
+#include "api/routes.h"
+#include "server/uploads.h"
+
+#define FRAGMENT_TYPE "application/offset+octet-stream"
+
+bool tus_describe(struct request *request, struct fault *fault)
+{
+    return reply_empty(request, MHD_HTTP_NO_CONTENT, fault) &&
+           reply_header(request, "Tus-Version", TUS_VERSION) &&
+           reply_header(request, "Tus-Extension", "creation,expiration,termination") &&
+           reply_header(request, "Tus-Max-Size", "%zu", request->service->settings->max_upload);
+}
+
+bool tus_check_version(struct request *request, struct fault *fault)
+{
+    (void)fault;
+    const char *version = request_header(request, "Tus-Resumable");
+    return (version && strcmp(version, TUS_VERSION) == 0) ||
+           (reply_refusal(request, MHD_HTTP_PRECONDITION_FAILED,
+                          "This route speaks tus. Send Tus-Resumable: " TUS_VERSION ".") &&
+            reply_header(request, "Tus-Version", TUS_VERSION));
+}
+
+static bool read_number(const struct request *request, const char *name, size_t *value,
+                        struct fault *fault)
+{
+    return headers_number(request_header(request, name), value) ||
+           FAIL(fault, FAULT_MALFORMED, "The header %s must be there, and be a number of bytes.",
+                name);
+}
+
+static bool check_length(const struct request *request, size_t length, struct fault *fault)
+{
+    size_t limit = request->service->settings->max_upload;
+    return length == 0
+               ? FAIL(fault, FAULT_WRONG_FORMAT, "The file is empty. Send an HDF5 file.")
+               : length <= limit ||
+                     FAIL(fault, FAULT_TOO_LARGE,
+                          "The file is longer than %zu bytes, the daemon's --max-upload.", limit);
+}
+
+static json_t *make_plan(const struct request *request, struct fault *fault)
+{
+    size_t length;
+    struct promised_digests digests;
+    const char *digest = request_header(request, "Repr-Digest");
+    const char *metadata = request_header(request, "Upload-Metadata");
+    if (!read_number(request, "Upload-Length", &length, fault) ||
+        !check_length(request, length, fault) || !headers_digests(digest, &digests, fault) ||
+        (digest && !digests.has_sha256 &&
+         !FAIL(fault, FAULT_MALFORMED, "Give the Repr-Digest of an upload as sha-256."))) {
+        return NULL;
+    }
+    json_t *fields = headers_upload_metadata(metadata, fault);
+    if (!fields) {
+        return NULL;
+    }
+    char sha256[DIGEST_TEXT_SIZE];
+    digest_spell(digests.sha256, sha256);
+    const char *name = query_text(&request->query, "name");
+    name = name ? name : database_text(fields, "name");
+    json_t *plan = json_pack("{sI ss* so ss* ss*}", "length", (json_int_t)length, "name",
+                             name ? name : database_text(fields, "filename"), "overrides",
+                             inputs_overrides(request, fields), "sha256", digest ? sha256 : NULL,
+                             "metadata", metadata);
+    json_decref(fields);
+    if (!plan) {
+        fault_set_memory(fault);
+    }
+    return plan;
+}
+
+static json_t *describe(const struct request *request, const struct upload *upload)
+{
+    return json_pack("{ss sI sI ss?}", "id", request->id, "offset", (json_int_t)upload->offset,
+                     "length", (json_int_t)upload->length, "dataset",
+                     upload->ingested ? request->id : NULL);
+}
+
+static bool add_headers(struct request *request, const struct upload *upload)
+{
+    const char *metadata = database_text(upload->plan, "metadata");
+    if (metadata) {
+        reply_header(request, "Upload-Metadata", "%s", metadata);
+    }
+    if (upload->ingested) {
+        reply_header(request, "Ripgd-Dataset", "%s", request->id);
+    } else {
+        char date[64];
+        time_t expiry = (time_t)upload->expires_at;
+        strftime(date, sizeof date, "%a, %d %b %Y %H:%M:%S GMT",
+                 gmtime_r(&expiry, &(struct tm){0}));
+        reply_header(request, "Upload-Expires", "%s", date);
+    }
+    return reply_header(request, "Upload-Offset", "%zu", upload->offset) &&
+           reply_header(request, "Upload-Length", "%zu", upload->length) &&
+           reply_header(request, "Cache-Control", "no-store");
+}
+
+bool tus_create(struct request *request, struct fault *fault)
+{
+    json_t *plan = make_plan(request, fault);
+    struct upload upload = {0};
+    bool ok = plan && uploads_create(request->service, plan, request->id, fault) &&
+              uploads_find(request->service, request->id, &upload, fault) &&
+              reply_json(request, MHD_HTTP_CREATED, describe(request, &upload), fault) &&
+              add_headers(request, &upload) &&
+              reply_header(request, "Location", "/v1/uploads/%s", request->id);
+    json_decref(upload.plan);
+    json_decref(plan);
+    return ok;
+}
+
+bool tus_expect_fragment(struct request *request, struct fault *fault)
+{
+    if (!tus_check_version(request, fault) || request->reply) {
+        return request->reply != NULL;
+    }
+    const char *type = request_header(request, "Content-Type");
+    if (!type || strncasecmp(type, FRAGMENT_TYPE, strlen(FRAGMENT_TYPE)) != 0) {
+        return FAIL(fault, FAULT_WRONG_FORMAT, "Content-Type must be " FRAGMENT_TYPE ".");
+    }
+    size_t offset;
+    struct upload upload;
+    if (!read_number(request, "Upload-Offset", &offset, fault) ||
+        !uploads_find(request->service, request->id, &upload, fault)) {
+        return false;
+    }
+    json_decref(upload.plan);
+    if (offset != upload.offset) {
+        return FAIL(fault, FAULT_CONFLICT,
+                    "The upload is at offset %zu, not %zu. Go on from there.", upload.offset,
+                    offset);
+    }
+    if (offset == upload.length) {
+        return request->body.declared == 0 ||
+               FAIL(fault, FAULT_TOO_LARGE, "The upload is whole, and takes no more.");
+    }
+    int file = uploads_open(request->service, request->id, fault);
+    return file >= 0 && body_expect_fragment(request, file, offset, upload.length - offset, fault);
+}
+
+static bool conclude(struct request *request, struct fault *fault)
+{
+    return uploads_conclude(request->service, request->id, fault) && tus_report(request, fault);
+}
+
+bool tus_report(struct request *request, struct fault *fault)
+{
+    struct upload upload;
+    if (!uploads_find(request->service, request->id, &upload, fault)) {
+        return false;
+    }
+    bool ok;
+    if (upload.offset == upload.length && !upload.ingested) {
+        ok = request_continue(request, POOL_READER, conclude);
+    } else if (request_is_reading(request)) {
+        ok = reply_json(request, MHD_HTTP_OK, describe(request, &upload), fault) &&
+             add_headers(request, &upload);
+    } else {
+        ok = reply_empty(request, MHD_HTTP_NO_CONTENT, fault) && add_headers(request, &upload);
+    }
+    json_decref(upload.plan);
+    return ok;
+}
+
+bool tus_remove(struct request *request, struct fault *fault)
+{
+    struct upload upload;
+    if (!uploads_find(request->service, request->id, &upload, fault)) {
+        return false;
+    }
+    json_decref(upload.plan);
+    if (upload.ingested) {
+        return FAIL(fault, FAULT_CONFLICT,
+                    "The upload has become a dataset. Delete /v1/datasets/%s instead.",
+                    request->id);
+    }
+    store_remove(&request->service->store, STORE_UPLOADS, request->id, NULL);
+    return reply_empty(request, MHD_HTTP_NO_CONTENT, fault);
+}

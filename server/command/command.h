@@ -1,0 +1,39 @@
+/* The commands that need no daemon. Each takes its own arguments, with its name as argv[0], and
+ * returns the exit status. */
+#ifndef RIPGD_SERVER_COMMAND_COMMAND_H
+#define RIPGD_SERVER_COMMAND_COMMAND_H
+
+#include <stdatomic.h>
+
+#include "server/command/options.h"
+#include "storage/files.h"
+
+enum { COMMAND_EXIT_USAGE = 2 };
+
+int command_run(int argc, char **argv);
+int command_inspect(int argc, char **argv);
+int command_phantom(int argc, char **argv);
+
+/* What they share. */
+
+/* After options_parse: prints the help or the complaint and returns the exit status, or returns -1
+ * if the command is to go on. */
+int command_early_status(const struct option_table *table, bool parsed,
+                         const struct option_extras *extras, const struct fault *fault);
+
+/* Prints the fault unless `ok`, and returns the exit status. */
+int command_status(bool ok, const struct fault *fault);
+
+/* From now on SIGINT, SIGTERM and SIGHUP only set the flag, so that the command can clean up. */
+const atomic_bool *command_catch_signals(void);
+
+/* Makes a private folder on the same file system as a file that is yet to be written. */
+bool command_make_folder_beside(char folder[PATH_MAX], const char *output, struct fault *fault);
+
+/* Reads a user's scan into an empty folder, and returns its description with name, bytes and
+ * sha256.
+ */
+json_t *command_ingest(const char *path, const char *folder, const json_t *overrides,
+                       const atomic_bool *abandon, struct fault *fault);
+
+#endif

@@ -1,0 +1,226 @@
+#include "server/inputs.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+
+#include "server/command/phantom.h"
+#include "server/job/spec.h"
+#include "server/runtime/clock.h"
+#include "server/runtime/log.h"
+#include "solver/base/text.h"
+#include "storage/digest.h"
+#include "storage/export/phantom_file.h"
+
+static bool is_dataset(const char *kind)
+{
+    return strcmp(kind, INPUT_DATASET) == 0;
+}
+
+static json_t *make_links(const char *kind, const char *id)
+{
+    if (!is_dataset(kind)) {
+        return json_pack("{ss+}", "self", "/v1/geometries/", id);
+    }
+    const char *base = "/v1/datasets/";
+    return json_pack("{ss+ ss++ ss++ ss++}", "self", base, id, "sinogram", base, id,
+                     "/sinogram.png", "projection", base, id, "/projection.png", "center", base, id,
+                     "/center.png");
+}
+
+static json_t *make_document(const struct arrival *arrival, const char *id, json_t *description)
+{
+    json_t *document =
+        json_pack("{ss ss sI ss}", "id", id, "name", arrival->name ? arrival->name : id, "bytes",
+                  (json_int_t)arrival->bytes, "sha256", arrival->sha256);
+    if (json_object_update_missing(document, description) != 0 ||
+        json_object_set_new(document, "created_at", clock_stamp()) != 0 ||
+        json_object_set_new(document, "links", make_links(arrival->kind, id)) != 0) {
+        json_decref(document);
+        return NULL;
+    }
+    return document;
+}
+
+/* Makes the input exist. `arrays` is a dataset's folder, which is moved into place. */
+static json_t *record(struct service *service, const struct arrival *arrival, json_t *description,
+                      const char *arrays, struct fault *fault)
+{
+    struct store *store = &service->store;
+    char fresh[ID_SIZE], folder[PATH_MAX];
+    if (!arrival->id && !id_create(fresh, arrival->kind[0], fault)) {
+        return NULL;
+    }
+    const char *id = arrival->id ? arrival->id : fresh;
+    store_path(store, folder, STORE_DATASETS, id, NULL);
+    json_t *document = make_document(arrival, id, description);
+    struct buffer text = {0};
+    json_text_add(&text, document, JSON_COMPACT);
+    bool ok = buffer_check(&text, fault) && (!arrays || files_publish(arrays, folder, fault)) &&
+              input_table_insert(store->database, arrival->kind, id, clock_wall(),
+                                 store_measure(store, STORE_DATASETS, id, NULL), text.bytes, fault);
+    buffer_release(&text);
+    if (!ok) {
+        files_remove(folder);
+        json_decref(document);
+        return NULL;
+    }
+    log_event(LOG_LEVEL_INFO, arrival->kind, "{ss ss ss? sI}", "id", id, "state", "added", "name",
+              arrival->name, "bytes", (json_int_t)arrival->bytes);
+    return document;
+}
+
+static json_t *ingest_below(struct service *service, struct arrival arrival, const char *root,
+                            struct fault *fault)
+{
+    char sha256[DIGEST_TEXT_SIZE], folder[PATH_MAX];
+    if (!service_check_running(service, fault) ||
+        !store_make_temporary(&service->store, folder, fault)) {
+        return NULL;
+    }
+    bool dataset = is_dataset(arrival.kind);
+    struct ingest_request request = {
+        .subject = dataset ? INGEST_SCAN : INGEST_GEOMETRY,
+        .input = arrival.file,
+        .output = folder,
+        .root = root,
+        .overrides = arrival.overrides,
+        .abandon = &service->stopping,
+        .limits = service->settings->ingest,
+    };
+    json_t *description = ingest_run(&request, fault), *document = NULL;
+    if (description && (arrival.sha256 || digest_file(arrival.file, &service->stopping, sha256,
+                                                      &arrival.bytes, fault))) {
+        arrival.sha256 = arrival.sha256 ? arrival.sha256 : sha256;
+        document = record(service, &arrival, description, dataset ? folder : NULL, fault);
+    }
+    if (!document) {
+        service_check_running(service, fault); /* the better reason, if it is one */
+    }
+    json_decref(description);
+    files_remove(folder);
+    return document;
+}
+
+json_t *inputs_ingest(struct service *service, struct arrival arrival, struct fault *fault)
+{
+    return ingest_below(service, arrival, NULL, fault);
+}
+
+static bool lies_below(const char *root, const char *path)
+{
+    size_t length = strcmp(root, "/") == 0 ? 0 : strlen(root);
+    return strncmp(path, root, length) == 0 && (path[length] == '/' || path[length] == '\0');
+}
+
+/* A path outside the root gets the same answer whether or not it exists. */
+static bool resolve_import(const char *root, const char *given, char resolved[PATH_MAX],
+                           struct fault *fault)
+{
+    char path[PATH_MAX];
+    if (!text_format(path, sizeof path, "%s/%s", given[0] == '/' ? "" : root, given)) {
+        return FAIL_FIELD(fault, "/path", "The path is too long.");
+    }
+    int error = 0;
+    while (!realpath(path[0] ? path : "/", resolved)) {
+        error = error ? error : errno;
+        char *slash = strrchr(path, '/');
+        if (!slash) {
+            return FAIL_ERRNO(fault, error, "Cannot follow the path");
+        }
+        *slash = '\0';
+    }
+    if (!lies_below(root, resolved)) {
+        return FAIL(fault, FAULT_FORBIDDEN,
+                    "\"%s\" lies outside the daemon's --import-root. Upload the file instead.",
+                    given);
+    }
+    struct stat status;
+    char reason[128];
+    if (error) {
+        return FAIL_FIELD(fault, "/path", "Cannot import \"%s\": %s.", given,
+                          strerror_r(error, reason, sizeof reason));
+    }
+    return (stat(resolved, &status) == 0 && S_ISREG(status.st_mode)) ||
+           FAIL_FIELD(fault, "/path", "\"%s\" is not a file. Name the scan's master file.", given);
+}
+
+json_t *inputs_import(struct service *service, struct arrival arrival, struct fault *fault)
+{
+    if (!service->import_root[0]) {
+        fault_set(fault, FAULT_FORBIDDEN, "",
+                  "This daemon imports no files by path. Upload the file, or start it with "
+                  "--import-root.");
+        return NULL;
+    }
+    char resolved[PATH_MAX];
+    if (!resolve_import(service->import_root, arrival.file, resolved, fault)) {
+        return NULL;
+    }
+    arrival.name = arrival.name ? arrival.name : basename(arrival.file);
+    arrival.file = resolved;
+    arrival.sha256 = NULL;
+    return ingest_below(service, arrival, service->import_root, fault);
+}
+
+json_t *inputs_simulate(struct service *service, struct arrival arrival, const json_t *options,
+                        struct fault *fault)
+{
+    struct phantom_request request;
+    char folder[PATH_MAX], file[PATH_MAX];
+    if (!phantom_read_fields(options, &request, fault) ||
+        !store_make_temporary(&service->store, folder, fault)) {
+        return NULL;
+    }
+    arrival.name = arrival.name ? arrival.name : "phantom";
+    arrival.file = file;
+    arrival.sha256 = NULL;
+    json_t *document =
+        files_join(file, folder, "phantom.h5", fault) && phantom_file_write(file, &request, fault)
+            ? inputs_ingest(service, arrival, fault)
+            : NULL;
+    files_remove(folder);
+    return document;
+}
+
+json_t *inputs_add_geometry(struct service *service, struct arrival arrival, const json_t *fields,
+                            struct fault *fault)
+{
+    if (!spec_check_geometry(fields, fault)) {
+        return NULL;
+    }
+    json_t *description = json_pack("{sO s[]}", "geometry", fields, "warnings");
+    json_t *document = record(service, &arrival, description, NULL, fault);
+    json_decref(description);
+    return document;
+}
+
+json_t *inputs_describe(struct service *service, const char *kind, const char *id,
+                        struct fault *fault)
+{
+    json_t *row = input_table_get(service->store.database, kind, id, fault);
+    json_t *document = row ? database_document(row, fault) : NULL;
+    json_decref(row);
+    return document;
+}
+
+bool inputs_delete(struct service *service, const char *kind, const char *id, struct fault *fault)
+{
+    if (!input_table_delete(service->store.database, kind, id, fault)) {
+        return false;
+    }
+    store_remove(&service->store, STORE_DATASETS, id, NULL);
+    log_event(LOG_LEVEL_INFO, kind, "{ssss}", "id", id, "state", "deleted");
+    return true;
+}
+
+struct scan *inputs_open_scan(struct service *service, const char *id, struct fault *fault)
+{
+    if (!database_done(input_table_get(service->store.database, INPUT_DATASET, id, fault))) {
+        return NULL;
+    }
+    char folder[PATH_MAX];
+    store_path(&service->store, folder, STORE_DATASETS, id, NULL);
+    return scan_open(folder, fault);
+}

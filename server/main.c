@@ -1,0 +1,133 @@
+/* Chooses the command, and for `serve` joins the service to its HTTP face. */
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "api/http.h"
+#include "server/command/command.h"
+#include "server/runtime/log.h"
+#include "server/service.h"
+#include "solver/base/memory.h"
+#include "solver/projector/kernels.h"
+
+/* A stop must take less than five seconds. Whatever is cut short then is as safe as after a crash.
+ */
+enum { STOP_SECONDS = 4 };
+
+static const char usage[] =
+    "Usage: ripgd COMMAND [OPTION...]\n"
+    "\n"
+    "Tomographic reconstruction by relaxed incremental proximal gradient methods.\n"
+    "\n"
+    "  serve      run the service\n"
+    "  run        reconstruct one scan, without a daemon\n"
+    "  inspect    describe a scan\n"
+    "  phantom    simulate a scan\n"
+    "\n"
+    "  --help     this text; after a command, its options\n"
+    "  --version  the version\n"
+    "\n"
+    "RIPGD_CPU=generic|avx2|avx512 caps the level of the vector kernels.\n";
+
+static void leave_now(int number)
+{
+    (void)number;
+    _exit(EXIT_SUCCESS);
+}
+
+static void tend_until_stopped(struct service *service, struct http *http, const sigset_t *signals)
+{
+    for (;;) {
+        int number = sigtimedwait(signals, NULL, &(struct timespec){.tv_sec = 1});
+        if (number == SIGTERM || number == SIGINT) {
+            return;
+        }
+        if (number == SIGHUP) {
+            http_reload_tokens(http);
+        }
+        service_tend(service);
+    }
+}
+
+static bool serve(const struct settings *settings, struct fault *fault)
+{
+    /* Blocked before there are other threads, so that all of them inherit it. */
+    sigset_t signals;
+    sigemptyset(&signals);
+    sigaddset(&signals, SIGTERM);
+    sigaddset(&signals, SIGINT);
+    sigaddset(&signals, SIGHUP);
+    pthread_sigmask(SIG_BLOCK, &signals, NULL);
+    signal(SIGPIPE, SIG_IGN);
+    signal(SIGALRM, leave_now);
+
+    /* The address and the tokens come first: a refusal there must leave the data folder alone. */
+    struct http *http =
+        log_start((enum log_level)settings->log_level, fault) ? http_open(settings, fault) : NULL;
+    if (!http) {
+        log_stop();
+        return false;
+    }
+    struct service service;
+    bool ok = service_open(&service, settings, fault) && http_start(http, &service, fault) &&
+              service_start(&service, fault);
+    if (ok) {
+        log_event(LOG_LEVEL_INFO, "started", "{ss ss ss sI sI}", "version", RIPGD_VERSION, "url",
+                  http_url(http), "kernels", kernels_level_name(), "workers",
+                  (json_int_t)settings->workers, "threads", (json_int_t)settings->threads);
+        printf("listening on %s\n", http_url(http));
+        fflush(stdout);
+        tend_until_stopped(&service, http, &signals);
+        alarm(STOP_SECONDS);
+        log_event(LOG_LEVEL_INFO, "stopping", "{}");
+    }
+    service_stop(&service);
+    http_close(http);
+    service_close(&service);
+    log_stop();
+    alarm(0);
+    return ok;
+}
+
+static int command_serve(int argc, char **argv)
+{
+    struct settings settings;
+    struct option_extras extras;
+    struct fault fault;
+    bool parsed = settings_parse(&settings, argc, argv, &extras, &fault);
+    int status = command_early_status(&settings_options, parsed, &extras, &fault);
+    return status < 0 ? command_status(serve(&settings, &fault), &fault) : status;
+}
+
+int main(int argc, char **argv)
+{
+    static const struct {
+        const char *name;
+        int (*main)(int argc, char **argv);
+    } commands[] = {
+        {"serve", command_serve},     {"run", command_run},    {"inspect", command_inspect},
+        {"phantom", command_phantom}, {"ingest", ingest_main},
+    };
+    const char *word = argc > 1 ? argv[1] : "";
+    for (size_t i = 0; i < COUNT_OF(commands); i++) {
+        if (strcmp(word, commands[i].name) == 0) {
+            signal(SIGXFSZ, SIG_IGN); /* so that a write past a limit fails as on a full disk */
+            json_object_seed(0);      /* before there are threads to race for it */
+            return commands[i].main(argc - 1, argv + 1);
+        }
+    }
+    if (strcmp(word, "--version") == 0) {
+        puts("ripgd " RIPGD_VERSION);
+        return EXIT_SUCCESS;
+    }
+    if (strcmp(word, "--help") == 0 || strcmp(word, "-h") == 0 || strcmp(word, "help") == 0) {
+        fputs(usage, stdout);
+        return EXIT_SUCCESS;
+    }
+    if (argc > 1) {
+        fprintf(stderr, "ripgd: Unknown command \"%s\".\n\n", word);
+    }
+    fputs(usage, stderr);
+    return COMMAND_EXIT_USAGE;
+}

@@ -1,0 +1,67 @@
+#include "server/previews.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "server/inputs.h"
+#include "server/job/reconstruction.h"
+#include "server/queue/materials.h"
+#include "solver/base/memory.h"
+
+static bool read_plane(struct service *service, const char *dataset, bool by_row, size_t index,
+                       struct picture *picture, struct fault *fault)
+{
+    *picture = (struct picture){0};
+    struct scan *scan = inputs_open_scan(service, dataset, fault);
+    if (!scan) {
+        return false;
+    }
+    struct scan_shape shape = scan_shape(scan);
+    size_t count = by_row ? shape.rows : shape.views;
+    index = index != SIZE_MAX ? index : by_row ? shape.rows / 2 : 0;
+    picture->width = shape.columns;
+    picture->height = by_row ? shape.views : shape.rows;
+    picture->values = memory_array(picture->width * picture->height, sizeof(float));
+    bool ok = (index < count || FAIL(fault, FAULT_INVALID, "%s must be from 0 to %zu, not %zu.",
+                                     by_row ? "row" : "view", count - 1, index)) &&
+              (picture->values || FAIL_MEMORY(fault)) &&
+              (by_row ? scan_read_row : scan_read_view)(scan, index, picture->values, fault);
+    scan_close(scan);
+    return ok;
+}
+
+bool previews_sinogram(struct service *service, const char *dataset, size_t row,
+                       struct picture *picture, struct fault *fault)
+{
+    return read_plane(service, dataset, true, row, picture, fault);
+}
+
+bool previews_projection(struct service *service, const char *dataset, size_t view,
+                         struct picture *picture, struct fault *fault)
+{
+    return read_plane(service, dataset, false, view, picture, fault);
+}
+
+bool previews_trial(struct service *service, const char *dataset, const char *geometry, size_t row,
+                    double *center, struct picture *picture, struct fault *fault)
+{
+    *picture = (struct picture){0};
+    if (!database_done(input_table_get(service->store.database, INPUT_DATASET, dataset, fault))) {
+        return false;
+    }
+    json_t *request = json_pack(
+        "{ss so* s{ss* so*} s{ss}}", "dataset", dataset, "preview_row",
+        row == SIZE_MAX ? NULL : json_integer((json_int_t)row), "geometry", "id", geometry,
+        "center", isnan(*center) ? NULL : json_real(*center), "solver", "preset", "fbp");
+    struct materials materials = {0};
+    if (!request) {
+        fault_set_memory(fault);
+    } else if (materials_gather(&materials, service, request, fault)) {
+        picture->values =
+            reconstruction_trial(materials.spec, materials.scan, &picture->width, center, fault);
+        picture->height = picture->width;
+    }
+    materials_release(&materials);
+    json_decref(request);
+    return picture->values != NULL;
+}

@@ -1,0 +1,69 @@
+#include "server/queue/materials.h"
+
+#include <string.h>
+
+#include "server/inputs.h"
+
+/* An id in a request that leads nowhere is a fault of that field, and not a missing page. */
+static json_t *blame_field(json_t *found, const char *pointer, struct fault *fault)
+{
+    if (!found && fault->kind == FAULT_NOT_FOUND) {
+        fault_set(fault, FAULT_INVALID, pointer, "%s", fault->detail);
+    }
+    return found;
+}
+
+static bool check_start(struct service *service, const char *id, struct fault *fault)
+{
+    json_t *job =
+        blame_field(job_table_get(service->store.database, id, fault), "/solver/start/job", fault);
+    bool ok = job && (strcmp(database_text(job, "state"), "succeeded") == 0 ||
+                      FAIL_FIELD(fault, "/solver/start/job",
+                                 "The job %s has no result to start from: its state is %s.", id,
+                                 database_text(job, "state")));
+    json_decref(job);
+    return ok;
+}
+
+bool materials_gather(struct materials *materials, struct service *service, const json_t *request,
+                      struct fault *fault)
+{
+    *materials = (struct materials){0};
+    const struct spec_references *names = &materials->references;
+    if (!spec_check_fields(request, &materials->references, fault)) {
+        return false;
+    }
+    if (!names->dataset) {
+        return FAIL_FIELD(fault, "/dataset",
+                          "dataset is missing. Give the id that POST /v1/datasets returned.");
+    }
+    materials->dataset = blame_field(inputs_describe(service, INPUT_DATASET, names->dataset, fault),
+                                     "/dataset", fault);
+    if (!materials->dataset ||
+        (names->start_job && !check_start(service, names->start_job, fault))) {
+        return false;
+    }
+    json_t *geometry = NULL;
+    if (names->geometry) {
+        geometry = blame_field(inputs_describe(service, INPUT_GEOMETRY, names->geometry, fault),
+                               "/geometry", fault);
+        if (!geometry) {
+            return false;
+        }
+    }
+    materials->scan = inputs_open_scan(service, names->dataset, fault);
+    if (materials->scan) {
+        materials->spec =
+            spec_create(request, materials->scan, json_object_get(geometry, "geometry"), fault);
+    }
+    json_decref(geometry);
+    return materials->spec && spec_fit(materials->spec, service->settings->memory, fault);
+}
+
+void materials_release(struct materials *materials)
+{
+    spec_destroy(materials->spec);
+    scan_close(materials->scan);
+    json_decref(materials->dataset);
+    *materials = (struct materials){0};
+}

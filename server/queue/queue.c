@@ -1,0 +1,261 @@
+/* Opening and closing the queue, its chores, and what clients may do to a job. */
+#include <malloc.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "server/queue/internal.h"
+#include "server/runtime/clock.h"
+#include "server/runtime/log.h"
+
+enum { TICKS_BETWEEN_SYNCS = 5 };
+
+/* A run that lasts this long and gets further than before is not in a loop of crashes. */
+static const double proving_seconds = 2;
+
+const char *const job_state_names[] = {"queued", "running",  "succeeded",
+                                       "failed", "canceled", NULL};
+
+enum job_state job_state_of(const json_t *row)
+{
+    enum job_state state = JOB_QUEUED;
+    while (state < JOB_CANCELED &&
+           strcmp(job_state_names[state], database_text(row, "state")) != 0) {
+        state++;
+    }
+    return state;
+}
+
+struct run *queue_find_run(struct queue *queue, const char *id)
+{
+    struct run *run = LIST_FIRST(&queue->runs);
+    while (run && strcmp(run->id, id) != 0) {
+        run = LIST_NEXT(run, link);
+    }
+    return run;
+}
+
+static bool has_wish(const json_t *row, const char *wish)
+{
+    const char *stored = database_text(row, "wish");
+    return stored && strcmp(stored, wish) == 0;
+}
+
+static bool recover_job(struct queue *queue, const char *id, struct fault *fault)
+{
+    json_t *row = job_table_get(queue->service->store.database, id, fault);
+    size_t crashes = database_count(row, "crashes");
+    struct fault error;
+    fault_set(
+        &error, FAULT_SYSTEM, "",
+        "The daemon crashed or was killed %zu times while this job ran, so it is not tried "
+        "again. If memory ran out, lower --memory or use a smaller grid; then submit it anew.",
+        crashes);
+    enum job_state state = has_wish(row, "cancel")                            ? JOB_CANCELED
+                           : crashes >= queue->service->settings->max_crashes ? JOB_FAILED
+                                                                              : JOB_QUEUED;
+    bool ok = row && transition_idle(queue, row, state, state == JOB_FAILED ? &error : NULL, fault);
+    json_decref(row);
+    return ok;
+}
+
+static bool recover(struct queue *queue, struct fault *fault)
+{
+    json_t *rows =
+        job_table_list(queue->service->store.database, (struct job_filter){.state = "running"},
+                       (struct page){.limit = PTRDIFF_MAX}, fault);
+    bool ok = rows != NULL;
+    for (size_t i = 0; ok && i < json_array_size(rows); i++) {
+        ok = recover_job(queue, database_text(json_array_get(rows, i), "id"), fault);
+    }
+    json_decref(rows);
+    return ok;
+}
+
+struct queue *queue_open(struct service *service, struct fault *fault)
+{
+    struct queue *queue = calloc(1, sizeof *queue);
+    if (!queue) {
+        fault_set_memory(fault);
+        return NULL;
+    }
+    queue->service = service;
+    thread_gate_init(&queue->gate, service->settings->threads);
+    pthread_mutex_init(&queue->turn, NULL);
+    pthread_mutex_init(&queue->lock, NULL);
+    clock_init_condition(&queue->changed);
+    if (!recover(queue, fault)) {
+        queue_close(queue);
+        return NULL;
+    }
+    return queue;
+}
+
+bool queue_start(struct queue *queue, struct fault *fault)
+{
+    size_t count = queue->service->settings->workers + 1; /* and the one that overtakes */
+    queue->workers = calloc(count, sizeof *queue->workers);
+    if (!queue->workers) {
+        return FAIL_MEMORY(fault);
+    }
+    for (; queue->worker_count < count; queue->worker_count++) {
+        int error = pthread_create(&queue->workers[queue->worker_count], NULL, worker_main, queue);
+        if (error != 0) {
+            return FAIL_ERRNO(fault, error, "Cannot start a worker");
+        }
+    }
+    return true;
+}
+
+static void forgive_crashes(struct queue *queue, struct run *run)
+{
+    struct fault fault;
+    if (run->crashes > 1 && atomic_load(&run->advanced) &&
+        clock_steady() - run->started >= proving_seconds &&
+        job_table_set_crashes(queue->service->store.database, run->id, 1, &fault)) {
+        run->crashes = 1;
+    }
+}
+
+void queue_tend(struct queue *queue)
+{
+    struct buffer running = {0};
+    pthread_mutex_lock(&queue->turn);
+    for (struct run *run = LIST_FIRST(&queue->runs); run; run = LIST_NEXT(run, link)) {
+        forgive_crashes(queue, run);
+        buffer_add(&running, run->id, ID_SIZE);
+    }
+    pthread_cond_broadcast(&queue->changed);
+    pthread_mutex_unlock(&queue->turn);
+
+    /* This bounds the events that a power cut can take. */
+    bool due = ++queue->ticks % TICKS_BETWEEN_SYNCS == 0;
+    for (size_t at = 0; due && at < running.length; at += ID_SIZE) {
+        struct fault ignored; /* the job's end syncs again, and reports */
+        event_log_sync(&queue->service->store, running.bytes + at, &ignored);
+    }
+    buffer_release(&running);
+
+    size_t ended = 0;
+    for (enum job_state state = JOB_SUCCEEDED; state < JOB_STATE_COUNT; state++) {
+        ended += atomic_load(&queue->ended[state]);
+    }
+    if (ended != queue->ended_at_last_tick) {
+        queue->ended_at_last_tick = ended;
+        malloc_trim(0); /* on a shared node, memory that jobs have freed belongs to others */
+    }
+}
+
+void queue_stop(struct queue *queue)
+{
+    /* Now, so that it is no crash even for a job that cannot stop in time. */
+    struct fault fault;
+    pthread_mutex_lock(&queue->turn);
+    if (!LIST_EMPTY(&queue->runs) &&
+        !job_table_set_crashes(queue->service->store.database, NULL, 0, &fault)) {
+        log_fault("stop", &fault);
+    }
+    pthread_cond_broadcast(&queue->changed);
+    pthread_mutex_unlock(&queue->turn);
+}
+
+void queue_close(struct queue *queue)
+{
+    if (!queue) {
+        return;
+    }
+    for (size_t i = 0; i < queue->worker_count; i++) {
+        pthread_join(queue->workers[i], NULL);
+    }
+    pthread_cond_destroy(&queue->changed);
+    pthread_mutex_destroy(&queue->lock);
+    pthread_mutex_destroy(&queue->turn);
+    thread_gate_destroy(&queue->gate);
+    free(queue->workers);
+    free(queue);
+}
+
+/* Stored, so that a restart does not forget it. */
+static bool make_wish(struct queue *queue, const char *id, enum reconstruction_wish wish,
+                      struct fault *fault)
+{
+    if (!job_table_set_wish(queue->service->store.database, id,
+                            wish == RECONSTRUCTION_FINISH ? "finish" : "cancel", fault)) {
+        return false;
+    }
+    struct run *run = queue_find_run(queue, id);
+    if (run) {
+        atomic_store(&run->wish, (int)wish);
+    }
+    return true;
+}
+
+static bool refuse_ended(const json_t *row, struct fault *fault)
+{
+    return FAIL(fault, FAULT_CONFLICT, "The job has already ended: its state is %s.",
+                database_text(row, "state"));
+}
+
+static bool cancel(struct queue *queue, const json_t *row, struct fault *fault)
+{
+    switch (job_state_of(row)) {
+    case JOB_QUEUED:
+        return transition_idle(queue, row, JOB_CANCELED, NULL, fault);
+    case JOB_RUNNING:
+        return make_wish(queue, database_text(row, "id"), RECONSTRUCTION_ABANDON, fault);
+    case JOB_CANCELED:
+        return true; /* so that a retry is no error */
+    default:
+        return refuse_ended(row, fault);
+    }
+}
+
+static bool finish(struct queue *queue, const json_t *row, struct fault *fault)
+{
+    enum job_state state = job_state_of(row);
+    if (has_wish(row, "finish") && state <= JOB_SUCCEEDED) {
+        return true;
+    }
+    if (state == JOB_QUEUED) {
+        return FAIL(fault, FAULT_CONFLICT,
+                    "The job is still queued, so it has no iterate to keep. Wait, or cancel it.");
+    }
+    if (state != JOB_RUNNING) {
+        return refuse_ended(row, fault);
+    }
+    return has_wish(row, "cancel")
+               ? FAIL(fault, FAULT_CONFLICT, "The job is being canceled.")
+               : make_wish(queue, database_text(row, "id"), RECONSTRUCTION_FINISH, fault);
+}
+
+static bool steer(struct queue *queue, const char *id,
+                  bool (*action)(struct queue *, const json_t *, struct fault *),
+                  struct fault *fault)
+{
+    pthread_mutex_lock(&queue->turn);
+    json_t *row = job_table_get(queue->service->store.database, id, fault);
+    bool ok = row && action(queue, row, fault);
+    pthread_mutex_unlock(&queue->turn);
+    json_decref(row);
+    return ok;
+}
+
+bool queue_cancel(struct queue *queue, const char *id, struct fault *fault)
+{
+    return steer(queue, id, cancel, fault);
+}
+
+bool queue_finish(struct queue *queue, const char *id, struct fault *fault)
+{
+    return steer(queue, id, finish, fault);
+}
+
+bool queue_delete(struct queue *queue, const char *id, struct fault *fault)
+{
+    if (!job_table_delete(queue->service->store.database, id, fault)) {
+        return false;
+    }
+    store_remove(&queue->service->store, STORE_JOBS, id, NULL);
+    log_event(LOG_LEVEL_INFO, "job", "{ssss}", "id", id, "state", "deleted");
+    hub_announce(queue->service->hub, id, HUB_STATE);
+    return true;
+}

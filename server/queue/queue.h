@@ -1,0 +1,74 @@
+/* The life of a job, from its submission to its deletion. Safe from any thread. Functions marked
+ * "waits" may wait for the disk; the others answer from memory or from the reading connection. */
+#ifndef RIPGD_SERVER_QUEUE_QUEUE_H
+#define RIPGD_SERVER_QUEUE_QUEUE_H
+
+#include "server/queue/iterate.h"
+#include "server/service.h"
+
+enum job_state {
+    JOB_QUEUED,
+    JOB_RUNNING,
+    JOB_SUCCEEDED,
+    JOB_FAILED,
+    JOB_CANCELED,
+    JOB_STATE_COUNT
+};
+extern const char *const job_state_names[JOB_STATE_COUNT + 1]; /* ends with NULL */
+
+/* For server/service.c. Opening puts the jobs that were running back in the queue. */
+struct queue *queue_open(struct service *service, struct fault *fault);
+bool queue_start(struct queue *queue, struct fault *fault);
+void queue_tend(struct queue *queue);
+void queue_stop(struct queue *queue);
+void queue_close(struct queue *queue); /* NULL is allowed */
+
+struct submission {
+    char id[ID_SIZE];
+    bool repeated;          /* the key was known, and this is its job */
+    struct buffer document; /* the caller releases it */
+};
+
+/* Waits. `key` may be NULL. A full queue is FAULT_UNAVAILABLE. */
+bool queue_submit(struct queue *queue, const json_t *request, const char *key,
+                  struct submission *submission, struct fault *fault);
+
+/* These wait. Canceling or finishing a running job only starts its end. */
+bool queue_cancel(struct queue *queue, const char *id, struct fault *fault);
+bool queue_finish(struct queue *queue, const char *id, struct fault *fault);
+bool queue_delete(struct queue *queue, const char *id, struct fault *fault);
+
+/* Appends the job as JSON. */
+bool queue_describe(struct queue *queue, const char *id, struct buffer *document,
+                    enum job_state *state, struct fault *fault);
+
+/* The same, for a row of job_table_list. */
+void queue_describe_row(struct queue *queue, const json_t *row, struct buffer *document);
+
+/* How far a job's events go, and the iterate that belongs to them. */
+struct glimpse {
+    enum job_state state;
+    size_t log_end;         /* for event_log_read */
+    size_t last_event;      /* once it has ended: the last id in its log */
+    struct iterate *latest; /* if it is in memory; the caller releases it */
+};
+bool queue_glimpse(struct queue *queue, const char *id, struct glimpse *glimpse,
+                   struct fault *fault);
+
+/* Waits. The iterate of a cycle, or the newest if `cycle` is SIZE_MAX; the caller releases it. */
+struct iterate *queue_iterate(struct queue *queue, const char *id, size_t cycle,
+                              struct fault *fault);
+
+/* FAULT_CONFLICT unless the job has succeeded. */
+bool queue_result_path(struct queue *queue, const char *id, char path[PATH_MAX],
+                       struct fault *fault);
+
+struct queue_load {
+    size_t jobs[JOB_STATE_COUNT];  /* in the database */
+    size_t ended[JOB_STATE_COUNT]; /* since the daemon started */
+    size_t cycles;                 /* likewise */
+    size_t busy_threads, reserved_memory;
+};
+bool queue_load(struct queue *queue, struct queue_load *load, struct fault *fault);
+
+#endif

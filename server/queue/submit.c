@@ -1,0 +1,166 @@
+#include "server/queue/internal.h"
+#include "server/queue/materials.h"
+#include "server/runtime/clock.h"
+#include "solver/base/memory.h"
+#include "solver/base/text.h"
+
+static json_t *make_links(const char *id, const char *dataset)
+{
+    static const char *const tails[][2] = {
+        {"self", ""},
+        {"events", "/events"},
+        {"history", "/history"},
+        {"iterates", "/iterates"},
+        {"image", "/iterates/latest.png"},
+        {"result", "/result.h5"},
+        {"result_npy", "/result.npy"},
+        {"result_tif", "/result.tif"},
+        {"cancel", "/cancel"},
+        {"finish", "/finish"},
+    };
+    json_t *links = json_pack("{ss+}", "dataset", "/v1/datasets/", dataset);
+    for (size_t i = 0; links && i < COUNT_OF(tails); i++) {
+        json_t *link = json_sprintf("/v1/jobs/%s%s", id, tails[i][1]);
+        if (json_object_set_new(links, tails[i][0], link) != 0) {
+            json_decref(links);
+            links = NULL;
+        }
+    }
+    return links;
+}
+
+static json_t *gather_warnings(const struct materials *materials)
+{
+    json_t *warnings = json_deep_copy(json_object_get(materials->dataset, "warnings"));
+    json_t *assumed = spec_warnings(materials->spec);
+    if (json_array_extend(warnings, assumed) != 0) {
+        json_decref(warnings);
+        warnings = NULL;
+    }
+    json_decref(assumed);
+    return warnings;
+}
+
+static json_t *make_document(const struct job_entry *entry, const json_t *request,
+                             const struct materials *materials)
+{
+    /* clang-format off */
+    return json_pack("{ss ss sn ss si sn sn sn sf sn si sn sn si so so sn sn sn sn sO so so}",
+        "id", entry->id, "name", entry->name, "state", "dataset", entry->dataset,
+        "priority", entry->priority, "phase", "stop_reason", "error",
+        "progress", 0.0, "eta_seconds", "cycle", 0, "residual_norm", "rows", "restarts", 0,
+        "warnings", gather_warnings(materials), "created_at", clock_stamp(), "started_at",
+        "finished_at", "result", "tuning", "request", request,
+        "resolved", spec_resolved(materials->spec),
+        "links", make_links(entry->id, entry->dataset));
+    /* clang-format on */
+}
+
+/* Gives the job as many threads as its memory allows. */
+static bool plan(const struct settings *settings, const struct materials *materials,
+                 struct job_entry *entry, struct fault *fault)
+{
+    size_t threads = settings->threads;
+    struct spec_summary summary = spec_summary(materials->spec, threads);
+    while (summary.memory > settings->memory && threads > 1) {
+        summary = spec_summary(materials->spec, --threads);
+    }
+    *entry = (struct job_entry){
+        .name = summary.name[0] ? summary.name : database_text(materials->dataset, "name"),
+        .dataset = materials->references.dataset,
+        .geometry = materials->references.geometry,
+        .start_job = materials->references.start_job,
+        .priority = summary.priority,
+        .threads = threads,
+        .memory = summary.memory,
+        .work = summary.work,
+    };
+    return summary.memory <= settings->memory ||
+           FAIL(fault, FAULT_INVALID,
+                "The job needs about %zu MB of memory, and the daemon may use %zu MB (--memory). "
+                "Use a smaller grid_size, fewer rows, or prepare.bin.",
+                summary.memory / 1000000 + 1, settings->memory / 1000000);
+}
+
+/* Sets submission->repeated if the key is known. */
+static bool find_repeat(struct queue *queue, const json_t *request, const char *key,
+                        struct submission *submission, struct fault *fault)
+{
+    json_t *row = key ? job_table_get_by_key(queue->service->store.database, key, fault) : NULL;
+    if (!row) {
+        return !key || fault->kind == FAULT_NOT_FOUND;
+    }
+    submission->repeated = true;
+    text_copy(submission->id, ID_SIZE, database_text(row, "id"));
+    queue_describe_row(queue, row, &submission->document);
+    json_t *document = database_document(row, fault);
+    bool ok = document && buffer_check(&submission->document, fault) &&
+              (json_equal(json_object_get(document, "request"), request) ||
+               FAIL(fault, FAULT_INVALID,
+                    "This Idempotency-Key belongs to the job %s, which had another request. Use a "
+                    "new key for a new job.",
+                    submission->id));
+    json_decref(document);
+    json_decref(row);
+    return ok;
+}
+
+static bool check_room(struct queue *queue, struct fault *fault)
+{
+    size_t queued, limit = queue->service->settings->max_queue;
+    return job_table_count(queue->service->store.database, "queued", &queued, fault) &&
+           (queued < limit ||
+            FAIL(fault, FAULT_UNAVAILABLE,
+                 "The queue is full, with %zu jobs (--max-queue). Try again later.", queued));
+}
+
+static bool enqueue(struct queue *queue, struct job_entry entry, const json_t *request,
+                    const struct materials *materials, struct submission *submission,
+                    struct fault *fault)
+{
+    struct store *store = &queue->service->store;
+    if (!check_room(queue, fault) || !id_create(submission->id, 'j', fault)) {
+        return false;
+    }
+    entry.id = submission->id;
+    json_t *document = make_document(&entry, request, materials);
+    struct event_log log = {.file = -1};
+    bool ok = transition_prepare(document, JOB_QUEUED, &submission->document, fault) &&
+              event_log_open(&log, store, entry.id, NULL, NULL, fault) &&
+              event_log_append(&log, "state", document, fault);
+    event_log_close(&log);
+    entry.document = submission->document.bytes;
+    ok = ok && job_table_insert(store->database, &entry, fault);
+    if (ok) {
+        transition_announce(queue, entry.id, document);
+    } else {
+        store_remove(store, STORE_JOBS, entry.id, NULL);
+    }
+    json_decref(document);
+    return ok;
+}
+
+bool queue_submit(struct queue *queue, const json_t *request, const char *key,
+                  struct submission *submission, struct fault *fault)
+{
+    *submission = (struct submission){0};
+    /* Before the request is checked, since what it names may be gone by the time it is repeated. */
+    bool ok = find_repeat(queue, request, key, submission, fault);
+    if (!ok || submission->repeated) {
+        return ok;
+    }
+    struct materials materials;
+    struct job_entry entry;
+    ok = materials_gather(&materials, queue->service, request, fault) &&
+         plan(queue->service->settings, &materials, &entry, fault);
+    if (ok) {
+        entry.idempotency_key = key;
+        pthread_mutex_lock(&queue->turn);
+        ok =
+            find_repeat(queue, request, key, submission, fault) && /* it may have come meanwhile */
+            (submission->repeated || enqueue(queue, entry, request, &materials, submission, fault));
+        pthread_mutex_unlock(&queue->turn);
+    }
+    materials_release(&materials);
+    return ok;
+}

@@ -1,0 +1,67 @@
+#include "server/service.h"
+
+#include <errno.h>
+#include <stdlib.h>
+
+#include "server/queue/queue.h"
+#include "server/retention.h"
+#include "server/runtime/clock.h"
+#include "server/uploads.h"
+
+enum { READY_BYTES = 1 << 20 };
+static const double sweep_seconds = 60;
+
+bool service_open(struct service *service, const struct settings *settings, struct fault *fault)
+{
+    *service = (struct service){.settings = settings, .store.lock = -1, .started_at = clock_wall()};
+    if (settings->import_root && !realpath(settings->import_root, service->import_root)) {
+        return FAIL_ERRNO(fault, errno, "Cannot use --import-root %s", settings->import_root);
+    }
+    if (!store_open(&service->store, settings->data, fault)) {
+        return false;
+    }
+    uploads_sweep(service);
+    service->hub = hub_create(fault);
+    service->queue = service->hub ? queue_open(service, fault) : NULL;
+    return service->queue != NULL;
+}
+
+bool service_start(struct service *service, struct fault *fault)
+{
+    return queue_start(service->queue, fault);
+}
+
+void service_tend(struct service *service)
+{
+    queue_tend(service->queue);
+    retention_apply(service);
+    double now = clock_steady(), expiry = service->settings->upload_expiry;
+    if (now >= service->next_sweep) {
+        service->next_sweep = now + (expiry < sweep_seconds ? expiry : sweep_seconds);
+        uploads_sweep(service);
+    }
+    struct fault fault;
+    atomic_store(&service->disk_full, !database_keep_reserve(service->store.database) ||
+                                          !store_check_room(&service->store, READY_BYTES, &fault));
+}
+
+void service_stop(struct service *service)
+{
+    if (!atomic_exchange(&service->stopping, true) && service->queue) {
+        queue_stop(service->queue);
+    }
+}
+
+void service_close(struct service *service)
+{
+    service_stop(service);
+    queue_close(service->queue);
+    hub_destroy(service->hub);
+    store_close(&service->store);
+}
+
+bool service_check_running(const struct service *service, struct fault *fault)
+{
+    return !atomic_load(&service->stopping) ||
+           FAIL(fault, FAULT_UNAVAILABLE, "The daemon is stopping. Try again in a moment.");
+}

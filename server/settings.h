@@ -1,0 +1,35 @@
+/* The options of `ripgd serve`. settings.c says what each means. Read-only once parsed. */
+#ifndef RIPGD_SERVER_SETTINGS_H
+#define RIPGD_SERVER_SETTINGS_H
+
+#include "server/command/options.h"
+#include "storage/ingest/ingest.h"
+#include "storage/json_text.h"
+
+struct settings {
+    const char *data, *listen, *import_root;
+    size_t workers, threads, memory;
+    size_t log_level;
+
+    const char *token_file, *tls_certificate, *tls_key, *allow_hosts, *allow_origins;
+    bool allow_anyone;
+
+    size_t max_upload, max_uploads, max_queue, max_connections, max_streams, max_crashes;
+    struct json_text_limits json;
+    double client_timeout;
+    size_t min_rate;
+    double overtake_after, quick_work;
+    size_t readers;
+    struct ingest_limits ingest;
+
+    double retain_age, retain_grace, upload_expiry;
+    size_t retain_size;
+};
+
+extern const struct option_table settings_options;
+
+/* As options_parse, with the defaults that depend on the machine. */
+bool settings_parse(struct settings *settings, int argc, char **argv, struct option_extras *extras,
+                    struct fault *fault);
+
+#endif

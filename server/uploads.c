@@ -1,0 +1,200 @@
+#include "server/uploads.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <string.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "server/inputs.h"
+#include "server/runtime/clock.h"
+#include "server/runtime/log.h"
+#include "storage/digest.h"
+
+#define PLAN_FILE "plan.json"
+#define DATA_FILE "data"
+
+static bool write_file(const char *folder, const char *name, const struct buffer *content,
+                       struct fault *fault)
+{
+    int file = files_open(folder, name, O_WRONLY | O_CREAT, fault);
+    bool ok = file >= 0 && files_write(file, content->bytes, content->length, 0, fault);
+    files_close(file);
+    return ok;
+}
+
+bool uploads_create(struct service *service, const json_t *plan, char id[ID_SIZE],
+                    struct fault *fault)
+{
+    char draft[PATH_MAX], folder[PATH_MAX];
+    if (!store_check_room(&service->store, database_count(plan, "length"), fault) ||
+        !id_create(id, INPUT_DATASET[0], fault) ||
+        !store_make_temporary(&service->store, draft, fault)) {
+        return false;
+    }
+    store_path(&service->store, folder, STORE_UPLOADS, id, NULL);
+    struct buffer text = {0};
+    json_text_add(&text, plan, JSON_COMPACT);
+    bool ok = buffer_check(&text, fault) && write_file(draft, PLAN_FILE, &text, fault) &&
+              write_file(draft, DATA_FILE, &(struct buffer){0}, fault) &&
+              files_publish(draft, folder, fault);
+    buffer_release(&text);
+    files_remove(draft);
+    return ok;
+}
+
+static bool find_unfinished(struct service *service, const char *id, struct upload *upload,
+                            struct fault *fault)
+{
+    char path[PATH_MAX];
+    struct stat status;
+    store_path(&service->store, path, STORE_UPLOADS, id, DATA_FILE);
+    if (stat(path, &status) != 0) {
+        return errno == ENOENT ? FAIL(fault, FAULT_NOT_FOUND,
+                                      "There is no such upload: it has expired, or its file was "
+                                      "refused. Start a new one.")
+                               : FAIL_ERRNO(fault, errno, "Cannot look at the upload");
+    }
+    store_path(&service->store, path, STORE_UPLOADS, id, PLAN_FILE);
+    upload->plan = json_text_load(path, (struct json_text_limits){PTRDIFF_MAX, SIZE_MAX}, fault);
+    upload->offset = (size_t)status.st_size;
+    upload->length = database_count(upload->plan, "length");
+    upload->expires_at = (double)status.st_mtime + 1 + service->settings->upload_expiry;
+    return upload->plan != NULL;
+}
+
+bool uploads_find(struct service *service, const char *id, struct upload *upload,
+                  struct fault *fault)
+{
+    /* In this order, since the dataset appears before the upload's files go. */
+    *upload = (struct upload){0};
+    bool unfinished = find_unfinished(service, id, upload, fault);
+    struct fault lookup;
+    json_t *dataset = inputs_describe(service, INPUT_DATASET, id, &lookup);
+    if (!dataset && lookup.kind == FAULT_NOT_FOUND) {
+        return unfinished;
+    }
+    json_decref(upload->plan);
+    size_t bytes = database_count(dataset, "bytes");
+    *upload = (struct upload){.offset = bytes, .length = bytes, .ingested = true};
+    if (!dataset) {
+        *fault = lookup;
+    }
+    return database_done(dataset);
+}
+
+int uploads_open(struct service *service, const char *id, struct fault *fault)
+{
+    char folder[PATH_MAX];
+    store_path(&service->store, folder, STORE_UPLOADS, id, NULL);
+    return files_open(folder, DATA_FILE, O_WRONLY, fault);
+}
+
+/* The lock covers one write and not a whole request, so that a connection that has silently died
+ * does not keep its client from resuming on another. */
+static bool lock_at(int file, size_t offset)
+{
+    struct stat status;
+    if (flock(file, LOCK_EX | LOCK_NB) != 0) {
+        return false;
+    }
+    if (fstat(file, &status) == 0 && (size_t)status.st_size == offset) {
+        return true;
+    }
+    flock(file, LOCK_UN);
+    return false;
+}
+
+bool uploads_append(int file, const void *data, size_t bytes, size_t offset, struct fault *fault)
+{
+    if (!lock_at(file, offset)) {
+        return FAIL(fault, FAULT_CONFLICT,
+                    "Another request has written to this upload. Ask for its offset with HEAD.");
+    }
+    bool ok = files_write(file, data, bytes, offset, fault);
+    if (!ok && ftruncate(file, (off_t)offset) != 0) {
+        fault_set_errno(fault, errno, "Cannot take back a failed write");
+    }
+    flock(file, LOCK_UN);
+    return ok;
+}
+
+void uploads_retract(int file, size_t start, size_t end)
+{
+    if (!lock_at(file, end)) {
+        return;
+    }
+    if (ftruncate(file, (off_t)start) != 0) {
+        struct fault fault;
+        fault_set_errno(&fault, errno, "Cannot take back a part of an upload");
+        log_fault("upload", &fault);
+    }
+    flock(file, LOCK_UN);
+}
+
+static bool ingest_upload(struct service *service, const char *id, const json_t *plan,
+                          struct fault *fault)
+{
+    char path[PATH_MAX], sha256[DIGEST_TEXT_SIZE];
+    store_path(&service->store, path, STORE_UPLOADS, id, DATA_FILE);
+    struct arrival arrival = {
+        .kind = INPUT_DATASET,
+        .id = id,
+        .name = database_text(plan, "name"),
+        .overrides = json_object_get(plan, "overrides"),
+        .file = path,
+        .sha256 = sha256,
+    };
+    const char *promised = database_text(plan, "sha256");
+    return digest_file(path, &service->stopping, sha256, &arrival.bytes, fault) &&
+           (!promised || strcmp(promised, sha256) == 0 ||
+            FAIL(fault, FAULT_MALFORMED,
+                 "The file does not match its Repr-Digest: it was damaged on the way. Send it "
+                 "again.")) &&
+           database_done(inputs_ingest(service, arrival, fault));
+}
+
+static bool blames_file(enum fault_kind kind)
+{
+    return kind == FAULT_MALFORMED || kind == FAULT_INVALID || kind == FAULT_WRONG_FORMAT ||
+           kind == FAULT_UNUSABLE_FILE || kind == FAULT_FORBIDDEN || kind == FAULT_TOO_LARGE;
+}
+
+bool uploads_conclude(struct service *service, const char *id, struct fault *fault)
+{
+    /* Whoever comes second waits here, and then finds the dataset. */
+    int file = uploads_open(service, id, fault);
+    bool locked = file >= 0 &&
+                  (flock(file, LOCK_EX) == 0 || FAIL_ERRNO(fault, errno, "Cannot lock the upload"));
+    struct upload upload = {0};
+    bool ok = uploads_find(service, id, &upload, fault);
+    if (ok && !upload.ingested) {
+        ok = locked && ingest_upload(service, id, upload.plan, fault);
+        if (ok || blames_file(fault->kind)) {
+            store_remove(&service->store, STORE_UPLOADS, id, NULL);
+        }
+    }
+    json_decref(upload.plan);
+    files_close(file);
+    return ok;
+}
+
+static void sweep_one(void *context, const char *id)
+{
+    struct service *service = context;
+    struct upload upload;
+    struct fault fault;
+    bool stale = uploads_find(service, id, &upload, &fault)
+                     ? upload.ingested || upload.expires_at < clock_wall()
+                     : fault.kind == FAULT_NOT_FOUND;
+    json_decref(upload.plan);
+    if (stale) {
+        store_remove(&service->store, STORE_UPLOADS, id, NULL);
+    }
+}
+
+void uploads_sweep(struct service *service)
+{
+    store_visit(&service->store, STORE_UPLOADS, sweep_one, service);
+}

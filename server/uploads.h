@@ -1,0 +1,37 @@
+/* Resumable uploads. One that is whole becomes the dataset with the same id, so there is no moment
+ * at which a crash could lose the link between the two. Safe from any thread. */
+#ifndef RIPGD_SERVER_UPLOADS_H
+#define RIPGD_SERVER_UPLOADS_H
+
+#include "server/service.h"
+
+struct upload {
+    size_t offset, length;
+    double expires_at;
+    bool ingested;
+    json_t *plan; /* what uploads_create was given; the caller releases it; NULL once ingested */
+};
+
+/* `plan` has length, and may have name, overrides, sha256 and anything else worth keeping. */
+bool uploads_create(struct service *service, const json_t *plan, char id[ID_SIZE],
+                    struct fault *fault);
+bool uploads_find(struct service *service, const char *id, struct upload *upload,
+                  struct fault *fault);
+
+/* Returns a descriptor for the next two, or -1. */
+int uploads_open(struct service *service, const char *id, struct fault *fault);
+
+/* FAULT_CONFLICT unless the upload ends at `offset`: another request has written in between. */
+bool uploads_append(int file, const void *data, size_t bytes, size_t offset, struct fault *fault);
+
+/* Takes back what was appended from `start` to `end`, unless more has come since. */
+void uploads_retract(int file, size_t start, size_t end);
+
+/* Makes the dataset of a whole upload, if that is yet to be done. A file that is refused for what
+ * it holds is removed; after any other failure, this can be tried again. */
+bool uploads_conclude(struct service *service, const char *id, struct fault *fault);
+
+/* Removes those that have expired, or have become datasets. */
+void uploads_sweep(struct service *service);
+
+#endif
