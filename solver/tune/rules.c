@@ -8,6 +8,10 @@ enum { SAMPLED_RAYS = 251 };
 /* Pixels are not the true basis, so even exact data carry about this much error. */
 static const double least_noise = 1e-3;
 
+/* A robust term pulls no harder as a residual grows, so a weight that suits least squares would
+ * wipe out thin features as if they were outliers. */
+static const double robust_share = 0.3;
+
 /* What matters is how often the image is updated, more than how often each view comes up. */
 enum { UPDATES = 2400, MORE_UPDATES = 4500, SHORT_RUN = 10, LEAST_CYCLES = 3, MOST_CYCLES = 150 };
 
@@ -75,9 +79,15 @@ static double softness(const struct scales *scales, const struct settings *setti
     return fmax(penalty.softness, scales->noise / penalty.limit);
 }
 
+bool rule_is_robust(const struct settings *settings)
+{
+    return isfinite(fidelity_penalty(settings->fidelity, 1, 1, 1).limit);
+}
+
 double rule_weight(const struct scales *scales, const struct settings *settings)
 {
     double pull = scales->noise * sqrt(scales->coverage) / softness(scales, settings);
+    pull *= rule_is_robust(settings) ? robust_share : 1;
     switch (settings->regularizer.kind) {
     case REGULARIZER_TIKHONOV:
         return 2 * pull / scales->contrast;

@@ -2,6 +2,7 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "solver/base/memory.h"
 #include "solver/geometry/angles.h"
@@ -52,6 +53,14 @@ static double mean_of(const float *values, size_t count)
     return sum / (double)count;
 }
 
+/* A stray value must not make air look like an object that runs off the detector. */
+static double edge_of(const float *values, size_t count)
+{
+    float copy[RUN];
+    memcpy(copy, values, count * sizeof *copy);
+    return statistics_median(copy, count);
+}
+
 /* The rest is judged on means of a few columns, which have less noise. */
 static void shape_of(const struct sample *sample, struct survey *survey)
 {
@@ -68,8 +77,8 @@ static void shape_of(const struct sample *sample, struct survey *survey)
             above += fmax(0, value - 3 * noise);
             below += fmax(0, -value - 3 * noise);
         }
-        survey->edges[0] += mean_of(b, run) / (double)sample->views;
-        survey->edges[1] += mean_of(b + sample->columns - run, run) / (double)sample->views;
+        survey->edges[0] += edge_of(b, run) / (double)sample->views;
+        survey->edges[1] += edge_of(b + sample->columns - run, run) / (double)sample->views;
     }
     survey->structure = sqrt(fmax(0, variance / (double)count - noise * noise));
     survey->negative = below > negative_share * above;

@@ -43,12 +43,6 @@ struct trials {
     double data_energy, noise_energy;
 };
 
-static bool is_robust(const struct settings *settings)
-{
-    enum fidelity fidelity = settings->fidelity;
-    return fidelity == FIDELITY_L1 || fidelity == FIDELITY_HUBER || fidelity == FIDELITY_DISTANCE;
-}
-
 static struct settings quickest_equal(const struct settings *settings, size_t view_rays)
 {
     struct settings trial = *settings;
@@ -111,7 +105,8 @@ static void weigh_frequencies(struct trials *trials, double noise)
     const struct spectrum *spectrum = &trials->spectrum;
     const struct projector *projector = &trials->plan->projector;
     bool ordered = projector->geometry.beam != BEAM_MATRIX;
-    trials->blur = ordered && !is_robust(&trials->settings) ? model_blur(&projector->geometry) : 0;
+    trials->blur =
+        ordered && !rule_is_robust(&trials->settings) ? model_blur(&projector->geometry) : 0;
     for (size_t bin = 0; bin < spectrum->bins; bin++) {
         double kept =
             1 - trials->blur * (1 - cos(2 * M_PI * (double)bin / (double)spectrum->length));
@@ -247,7 +242,7 @@ static bool make_pilots(struct trials *trials, double weight, struct fault *faul
 {
     const struct tune_request *request = trials->request;
     const struct projector *projector = &trials->plan->projector;
-    bool direct = projector->geometry.beam != BEAM_MATRIX && !is_robust(&trials->settings);
+    bool direct = projector->geometry.beam != BEAM_MATRIX && !rule_is_robust(&trials->settings);
     for (size_t k = 0; direct && k < trials->fold_count; k++) {
         if (!project_back(trials, &trials->folds[k], fault)) {
             return false;
@@ -271,7 +266,7 @@ static void study_pilots(struct trials *trials)
                 trials->folds[k].held_out[view] ? view_energy(trials, view, NULL) : 0;
         }
     }
-    if (is_robust(&trials->settings)) {
+    if (rule_is_robust(&trials->settings)) {
         double median = median_residual(trials, &trials->folds[trials->fold_count - 1]);
         trials->clip = (float)(outlier_medians * fmax(median, trials->scales.noise));
     }

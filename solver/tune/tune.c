@@ -149,7 +149,7 @@ static bool search_weight(struct settings *settings, const struct tune_request *
     struct search soft = {request, sharp.trials, soft_smoothing * scales->contrast, false, {0}};
     const struct geometry *geometry = &request->plan->projector.geometry;
     bool familiar = tv && geometry->beam != BEAM_MATRIX && sharp.smoothing < soft.smoothing / 4;
-    sharp.tolerant = familiar;
+    sharp.tolerant = familiar && !rule_is_robust(settings); /* outliers would widen the allowance */
     try_weight(&sharp, guess);
     double weight = bracket(&sharp, guess);
     weight = familiar ? lean(weight, guess) : weight;
