@@ -17,6 +17,7 @@ struct stack {
     size_t lane_count, preview_slab;
     atomic_size_t next;
     atomic_size_t preview_cycle;
+    bool cut_short;         /* by a wish to finish, after the preview; guarded by the run's mutex */
     pthread_mutex_t saving; /* guards save_at, and the run's checkpoint */
     double save_at;
 };
@@ -185,6 +186,7 @@ static bool goes_on(const struct lane *lane, size_t cycle)
                    : run->outcome.stop_reason ? run->outcome.cycle
                                               : lane->stack->preview_cycle + 1;
     if (too_late) {
+        lane->stack->cut_short = true;
         run_warn(run, "The job was finished early: the rows that were left got fewer cycles than "
                       "the preview row.");
     }
@@ -396,6 +398,9 @@ bool run_slices(struct run *run, struct fault *fault)
     work_lane(&stack.lanes[0]);
     for (size_t i = 1; i < started; i++) {
         pthread_join(stack.lanes[i].thread, NULL);
+    }
+    if (stack.cut_short) {
+        run->outcome.stop_reason = stop_reason_name(STOP_MONITOR);
     }
     if (run->failed && run->fault.kind == FAULT_INTERRUPTED) {
         save_run(&stack, true, fault);

@@ -166,6 +166,9 @@ static bool resolve_matrix(struct spec *spec, const struct sparse_matrix *matrix
     }
     fields_remove(spec->resolved, "/geometry/center");
     values->geometry.center = 0;
+    if (values->geometry.grid_size == SIZE_AUTO) {
+        values->geometry.grid_size = size;
+    }
     return values->geometry.grid_size == size ||
            FAIL_FIELD(fault, "/geometry/grid_size",
                       "The matrix is for a grid of %zu pixels a side. Leave grid_size out.", size);
