@@ -17,15 +17,26 @@
  * then it gathers them. */
 #define WINDOW_SLOPE 1.8F
 
+/* The components of the rays' directions, swapped and signed so that the central ray's are positive
+ * and the first is the longer. Often that holds, or nearly, for all rays, which saves work. */
+struct fan_directions {
+    enum fan_bend {
+        FAN_FIRST_LONGER, /* on the whole detector */
+        FAN_LONGER_POSITIVE,
+        FAN_WIDE,
+    } bend;
+    float central[2], turn[2]; /* at the centre, and the change per column */
+};
+
 /* One image row in one view; see fan_view.h. x counts pixels from the row's middle. */
 struct fan_line {
     enum model model;
     float middle;
     float lateral, lateral_step; /* at x = 0, and per pixel */
     float pitch, pitch_step, axis_pitch;
-    float center, half_width;    /* in columns: a pixel meets no column further away */
-    float last_first;            /* the taps of every pixel lie on the detector */
-    float direction[2], turn[2]; /* the central ray's, and its change per column */
+    float center, half_width; /* in columns: a pixel meets no column further away */
+    float last_first;         /* the taps of every pixel lie on the detector */
+    struct fan_directions directions;
 };
 
 /* Pixel i weighs weights[t·stride + i] in column first[i] + t, for t below `count`. */

@@ -8,12 +8,34 @@
 static const double axis_tolerance = 1e-6;
 static const double width_tolerance = 1e-5;
 
+static struct fan_directions directions_of(const struct fan_view *view)
+{
+    const struct geometry *geometry = &view->projector->geometry;
+    const double central[2] = {-view->sine, view->cosine}, turn[2] = {view->cosine, view->sine};
+    struct fan_directions found = {.bend = FAN_FIRST_LONGER};
+    for (size_t k = 0; k < 2; k++) {
+        size_t from = fabs(central[0]) >= fabs(central[1]) ? k : 1 - k;
+        found.central[k] = (float)fabs(central[from]);
+        found.turn[k] = (float)(view->spread * (central[from] < 0 ? -turn[from] : turn[from]));
+    }
+    for (size_t end = 0; end < 2; end++) {
+        double offset = (double)(end * (geometry->columns - 1)) - geometry->center;
+        double first = found.central[0] + offset * found.turn[0];
+        double second = found.central[1] + offset * found.turn[1];
+        enum fan_bend bend = first + second < 0 ? FAN_WIDE
+                             : first < second   ? FAN_LONGER_POSITIVE
+                                                : FAN_FIRST_LONGER;
+        found.bend = bend > found.bend ? bend : found.bend;
+    }
+    return found;
+}
+
 struct fan_view fan_view_at(const struct projector *projector, size_t view)
 {
     const struct geometry *geometry = &projector->geometry;
     double cosine = cos(geometry->angles[view]), sine = sin(geometry->angles[view]);
     bool on_axis = fmin(fabs(cosine), fabs(sine)) < axis_tolerance;
-    return (struct fan_view){
+    struct fan_view found = {
         .projector = projector,
         .cosine = on_axis ? round(cosine) : cosine,
         .sine = on_axis ? round(sine) : sine,
@@ -21,6 +43,8 @@ struct fan_view fan_view_at(const struct projector *projector, size_t view)
         .axis_pitch = geometry_axis_pitch(geometry),
         .middle = ((double)geometry->grid_size - 1) / 2,
     };
+    found.directions = directions_of(&found);
+    return found;
 }
 
 static double pitch_at(const struct fan_view *view, double x, double y)
@@ -165,8 +189,7 @@ struct taps fan_taps(const struct fan_view *view, size_t row, struct range span,
         .center = (float)projector->geometry.center,
         .half_width = (float)taps.count / 2,
         .last_first = (float)(projector->geometry.columns - taps.count),
-        .direction = {(float)-view->sine, (float)view->cosine},
-        .turn = {(float)(view->spread * view->cosine), (float)(view->spread * view->sine)},
+        .directions = view->directions,
     };
     projector->kernels->beams->find_taps(&line, span, &taps);
     return taps;

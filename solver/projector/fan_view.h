@@ -19,6 +19,7 @@ struct fan_view {
     double cosine, sine;
     double spread, axis_pitch;
     double middle; /* of the grid */
+    struct fan_directions directions;
 };
 
 struct fan_view fan_view_at(const struct projector *projector, size_t view);

@@ -86,7 +86,8 @@ static void back_plane(const struct taps *taps, const struct heights *given, con
         size_t count = plane.size - begin < LANES ? plane.size - begin : LANES;
         for (size_t k = 0; k < count; k++) {
             float *voxels = work + k * stride, pitch = taps->pitches[begin + k];
-            mix_columns(*taps, heights, begin + k, detector, heights.cone ? mixed : voxels);
+            FOR_TAPS(taps, mix_columns, heights, begin + k, detector,
+                     heights.cone ? mixed : voxels);
             if (heights.cone && (heights.interpolate || heights.squared)) {
                 rows_to_voxels(false, heights, pitch, mixed, voxels);
             } else if (heights.cone) {
@@ -163,7 +164,7 @@ static void project_plane(const struct taps *taps, const struct heights *given, 
                         heights.slices - slice, columns + slice, stride, LANES);
         }
         for (size_t k = 0; k < LANES && begin + k < plane.size; k++) {
-            project_column(*taps, heights, begin + k, columns + k * stride, detector);
+            FOR_TAPS(taps, project_column, heights, begin + k, columns + k * stride, detector);
         }
     }
 }

@@ -2,12 +2,14 @@
  *
  *   bench_beams [fan|cone|stack [THREADS]]
  *
+ * An update is one pixel or voxel in one view, and `volumes` is the peak memory beyond the data.
  * Each problem runs in a process of its own, so that its peak memory is its own. */
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
+#include <time.h>
 #include <unistd.h>
 
 #include "solver/base/memory.h"
@@ -38,11 +40,13 @@ static float *order_data(const struct task *task, const struct phantom *phantom)
 
 static void report(const struct task *task, struct solver *solver, struct team *team)
 {
-    double least = INFINITY;
+    double least = INFINITY, least_cpu = INFINITY;
     for (size_t cycle = 0; cycle < task->cycles; cycle++) {
         double began = team_seconds(team);
+        clock_t began_cpu = clock();
         solver_cycle(solver);
         least = fmin(least, team_seconds(team) - began);
+        least_cpu = fmin(least_cpu, (double)(clock() - began_cpu) / CLOCKS_PER_SEC);
     }
     double residual = solver_measure(solver).relative_residual;
     struct rusage usage;
@@ -50,9 +54,9 @@ static void report(const struct task *task, struct solver *solver, struct team *
     double cells = (double)(task->size * task->size * task->rows);
     double data = 4 * (double)(task->views * task->rows * task->columns);
     double peak = 1024 * (double)usage.ru_maxrss;
-    printf("%-6s %-8s %7zu %10.4f %10.3f %9.4f %8.0f %8.2f\n", task->name, kernels_level_name(),
-           team_size(team), least, 1e9 * least / cells / (double)task->views, residual, peak / 1e6,
-           task->rows > 1 ? (peak - data) / (4 * cells) : NAN);
+    printf("%-6s %-8s %7zu %10.4f %10.3f %9.4f %8.0f %8.2f %10.4f\n", task->name,
+           kernels_level_name(), team_size(team), least, 1e9 * least / cells / (double)task->views,
+           residual, peak / 1e6, task->rows > 1 ? (peak - data) / (4 * cells) : NAN, least_cpu);
 }
 
 static bool run(const struct task *task, size_t threads, struct fault *fault)
@@ -102,8 +106,8 @@ int main(int count, char **arguments)
 {
     size_t threads = count > 2 ? strtoul(arguments[2], NULL, 10) : 1;
     int status = 0;
-    printf("%-6s %-8s %7s %10s %10s %9s %8s %8s\n", "beam", "kernels", "threads", "s/cycle",
-           "ns/update", "residual", "peak_MB", "volumes");
+    printf("%-6s %-8s %7s %10s %10s %9s %8s %8s %10s\n", "beam", "kernels", "threads", "s/cycle",
+           "ns/update", "residual", "peak_MB", "volumes", "cpu_s");
     for (size_t i = 0; i < COUNT_OF(tasks) && status == 0; i++) {
         if (count > 1 && strcmp(arguments[1], tasks[i].name) != 0) {
             continue;
