@@ -59,6 +59,9 @@ static void imply_from_method(struct resolution *resolution, const struct settin
     if (direct || json_is_null(fields_get(resolution->request, "/solver/regularizer"))) {
         imply(resolution, "/solver/regularizer/kind", json_string("none"));
     }
+    if (!direct) { /* a start should not bring in noise for the iteration to remove */
+        imply(resolution, "/solver/window", json_string("hann"));
+    }
     bool unbounded = json_is_null(fields_get(resolution->request, "/solver/bounds"));
     if (direct || unbounded) {
         imply(resolution, "/solver/bounds/min", json_null());
