@@ -18,9 +18,9 @@ from speed_table.bench import Bench, Problem, Scan
 
 SUBSET_VIEWS = 50
 # Found by a search against the truth of `sparse`, for the least time to an error of 0.053.
-SVMBIR_TUNED: dict[str, Any] = {"p": 1.0, "T": 1.0, "sharpness": -1.0, "snr_db": 40.0,
-                                "relax_factor": 1.6}
-SVMBIR_ITERATIONS = (20, 24, 28, 32, 36, 42, 50, 70, 100)
+SVMBIR_TUNED: dict[str, Any] = {"p": 1.0, "T": 0.5, "sharpness": -0.5, "snr_db": 40.0,
+                                "relax_factor": 1.8}
+SVMBIR_ITERATIONS = (20, 23, 26, 29, 32, 36, 42, 50, 70, 100)
 
 
 @functools.cache
