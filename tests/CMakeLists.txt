@@ -4,10 +4,12 @@ pkg_check_modules(CURL REQUIRED IMPORTED_TARGET libcurl)
 file(GLOB support CONFIGURE_DEPENDS support/*.c)
 add_library(test_support STATIC ${support})
 target_include_directories(test_support PUBLIC ${PROJECT_SOURCE_DIR})
-target_compile_definitions(test_support PUBLIC PROJECT_ROOT="${PROJECT_SOURCE_DIR}")
+target_compile_definitions(test_support PUBLIC PROJECT_ROOT="${PROJECT_SOURCE_DIR}"
+                           RIPGD_PROGRAM="${PROJECT_BINARY_DIR}/ripgd")
 target_link_libraries(test_support PUBLIC ripgd_api ripgd_hdf5 PkgConfig::CHECK PkgConfig::CURL)
 
 # One program a test file: unit/solver/test_band.c becomes the test unit.solver.band.
+add_custom_target(service_tests)
 file(GLOB_RECURSE tests CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} test_*.c)
 foreach(source IN LISTS tests)
   string(REGEX REPLACE "test_([^/]*)\\.c$" "\\1" name ${source})
@@ -16,6 +18,20 @@ foreach(source IN LISTS tests)
   target_link_libraries(${name} PRIVATE test_support)
   add_test(NAME ${name} COMMAND ${name})
   set_tests_properties(${name} PROPERTIES SKIP_RETURN_CODE 77 TIMEOUT 900)
+  if(name MATCHES "^service\\.")
+    add_dependencies(${name} ripgd)
+    add_dependencies(service_tests ${name})
+  endif()
+endforeach()
+
+# An executable NAME/run is a suite that installs heavy packages of its own; `tests/run --all` runs
+# it, with the program to test in $RIPGD.
+file(GLOB suites CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} */run)
+foreach(suite IN LISTS suites)
+  get_filename_component(name ${suite} DIRECTORY)
+  add_test(NAME ${name} COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/${suite})
+  set_tests_properties(${name} PROPERTIES LABELS heavy SKIP_RETURN_CODE 77 TIMEOUT 900 COST 1000
+                       ENVIRONMENT RIPGD=${PROJECT_BINARY_DIR}/ripgd)
 endforeach()
 
 # Benchmarks and the paper's experiments are plain programs, which ctest does not run.
