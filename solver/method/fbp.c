@@ -8,6 +8,7 @@
 #include "solver/base/memory.h"
 #include "solver/geometry/angles.h"
 #include "solver/method/fdk.h"
+#include "solver/method/gridding.h"
 #include "solver/method/ramp.h"
 #include "solver/projector/sweep.h"
 
@@ -18,7 +19,8 @@ struct fbp {
     struct team *team;
     size_t columns; /* of the data */
     struct projector wide;
-    struct sweeper *sweeper;
+    struct sweeper *sweeper; /* one of these two back-projects */
+    struct gridding *gridding;
     struct ramp *ramp;
     float *column_weights;
     double *intervals;
@@ -72,6 +74,10 @@ static bool create_parts(struct fbp *fbp, const struct projector *projector, enu
         !weigh(fbp, geometry)) {
         return FAIL_MEMORY(fault);
     }
+    if (gridding_pays(geometry)) {
+        fbp->gridding = gridding_create(&fbp->wide, BATCH_VIEWS, fbp->team);
+        return fbp->gridding || FAIL_MEMORY(fault);
+    }
     fbp->sweeper = sweeper_create(&fbp->wide, fbp->team, fault);
     return fbp->sweeper;
 }
@@ -100,6 +106,7 @@ void fbp_destroy(struct fbp *fbp)
     fdk_destroy(fbp->fdk);
     ramp_destroy(fbp->ramp);
     sweeper_destroy(fbp->sweeper);
+    gridding_destroy(fbp->gridding);
     free(fbp->column_weights);
     free(fbp->intervals);
     free(fbp->filtered);
@@ -129,11 +136,21 @@ void fbp_run(struct fbp *fbp, const float *data, float *image)
     }
     size_t views = fbp->wide.geometry.views, width = fbp->wide.view_rays;
     memset(image, 0, fbp->wide.grid.floats * sizeof *image);
+    if (fbp->gridding) {
+        gridding_clear(fbp->gridding);
+    }
     fbp->data = data;
     for (size_t view = 0; view < views && team_proceed(fbp->team); view += BATCH_VIEWS) {
         fbp->batch = (struct range){view, size_min(view + BATCH_VIEWS, views)};
         team_run(fbp->team, filter_batch, fbp);
-        sweeper_backproject(fbp->sweeper, (struct range){view * width, fbp->batch.end * width},
-                            ENTRIES_PLAIN, fbp->filtered, NULL, image);
+        if (fbp->gridding) {
+            gridding_add(fbp->gridding, fbp->batch, fbp->filtered);
+        } else {
+            sweeper_backproject(fbp->sweeper, (struct range){view * width, fbp->batch.end * width},
+                                ENTRIES_PLAIN, fbp->filtered, NULL, image);
+        }
+    }
+    if (fbp->gridding) {
+        gridding_finish(fbp->gridding, image);
     }
 }

@@ -94,7 +94,7 @@ double rule_weight(const struct scales *scales, const struct settings *settings)
     case REGULARIZER_L1:
         return pull / 2;
     default:
-        return 1.6 * pull;
+        return 1.4 * pull;
     }
 }
 

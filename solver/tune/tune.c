@@ -15,8 +15,8 @@ static const double huber_deviations = 1.345;
 
 /* The edge-preserving search takes the largest λ that predicts nearly as well as the best, since
  * what a smaller one adds is mostly unseen by any view. "Nearly" is this part of the squared misfit
- * that comes from not having seen the views: noise and stripes, which spoil all views, earn none.
- */
+ * that comes from not having seen the views: noise and stripes, which spoil all views, earn none,
+ * and where they dominate it shrinks further. */
 static const double unseen_allowance = 0.1;
 
 enum { MOST_HALVINGS = 6, FAMILIAR_HALVINGS = 3, MOST_DOUBLINGS = 8 };
@@ -77,7 +77,8 @@ static double tolerated(const struct search *search, const struct tune_trial *be
 {
     double square = best->residual * best->residual;
     double unavoidable = fmax(trials_floor(search->trials), best->fitted);
-    double allowance = unseen_allowance * fmax(0, square - unavoidable * unavoidable);
+    double unseen = fmax(0, square - unavoidable * unavoidable);
+    double allowance = unseen > 0 ? unseen_allowance * unseen * sqrt(unseen / square) : 0;
     return search->tolerant ? sqrt(square + allowance) : best->residual;
 }
 

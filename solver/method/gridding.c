@@ -1,0 +1,312 @@
+#include "solver/method/gridding.h"
+
+#include <complex.h> /* before FFTW, which then uses C's complex type */
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "solver/base/memory.h"
+#include "solver/base/spectrum.h"
+
+/* Six taps on a grid 1.25 times as fine leave errors near 1e-3 at the image's edge. */
+enum { TAPS = 6, PHASES = 2048, PAD = 8 };
+enum { BAND = 32, ROWS_AT_ONCE = 8 };
+static const double oversampling = 1.25;
+
+/* Sample k of a view lies at k·(across, down) in the grid; across is not negative. */
+struct line {
+    double across, down;
+    float complex *samples;
+};
+
+struct hand {
+    struct spectrum view, row;
+    float complex *rows; /* ROWS_AT_ONCE rows of the half-transformed image */
+};
+
+struct gridding {
+    const struct projector *projector;
+    struct team *team;
+    size_t length;         /* of the oversampled image's side */
+    size_t columns, pitch; /* `cells` is (columns, pitch): half the plane, with PAD all round */
+    float complex *cells;
+    fftwf_plan down;
+    float (*kernel)[PAD];
+    float *correction; /* for each row or column of the image */
+    float *transfer;   /* for each sample of a view */
+    struct hand *hands;
+    struct line *lines;
+    float complex *samples;
+
+    struct range views;
+    const float *values;
+    float *image;
+};
+
+bool gridding_pays(const struct geometry *geometry)
+{
+    return geometry->grid_size >= 512 && geometry->views >= 300 &&
+           geometry->grid_pixel <= geometry->detector_pixel * 1.000001;
+}
+
+/* Barnett, Magland and af Klinteberg's "exponential of a semicircle". */
+static double kernel_at(double distance)
+{
+    double z = 2 * distance / TAPS, beta = 0.97 * M_PI * TAPS * (1 - 0.5 / oversampling);
+    return exp(beta * (sqrt(fmax(0, 1 - z * z)) - 1));
+}
+
+static void tabulate(struct gridding *gridding)
+{
+    enum { NODES = 48 };
+    for (size_t phase = 0; phase < PHASES; phase++) {
+        for (size_t tap = 0; tap < TAPS; tap++) {
+            gridding->kernel[phase][tap] =
+                (float)kernel_at((double)tap + 1 - TAPS / 2.0 - ((double)phase + 0.5) / PHASES);
+        }
+    }
+    size_t size = gridding->projector->grid.size, middle = size / 2;
+    for (size_t i = 0; i < size; i++) {
+        double frequency = ((double)i - (double)middle) / (double)gridding->length, transform = 0;
+        for (size_t node = 0; node < NODES; node++) {
+            double distance = ((double)node + 0.5) * TAPS / (2 * NODES);
+            transform += kernel_at(distance) * cos(2 * M_PI * frequency * distance) * TAPS / NODES;
+        }
+        gridding->correction[i] = (float)(1 / transform);
+    }
+    const struct spectrum *view = &gridding->hands[0].view;
+    for (size_t k = 0; k < view->bins; k++) {
+        double phase = M_PI * (double)k / (double)view->length;
+        double mirrored = k > 0 && 2 * k < view->length ? 2 : 1;
+        gridding->transfer[k] =
+            (float)(mirrored * (k ? pow(sin(phase) / phase, 2) : 1) / (double)view->length);
+    }
+}
+
+/* A multiple of 8, so that every column of cells is aligned alike. */
+static size_t grid_length(size_t size)
+{
+    return 8 * spectrum_good_length((size_t)ceil(oversampling * (double)size / 8));
+}
+
+struct gridding *gridding_create(const struct projector *projector, size_t batch, struct team *team)
+{
+    struct gridding *gridding = memory_array(1, sizeof *gridding);
+    if (!gridding) {
+        return NULL;
+    }
+    size_t length = grid_length(projector->grid.size);
+    size_t view_length = spectrum_good_length(projector->view_rays), bins = view_length / 2 + 1;
+    *gridding = (struct gridding){
+        .projector = projector,
+        .team = team,
+        .length = length,
+        .columns = length / 2 + 2 * (size_t)PAD,
+        .pitch = length + 2 * (size_t)PAD,
+        .kernel = memory_array(PHASES, sizeof *gridding->kernel),
+        .correction = memory_array(projector->grid.size, sizeof(float)),
+        .transfer = memory_array(bins, sizeof(float)),
+        .hands = memory_array(team_size(team), sizeof *gridding->hands),
+        .lines = memory_array(batch, sizeof *gridding->lines),
+        .samples = memory_array(size_product(batch, bins), sizeof *gridding->samples),
+    };
+    gridding->cells =
+        memory_array(size_product(gridding->columns, gridding->pitch), sizeof *gridding->cells);
+    bool ok = gridding->kernel && gridding->correction && gridding->transfer && gridding->hands &&
+              gridding->lines && gridding->samples && gridding->cells;
+    for (size_t member = 0; ok && member < team_size(team); member++) {
+        struct hand *hand = &gridding->hands[member];
+        hand->rows = memory_array(ROWS_AT_ONCE * gridding->pitch, sizeof *hand->rows);
+        ok = hand->rows && spectrum_create(&hand->view, view_length) &&
+             spectrum_create(&hand->row, length);
+    }
+    if (ok) {
+        gridding->down = fftwf_plan_dft_1d((int)length, gridding->cells + PAD,
+                                           gridding->hands[0].rows, FFTW_BACKWARD, FFTW_ESTIMATE);
+    }
+    if (!gridding->down) {
+        gridding_destroy(gridding);
+        return NULL;
+    }
+    tabulate(gridding);
+    return gridding;
+}
+
+void gridding_destroy(struct gridding *gridding)
+{
+    if (!gridding) {
+        return;
+    }
+    for (size_t member = 0; gridding->hands && member < team_size(gridding->team); member++) {
+        spectrum_destroy(&gridding->hands[member].view);
+        spectrum_destroy(&gridding->hands[member].row);
+        free(gridding->hands[member].rows);
+    }
+    if (gridding->down) {
+        fftwf_destroy_plan(gridding->down);
+    }
+    void *arrays[] = {gridding->cells, gridding->kernel, gridding->correction, gridding->transfer,
+                      gridding->hands, gridding->lines,  gridding->samples,    gridding};
+    for (size_t i = 0; i < COUNT_OF(arrays); i++) {
+        free(arrays[i]);
+    }
+}
+
+void gridding_clear(struct gridding *gridding)
+{
+    memset(gridding->cells, 0, gridding->columns * gridding->pitch * sizeof *gridding->cells);
+}
+
+/* Pixel (row, column) gets Re Σ_k sample_k · exp(2πi k (across·column + down·row) / length), with
+ * both counted from the pixel at size/2. */
+static void transform_view(const struct gridding *gridding, const struct spectrum *spectrum,
+                           size_t index)
+{
+    const struct geometry *geometry = &gridding->projector->geometry;
+    memset(spectrum->signal, 0, spectrum->length * sizeof(float));
+    memcpy(spectrum->signal, gridding->values + index * geometry->columns,
+           geometry->columns * sizeof(float));
+    fftwf_execute(spectrum->forward);
+
+    double angle = geometry->angles[gridding->views.begin + index];
+    double scale = geometry->grid_pixel / geometry->detector_pixel / (double)spectrum->length;
+    double across = scale * cos(angle), down = -scale * sin(angle);
+    double off_middle = geometry->grid_size % 2 ? 0 : 0.5;
+    double turn =
+        2 * M_PI * (geometry->center / (double)spectrum->length + off_middle * (across + down));
+    double side = across < 0 ? -1 : 1; /* the conjugate line has the same real part */
+    struct line *line = &gridding->lines[index];
+    *line = (struct line){side * across * (double)gridding->length,
+                          side * down * (double)gridding->length,
+                          gridding->samples + index * spectrum->bins};
+    double step_x = cos(turn), step_y = sin(turn), x = 1, y = 0;
+    for (size_t k = 0; k < spectrum->bins; k++) {
+        float complex value = spectrum->values[k] * gridding->transfer[k];
+        line->samples[k] = (float)(crealf(value) * x - cimagf(value) * y) +
+                           (float)(side * (crealf(value) * y + cimagf(value) * x)) * I;
+        double next_x = x * step_x - y * step_y;
+        y = x * step_y + y * step_x;
+        x = next_x;
+    }
+}
+
+/* Spreads the part of a line that falls on a band of columns. Frequency 0 is in the middle of a
+ * column, so no sample wraps. */
+static void spread(const struct gridding *gridding, const struct line *line, size_t bins,
+                   struct range band)
+{
+    double from = (double)band.begin - PAD - TAPS / 2.0, to = (double)band.end - PAD + TAPS / 2.0;
+    size_t begin = from > 0 ? (size_t)fmin((double)bins, from / line->across) : 0;
+    size_t end = (size_t)fmin((double)bins, to / line->across + 1);
+    double middle = (double)gridding->length / 2 + PAD;
+    for (size_t k = begin; k < end; k++) {
+        size_t x = (size_t)(int64_t)((PAD + (double)k * line->across) * PHASES);
+        size_t y = (size_t)(int64_t)((middle + (double)k * line->down) * PHASES);
+        const float *wide = gridding->kernel[x % PHASES], *tall = gridding->kernel[y % PHASES];
+        float stroke[2 * TAPS];
+        for (size_t tap = 0; tap < TAPS; tap++) {
+            stroke[2 * tap] = tall[tap] * crealf(line->samples[k]);
+            stroke[2 * tap + 1] = tall[tap] * cimagf(line->samples[k]);
+        }
+        size_t first = x / PHASES + 1 - TAPS / 2;
+        for (size_t column = size_max(first, band.begin); column < size_min(first + TAPS, band.end);
+             column++) {
+            float *cells =
+                (float *)(gridding->cells + column * gridding->pitch + y / PHASES + 1 - TAPS / 2);
+            float weight = wide[column - first];
+            for (size_t i = 0; i < COUNT_OF(stroke); i++) {
+                cells[i] += weight * stroke[i];
+            }
+        }
+    }
+}
+
+static void add_share(void *context, size_t member)
+{
+    const struct gridding *gridding = context;
+    const struct spectrum *spectrum = &gridding->hands[member].view;
+    size_t members = team_size(gridding->team), count = gridding->views.end - gridding->views.begin;
+    for (size_t index = member; index < count; index += members) {
+        transform_view(gridding, spectrum, index);
+    }
+    team_barrier(gridding->team);
+    for (size_t first = member * BAND; first < gridding->columns; first += members * BAND) {
+        struct range band = {first, size_min(first + BAND, gridding->columns)};
+        for (size_t index = 0; index < count; index++) {
+            spread(gridding, &gridding->lines[index], spectrum->bins, band);
+        }
+    }
+}
+
+void gridding_add(struct gridding *gridding, struct range views, const float *values)
+{
+    gridding->views = views;
+    gridding->values = values;
+    team_run(gridding->team, add_share, gridding);
+}
+
+/* Leaves the image's rows in the column's first cells. Frequency 0 in the middle flips every other
+ * one's sign. */
+static void transform_column(const struct gridding *gridding, float complex *cells,
+                             float complex *room)
+{
+    size_t length = gridding->length, size = gridding->projector->grid.size;
+    for (size_t i = 0; i < PAD; i++) {
+        cells[length + i] += cells[i];
+        cells[PAD + i] += cells[PAD + length + i];
+    }
+    fftwf_execute_dft(gridding->down, cells + PAD, room);
+    for (size_t row = 0; row < size; row++) {
+        size_t place = row < size / 2 ? length + row - size / 2 : row - size / 2;
+        cells[row] =
+            room[place] * (place % 2 ? -gridding->correction[row] : gridding->correction[row]);
+    }
+}
+
+/* The real part of a half plane's transform is half that of its Hermitian completion. */
+static void transform_row(const struct gridding *gridding, const struct spectrum *spectrum,
+                          const float complex *cells, float *pixels)
+{
+    size_t half = gridding->length / 2, size = gridding->projector->grid.size;
+    memcpy(spectrum->values, cells + PAD, (half + 1) * sizeof *cells);
+    for (size_t i = 0; i < PAD; i++) {
+        spectrum->values[i] += conjf(cells[PAD - i]);
+        spectrum->values[half - i] += conjf(cells[PAD + half + i]);
+    }
+    fftwf_execute(spectrum->backward);
+    for (size_t column = 0; column < size; column++) {
+        size_t place = column < size / 2 ? gridding->length + column - size / 2 : column - size / 2;
+        pixels[column] = spectrum->signal[place] * gridding->correction[column] / 2;
+    }
+}
+
+static void finish_share(void *context, size_t member)
+{
+    const struct gridding *gridding = context;
+    const struct hand *hand = &gridding->hands[member];
+    const struct grid *grid = &gridding->projector->grid;
+    size_t members = team_size(gridding->team), pitch = gridding->pitch;
+    struct range columns = range_part(gridding->columns, member, members);
+    for (size_t column = columns.begin; column < columns.end; column++) {
+        transform_column(gridding, gridding->cells + column * pitch, hand->rows);
+    }
+    team_barrier(gridding->team);
+    for (size_t first = member * ROWS_AT_ONCE; first < grid->size;
+         first += members * ROWS_AT_ONCE) {
+        for (size_t column = 0; column < gridding->columns; column++) {
+            for (size_t k = 0; k < ROWS_AT_ONCE; k++) {
+                hand->rows[k * pitch + column] = gridding->cells[column * pitch + first + k];
+            }
+        }
+        for (size_t row = first; row < size_min(first + ROWS_AT_ONCE, grid->size); row++) {
+            transform_row(gridding, &hand->row, hand->rows + (row - first) * pitch,
+                          gridding->image + row * grid->stride);
+        }
+    }
+}
+
+void gridding_finish(struct gridding *gridding, float *image)
+{
+    gridding->image = image;
+    team_run(gridding->team, finish_share, gridding);
+}
