@@ -233,6 +233,21 @@ double solver_step(const struct solver *solver, size_t cycle)
     return settings->step_initial / pow((double)size_max(cycle, 1), settings->step_decay);
 }
 
+static double relative_change(const struct solver *solver)
+{
+    const struct grid *grid = solver->grid;
+    double sums[2] = {0, 0};
+    for (size_t offset = 0; offset < grid->floats; offset += grid->stride) {
+        solver->projector->kernels->compare_row(solver->x + offset, solver->previous + offset,
+                                                grid->stride, sums);
+    }
+    if (!isfinite(sums[0] + sums[1]) || sums[1] < 1e-20) { /* the squares left float's range */
+        sums[0] = floats_squared_distance(solver->x, solver->previous, grid->floats);
+        sums[1] = floats_dot(solver->x, solver->x, grid->floats);
+    }
+    return sums[1] == 0 ? sums[0] > 0 : sqrt(sums[0] / sums[1]);
+}
+
 bool solver_cycle(struct solver *solver)
 {
     double began = team_seconds(solver->team);
@@ -247,9 +262,7 @@ bool solver_cycle(struct solver *solver)
     } else {
         ripg_cycle(solver);
     }
-    double moved = floats_squared_distance(solver->x, solver->previous, pixels);
-    double size = floats_dot(solver->x, solver->x, pixels);
-    solver->progress.change = size == 0 ? moved > 0 : sqrt(moved / size);
+    solver->progress.change = relative_change(solver);
     solver->progress.seconds += team_seconds(solver->team) - began;
     return team_proceed(solver->team);
 }

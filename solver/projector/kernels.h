@@ -63,8 +63,8 @@ struct kernels {
 
     /* Table line k, for k < lines, becomes columns[k + offsets]. Reads a vector past the last. */
     void (*skew)(const struct footprint *view, const float *columns, size_t lines);
-    /* The adjoint, times `scale`, for `count` columns from `first`. Reads `spread` lines before and
-     * after those in use, which must be zero. */
+    /* The adjoint, times `scale`, for `count` columns from `first`. Reads `spread` lines before
+     * those in use and as many after, which must be zero, and a few more. */
     void (*unskew)(const struct footprint *view, size_t first, size_t count, float scale,
                    float *columns);
     /* out = source + weights · Aᵀ table. `weights` may be NULL. */
@@ -81,6 +81,8 @@ struct kernels {
     /* For footprints of three taps. */
     void (*fused_row)(const struct footprint *back, const struct footprint *forward,
                       const struct fused_rows *rows, size_t row, struct range span);
+    /* sums += {Σ (now − before)², Σ now²} over a line */
+    void (*compare_row)(const float *now, const float *before, size_t stride, double sums[2]);
     /* Σ ‖D_i x‖ over the row's `size` pixels */
     double (*tv_row)(const float *here, const float *below, size_t size);
 

@@ -23,6 +23,7 @@ const struct kernels KERNELS = {
     .gram_row = gram_row,
     .step_row = step_row,
     .fused_row = fused_row,
+    .compare_row = compare_row,
     .tv_row = tv_row,
     .beams = &beam_kernels,
 };

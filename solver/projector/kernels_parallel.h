@@ -209,9 +209,48 @@ static void skew(const struct footprint *view, const float *columns, size_t line
     }
 }
 
+#if LANES > 1
+/* Lanes whose offset has the bit `lag` take the value from that many lines before. */
+ALWAYS_INLINE vec delay(ivec offsets, uint32_t lag, vec *ring, size_t turn, vec now)
+{
+    ivec late = (ivec)((offsets & lag) != 0);
+    vec before = ring[turn % lag];
+    ring[turn % lag] = now;
+    return (vec)(((ivec)before & late) | ((ivec)now & ~late));
+}
+
+/* Undoes the skew bit by bit, in registers, for a spread below LANES. */
+static void unskew_narrow(const struct footprint *view, size_t first, size_t count, float scale,
+                          float *columns)
+{
+    enum { TURNS = LANES / 2 };
+    const ivec offsets = *(const ivec *)view->offsets;
+    const float *line = view->table + first * LANES - view->spread * LANES;
+    vec one[1] = {0}, two[2] = {0}, four[4] = {0}, eight[8] = {0};
+    for (size_t k = 0; k < view->spread + count; k += TURNS) {
+#pragma GCC unroll 8
+        for (size_t turn = 0; turn < TURNS; turn++) {
+            size_t column = k + turn - view->spread; /* wraps while the rings fill */
+            vec x = delay(offsets, 1, one, turn, v_load(line + (k + turn) * LANES));
+            x = delay(offsets, 4, four, turn, delay(offsets, 2, two, turn, x));
+            x = LANES > 8 ? delay(offsets, 8, eight, turn, x) : x;
+            if (column < count) {
+                columns[column] = scale * v_sum(x);
+            }
+        }
+    }
+}
+#endif
+
 static void unskew(const struct footprint *view, size_t first, size_t count, float scale,
                    float *columns)
 {
+#if LANES > 1
+    if (view->spread < LANES) {
+        unskew_narrow(view, first, count, scale, columns);
+        return;
+    }
+#endif
     ptrdiff_t places[LANES];
     for (ptrdiff_t lane = 0; lane < LANES; lane++) {
         places[lane] = lane - (ptrdiff_t)view->offsets[lane] * LANES;

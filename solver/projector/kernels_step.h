@@ -90,6 +90,18 @@ static void step_row(const struct row_step *step, const struct step_rows *rows, 
     }
 }
 
+static void compare_row(const float *now, const float *before, size_t stride, double sums[2])
+{
+    vec moved = v_all(0), size = v_all(0);
+    for (size_t i = 0; i < stride; i += LANES) {
+        vec x = v_load(now + i), step = x - v_load(before + i);
+        moved += step * step;
+        size += x * x;
+    }
+    sums[0] += v_sum(moved);
+    sums[1] += v_sum(size);
+}
+
 static double tv_row(const float *here, const float *below, size_t size)
 {
     vec sums = v_all(0);
