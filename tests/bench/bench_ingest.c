@@ -1,7 +1,7 @@
 /* Ingest against copying the same file, which is in the page cache. The ratio of speeds means
  * little for a compressed file, and for 16-bit counts ingest writes twice the bytes.
  *
- *   bench_ingest FOLDER [--large]     --large adds a scan of over 2³¹ values, which takes 9 GB */
+ *   bench_ingest FOLDER [--large]     --large runs one scan of over 2³¹ values, which takes 9 GB */
 #include <fcntl.h>
 #include <hdf5.h>
 #include <math.h>
@@ -209,7 +209,7 @@ int main(int argc, char **argv)
     printf("%-22s %8s %7s %9s %11s %7s %11s %10s\n", "scan", "file MB", "copy s", "ingest s",
            "speed/copy", "synced", "times read", "memory MB");
     fflush(stdout);
-    for (size_t i = 0; i < COUNT_OF(scenes); i++) {
+    for (size_t i = 0; argc == 2 && i < COUNT_OF(scenes); i++) {
         run_scene(&scenes[i], REPEATS);
     }
     if (argc == 3) {
