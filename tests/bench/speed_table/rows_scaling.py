@@ -60,9 +60,9 @@ def memory(bench: Bench) -> Iterator[Line]:
     def peak(problem: Problem, request: product.Json) -> int:
         return product.run(bench.scan(problem).path, request, watch_memory=True).peak_bytes
 
-    idle = peak(Problem(32, 32, 8), tv_job(2000))
-    bench.note(f"Memory is the peak resident size of `ripgd run`, less the {megabytes(idle)} that "
-               "it takes on a grid of 32.")
+    idle = peak(Problem(32, 32, 8), tv_job(50))
+    bench.note("Memory is the peak resident size of `ripgd run`; for a slice, less the "
+               f"{megabytes(idle)} that it takes on a grid of 32.")
     big = SYNCHROTRON
     budget = 4 * (6 * big.size**2 + 2 * big.views * big.columns)
     requests: dict[str, product.Json] = {"with TV": tv_job(2), "with no parameters": {}}
@@ -70,7 +70,7 @@ def memory(bench: Bench) -> Iterator[Line]:
         used = peak(big, request) - idle
         yield Line(f"memory for a `synchrotron` slice {what}", megabytes(used),
                    f"six images and two sinograms: {megabytes(budget)}", used / budget, most=1)
-    few, many = (peak(replace(STACK, rows=rows), tv_job(3)) - idle for rows in (8, 256))
+    few, many = (peak(replace(STACK, rows=rows), tv_job(3)) for rows in (8, 256))
     yield Line("memory for 256 rows of `sparse`", megabytes(many), f"8 rows: {megabytes(few)}",
                many / few, most=1.1)
 
