@@ -1,0 +1,167 @@
+/* Shows a picture through a View, with a scale bar and the value under the pointer. */
+import { drawing, h } from "../ui/dom.js";
+import { formatNumber } from "../ui/format.js";
+import { button } from "../ui/widgets.js";
+import { shade } from "./colors.js";
+import { attachGestures } from "./gestures.js";
+import { scaleBar } from "./scale_bar.js";
+
+const FLATTEST = 8; // a picture of a few rows is stretched to this ratio, or it would be a line
+const KEYS = "Plus and minus zoom, the arrows pan, and 0 fits.";
+
+/** @param {HTMLCanvasElement} canvas */
+function contextOf(canvas) {
+  return /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
+}
+
+export class Viewer {
+  /** @type {{picture: Picture, calibration: Calibration} | null} */
+  #shown = null;
+  #shaded = h("canvas");
+  #shadedFor = "";
+  #canvas = h("canvas", { role: "img" });
+  #message = h("p", { class: "viewer-message" });
+  #caption = h("span", { class: "viewer-caption" });
+  #reading = h("span", { class: "viewer-reading" });
+  #bar = h("span", { class: "viewer-scale", hidden: true });
+  #cross = h("span", { class: "viewer-cross", hidden: true });
+  #view;
+  #stretch;
+  #redraw;
+
+  /**
+   * @param {string} label
+   * @param {import("./view.js").View} view
+   * @param {{stretch?: boolean, passive?: boolean}} options `stretch` fills the viewer, for axes
+   *   that share no unit; a `passive` viewer only follows the others
+   */
+  constructor(label, view, { stretch = false, passive = false } = {}) {
+    this.#view = view;
+    this.#stretch = stretch;
+    this.element = h("div", { class: "viewer" }, this.#canvas, this.#message);
+    this.#canvas.setAttribute("aria-label", label);
+    this.#redraw = drawing(this.element, () => this.#draw());
+    view.changes.listen(this.#redraw);
+    if (!passive) this.#addControls();
+  }
+
+  #addControls() {
+    const view = this.#view;
+    const tools = h(
+      "div",
+      { class: "viewer-tools" },
+      button("−", () => view.zoomBy(1 / 2), { "aria-label": "Zoom out" }),
+      button("+", () => view.zoomBy(2), { "aria-label": "Zoom in" }),
+      button("Fit", () => view.update({ zoom: 1 })),
+    );
+    this.#canvas.tabIndex = 0;
+    this.#canvas.setAttribute("role", "application"); // so that screen readers pass the keys on
+    this.#canvas.setAttribute("aria-description", KEYS);
+    this.element.append(this.#cross, this.#caption, this.#bar, this.#reading, tools);
+    attachGestures(this.#canvas, view, () => this.#layout().span);
+  }
+
+  /**
+   * @param {Picture} picture
+   * @param {Calibration} calibration
+   * @param {{caption?: string, keepWindow?: boolean}} options `keepWindow` is for stepping through
+   *   a series, where a changing window would hide the change in the values
+   */
+  show(picture, calibration, { caption = "", keepWindow = false } = {}) {
+    const first = !this.#shown;
+    this.#shown = { picture, calibration };
+    this.#shadedFor = "";
+    this.#caption.textContent = caption;
+    this.#message.textContent = "";
+    this.#view.pictures.set(this, picture);
+    if (this.#view.automatic && (first || !keepWindow)) this.#view.fitWindow();
+    else this.#view.changes.notify();
+  }
+
+  /**
+   * Shows a text in place of the picture.
+   * @param {string} text
+   */
+  say(text) {
+    this.#shown = null;
+    this.#caption.textContent = "";
+    this.#message.textContent = text;
+    this.#view.pictures.delete(this);
+    this.#view.changes.notify();
+  }
+
+  /** In CSS pixels: the size of the view's field, and the picture's place. */
+  #layout() {
+    const { clientWidth, clientHeight } = this.element;
+    const { zoom, field, x, y } = this.#view;
+    const { picture, calibration } = this.#shown ?? {};
+    const wide = picture && calibration ? picture.width * calibration.pixelWidth : 1;
+    const high = picture && calibration ? picture.height * calibration.pixelHeight : 1;
+    const tall = this.#stretch
+      ? (wide * clientHeight) / clientWidth
+      : Math.max(high, wide / FLATTEST);
+    const share = Math.max(field / wide, 1);
+    const scale = (zoom * Math.min(clientWidth / wide, clientHeight / tall)) / share;
+    const [width, height] = [wide * scale, tall * scale];
+    const span = { width: width * share, height: height * share };
+    const left = clientWidth / 2 - x * span.width - width / 2;
+    const top = clientHeight / 2 - y * span.height - height / 2;
+    return { span, scale, left, top, width, height };
+  }
+
+  /** @param {Picture} picture */
+  #shade(picture) {
+    const { min, max, colors } = this.#view;
+    const wanted = `${min} ${max} ${colors}`;
+    if (this.#shadedFor === wanted) return;
+    this.#shadedFor = wanted;
+    const image = new ImageData(picture.width, picture.height);
+    shade(picture.values, this.#view, image.data);
+    Object.assign(this.#shaded, { width: picture.width, height: picture.height });
+    contextOf(this.#shaded).putImageData(image, 0, 0);
+  }
+
+  #draw() {
+    const ratio = window.devicePixelRatio;
+    this.#canvas.width = Math.round(this.element.clientWidth * ratio);
+    this.#canvas.height = Math.round(this.element.clientHeight * ratio);
+    this.element.classList.toggle("zoomed", this.#view.zoom > 1);
+    this.#bar.hidden = this.#cross.hidden = true;
+    this.#reading.textContent = "";
+    if (!this.#shown) return;
+    const { picture, calibration } = this.#shown;
+    const { left, top, width, height, scale } = this.#layout();
+    this.#shade(picture);
+    const context = contextOf(this.#canvas);
+    // Enlarged pixels stay squares, so that the screen adds no smoothness of its own.
+    context.imageSmoothingEnabled =
+      Math.max(width / picture.width, height / picture.height) * ratio < 2;
+    context.imageSmoothingQuality = "high";
+    context.drawImage(this.#shaded, left * ratio, top * ratio, width * ratio, height * ratio);
+    if (calibration.lengthUnit) {
+      const bar = scaleBar(this.element.clientWidth / 4 / scale, calibration.lengthUnit);
+      Object.assign(this.#bar, { hidden: false, textContent: bar.text });
+      this.#bar.style.width = `${bar.length * scale}px`;
+    }
+    this.#read(picture, calibration);
+  }
+
+  /**
+   * @param {Picture} picture
+   * @param {Calibration} calibration
+   */
+  #read(picture, { axes, valueUnit }) {
+    const { pointer } = this.#view;
+    if (!pointer) return;
+    const { span, left, top, width, height } = this.#layout();
+    const [x, y] = [width / 2 + pointer.x * span.width, height / 2 + pointer.y * span.height];
+    const column = Math.floor((x / width) * picture.width);
+    const row = Math.floor((y / height) * picture.height);
+    if (column < 0 || column >= picture.width || row < 0 || row >= picture.height) return;
+    const value = formatNumber(picture.values[row * picture.width + column]);
+    this.#reading.textContent =
+      `${axes[0]} ${column}, ${axes[1]} ${row}: ${value} ${valueUnit}`.trim();
+    this.#cross.hidden = false;
+    this.#cross.style.translate = `${left + x}px ${top + y}px`;
+  }
+}

@@ -1,0 +1,59 @@
+/* What can be done to a job, by its state. */
+import { curlForJob } from "../client/curl.js";
+import { apiUrl, postJson, request } from "../client/http.js";
+import { session } from "../client/session.js";
+import { pageUrl } from "../ui/address.js";
+import { confirmLoss, copyText } from "../ui/dialogs.js";
+import { h } from "../ui/dom.js";
+import { toast } from "../ui/toast.js";
+import { button } from "../ui/widgets.js";
+import { chooseRival } from "./rivals.js";
+import { hasEnded } from "./status.js";
+
+/** @param {import("./feed.js").JobFeed} feed */
+export function jobActions(feed) {
+  const { id, dataset } = feed.job;
+
+  async function finishNow() {
+    await postJson(apiUrl(["jobs", id, "finish"]));
+    if (!hasEnded(feed.job)) toast("Finishing");
+  }
+
+  async function cancelJob() {
+    if (
+      await confirmLoss("Cancel job", "It will have no result. “Finish now” keeps what it has.")
+    ) {
+      feed.accept(await postJson(apiUrl(["jobs", id, "cancel"])));
+    }
+  }
+
+  async function deleteJob() {
+    if (await confirmLoss("Delete job", "Its result is removed for good. The dataset stays.")) {
+      await request(apiUrl(["jobs", id]), { method: "DELETE" });
+      location.replace(pageUrl([]));
+    }
+  }
+
+  const finish = button("Finish now", finishNow, {
+    class: "primary writes",
+    title: "Stop after this cycle, and keep the iterate",
+  });
+  const cancel = button("Cancel", cancelJob, { class: "writes" });
+  const remove = button("Delete", deleteJob, { class: "writes" });
+  const again = pageUrl(["datasets", dataset, "new"], { from: id });
+  const update = () => {
+    finish.hidden = feed.job.state !== "running";
+    cancel.hidden = hasEnded(feed.job);
+    remove.hidden = !hasEnded(feed.job);
+  };
+  feed.changes.listen(update);
+  update();
+  return [
+    finish,
+    cancel,
+    h("a", { class: "button writes", href: again }, "Run again with changes"),
+    button("Compare", () => chooseRival(feed.job)),
+    button("Copy as curl", () => copyText(curlForJob(feed.job.request, session.tokens))),
+    remove,
+  ];
+}

@@ -1,0 +1,91 @@
+/* What a job was asked to do, and what it made of that. */
+import { leavesOf, valueAt } from "../form/fields.js";
+import { h } from "../ui/dom.js";
+import { formatNumber, formatValue } from "../ui/format.js";
+import { facts } from "../ui/widgets.js";
+
+const UNREMARKABLE = ["dataset", "name"];
+
+/**
+ * What tells a job from its neighbours: the fields that its request names.
+ * @param {Job} job
+ */
+export function describeRequest({ request }) {
+  const given = leavesOf(request).filter(([path]) => !UNREMARKABLE.includes(path));
+  const parts = given.map(
+    ([path, value]) => `${path.replace(/^(solver|geometry|prepare)\./, "")} ${formatValue(value)}`,
+  );
+  return parts.join(", ") || "defaults";
+}
+
+/**
+ * The few values that one would write down.
+ * @param {Job} job
+ */
+export function keySettings({ resolved, request, restarts }) {
+  /** @param {string} pointer */
+  const text = (pointer) => formatValue(valueAt(resolved, pointer));
+  /** @param {string} pointer */
+  const found = (pointer) => {
+    const value = valueAt(resolved, pointer);
+    const given = typeof valueAt(request, pointer) === "number";
+    return typeof value === "number"
+      ? formatNumber(value, 5) + (given ? "" : " (automatic)")
+      : text(pointer);
+  };
+  const iterative = text("/solver/method") !== "fbp";
+  const regularizer = text("/solver/regularizer/kind");
+  const regularized = iterative && !["", "none"].includes(regularizer);
+  return facts([
+    [
+      "Method",
+      iterative
+        ? `${text("/solver/method")}, ${text("/solver/fidelity")}, block ${text("/solver/block")}`
+        : "fbp",
+    ],
+    ["Regularizer", regularized && `${regularizer}, weight ${found("/solver/regularizer/weight")}`],
+    ["Centre", found("/geometry/center")],
+    [
+      "Pixel",
+      text("/geometry/length_unit") !== "pixel" &&
+        `${text("/geometry/grid_pixel")} ${text("/geometry/length_unit")}`,
+    ],
+    ["Restarts", restarts > 0 && String(restarts)],
+  ]);
+}
+
+/** @param {Job} job */
+export function allSettings({ resolved }) {
+  return facts(leavesOf(resolved).map(([path, value]) => [path, formatValue(value)]));
+}
+
+/**
+ * A table of the resolved fields in which two jobs differ.
+ * @param {Job[]} jobs
+ * @param {string[]} labels
+ */
+export function differences(jobs, labels) {
+  const values = jobs.map((job) => new Map(leavesOf(job.resolved)));
+  const paths = new Set(values.flatMap((leaves) => [...leaves.keys()]));
+  const rows = [...paths]
+    .filter(
+      (path) =>
+        path !== "name" &&
+        new Set(values.map((leaves) => JSON.stringify(leaves.get(path)))).size > 1,
+    )
+    .map((path) =>
+      h(
+        "tr",
+        {},
+        h("th", { scope: "row" }, path),
+        ...values.map((leaves) => h("td", {}, formatValue(leaves.get(path)) || "–")),
+      ),
+    );
+  if (!rows.length) return h("p", { class: "muted" }, "The settings are the same.");
+  const head = h(
+    "tr",
+    {},
+    ...["Field", ...labels].map((label) => h("th", { scope: "col" }, label)),
+  );
+  return h("table", { class: "differences" }, h("thead", {}, head), h("tbody", {}, ...rows));
+}

@@ -1,0 +1,64 @@
+/* What an empty daemon shows: three ways to a first reconstruction. */
+import { curlCommand } from "../client/curl.js";
+import { apiUrl, postJson, submitJob } from "../client/http.js";
+import { uploadButton } from "../shell/uploads.js";
+import { pageUrl } from "../ui/address.js";
+import { copyText } from "../ui/dialogs.js";
+import { h } from "../ui/dom.js";
+import { button, card } from "../ui/widgets.js";
+
+const SIMULATED = {
+  name: "Simulated scan",
+  phantom: { size: 512, views: 120, rows: 4, noise: 0.02 },
+};
+
+/** @param {AbortSignal} signal */
+async function simulate(signal) {
+  const dataset = await postJson(apiUrl(["datasets"]), SIMULATED, { signal });
+  location.hash = pageUrl(["jobs", (await submitJob({ dataset: dataset.id }, signal)).id]);
+}
+
+/** @param {boolean} tokens */
+function commands(tokens) {
+  /** @param {string} tail */
+  const ofJob = (tail) => `${curlCommand("v1/jobs/", tokens)}$job${tail}`;
+  return [
+    `dataset=$(${curlCommand("v1/datasets", tokens, "-X POST -T scan.h5")} | jq -r .id)`,
+    `job=$(${curlCommand("v1/jobs", tokens, '-d "{\\"dataset\\": \\"$dataset\\"}"')} | jq -r .id)`,
+    ofJob("/events -N"),
+    ofJob("/result.h5 -o result.h5"),
+  ].join("\n");
+}
+
+/**
+ * @param {boolean} tokens
+ * @param {AbortSignal} signal
+ */
+export function welcome(tokens, signal) {
+  const script = commands(tokens);
+  return h(
+    "div",
+    { class: "welcome stack" },
+    h(
+      "section",
+      { class: "drop-hint" },
+      h("h2", {}, "Drop a scan here"),
+      h(
+        "p",
+        {},
+        "An HDF5 or NeXus file as the instrument wrote it, or a tar of a master file and those that it links.",
+      ),
+      h(
+        "div",
+        { class: "actions" },
+        uploadButton("Choose a file"),
+        button("Try a simulated scan", () => simulate(signal), { class: "primary writes" }),
+      ),
+    ),
+    card(
+      "From a script",
+      [button("Copy", () => copyText(script))],
+      h("pre", { tabindex: 0 }, script),
+    ),
+  );
+}

@@ -1,0 +1,145 @@
+/* A dataset: what was understood of the file, a look at it, and the button that reconstructs it. */
+import { apiUrl, getJson, Problem, request, submitJob } from "../client/http.js";
+import { leavesOf } from "../form/fields.js";
+import { pictureLoader } from "../image/loader.js";
+import { View } from "../image/view.js";
+import { Viewer } from "../image/viewer.js";
+import { windowControl } from "../image/window_control.js";
+import { jobList } from "../overview/job_list.js";
+import { pageUrl, setTitle } from "../ui/address.js";
+import { confirmLoss } from "../ui/dialogs.js";
+import { h } from "../ui/dom.js";
+import {
+  formatBytes,
+  formatLabel,
+  formatNumber,
+  formatShape,
+  formatTime,
+  formatValue,
+} from "../ui/format.js";
+import { button, card, facts, notice, pageHeading, slider } from "../ui/widgets.js";
+import { handOverRefusal } from "./new_job.js";
+
+/**
+ * @param {Dataset} dataset
+ * @param {"row" | "view"} along a row is a sinogram, and a view a projection
+ * @param {AbortSignal} signal
+ */
+function planeCard({ id, shape, geometry }, along, signal) {
+  const sinogram = along === "row";
+  const name = sinogram ? "sinogram" : "projection";
+  const count = sinogram ? shape.rows : shape.views;
+  let index = sinogram ? Math.floor(count / 2) : 0;
+  const view = new View();
+  const viewer = new Viewer(formatLabel(name), view, { stretch: sinogram });
+  /** @type {Calibration} */
+  const calibration = {
+    pixelWidth: 1,
+    pixelHeight: 1,
+    valueUnit: "",
+    axes: ["column", sinogram ? "view" : "row"],
+  };
+  const load = pictureLoader(viewer, signal, () => ({
+    url: apiUrl(["datasets", id, `${name}.npy`], { [along]: index }),
+    calibration,
+    caption: () => "",
+    keepWindow: true,
+  }));
+  const position = slider(formatLabel(along), show);
+
+  /** @param {number} chosen */
+  function show(chosen) {
+    index = chosen;
+    const angle =
+      !sinogram && Array.isArray(geometry.angles)
+        ? `, ${formatNumber(Number(geometry.angles[index]))}°`
+        : "";
+    position.set(index, count, `${formatLabel(along)} ${index}${angle}`);
+    load();
+  }
+
+  viewer.say("Loading…");
+  show(index);
+  const about = h("span", { class: "muted" }, "line integrals");
+  return card(
+    formatLabel(name),
+    [about],
+    h("div", { class: "pictures plane" }, viewer.element, position.element, windowControl(view)),
+  );
+}
+
+/** @param {Dataset} dataset */
+function understood(dataset) {
+  const { coverage_degrees: coverage, geometry } = dataset;
+  /** @type {[string, string][]} */
+  const fields = leavesOf(geometry).map(([name, value]) => [
+    formatLabel(name),
+    Array.isArray(value)
+      ? `${formatNumber(Number(value[0]), 5)}° to ${formatNumber(Number(value.at(-1)), 5)}°`
+      : formatValue(value),
+  ]);
+  return facts([
+    ["Layout", dataset.layout],
+    ["Shape", formatShape(dataset.shape)],
+    ["Values", dataset.kind],
+    [
+      "Coverage",
+      typeof coverage === "number"
+        ? `${formatNumber(coverage)}°`
+        : "unknown: the file has no angles",
+    ],
+    ...fields,
+    ["SHA-256", h("code", { title: dataset.sha256 }, `${dataset.sha256.slice(0, 16)}…`)],
+  ]);
+}
+
+/**
+ * A refusal leads to the form, which shows it beside the field to blame.
+ * @param {string} id
+ * @param {AbortSignal} signal
+ */
+async function reconstruct(id, signal) {
+  try {
+    location.hash = pageUrl(["jobs", (await submitJob({ dataset: id }, signal)).id]);
+  } catch (error) {
+    const [refusal] = error instanceof Problem ? error.errors : [];
+    if (!refusal) throw error;
+    handOverRefusal(refusal);
+    location.hash = pageUrl(["datasets", id, "new"]);
+  }
+}
+
+/** @param {string} id */
+async function deleteDataset(id) {
+  if (await confirmLoss("Delete dataset", "The daemon's copy is removed for good. Results stay.")) {
+    await request(apiUrl(["datasets", id]), { method: "DELETE" });
+    location.replace(pageUrl([]));
+  }
+}
+
+/** @param {Visit} visit */
+export async function datasetPage({ ids: [id], query, signal }) {
+  /** @type {Dataset} */
+  const dataset = await getJson(apiUrl(["datasets", id]), signal);
+  setTitle(dataset.name);
+  return h(
+    "div",
+    { class: "page" },
+    pageHeading(
+      dataset.name,
+      `Dataset · ${formatBytes(dataset.bytes)} · ${formatTime(dataset.created_at)}`,
+      button("Reconstruct", () => reconstruct(id, signal), { class: "primary writes" }),
+      h("a", { class: "button writes", href: pageUrl(["datasets", id, "new"]) }, "Choose settings"),
+      button("Delete", () => deleteDataset(id), { class: "writes" }),
+    ),
+    h("div", { class: "notices" }, ...dataset.warnings.map((text) => notice("warning", text))),
+    h(
+      "div",
+      { class: "thirds" },
+      planeCard(dataset, "row", signal),
+      planeCard(dataset, "view", signal),
+      card("What was understood", [], understood(dataset)),
+    ),
+    jobList(query, signal, id).element,
+  );
+}

@@ -1,0 +1,209 @@
+/* A job with settings of one's own, or an earlier job again with changes. */
+import { isAbort } from "../client/async.js";
+import { curlForJob } from "../client/curl.js";
+import { apiUrl, getJson, jsonOf, Problem, request, submitJob } from "../client/http.js";
+import { centerPicker } from "../form/center_picker.js";
+import { isObject, valueAt } from "../form/fields.js";
+import { RequestForm } from "../form/request_form.js";
+import { pageUrl, setTitle } from "../ui/address.js";
+import { copyText } from "../ui/dialogs.js";
+import { h } from "../ui/dom.js";
+import { formatLabel, formatShape, formatValue } from "../ui/format.js";
+import { messageOf } from "../ui/toast.js";
+import { button, card, fileButton, pageHeading, segments } from "../ui/widgets.js";
+
+/** @type {FieldError | null} */
+let awaitedRefusal = null;
+
+/**
+ * Has the next form open with this refusal beside its field.
+ * @param {FieldError} refusal
+ */
+export function handOverRefusal(refusal) {
+  awaitedRefusal = refusal;
+}
+
+/** @param {JsonObject} solver */
+function describePreset(solver) {
+  /** @param {string} pointer */
+  const text = (pointer) => formatValue(valueAt(solver, pointer));
+  if (text("/method") === "fbp") return "filtered back-projection";
+  const regularizer = text("/regularizer/kind");
+  return [text("/fidelity"), `by ${text("/block")}`, regularizer !== "none" && regularizer]
+    .filter(Boolean)
+    .join(", ");
+}
+
+/**
+ * @param {RequestForm} form
+ * @param {Server["presets"]} presets
+ * @param {() => void} changed
+ */
+function presetChoice(form, presets, changed) {
+  const control = form.control("/solver/preset");
+  form.place("/solver/preset");
+  const choice = segments(
+    "Preset",
+    Object.entries(presets).map(([name, solver]) => [
+      name,
+      h("span", {}, h("b", {}, name), h("small", {}, describePreset(solver))),
+    ]),
+    control.input.value || String(control.field.fallback),
+    (name) => {
+      control.write(name === control.field.fallback ? undefined : name);
+      changed();
+    },
+  );
+  choice.element.className = "presets";
+  return choice.element;
+}
+
+/**
+ * What the trial slices should show, as far as the form can be read.
+ * @param {RequestForm} form
+ * @param {Dataset} dataset
+ */
+function trialWish(form, dataset) {
+  const fields = form.peek();
+  /** @param {string} pointer */
+  const number = (pointer) => {
+    const value = valueAt(fields, pointer);
+    return typeof value === "number" ? value : null;
+  };
+  const middle = ((number("/rows/start") ?? 0) + (number("/rows/stop") ?? dataset.shape.rows)) / 2;
+  const center = number("/geometry/center");
+  const geometry = isObject(fields.geometry) ? { ...fields.geometry } : {};
+  if (center !== null) delete geometry.center;
+  return { center, row: number("/preview_row") ?? Math.floor(middle), geometry };
+}
+
+/**
+ * @param {RequestForm} form
+ * @param {AbortSignal} signal
+ */
+function geometryUpload(form, signal) {
+  const control = form.control("/geometry/id");
+  const upload = fileButton("Upload a geometry file", async ([file]) => {
+    try {
+      const url = apiUrl(["geometries"], { name: file.name });
+      control.write(jsonOf(await request(url, { method: "POST", body: file, signal })).id);
+      control.input.dispatchEvent(new Event("change", { bubbles: true }));
+    } catch (error) {
+      control.blame(messageOf(error));
+    }
+  });
+  control.element.lastElementChild?.append(upload);
+}
+
+/**
+ * A group opens if it has something to show for itself.
+ * @param {RequestForm} form
+ */
+function remainingGroups(form) {
+  const rest = form.placeRest();
+  const groups = rest.filter(({ field }) => field.children.length).reverse();
+  const loose = rest
+    .filter(({ field }) => !field.children.length)
+    .flatMap(({ elements }) => elements);
+  return [
+    ...groups.map(({ field, elements }) => ({ title: formatLabel(field.name), elements })),
+    { title: "Queue", elements: loose },
+  ].map(({ title, elements }) => {
+    const group = h("details", { class: "card" }, h("summary", {}, title), ...elements);
+    group.open = [...group.querySelectorAll("input"), ...group.querySelectorAll("select")].some(
+      (input) => input.value,
+    );
+    return group;
+  });
+}
+
+/**
+ * @param {RequestForm} form
+ * @param {AbortSignal} signal
+ */
+async function submit(form, signal) {
+  const fields = form.read();
+  if (!fields) return;
+  try {
+    location.hash = pageUrl(["jobs", (await submitJob(fields, signal)).id]);
+  } catch (error) {
+    if (isAbort(error)) return;
+    const errors = error instanceof Problem ? error.errors : [];
+    for (const refusal of errors.length ? errors : [{ pointer: "", detail: messageOf(error) }])
+      form.blame(refusal);
+  }
+}
+
+/** @param {Visit} visit */
+export async function newJobPage({ ids: [id], query, signal }) {
+  const from = query.get("from");
+  /** @type {[Server, Dataset, Job | null]} */
+  const [server, dataset, earlier] = await Promise.all([
+    getJson(apiUrl(["server"]), signal),
+    getJson(apiUrl(["datasets", id]), signal),
+    from ? getJson(apiUrl(["jobs", from]), signal) : null,
+  ]);
+  const form = new RequestForm(server.job_schema);
+  form.write({ ...earlier?.request, dataset: id });
+  form.place("/dataset");
+  geometryUpload(form, signal);
+
+  function hint() {
+    const preset = form.control("/solver/preset");
+    const solver = server.presets[preset.input.value || String(preset.field.fallback)];
+    const { name, geometry, shape } = dataset;
+    form.hint(
+      { name, geometry, solver, rows: { stop: shape.rows }, views: { stop: shape.views } },
+      earlier?.resolved,
+    );
+  }
+
+  function copy() {
+    const fields = form.read();
+    return fields && copyText(curlForJob(fields, server.tokens));
+  }
+
+  const picker = centerPicker(
+    id,
+    signal,
+    () => trialWish(form, dataset),
+    (center) => form.control("/geometry/center").write(center ?? undefined),
+  );
+  const start = button("Reconstruct", () => submit(form, signal), { class: "primary writes" });
+  /** @param {KeyboardEvent} event */
+  const enter = (event) =>
+    event.key === "Enter" && event.target instanceof HTMLInputElement && start.click();
+  const about = h(
+    "span",
+    {},
+    h("a", { href: pageUrl(["datasets", id]) }, dataset.name),
+    ` · ${formatShape(dataset.shape)}`,
+  );
+  const basics = card("Job", [], presetChoice(form, server.presets, hint), ...form.place("/name"));
+  const rows = card("Rows", [], ...form.place("/rows"), ...form.place("/preview_row"));
+  const center = card("Centre of rotation", [], picker.element, ...form.place("/geometry/center"));
+  const page = h(
+    "div",
+    { class: "page form", onchange: picker.refresh, onkeydown: enter },
+    pageHeading(
+      earlier ? "Run again with changes" : "New job",
+      about,
+      start,
+      button("Copy as curl", copy),
+    ),
+    form.verdict,
+    h(
+      "div",
+      { class: "columns" },
+      h("div", { class: "stack" }, basics, rows, ...remainingGroups(form)),
+      h("div", { class: "stack stage" }, center),
+    ),
+  );
+  setTitle("New job");
+  hint();
+  picker.refresh();
+  const refusal = awaitedRefusal;
+  awaitedRefusal = null;
+  if (refusal) requestAnimationFrame(() => form.blame(refusal)); // once the page is in the document
+  return page;
+}

@@ -1,0 +1,47 @@
+/* The address after "#" says what is shown, so that a link can be shared and reloaded. */
+
+/**
+ * @param {string[]} parts
+ * @param {Record<string, string>} query
+ */
+export function pageUrl(parts, query = {}) {
+  const search = new URLSearchParams(query).toString();
+  return `#/${parts.map(encodeURIComponent).join("/")}${search && "?"}${search}`;
+}
+
+export function readAddress() {
+  const [path, ...search] = location.hash.slice(1).split("?");
+  return { path: path || "/", query: new URLSearchParams(search.join("?")) };
+}
+
+/**
+ * Records a page's state in the address, without a visit and without a step in the history.
+ * @param {Record<string, string | number | null>} changes an empty value removes its name
+ */
+export function noteInAddress(changes) {
+  const { path, query } = readAddress();
+  for (const [name, value] of Object.entries(changes)) {
+    if (value === null || value === "") query.delete(name);
+    else query.set(name, String(value));
+  }
+  const search = query.toString();
+  try {
+    history.replaceState(null, "", `#${path}${search && "?"}${search}`);
+  } catch {
+    // Browsers limit how often this may be done; the next change brings the address up to date.
+  }
+}
+
+/**
+ * @param {URLSearchParams} query
+ * @param {string} name
+ */
+export function wholeNumberIn(query, name) {
+  const text = query.get(name) ?? "";
+  return /^\d+$/.test(text) ? Number(text) : null;
+}
+
+/** @param {string} title */
+export function setTitle(title) {
+  document.title = `${title} · ripgd`;
+}
