@@ -20,6 +20,12 @@ bool service_open(struct service *service, const struct settings *settings, stru
     if (!store_open(&service->store, settings->data, fault)) {
         return false;
     }
+    if (settings->executor.kind == EXECUTOR_SLURM) {
+        service->executor = executor_open(&settings->executor, &service->store, fault);
+        if (!service->executor) {
+            return false;
+        }
+    }
     uploads_sweep(service);
     service->hub = hub_create(fault);
     service->queue = service->hub ? queue_open(service, fault) : NULL;
@@ -56,6 +62,7 @@ void service_close(struct service *service)
 {
     service_stop(service);
     queue_close(service->queue);
+    executor_close(service->executor);
     hub_destroy(service->hub);
     store_close(&service->store);
 }

@@ -15,6 +15,7 @@ struct service {
     char import_root[PATH_MAX]; /* resolved; empty if there is none */
     struct hub *hub;
     struct queue *queue;
+    struct executor *executor; /* NULL: all jobs run here */
     double started_at;
     atomic_bool stopping, disk_full;
 

@@ -3,6 +3,7 @@
 #define RIPGD_SERVER_SETTINGS_H
 
 #include "server/command/options.h"
+#include "server/executor/executor.h"
 #include "storage/ingest/ingest.h"
 #include "storage/json_text.h"
 
@@ -24,6 +25,8 @@ struct settings {
 
     double retain_age, retain_grace, upload_expiry;
     size_t retain_size;
+
+    struct executor_options executor;
 };
 
 extern const struct option_table settings_options;

@@ -4,6 +4,7 @@
 
 #include "server/command/command.h"
 #include "server/command/progress.h"
+#include "server/executor/task.h"
 #include "server/runtime/clock.h"
 #include "server/runtime/machine.h"
 #include "storage/ingest/ingest.h"
@@ -12,6 +13,7 @@
 struct run_options {
     const char *output, *job, *geometry, *start;
     size_t threads;
+    bool task;
 };
 
 #define AT(field) offsetof(struct run_options, field)
@@ -26,6 +28,9 @@ static const struct option_rule rules[] = {
      .help = "The result that stands for the job in \"start\": {\"job\": ...}"},
     {"threads", OPTION_COUNT, AT(threads), "N", NULL,
      "Threads (default: the CPUs that the process may use)", .min = 1, .max = 4096},
+    {"task", OPTION_FLAG, AT(task), NULL, NULL,
+     .help =
+         "SCAN is the folder of a task that ripgd serve has sent to a cluster; it holds all else"},
     {0},
 };
 
@@ -171,12 +176,14 @@ int command_run(int argc, char **argv)
     struct run_options options = {.threads = machine_cpus()};
     struct option_extras extras;
     struct fault fault;
-    bool parsed =
-        options_parse(&table, argc, argv, &options, &extras, &fault) &&
-        (extras.help || options.output || FAIL(&fault, FAULT_INVALID, "--output is missing."));
+    bool parsed = options_parse(&table, argc, argv, &options, &extras, &fault) &&
+                  (extras.help || options.task || options.output ||
+                   FAIL(&fault, FAULT_INVALID, "--output is missing."));
     int status = command_early_status(&table, parsed, &extras, &fault);
     if (status < 0) {
-        status = command_status(run(&options, &extras, &fault), &fault);
+        bool ok = options.task ? task_run(extras.operand, options.threads, &fault)
+                               : run(&options, &extras, &fault);
+        status = command_status(ok, &fault);
     }
     json_decref(extras.overrides);
     return status;

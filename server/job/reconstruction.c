@@ -72,7 +72,7 @@ static bool publish_result(struct run *run, const char *path, struct fault *faul
     return ok && files_publish(path, request->output, fault);
 }
 
-static bool reconstruct(struct run *run, struct fault *fault)
+static bool reconstruct(struct run *run, struct run_slicer slicer, struct fault *fault)
 {
     char path[PATH_MAX];
     if (!files_join(path, run->request->work_folder, "result.h5", fault)) {
@@ -92,12 +92,18 @@ static bool reconstruct(struct run *run, struct fault *fault)
         run->observer->resolved(run->observer->context, run->resolved, run->tuning);
     }
     run_phase(run, "solving");
-    return run_slices(run, fault) && publish_result(run, path, fault);
+    if (!slicer.solve(slicer.context, run, fault)) {
+        return false;
+    }
+    if (run->cut_short) {
+        run->outcome.stop_reason = stop_reason_name(STOP_MONITOR);
+    }
+    return publish_result(run, path, fault);
 }
 
-bool reconstruction_run(const struct reconstruction_request *request,
-                        const struct reconstruction_observer *observer,
-                        struct reconstruction_outcome *outcome, struct fault *fault)
+bool run_reconstruct(const struct reconstruction_request *request,
+                     const struct reconstruction_observer *observer, struct run_slicer slicer,
+                     struct reconstruction_outcome *outcome, struct fault *fault)
 {
     struct run run = {
         .request = request,
@@ -112,7 +118,7 @@ bool reconstruction_run(const struct reconstruction_request *request,
     };
     bool ok =
         ((run.resolved && run.warnings && run.history && run.residuals) || FAIL_MEMORY(fault)) &&
-        reconstruct(&run, fault);
+        reconstruct(&run, slicer, fault);
     *outcome = run.outcome;
     result_close(run.result);
     result_close(run.start);
@@ -124,4 +130,18 @@ bool reconstruction_run(const struct reconstruction_request *request,
     free(run.residuals);
     pthread_mutex_destroy(&run.mutex);
     return ok;
+}
+
+static bool solve_here(void *context, struct run *run, struct fault *fault)
+{
+    (void)context;
+    return run_slices(run, fault);
+}
+
+bool reconstruction_run(const struct reconstruction_request *request,
+                        const struct reconstruction_observer *observer,
+                        struct reconstruction_outcome *outcome, struct fault *fault)
+{
+    return run_reconstruct(request, observer, (struct run_slicer){solve_here, NULL}, outcome,
+                           fault);
 }

@@ -26,6 +26,8 @@ struct reconstruction_observer {
     void (*cycle)(void *context, const json_t *data, const float *image, size_t size);
     void (*rows)(void *context, size_t done, size_t total);
     void (*progress)(void *context, double fraction);
+    /* Why the job cannot go on just now, or NULL once it can. Only a cluster's jobs wait. */
+    void (*waiting)(void *context, const char *reason);
 
     /* These come from several threads at once. `wish` is asked every few milliseconds. */
     enum reconstruction_wish (*wish)(void *context);

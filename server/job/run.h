@@ -1,4 +1,4 @@
-/* A reconstruction in progress, for the files of this folder. */
+/* A reconstruction in progress, for the files of this folder and for server/executor. */
 #ifndef RIPGD_SERVER_JOB_RUN_H
 #define RIPGD_SERVER_JOB_RUN_H
 
@@ -30,6 +30,7 @@ struct run {
     double *residuals; /* each slice's, or a cone's whole; NAN until it is in the result */
     size_t done;
     struct reconstruction_outcome outcome; /* the preview's; stop_reason is NULL until it ends */
+    bool cut_short;                        /* by a wish to finish that came after the preview */
     atomic_bool failed;
     struct fault fault; /* the first */
 };
@@ -59,6 +60,18 @@ bool run_decide(struct run *run, struct fault *fault);
 
 /* Solves and writes every slice that is not done yet. */
 bool run_slices(struct run *run, struct fault *fault);
+
+/* reconstruction_run, with something else in the place of run_slices. */
+struct run_slicer {
+    bool (*solve)(void *context, struct run *run, struct fault *fault);
+    void *context;
+};
+bool run_reconstruct(const struct reconstruction_request *request,
+                     const struct reconstruction_observer *observer, struct run_slicer slicer,
+                     struct reconstruction_outcome *outcome, struct fault *fault);
+
+/* The cycles that a wish to finish leaves other slabs once the preview ends. Needs the mutex. */
+size_t run_finish_limit(struct run *run);
 
 double run_clock(void); /* seconds */
 

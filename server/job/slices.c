@@ -17,7 +17,6 @@ struct stack {
     size_t lane_count, preview_slab;
     atomic_size_t next;
     atomic_size_t preview_cycle;
-    bool cut_short;         /* by a wish to finish, after the preview; guarded by the run's mutex */
     pthread_mutex_t saving; /* guards save_at, and the run's checkpoint */
     double save_at;
 };
@@ -168,8 +167,19 @@ static bool report_cycle(struct lane *lane, const struct measures *measures)
     return ok;
 }
 
-/* Asked to finish, the preview stops at once, and the other slabs go as far as it did. If it had
- * already run its course that would stop nothing, so they get one cycle. */
+/* They go as far as it did. If it had run its course that would stop nothing, so they get one. */
+size_t run_finish_limit(struct run *run)
+{
+    if (run->outcome.stop_reason == stop_reason_name(STOP_MONITOR)) {
+        return run->outcome.cycle;
+    }
+    run->cut_short = true;
+    run_warn(run, "The job was finished early: the rows that were left got fewer cycles than "
+                  "the preview row.");
+    return 1;
+}
+
+/* Asked to finish, the preview stops at once, and the other slabs follow it. */
 static bool goes_on(const struct lane *lane, size_t cycle)
 {
     struct run *run = lane->stack->run;
@@ -180,16 +190,8 @@ static bool goes_on(const struct lane *lane, size_t cycle)
         return false;
     }
     pthread_mutex_lock(&run->mutex);
-    bool too_late =
-        run->outcome.stop_reason && run->outcome.stop_reason != stop_reason_name(STOP_MONITOR);
-    size_t limit = too_late                   ? 1
-                   : run->outcome.stop_reason ? run->outcome.cycle
-                                              : lane->stack->preview_cycle + 1;
-    if (too_late) {
-        lane->stack->cut_short = true;
-        run_warn(run, "The job was finished early: the rows that were left got fewer cycles than "
-                      "the preview row.");
-    }
+    size_t limit =
+        run->outcome.stop_reason ? run_finish_limit(run) : lane->stack->preview_cycle + 1;
     pthread_mutex_unlock(&run->mutex);
     return cycle < limit;
 }
@@ -398,9 +400,6 @@ bool run_slices(struct run *run, struct fault *fault)
     work_lane(&stack.lanes[0]);
     for (size_t i = 1; i < started; i++) {
         pthread_join(stack.lanes[i].thread, NULL);
-    }
-    if (stack.cut_short) {
-        run->outcome.stop_reason = stop_reason_name(STOP_MONITOR);
     }
     if (run->failed && run->fault.kind == FAULT_INTERRUPTED) {
         save_run(&stack, true, fault);

@@ -57,7 +57,8 @@ bool materials_gather(struct materials *materials, struct service *service, cons
             spec_create(request, materials->scan, json_object_get(geometry, "geometry"), fault);
     }
     json_decref(geometry);
-    return materials->spec && spec_fit(materials->spec, service->settings->memory, fault);
+    return materials->spec &&
+           executor_fit(service->executor, materials->spec, service->settings->memory, fault);
 }
 
 void materials_release(struct materials *materials)

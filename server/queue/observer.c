@@ -141,6 +141,11 @@ static void on_phase(void *context, const char *name)
     json_decref(data);
 }
 
+static void on_waiting(void *context, const char *reason)
+{
+    set_field(context, "waiting", reason ? json_string(reason) : json_null());
+}
+
 static void on_resolved(void *context, const json_t *request, const json_t *tuning)
 {
     set_field(context, "resolved", json_deep_copy(request));
@@ -210,6 +215,7 @@ struct reconstruction_observer observer_for(struct run *run)
         .cycle = on_cycle,
         .rows = on_rows,
         .progress = on_progress,
+        .waiting = on_waiting,
         .wish = on_wish,
         .take_threads = take_threads,
         .give_threads = give_threads,

@@ -45,9 +45,9 @@ static json_t *make_document(const struct job_entry *entry, const json_t *reques
                              const struct materials *materials)
 {
     /* clang-format off */
-    return json_pack("{ss ss sn ss si sn sn sn sf sn si sn sn si so so sn sn sn sn sO so so}",
+    return json_pack("{ss ss sn ss si sn sn sn sn sf sn si sn sn si so so sn sn sn sn sO so so}",
         "id", entry->id, "name", entry->name, "state", "dataset", entry->dataset,
-        "priority", entry->priority, "phase", "stop_reason", "error",
+        "priority", entry->priority, "phase", "waiting", "stop_reason", "error",
         "progress", 0.0, "eta_seconds", "cycle", 0, "residual_norm", "rows", "restarts", 0,
         "warnings", gather_warnings(materials), "created_at", clock_stamp(), "started_at",
         "finished_at", "result", "tuning", "request", request,
@@ -57,13 +57,14 @@ static json_t *make_document(const struct job_entry *entry, const json_t *reques
 }
 
 /* Gives the job as many threads as its memory allows. */
-static bool plan(const struct settings *settings, const struct materials *materials,
+static bool plan(const struct service *service, const struct materials *materials,
                  struct job_entry *entry, struct fault *fault)
 {
+    const struct settings *settings = service->settings;
     size_t threads = settings->threads;
-    struct spec_summary summary = spec_summary(materials->spec, threads);
+    struct spec_summary summary = executor_summary(service->executor, materials->spec, threads);
     while (summary.memory > settings->memory && threads > 1) {
-        summary = spec_summary(materials->spec, --threads);
+        summary = executor_summary(service->executor, materials->spec, --threads);
     }
     *entry = (struct job_entry){
         .name = summary.name[0] ? summary.name : database_text(materials->dataset, "name"),
@@ -152,7 +153,7 @@ bool queue_submit(struct queue *queue, const json_t *request, const char *key,
     struct materials materials;
     struct job_entry entry;
     ok = materials_gather(&materials, queue->service, request, fault) &&
-         plan(queue->service->settings, &materials, &entry, fault);
+         plan(queue->service, &materials, &entry, fault);
     if (ok) {
         entry.idempotency_key = key;
         pthread_mutex_lock(&queue->turn);

@@ -53,7 +53,8 @@ static json_t *compute(struct run *run, const struct materials *materials, struc
 {
     const struct store *store = &run->queue->service->store;
     const char *start_job = materials->references.start_job;
-    char folder[PATH_MAX], work[PATH_MAX], output[PATH_MAX], start[PATH_MAX];
+    char folder[PATH_MAX], work[PATH_MAX], output[PATH_MAX], start[PATH_MAX], scan[PATH_MAX];
+    store_path(store, scan, STORE_DATASETS, materials->references.dataset, NULL);
     store_path(store, folder, STORE_JOBS, run->id, NULL);
     store_path(store, work, STORE_JOBS, run->id, "work");
     store_path(store, output, STORE_JOBS, run->id, "result.h5");
@@ -69,9 +70,10 @@ static json_t *compute(struct run *run, const struct materials *materials, struc
         .threads = run->threads,
     };
     struct reconstruction_observer observer = observer_for(run);
+    struct executor_job job = {run->id, scan, &request, &observer};
     struct reconstruction_outcome outcome;
     return files_make_folder(work, fault) &&
-                   reconstruction_run(&request, &observer, &outcome, fault) &&
+                   executor_run(run->queue->service->executor, &job, &outcome, fault) &&
                    files_sync_entry(folder, fault)
                ? describe_success(&outcome, output, fault)
                : NULL;

@@ -1,0 +1,169 @@
+/* The job's work folder holds cluster.json: the array's name, and the attempts of each task. All
+ * else is asked of Slurm and of the shared folder, so a restart loses nothing. */
+#include "server/executor/job_array.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "server/job/checkpoint.h"
+#include "solver/base/memory.h"
+#include "solver/base/text.h"
+
+#define STATE "cluster.json"
+
+void job_array_forget(const struct executor_job *job)
+{
+    char path[PATH_MAX];
+    struct fault ignored;
+    if (files_join(path, job->request->work_folder, STATE, &ignored)) {
+        files_remove(path);
+    }
+}
+
+static bool allocate(struct job_array *array, size_t count, struct fault *fault)
+{
+    array->count = count;
+    array->tasks = memory_array(count, sizeof *array->tasks);
+    array->seen = memory_array(count, sizeof *array->seen);
+    return (array->tasks && array->seen) || FAIL_MEMORY(fault);
+}
+
+/* False for a state that another version wrote, or whose folder has been purged. */
+static bool can_resume(struct job_array *array, json_t *state)
+{
+    const char *version, *name;
+    struct fault ignored;
+    char script[PATH_MAX];
+    size_t count = json_array_size(json_object_get(state, "attempts"));
+    return json_unpack(state, "{ssss}", "version", &version, "name", &name) == 0 && count > 0 &&
+           strcmp(version, RIPGD_VERSION) == 0 && id_valid(name) &&
+           text_copy(array->name, ID_SIZE, name) &&
+           files_join(array->folder, array->executor->shared, name, &ignored) &&
+           files_join(script, array->folder, SHARE_SCRIPT, &ignored) && access(script, F_OK) == 0;
+}
+
+static bool create(struct job_array *array, size_t count, struct fault *fault)
+{
+    char scan[PATH_MAX];
+    return allocate(array, count, fault) && id_create(array->name, 'a', fault) &&
+           files_join(array->folder, array->executor->shared, array->name, fault) &&
+           reaper_enter(array->executor, array->name, array->job->id, fault) &&
+           files_join(scan, array->folder, SHARE_SCAN, fault) &&
+           share_copy_folder(array->job->scan_folder, scan, job_array_patience(array), fault) &&
+           share_write_wish(array->folder, array->wish, fault) &&
+           share_write(array->folder, SHARE_SCRIPT, slurm_script, strlen(slurm_script), false,
+                       fault);
+}
+
+bool job_array_open(struct job_array *array, const struct executor *executor,
+                    const struct executor_job *job, size_t count, struct fault *fault)
+{
+    *array = (struct job_array){.executor = executor, .job = job};
+    json_t *state = share_read_json(job->request->work_folder, STATE, fault);
+    const json_t *attempts = json_object_get(state, "attempts");
+    array->staged = can_resume(array, state);
+    bool ok = array->staged ? allocate(array, json_array_size(attempts), fault)
+                            : create(array, count, fault);
+    for (size_t i = 0; ok && array->staged && i < array->count; i++) {
+        array->tasks[i].attempts = (size_t)json_integer_value(json_array_get(attempts, i));
+    }
+    json_decref(state);
+    return ok;
+}
+
+void job_array_close(struct job_array *array)
+{
+    free(array->tasks);
+    free(array->seen);
+}
+
+bool job_array_path(const struct job_array *array, size_t index, const char *name,
+                    char path[PATH_MAX], struct fault *fault)
+{
+    return text_format(path, PATH_MAX, "%s/%zu/%s", array->folder, index, name) ||
+           FAIL(fault, FAULT_SYSTEM, "The path of --slurm-shared is too long.");
+}
+
+static bool is_wanted(void *context)
+{
+    const struct reconstruction_observer *observer = ((struct job_array *)context)->job->observer;
+    return observer->wish(observer->context) != RECONSTRUCTION_ABANDON;
+}
+
+struct patience job_array_patience(struct job_array *array)
+{
+    return (struct patience){is_wanted, array};
+}
+
+bool job_array_stage(struct job_array *array, size_t index, const json_t *request,
+                     struct fault *fault)
+{
+    const struct reconstruction_request *whole = array->job->request;
+    char folder[PATH_MAX];
+    return job_array_path(array, index, "", folder, fault) && files_make_folder(folder, fault) &&
+           share_write(folder, SHARE_REPORTS, "", 0, false, fault) &&
+           share_write_json(folder, SHARE_TASK,
+                            json_pack("{ss sf sb sO so ss* ss*}", "version", RIPGD_VERSION,
+                                      "memory", (double)whole->spec->memory, "lead", index == 0,
+                                      "request", request, "warnings", spec_warnings(whole->spec),
+                                      "input_name", whole->input_name, "input_sha256",
+                                      whole->input_sha256),
+                            fault);
+}
+
+bool job_array_save(const struct job_array *array, struct fault *fault)
+{
+    json_t *attempts = json_array();
+    for (size_t i = 0; attempts && i < array->count; i++) {
+        if (json_array_append_new(attempts, json_integer((json_int_t)array->tasks[i].attempts))) {
+            json_decref(attempts);
+            attempts = NULL;
+        }
+    }
+    return share_write_json(array->job->request->work_folder, STATE,
+                            json_pack("{ss ss so}", "version", RIPGD_VERSION, "name", array->name,
+                                      "attempts", attempts),
+                            fault);
+}
+
+bool job_array_commit(struct job_array *array, struct fault *fault)
+{
+    array->staged = files_sync(array->folder, fault) && job_array_save(array, fault);
+    return array->staged;
+}
+
+bool job_array_show(const struct job_array *array, const json_t *report, struct fault *fault)
+{
+    const struct reconstruction_observer *observer = array->job->observer;
+    const json_t *data = json_object_get(report, "data");
+    size_t size = database_count(report, "size");
+    char folder[PATH_MAX];
+    if (!job_array_path(array, 0, "", folder, fault)) {
+        return false;
+    }
+    /* A node's crash can take a picture with it. The norms still count. */
+    float *image = share_read_picture(folder, database_count(data, "cycle"), size);
+    image = image || !data ? image : memory_array(size_product(size, size), sizeof *image);
+    if (image && data) {
+        observer->cycle(observer->context, data, image, size);
+    } else if (image) {
+        observer->first_look(observer->context, image, size);
+    }
+    bool ok = image || !data || FAIL_MEMORY(fault);
+    free(image);
+    return ok;
+}
+
+struct reconstruction_outcome job_array_outcome(const json_t *report)
+{
+    const char *name = database_text(report, "stop_reason");
+    enum stop_reason reason = STOP_MONITOR;
+    while (reason != STOP_CYCLES && (!name || strcmp(name, stop_reason_name(reason)) != 0)) {
+        reason--;
+    }
+    const json_t *residual = json_object_get(report, "residual_norm");
+    return (struct reconstruction_outcome){
+        stop_reason_name(reason), database_count(report, "cycle"),
+        json_is_number(residual) ? json_number_value(residual) : NAN};
+}

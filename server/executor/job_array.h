@@ -1,0 +1,74 @@
+/* A job's tasks, from their folder's making to their last report. Task 0 is the lead: its preview
+ * is the job's. An array belongs to the worker that runs its job. */
+#ifndef RIPGD_SERVER_EXECUTOR_JOB_ARRAY_H
+#define RIPGD_SERVER_EXECUTOR_JOB_ARRAY_H
+
+#include "server/executor/internal.h"
+#include "server/executor/share.h"
+#include "server/executor/slurm.h"
+
+struct job_array_task {
+    size_t attempts, offset; /* submissions so far; bytes of its reports that have been read */
+    bool done;
+};
+
+struct job_array_client {
+    void *context;
+    /* Each report but "failed", in order; after a restart, from the first again. */
+    bool (*report)(void *context, size_t index, const char *event, const json_t *report,
+                   struct fault *fault);
+    /* What the tasks should do, now that the user has asked to finish. */
+    struct share_wish (*finish)(void *context);
+};
+
+struct job_array {
+    const struct executor *executor;
+    const struct executor_job *job;
+    char name[ID_SIZE], folder[PATH_MAX];
+    size_t count;
+    struct job_array_task *tasks;
+    bool staged; /* by an earlier daemon, or by job_array_commit */
+
+    struct job_array_client client;
+    struct slurm_task *seen;
+    struct share_wish wish;
+    double read_at;
+    bool failed; /* for the reason in `fault` */
+    struct fault fault;
+    char waiting[sizeof(struct fault)];
+};
+
+/* Makes the next job_array_open start afresh. */
+void job_array_forget(const struct executor_job *job);
+
+/* Picks up the job's array, whatever its size; or makes one of `count` tasks, with the scan in its
+ * folder, for the caller to stage and commit. The caller closes it even after a failure. */
+bool job_array_open(struct job_array *array, const struct executor *executor,
+                    const struct executor_job *job, size_t count, struct fault *fault);
+void job_array_close(struct job_array *array);
+
+/* The path of a task's file, or of its folder if `name` is "". */
+bool job_array_path(const struct job_array *array, size_t index, const char *name,
+                    char path[PATH_MAX], struct fault *fault);
+
+/* Lasts until the job is abandoned. */
+struct patience job_array_patience(struct job_array *array);
+
+bool job_array_stage(struct job_array *array, size_t index, const json_t *request,
+                     struct fault *fault);
+bool job_array_commit(struct job_array *array, struct fault *fault);
+
+/* supervise.c: returns once every task is done. The caller marks those that it already has. */
+bool job_array_supervise(struct job_array *array, struct job_array_client client,
+                         struct fault *fault);
+
+/* Notes the tasks' attempts, for a later daemon. */
+bool job_array_save(const struct job_array *array, struct fault *fault);
+
+/* Passes a "picture" report of the lead on to the observer. */
+bool job_array_show(const struct job_array *array, const json_t *report, struct fault *fault);
+
+/* Reads a "done" report. */
+struct reconstruction_outcome job_array_outcome(const json_t *report);
+
+#endif

@@ -1,0 +1,212 @@
+#include "server/executor/share.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "solver/base/memory.h"
+#include "solver/base/text.h"
+#include "storage/json_text.h"
+#include "storage/store/iterates.h"
+
+enum { NAME_BYTES = 48, COPY_BYTES = 4 << 20, WISH_BYTES = 24 };
+
+/* A network file system may report a failed write only when the file is closed. */
+static bool close_written(int file, bool ok, struct fault *fault)
+{
+    if (file >= 0 && close(file) != 0 && ok) {
+        return FAIL_ERRNO(fault, errno, "Cannot write to the shared folder");
+    }
+    return ok;
+}
+
+bool share_write(const char *folder, const char *name, const void *bytes, size_t count,
+                 bool durable, struct fault *fault)
+{
+    char draft[NAME_BYTES], from[PATH_MAX], to[PATH_MAX];
+    text_format(draft, sizeof draft, "%s.new", name);
+    int file = files_open(folder, draft, O_WRONLY | O_CREAT | O_TRUNC, fault);
+    if (!close_written(file, file >= 0 && files_write(file, bytes, count, 0, fault), fault) ||
+        !files_join(from, folder, draft, fault) || !files_join(to, folder, name, fault)) {
+        return false;
+    }
+    return durable ? files_publish(from, to, fault)
+                   : rename(from, to) == 0 || FAIL_ERRNO(fault, errno, "Cannot write %s", name);
+}
+
+bool share_write_json(const char *folder, const char *name, json_t *value, struct fault *fault)
+{
+    struct buffer text = {0};
+    json_text_add(&text, value, JSON_INDENT(1));
+    bool ok = buffer_check(&text, fault) &&
+              share_write(folder, name, text.bytes, text.length, true, fault);
+    buffer_release(&text);
+    json_decref(value);
+    return ok;
+}
+
+json_t *share_read_json(const char *folder, const char *name, struct fault *fault)
+{
+    char path[PATH_MAX];
+    struct json_text_limits limits = {.bytes = 1 << 28, .depth = 32};
+    return files_join(path, folder, name, fault) ? json_text_load(path, limits, fault) : NULL;
+}
+
+static bool copy_bytes(int from, int to, struct patience patience, struct fault *fault)
+{
+    size_t bytes = 0;
+    char *piece = malloc(COPY_BYTES);
+    bool ok = (piece || FAIL_MEMORY(fault)) && files_size(from, &bytes, fault);
+    for (size_t done = 0; ok && done < bytes; done += COPY_BYTES) {
+        size_t count = size_min(COPY_BYTES, bytes - done);
+        ok = (patience.lasts(patience.context) || FAIL(fault, FAULT_INTERRUPTED, "Interrupted.")) &&
+             files_read(from, piece, count, done, fault) &&
+             files_write(to, piece, count, done, fault);
+    }
+    free(piece);
+    return ok;
+}
+
+bool share_copy(const char *from, const char *to, struct patience patience, struct fault *fault)
+{
+    unlink(to);
+    if (link(from, to) == 0) {
+        return true;
+    }
+    int source = open(from, O_RDONLY | O_CLOEXEC);
+    int target = source < 0 ? -1 : open(to, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+    bool ok =
+        (target >= 0 || FAIL_ERRNO(fault, errno, "Cannot copy to or from the shared folder")) &&
+        copy_bytes(source, target, patience, fault);
+    files_close(source);
+    return close_written(target, ok, fault);
+}
+
+bool share_copy_folder(const char *from, const char *to, struct patience patience,
+                       struct fault *fault)
+{
+    DIR *folder = opendir(from);
+    if (!folder) {
+        return FAIL_ERRNO(fault, errno, "Cannot read the dataset");
+    }
+    bool ok = files_make_folder(to, fault);
+    for (const struct dirent *entry; ok && (entry = readdir(folder));) {
+        char source[PATH_MAX], target[PATH_MAX];
+        ok = entry->d_name[0] == '.' || (files_join(source, from, entry->d_name, fault) &&
+                                         files_join(target, to, entry->d_name, fault) &&
+                                         share_copy(source, target, patience, fault));
+    }
+    closedir(folder);
+    return ok;
+}
+
+/* Always of one length and written in place: a client of NFS may remember a replaced file. */
+bool share_write_wish(const char *folder, struct share_wish wish, struct fault *fault)
+{
+    char text[WISH_BYTES + 1];
+    const char *word = wish.cancel ? "cancel" : wish.finish ? "finish" : "run";
+    text_format(text, sizeof text, "%-6s %16zu\n", word, wish.cycles);
+    int file = files_open(folder, "wish", O_WRONLY | O_CREAT, fault);
+    return close_written(file, file >= 0 && files_write(file, text, WISH_BYTES, 0, fault), fault);
+}
+
+void share_read_wish(const char *folder, struct share_wish *wish)
+{
+    struct fault fault;
+    char text[WISH_BYTES + 1] = "";
+    int file = files_open(folder, "wish", O_RDONLY, &fault);
+    if (file < 0) {
+        wish->cancel = wish->cancel || fault.kind == FAULT_NOT_FOUND;
+    } else if (files_read(file, text, WISH_BYTES, 0, &fault)) {
+        *wish = (struct share_wish){.cancel = text[0] == 'c',
+                                    .finish = text[0] == 'f',
+                                    .cycles = strtoul(text + strlen("finish"), NULL, 10)};
+    }
+    files_close(file);
+}
+
+/* The line also begins with a break, which ends whatever a killed attempt left half written. */
+bool share_report(const char *task, json_t *report, struct fault *fault)
+{
+    struct buffer line = {0};
+    buffer_add_text(&line, "\n");
+    json_text_add(&line, report, JSON_COMPACT);
+    buffer_add_text(&line, "\n");
+    json_decref(report);
+    size_t end;
+    int file = buffer_check(&line, fault) ? files_open(task, SHARE_REPORTS, O_WRONLY, fault) : -1;
+    bool ok = file >= 0 && files_size(file, &end, fault) &&
+              files_write(file, line.bytes, line.length, end, fault);
+    buffer_release(&line);
+    return close_written(file, ok, fault);
+}
+
+static json_t *parse_reports(const char *text, size_t bytes, size_t *offset, struct fault *fault)
+{
+    json_t *reports = json_array();
+    for (const char *end; reports && (end = memchr(text, '\n', bytes)); text = end + 1) {
+        size_t length = (size_t)(end - text);
+        json_error_t error;
+        json_t *report = json_loadb(text, length, 0, &error);
+        if (report ? json_array_append_new(reports, report) != 0
+                   : json_error_code(&error) == json_error_out_of_memory) {
+            json_decref(reports);
+            reports = NULL;
+        }
+        *offset += length + 1;
+        bytes -= length + 1;
+    }
+    if (!reports) {
+        fault_set_memory(fault);
+    }
+    return reports;
+}
+
+json_t *share_read_reports(const char *task, size_t *offset, struct fault *fault)
+{
+    size_t end = 0;
+    int file = files_open(task, SHARE_REPORTS, O_RDONLY, fault);
+    bool ok = file >= 0 && files_size(file, &end, fault);
+    size_t bytes = end > *offset ? end - *offset : 0;
+    char *text = ok ? memory_array(bytes, 1) : NULL;
+    ok = ok && (text || FAIL_MEMORY(fault)) && files_read(file, text, bytes, *offset, fault);
+    json_t *reports = ok ? parse_reports(text, bytes, offset, fault) : NULL;
+    free(text);
+    files_close(file);
+    return reports;
+}
+
+static const char *picture_name(size_t cycle, size_t size, char name[NAME_BYTES])
+{
+    text_format(name, NAME_BYTES, "picture-%zu", cycle);
+    return cycle == 0 || iterates_wanted(cycle, size) ? name : "picture";
+}
+
+bool share_write_picture(const char *task, size_t cycle, const float *image, size_t size,
+                         struct fault *fault)
+{
+    char name[NAME_BYTES];
+    return share_write(task, picture_name(cycle, size, name), image, size * size * sizeof *image,
+                       false, fault);
+}
+
+float *share_read_picture(const char *task, size_t cycle, size_t size)
+{
+    char name[NAME_BYTES];
+    struct fault ignored;
+    size_t bytes = 0;
+    int file = files_open(task, picture_name(cycle, size, name), O_RDONLY, &ignored);
+    bool fits = file >= 0 && files_size(file, &bytes, &ignored) && bytes > 0 &&
+                bytes == size_product(size_product(size, size), sizeof(float));
+    float *image = fits ? malloc(bytes) : NULL;
+    if (image && !files_read(file, image, bytes, 0, &ignored)) {
+        free(image);
+        image = NULL;
+    }
+    files_close(file);
+    return image;
+}

@@ -1,0 +1,64 @@
+/* An array's folder on the shared file system:
+ *
+ *   scan/              see storage/scan.h
+ *   task.sh            the batch script
+ *   wish               what the daemon wants of the tasks
+ *   INDEX/task.json    version, request, lead, memory, warnings, input_name, input_sha256
+ *   INDEX/start.h5     the result to start from, if the request names one
+ *   INDEX/reports      one JSON object a line, from all attempts; `event` says which kind
+ *   INDEX/picture-N    the lead task's kept iterates, and `picture` its newest other one
+ *   INDEX/result.h5, INDEX/work/, INDEX/log
+ *
+ * Each file has one writer. What is polled exists from the start and is opened anew each time, so
+ * the close-to-open consistency of NFS is enough. Safe from any thread. */
+#ifndef RIPGD_SERVER_EXECUTOR_SHARE_H
+#define RIPGD_SERVER_EXECUTOR_SHARE_H
+
+#include <jansson.h>
+
+#include "server/executor/subprocess.h"
+#include "storage/files.h"
+
+#define SHARE_SCAN "scan"
+#define SHARE_SCRIPT "task.sh"
+#define SHARE_TASK "task.json"
+#define SHARE_START "start.h5"
+#define SHARE_REPORTS "reports"
+#define SHARE_RESULT "result.h5"
+#define SHARE_LOG "log"
+
+/* Replaces folder/name at one stroke; `durable` syncs it as well. */
+bool share_write(const char *folder, const char *name, const void *bytes, size_t count,
+                 bool durable, struct fault *fault);
+
+/* Writes a value durably, and releases it. NULL counts as a failed allocation. */
+bool share_write_json(const char *folder, const char *name, json_t *value, struct fault *fault);
+json_t *share_read_json(const char *folder, const char *name, struct fault *fault);
+
+/* Links a file, or else copies it; a folder's files likewise. Giving up is FAULT_INTERRUPTED. */
+bool share_copy(const char *from, const char *to, struct patience patience, struct fault *fault);
+bool share_copy_folder(const char *from, const char *to, struct patience patience,
+                       struct fault *fault);
+
+struct share_wish {
+    bool cancel;
+    bool finish;   /* for the lead task */
+    size_t cycles; /* for the others: stop each slice there. 0: no such limit */
+};
+bool share_write_wish(const char *folder, struct share_wish wish, struct fault *fault);
+
+/* Leaves *wish as it was if the file cannot be read just now. One that is gone means cancel. */
+void share_read_wish(const char *folder, struct share_wish *wish);
+
+/* Appends a report, and releases it. */
+bool share_report(const char *task, json_t *report, struct fault *fault);
+
+/* The whole reports past *offset, which it advances, as an array that the caller owns. */
+json_t *share_read_reports(const char *task, size_t *offset, struct fault *fault);
+
+/* Cycle 0 is the first look. The caller frees what it reads; NULL if there is no such picture. */
+bool share_write_picture(const char *task, size_t cycle, const float *image, size_t size,
+                         struct fault *fault);
+float *share_read_picture(const char *task, size_t cycle, size_t size);
+
+#endif

@@ -1,0 +1,224 @@
+#include "server/executor/slurm.h"
+
+#include <math.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "server/executor/share.h"
+#include "solver/base/memory.h"
+#include "solver/base/text.h"
+
+enum { MOST_WORDS = 24, MEGABYTE = 1 << 20 };
+
+const char slurm_script[] = "#!/bin/sh\n"
+                            "task=$2/$SLURM_ARRAY_TASK_ID\n"
+                            "exec >>\"$task/" SHARE_LOG "\" 2>&1\n"
+                            "exec \"$1\" run --task \"$task\" --threads \"$SLURM_CPUS_ON_NODE\"\n";
+
+static bool is_on_path(const char *name)
+{
+    const char *folder = getenv("PATH");
+    while (folder && *folder) {
+        char path[PATH_MAX];
+        size_t length = strcspn(folder, ":");
+        if (text_format(path, sizeof path, "%.*s/%s", (int)length, folder, name) &&
+            access(path, X_OK) == 0) {
+            return true;
+        }
+        folder += length + (folder[length] == ':');
+    }
+    return false;
+}
+
+bool slurm_check_commands(struct fault *fault)
+{
+    return (is_on_path("sbatch") && is_on_path("squeue") && is_on_path("scancel")) ||
+           FAIL(fault, FAULT_INVALID,
+                "--executor slurm needs sbatch, squeue and scancel on the PATH. Install Slurm's "
+                "client commands.");
+}
+
+/* A command's words, one after another with their NULs. */
+struct words {
+    struct buffer text;
+    size_t starts[MOST_WORDS], count;
+};
+
+__attribute__((format(printf, 2, 3))) static void add(struct words *words, const char *format, ...)
+{
+    char *word = NULL;
+    va_list arguments;
+    va_start(arguments, format);
+    int length = vasprintf(&word, format, arguments);
+    va_end(arguments);
+    if (length < 0 || words->count == MOST_WORDS) {
+        words->text.failed = true;
+    } else {
+        words->starts[words->count++] = words->text.length;
+        buffer_add(&words->text, word, (size_t)length + 1);
+    }
+    free(length < 0 ? NULL : word);
+}
+
+static struct words begin(const char *command, const char *option, const char *name)
+{
+    struct words words = {0};
+    add(&words, "%s", command);
+    add(&words, "--%s=ripgd-%s", option, name);
+    return words;
+}
+
+/* Releases the words. `output` may be NULL. */
+static bool execute(struct words *words, struct patience patience, struct buffer *output,
+                    struct fault *fault)
+{
+    const char *arguments[MOST_WORDS + 1] = {0};
+    struct buffer ignored = {0};
+    bool ok = buffer_check(&words->text, fault);
+    for (size_t i = 0; ok && i < words->count; i++) {
+        arguments[i] = words->text.bytes + words->starts[i];
+    }
+    ok = ok && subprocess_run(arguments, patience, output ? output : &ignored, fault);
+    buffer_release(&ignored);
+    buffer_release(&words->text);
+    return ok;
+}
+
+static bool mentions(const char *text, const char *const *phrases, size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        if (strcasestr(text, phrases[i])) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* sbatch has one exit status for "not now" and for "never". */
+static bool may_pass(const char *complaint)
+{
+    static const char *const phrases[] = {"Unable to contact",
+                                          "timed out",
+                                          "temporarily",
+                                          "Zero Bytes",
+                                          "backup",
+                                          "standby",
+                                          "Connection",
+                                          "Transport endpoint",
+                                          "MaxSubmit",
+                                          "GrpSubmit",
+                                          "authentication",
+                                          "inactive or drain",
+                                          "submissions",
+                                          "try again",
+                                          "configuration source"};
+    return mentions(complaint, phrases, COUNT_OF(phrases));
+}
+
+static void add_resources(struct words *words, const struct executor_options *options)
+{
+    add(words, "--nodes=1");
+    add(words, "--ntasks=1");
+    if (options->cpus) {
+        add(words, "--cpus-per-task=%zu", options->cpus);
+    } else {
+        add(words, "--exclusive");
+    }
+    if (options->partition) {
+        add(words, "--partition=%s", options->partition);
+    }
+    if (options->account) {
+        add(words, "--account=%s", options->account);
+    }
+    if (options->time > 0) {
+        add(words, "--time=%.0f", ceil(options->time / 60));
+    }
+    if (options->memory) {
+        add(words, "--mem=%zuM", (options->memory - 1) / MEGABYTE + 1);
+    }
+}
+
+bool slurm_submit(struct slurm_submission submission, struct patience patience, struct fault *fault)
+{
+    struct words words = begin("sbatch", "job-name", submission.name);
+    add(&words, "--array=%s", submission.indices);
+    add(&words, "--no-requeue"); /* retries are counted here */
+    add(&words, "--chdir=%s", submission.folder);
+    add(&words, "--output=/dev/null"); /* Slurm would read a % in the path as a pattern */
+    add_resources(&words, submission.options);
+    add(&words, "%s/" SHARE_SCRIPT, submission.folder);
+    add(&words, "%s", submission.program);
+    add(&words, "%s", submission.folder);
+    bool ok = execute(&words, patience, NULL, fault);
+    if (!ok && may_pass(fault->detail)) {
+        fault->kind = FAULT_UNAVAILABLE;
+    }
+    return ok;
+}
+
+/* A line is INDEX JOB STATE REASON. A state that is not known to be final counts as live. */
+static bool parse_line(char *line, size_t *index, struct slurm_task *task)
+{
+    static const char *const final[] = {"BOOT_FAIL", "CANCELLED", "COMPLETED",     "DEADLINE",
+                                        "FAILED",    "NODE_FAIL", "OUT_OF_MEMORY", "PREEMPTED",
+                                        "TIMEOUT",   "REVOKED"};
+    char *rest, *end, *first = strtok_r(line, " ", &rest), *job = strtok_r(NULL, " ", &rest);
+    const char *state = strtok_r(NULL, " ", &rest);
+    if (!state) {
+        return false;
+    }
+    *index = strtoul(first, &end, 10);
+    *index = *end ? SIZE_MAX : *index;
+    *task = (struct slurm_task){.live = !mentions(state, final, COUNT_OF(final)),
+                                .pending = strcmp(state, "PENDING") == 0,
+                                .job = strtoul(job, NULL, 10)};
+    text_copy(task->state, sizeof task->state, state);
+    text_copy(task->reason, sizeof task->reason, rest);
+    text_repair_utf8(task->state);
+    text_repair_utf8(task->reason);
+    return true;
+}
+
+bool slurm_list(const char *name, struct slurm_task *tasks, size_t count, bool *any_live,
+                struct patience patience, struct fault *fault)
+{
+    struct words words = begin("squeue", "name", name);
+    add(&words, "--all");
+    add(&words, "--me");
+    add(&words, "--array");
+    add(&words, "--states=all");
+    add(&words, "--noheader");
+    add(&words, "--format=%%K %%F %%T %%r");
+    struct buffer output = {0};
+    if (!execute(&words, patience, &output, fault)) {
+        fault->kind = FAULT_UNAVAILABLE;
+        buffer_release(&output);
+        return false;
+    }
+    for (size_t index = 0; index < count; index++) {
+        tasks[index] = (struct slurm_task){0};
+    }
+    *any_live = false;
+    for (char *rest = output.bytes, *line; (line = strsep(&rest, "\n"));) {
+        struct slurm_task task;
+        size_t index;
+        if (!parse_line(line, &index, &task)) {
+            continue;
+        }
+        *any_live = *any_live || task.live;
+        if (index < count && !tasks[index].live && (task.live || task.job > tasks[index].job)) {
+            tasks[index] = task;
+        }
+    }
+    buffer_release(&output);
+    return true;
+}
+
+bool slurm_cancel(const char *name, struct patience patience, struct fault *fault)
+{
+    struct words words = begin("scancel", "name", name);
+    return execute(&words, patience, NULL, fault);
+}

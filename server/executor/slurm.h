@@ -1,0 +1,35 @@
+/* Slurm, through its commands. An array is known by its job name alone, so a submission whose
+ * answer was lost is still found. What may pass with time is FAULT_UNAVAILABLE. */
+#ifndef RIPGD_SERVER_EXECUTOR_SLURM_H
+#define RIPGD_SERVER_EXECUTOR_SLURM_H
+
+#include "server/executor/executor.h"
+#include "server/executor/subprocess.h"
+
+/* The batch script. It is the same for every job: its arguments are the program and the folder. */
+extern const char slurm_script[];
+
+bool slurm_check_commands(struct fault *fault);
+
+struct slurm_submission {
+    const struct executor_options *options;
+    const char *program, *name, *folder;
+    const char *indices; /* such as "0,2,3" */
+};
+bool slurm_submit(struct slurm_submission submission, struct patience patience,
+                  struct fault *fault);
+
+/* Of an index's attempts that Slurm remembers, the live one, or else the newest. */
+struct slurm_task {
+    bool live, pending;
+    unsigned long job;
+    char state[32], reason[96]; /* empty if it remembers none */
+};
+
+/* Fills `count` tasks by index, and tells whether any task of that name is live. */
+bool slurm_list(const char *name, struct slurm_task *tasks, size_t count, bool *any_live,
+                struct patience patience, struct fault *fault);
+
+bool slurm_cancel(const char *name, struct patience patience, struct fault *fault);
+
+#endif

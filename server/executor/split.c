@@ -1,0 +1,221 @@
+/* Independent rows. The run is a local one, with its decisions, checkpoint and result file; only
+ * its slices come from elsewhere. The preview row is a slab of its own, so it ends early. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "server/executor/job_array.h"
+#include "server/job/checkpoint.h"
+#include "server/job/fields.h"
+#include "solver/base/memory.h"
+
+struct slab {
+    struct range slices;
+    double rows, progress; /* as its task last said, both in slices */
+};
+
+struct split {
+    const struct executor *executor;
+    const struct executor_job *job;
+    struct run *run;
+    struct job_array array;
+    struct slab *slabs;
+    float *image;
+    size_t rows_told;
+};
+
+/* After the preview come the slabs above it, then those below, in numbers that even them out. */
+static struct range slab_slices(const struct spec *spec, size_t index, size_t count)
+{
+    size_t preview = spec->preview_slice, below = spec->slices - preview - 1, others = count - 1;
+    if (index == 0) {
+        return (struct range){preview, preview + 1};
+    }
+    size_t above = (size_t)lround((double)(others * preview) / (double)(spec->slices - 1));
+    above = size_min(size_max(above, preview > 0), others - (below > 0));
+    if (index <= above) {
+        return range_part(preview, index - 1, above);
+    }
+    struct range part = range_part(below, index - 1 - above, others - above);
+    return (struct range){preview + 1 + part.begin, preview + 1 + part.end};
+}
+
+static size_t length_of(struct range range)
+{
+    return range.end - range.begin;
+}
+
+static bool copy_slices(struct split *split, const struct result *from, size_t first,
+                        struct result *to, struct range slices, struct fault *fault)
+{
+    bool ok = true;
+    for (size_t i = 0; ok && i < length_of(slices); i++) {
+        ok = (run_wish(split->run) != RECONSTRUCTION_ABANDON ||
+              FAIL(fault, FAULT_INTERRUPTED, "Interrupted.")) &&
+             result_read_slice(from, first + i, split->image, fault) &&
+             result_write_slice(to, slices.begin + i, split->image, fault);
+    }
+    return ok;
+}
+
+static bool stage_start(struct split *split, size_t index, struct fault *fault)
+{
+    struct range slices = split->slabs[index].slices;
+    struct result_layout layout = result_layout(split->run->start);
+    layout.slices = length_of(slices);
+    char path[PATH_MAX];
+    struct result *start = job_array_path(&split->array, index, SHARE_START, path, fault)
+                               ? result_create(path, &layout, fault)
+                               : NULL;
+    bool ok = start && copy_slices(split, split->run->start, slices.begin, start,
+                                   (struct range){0, layout.slices}, fault);
+    result_close(start);
+    return ok;
+}
+
+static bool stage_slab(struct split *split, size_t index, struct fault *fault)
+{
+    const struct values *values = &split->run->values;
+    struct range slices = split->slabs[index].slices;
+    size_t start = values->rows.begin + slices.begin * values->bin;
+    size_t stop = size_min(values->rows.begin + slices.end * values->bin, values->rows.end);
+    size_t preview = index == 0 ? values->preview_row : start;
+    json_t *request = json_deep_copy(split->run->resolved);
+    bool ok = ((request && fields_put(request, "/rows/start", json_integer((json_int_t)start)) &&
+                fields_put(request, "/rows/stop", json_integer((json_int_t)stop)) &&
+                fields_put(request, "/preview_row", json_integer((json_int_t)preview))) ||
+               FAIL_MEMORY(fault)) &&
+              job_array_stage(&split->array, index, request, fault) &&
+              (!split->run->start || stage_start(split, index, fault));
+    json_decref(request);
+    return ok;
+}
+
+static void tell_progress(struct split *split)
+{
+    const struct run *run = split->run;
+    double rows = 0, progress = 0;
+    for (size_t i = 0; i < split->array.count; i++) {
+        rows += split->slabs[i].rows;
+        progress += fmax(split->slabs[i].rows, split->slabs[i].progress);
+    }
+    while (split->rows_told < (size_t)rows) {
+        run->observer->rows(run->observer->context, ++split->rows_told, run->spec->slices);
+    }
+    run->observer->progress(run->observer->context, progress / (double)run->spec->slices);
+}
+
+static bool collect(struct split *split, size_t index, const json_t *report, struct fault *fault)
+{
+    struct run *run = split->run;
+    struct range slices = split->slabs[index].slices;
+    const json_t *residuals = json_object_get(report, "residuals");
+    char path[PATH_MAX];
+    struct result *part = job_array_path(&split->array, index, SHARE_RESULT, path, fault)
+                              ? result_open(path, false, fault)
+                              : NULL;
+    bool ok = part &&
+              (result_layout(part).size == result_layout(run->result).size ||
+               FAIL(fault, FAULT_SYSTEM, "Task %zu returned slices of another size.", index)) &&
+              copy_slices(split, part, 0, run->result, slices, fault);
+    result_close(part);
+    if (!ok) {
+        return false;
+    }
+    for (size_t slice = slices.begin; slice < slices.end; slice++) {
+        run->done += isnan(run->residuals[slice]) != 0;
+        run->residuals[slice] = json_number_value(json_array_get(residuals, slice - slices.begin));
+    }
+    if (index == 0) {
+        run->outcome = job_array_outcome(report);
+    }
+    split->slabs[index].rows = (double)length_of(slices);
+    return checkpoint_save_run(run, fault);
+}
+
+/* A retried task repeats the cycles since its checkpoint. */
+static bool record_cycle(struct run *run, json_t *data, struct fault *fault)
+{
+    while (json_array_size(run->history) >= size_max(1, database_count(data, "cycle"))) {
+        json_array_remove(run->history, json_array_size(run->history) - 1);
+    }
+    return json_array_append(run->history, data) == 0 || FAIL_MEMORY(fault);
+}
+
+static bool gather(void *context, size_t index, const char *event, const json_t *report,
+                   struct fault *fault)
+{
+    struct split *split = context;
+    struct slab *slab = &split->slabs[index];
+    json_t *data = json_object_get(report, "data");
+    if (strcmp(event, "picture") == 0 && data) {
+        return record_cycle(split->run, data, fault) &&
+               job_array_show(&split->array, report, fault);
+    }
+    if (strcmp(event, "warning") == 0 && database_text(report, "text")) {
+        run_warn(split->run, "%s", database_text(report, "text"));
+    } else if (strcmp(event, "rows") == 0) {
+        slab->rows = (double)size_min(database_count(report, "done"), length_of(slab->slices));
+    } else if (strcmp(event, "progress") == 0) {
+        slab->progress = json_number_value(json_object_get(report, "fraction")) *
+                         (double)length_of(slab->slices);
+    } else if (strcmp(event, "done") == 0 && !collect(split, index, report, fault)) {
+        return false;
+    }
+    tell_progress(split);
+    return true;
+}
+
+static struct share_wish finish(void *context)
+{
+    struct run *run = ((struct split *)context)->run;
+    return (struct share_wish){.finish = true,
+                               .cycles = run->outcome.stop_reason ? run_finish_limit(run) : 0};
+}
+
+static bool lay_out(struct split *split, struct fault *fault)
+{
+    const struct run *run = split->run;
+    struct job_array *array = &split->array;
+    size_t size = result_layout(run->result).size;
+    split->slabs = memory_array(array->count, sizeof *split->slabs);
+    split->image = memory_array(size_product(size, size), sizeof *split->image);
+    bool ok = (split->slabs && split->image) || FAIL_MEMORY(fault);
+    for (size_t i = 0; ok && i < array->count; i++) {
+        struct range slices = slab_slices(run->spec, i, array->count);
+        bool done = true;
+        for (size_t slice = slices.begin; slice < slices.end; slice++) {
+            done = done && !isnan(run->residuals[slice]);
+        }
+        array->tasks[i].done = done;
+        split->slabs[i] = (struct slab){slices, .rows = done ? (double)length_of(slices) : 0};
+        ok = array->staged || done || stage_slab(split, i, fault);
+    }
+    return ok && (array->staged || job_array_commit(array, fault));
+}
+
+static bool solve_remotely(void *context, struct run *run, struct fault *fault)
+{
+    struct split *split = context;
+    split->run = run;
+    if (!run->resumed) {
+        job_array_forget(split->job); /* its tasks followed decisions that are lost */
+    }
+    size_t count = size_min(split->executor->options->tasks, run->spec->slices);
+    return checkpoint_save_run(run, fault) &&
+           job_array_open(&split->array, split->executor, split->job, count, fault) &&
+           lay_out(split, fault) &&
+           job_array_supervise(&split->array, (struct job_array_client){split, gather, finish},
+                               fault);
+}
+
+bool split_run(const struct executor *executor, const struct executor_job *job,
+               struct reconstruction_outcome *outcome, struct fault *fault)
+{
+    struct split split = {.executor = executor, .job = job};
+    bool ok = run_reconstruct(job->request, job->observer,
+                              (struct run_slicer){solve_remotely, &split}, outcome, fault);
+    job_array_close(&split.array);
+    free(split.slabs);
+    free(split.image);
+    return ok;
+}

@@ -1,0 +1,115 @@
+#include "server/executor/subprocess.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <signal.h>
+#include <spawn.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "server/runtime/clock.h"
+#include "solver/base/memory.h"
+#include "storage/files.h"
+
+enum { MOST_OUTPUT = 64 << 20, MOST_ERRORS = 600 };
+static const double most_seconds = 120, first_pause = 0.002, longest_pause = 0.1;
+
+/* The child gets none of the daemon's descriptors, and neither its blocked nor its ignored signals.
+ * Returns 0 or an errno. */
+static int spawn(pid_t *process, const char *const arguments[], int output, int errors)
+{
+    posix_spawn_file_actions_t actions;
+    posix_spawnattr_t attributes;
+    sigset_t none, all;
+    sigemptyset(&none);
+    sigfillset(&all);
+    if (posix_spawn_file_actions_init(&actions) != 0) {
+        return ENOMEM;
+    }
+    int error = posix_spawnattr_init(&attributes);
+    if (!error) {
+        bool failed =
+            posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0) ||
+            posix_spawn_file_actions_adddup2(&actions, output, STDOUT_FILENO) ||
+            posix_spawn_file_actions_adddup2(&actions, errors, STDERR_FILENO) ||
+            posix_spawn_file_actions_addclosefrom_np(&actions, STDERR_FILENO + 1) ||
+            posix_spawnattr_setsigmask(&attributes, &none) ||
+            posix_spawnattr_setsigdefault(&attributes, &all) ||
+            posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGMASK | POSIX_SPAWN_SETSIGDEF);
+        error = failed ? ENOMEM
+                       : posix_spawnp(process, arguments[0], &actions, &attributes,
+                                      (char *const *)arguments, environ);
+        posix_spawnattr_destroy(&attributes);
+    }
+    posix_spawn_file_actions_destroy(&actions);
+    return error;
+}
+
+static bool await(pid_t process, struct patience patience, int *status)
+{
+    double deadline = clock_steady() + most_seconds, pause = first_pause;
+    pid_t ended;
+    while ((ended = waitpid(process, status, WNOHANG)) == 0) {
+        if (clock_steady() > deadline || !patience.lasts(patience.context)) {
+            kill(process, SIGKILL);
+            waitpid(process, status, 0);
+            return false;
+        }
+        clock_sleep(pause);
+        pause = 2 * pause < longest_pause ? 2 * pause : longest_pause;
+    }
+    return ended == process;
+}
+
+static bool read_back(int file, size_t limit, struct buffer *text, struct fault *fault)
+{
+    size_t bytes;
+    if (!files_size(file, &bytes, fault)) {
+        return false;
+    }
+    bytes = size_min(bytes, limit);
+    char *room = buffer_extend(text, bytes);
+    return (room || FAIL_MEMORY(fault)) && files_read(file, room, bytes, 0, fault);
+}
+
+static bool explain(const char *name, int errors, struct fault *fault)
+{
+    struct buffer text = {0};
+    if (read_back(errors, MOST_ERRORS, &text, fault)) {
+        while (text.length > 0 && text.bytes[text.length - 1] == '\n') {
+            text.bytes[--text.length] = '\0';
+        }
+        for (char *at = text.bytes; (at = strchr(at, '\n'));) {
+            *at = ' ';
+        }
+        fault_set(fault, FAULT_INVALID, "", "%s%s", text.length ? text.bytes : name,
+                  text.length ? "" : " failed");
+    }
+    buffer_release(&text);
+    return false;
+}
+
+/* The output goes to files in memory, which unlike pipes need no reader meanwhile. */
+bool subprocess_run(const char *const arguments[], struct patience patience, struct buffer *output,
+                    struct fault *fault)
+{
+    int said = memfd_create("output", MFD_CLOEXEC), errors = memfd_create("errors", MFD_CLOEXEC);
+    pid_t process = 0;
+    int status = 0,
+        error = said < 0 || errors < 0 ? errno : spawn(&process, arguments, said, errors);
+    bool ok = false;
+    if (error) {
+        fault_set_errno(fault, error, "Cannot run %s", arguments[0]);
+        fault->kind = FAULT_UNAVAILABLE;
+    } else if (!await(process, patience, &status) || WIFSIGNALED(status)) {
+        fault_set(fault, FAULT_UNAVAILABLE, "", "%s did not answer", arguments[0]);
+    } else {
+        ok = WEXITSTATUS(status) == 0 ? read_back(said, MOST_OUTPUT, output, fault)
+                                      : explain(arguments[0], errors, fault);
+    }
+    files_close(said);
+    files_close(errors);
+    return ok;
+}

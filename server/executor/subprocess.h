@@ -1,0 +1,19 @@
+/* Runs another program, without a shell. Safe from any thread. */
+#ifndef RIPGD_SERVER_EXECUTOR_SUBPROCESS_H
+#define RIPGD_SERVER_EXECUTOR_SUBPROCESS_H
+
+#include "storage/buffer.h"
+
+/* Asked about ten times a second during a long operation; false gives that up. */
+struct patience {
+    bool (*lasts)(void *context);
+    void *context;
+};
+
+/* Looks for arguments[0] on the PATH, and appends its standard output to `output`, which the caller
+ * releases. If it fails, the fault holds its standard error, and is FAULT_INVALID. One that cannot
+ * start, hangs or is given up is FAULT_UNAVAILABLE. */
+bool subprocess_run(const char *const arguments[], struct patience patience, struct buffer *output,
+                    struct fault *fault);
+
+#endif

@@ -1,0 +1,231 @@
+/* One rule covers the first submission, every kind of failure and a restart: a task that has not
+ * reported its end, and that Slurm does not list as live, is submitted. */
+#include <fcntl.h>
+#include <math.h>
+#include <string.h>
+
+#include "server/executor/job_array.h"
+#include "server/runtime/clock.h"
+#include "server/runtime/log.h"
+#include "solver/base/memory.h"
+#include "solver/base/text.h"
+
+enum { LOG_TAIL = 400 };
+static const double lead_seconds = 0.1, others_seconds = 1;
+
+/* Another attempt would end the same way. */
+static bool is_final(const json_t *report, struct fault *fault)
+{
+    const char *name, *pointer, *detail;
+    if (json_unpack((json_t *)report, "{ssssss}", "kind", &name, "pointer", &pointer, "detail",
+                    &detail) != 0) {
+        return false;
+    }
+    enum fault_kind kind = fault_kind_named(name);
+    fault_set(fault, kind, pointer, "%s", detail);
+    return kind == FAULT_INVALID || kind == FAULT_DIVERGED;
+}
+
+static bool read_task(struct job_array *array, size_t index, struct fault *fault)
+{
+    struct job_array_task *task = &array->tasks[index];
+    char folder[PATH_MAX];
+    json_t *reports = job_array_path(array, index, "", folder, fault)
+                          ? share_read_reports(folder, &task->offset, fault)
+                          : NULL;
+    bool ok = reports;
+    for (size_t i = 0; ok && !task->done && i < json_array_size(reports); i++) {
+        const json_t *report = json_array_get(reports, i);
+        const char *event = database_text(report, "event");
+        if (event && strcmp(event, "failed") == 0) {
+            ok = !is_final(report, fault);
+        } else if (event) {
+            ok = array->client.report(array->client.context, index, event, report, fault);
+            task->done = strcmp(event, "done") == 0;
+        }
+    }
+    json_decref(reports);
+    return ok;
+}
+
+static bool pass_on_wish(struct job_array *array, struct fault *fault)
+{
+    const struct reconstruction_observer *observer = array->job->observer;
+    enum reconstruction_wish wish = observer->wish(observer->context);
+    if (wish != RECONSTRUCTION_FINISH) {
+        return wish == RECONSTRUCTION_CONTINUE || FAIL(fault, FAULT_INTERRUPTED, "Interrupted.");
+    }
+    struct share_wish last = array->wish;
+    array->wish = array->client.finish(array->client.context);
+    return (last.finish && last.cycles == array->wish.cycles) ||
+           share_write_wish(array->folder, array->wish, fault);
+}
+
+/* Reads the reports that are due. False once there is nothing more to wait for. It also runs while
+ * a command of Slurm hangs, so events and cancel do not wait for that. */
+static bool attend(void *context)
+{
+    struct job_array *array = context;
+    double now = clock_steady();
+    bool all = now - array->read_at >= fmin(others_seconds, array->executor->options->poll);
+    bool unfinished = false;
+    array->read_at = all ? now : array->read_at;
+    for (size_t i = 0; !array->failed && i < array->count; i++) {
+        array->failed =
+            !array->tasks[i].done && (all || i == 0) && !read_task(array, i, &array->fault);
+        unfinished = unfinished || !array->tasks[i].done;
+    }
+    array->failed = array->failed || (unfinished && !pass_on_wish(array, &array->fault));
+    return unfinished && !array->failed;
+}
+
+/* `why` is "" when the job is not waiting. */
+static void set_waiting(struct job_array *array, const char *why, const char *detail)
+{
+    const struct reconstruction_observer *observer = array->job->observer;
+    char text[sizeof array->waiting];
+    text_format(text, sizeof text, "%s%s", why, detail);
+    text_repair_utf8(text);
+    if (strcmp(text, array->waiting) != 0) {
+        text_copy(array->waiting, sizeof array->waiting, text);
+        observer->waiting(observer->context, text[0] ? text : NULL);
+        if (text[0]) {
+            log_event(LOG_LEVEL_INFO, "job_waiting", "{ssss}", "id", array->job->id, "detail",
+                      text);
+        }
+    }
+}
+
+static void explain_queue(struct job_array *array)
+{
+    const char *reason = NULL;
+    for (size_t i = 0; i < array->count; i++) {
+        const struct slurm_task *seen = &array->seen[i];
+        if (seen->live && !seen->pending && !array->tasks[i].done) {
+            set_waiting(array, "", "");
+            return;
+        }
+        reason = !reason && seen->pending ? seen->reason : reason;
+    }
+    reason = reason && strcmp(reason, "None") != 0 ? reason : "not scheduled yet";
+    set_waiting(array, "In Slurm's queue: ", reason);
+}
+
+static void read_log_tail(const struct job_array *array, size_t index, char tail[LOG_TAIL + 1])
+{
+    char folder[PATH_MAX];
+    struct fault ignored;
+    size_t bytes = 0;
+    int file = job_array_path(array, index, "", folder, &ignored)
+                   ? files_open(folder, SHARE_LOG, O_RDONLY, &ignored)
+                   : -1;
+    size_t count = file >= 0 && files_size(file, &bytes, &ignored) ? size_min(bytes, LOG_TAIL) : 0;
+    count = count && files_read(file, tail, count, bytes - count, &ignored) ? count : 0;
+    tail[count - (count && tail[count - 1] == '\n')] = '\0';
+    text_repair_utf8(tail);
+    files_close(file);
+}
+
+/* Logs a task's lost attempt. False if it was the last. */
+static bool may_retry(const struct job_array *array, size_t index, struct fault *fault)
+{
+    char tail[LOG_TAIL + 1];
+    size_t attempts = array->tasks[index].attempts;
+    const char *state = array->seen[index].state[0] ? array->seen[index].state : "lost";
+    read_log_tail(array, index, tail);
+    log_event(LOG_LEVEL_WARNING, "task_failed", "{ss sI sI ss ss}", "id", array->job->id, "task",
+              (json_int_t)index, "attempt", (json_int_t)attempts, "state", state, "log", tail);
+    return attempts <= array->executor->options->retries ||
+           FAIL(fault, FAULT_SYSTEM,
+                "Task %zu failed on the cluster %zu times (--slurm-retries), last as %s. Check "
+                "--slurm-time and --slurm-memory, and that the nodes see --slurm-shared and "
+                "--slurm-program. Its log ends: %s",
+                index, attempts, state, tail[0] ? tail : "(it is empty)");
+}
+
+static bool is_missing(const struct job_array *array, size_t index)
+{
+    return !array->tasks[index].done && !array->seen[index].live;
+}
+
+/* An attempt is counted first and taken back if Slurm refuses, so that no crash hides one. */
+static bool submit(struct job_array *array, const char *indices, struct fault *fault)
+{
+    const struct executor *executor = array->executor;
+    for (size_t i = 0; i < array->count; i++) {
+        array->tasks[i].attempts += is_missing(array, i);
+    }
+    struct slurm_submission submission = {executor->options, executor->program, array->name,
+                                          array->folder, indices};
+    if (!job_array_save(array, fault)) {
+        return false;
+    }
+    if (slurm_submit(submission, job_array_patience(array), fault)) {
+        log_event(LOG_LEVEL_INFO, "tasks_submitted", "{ss ss+ ss}", "id", array->job->id, "array",
+                  "ripgd-", array->name, "tasks", indices);
+        return true;
+    }
+    for (size_t i = 0; i < array->count; i++) {
+        array->tasks[i].attempts -= is_missing(array, i);
+    }
+    struct fault refusal = *fault;
+    if (refusal.kind == FAULT_INVALID) {
+        return FAIL(fault, FAULT_SYSTEM,
+                    "Slurm refused the job: %s. Check the daemon's --slurm options.",
+                    refusal.detail);
+    }
+    *fault = job_array_save(array, fault) ? refusal : *fault;
+    return false;
+}
+
+static bool submit_missing(struct job_array *array, struct fault *fault)
+{
+    struct buffer indices = {0};
+    bool ok = true;
+    for (size_t i = 0; ok && i < array->count; i++) {
+        if (is_missing(array, i)) {
+            ok = array->tasks[i].attempts == 0 || may_retry(array, i, fault);
+            buffer_format(&indices, "%s%zu", indices.length ? "," : "", i);
+        }
+    }
+    ok = ok && buffer_check(&indices, fault) &&
+         (!indices.length || submit(array, indices.bytes, fault));
+    buffer_release(&indices);
+    return ok;
+}
+
+static void consult_slurm(struct job_array *array)
+{
+    struct fault fault;
+    bool any_live, listed = slurm_list(array->name, array->seen, array->count, &any_live,
+                                       (struct patience){attend, array}, &fault);
+    /* A task reports its end before Slurm knows of it, so the reports are read after the list. */
+    array->read_at = -INFINITY;
+    if (!attend(array)) {
+        return;
+    }
+    if (listed && submit_missing(array, &fault)) {
+        explain_queue(array);
+    } else if (fault.kind == FAULT_UNAVAILABLE) {
+        set_waiting(array, "Slurm is not available, and will be asked again: ", fault.detail);
+    } else {
+        array->failed = true;
+        array->fault = fault;
+    }
+}
+
+bool job_array_supervise(struct job_array *array, struct job_array_client client,
+                         struct fault *fault)
+{
+    array->client = client;
+    array->read_at = -INFINITY;
+    for (double consult_at = 0; attend(array); clock_sleep(lead_seconds)) {
+        if (clock_steady() >= consult_at) {
+            consult_slurm(array);
+            consult_at = clock_steady() + array->executor->options->poll;
+        }
+    }
+    set_waiting(array, "", "");
+    *fault = array->fault;
+    return !array->failed;
+}

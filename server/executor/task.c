@@ -1,0 +1,286 @@
+#include "server/executor/task.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <signal.h>
+#include <string.h>
+#include <sys/file.h>
+#include <unistd.h>
+
+#include "server/executor/share.h"
+#include "server/job/fields.h"
+#include "server/job/run.h"
+
+static const double report_seconds = 0.5;
+static const struct timespec watch_period = {.tv_nsec = 200000000};
+
+struct task {
+    const char *folder;
+    char array[PATH_MAX];
+    json_t *order; /* task.json */
+    bool lead;     /* its preview is the job's */
+    size_t cycles; /* the limit that the present run obeys */
+    json_t *residuals;
+    double progress_at;
+
+    sigset_t signals;
+    atomic_bool over, stopped, finish;
+    atomic_size_t wished_cycles;
+    atomic_bool broken; /* a report could not be written, for the reason in `fault` */
+    struct fault fault;
+};
+
+static void look_at_wish(struct task *task)
+{
+    struct share_wish wish = {false, task->finish, task->wished_cycles};
+    share_read_wish(task->array, &wish);
+    task->finish = wish.finish;
+    task->wished_cycles = task->lead ? 0 : wish.cycles;
+    task->stopped = task->stopped || wish.cancel;
+}
+
+static void *watch(void *context)
+{
+    struct task *task = context;
+    while (!task->over) {
+        if (sigtimedwait(&task->signals, NULL, &watch_period) > 0) {
+            task->stopped = true;
+        }
+        look_at_wish(task);
+    }
+    return NULL;
+}
+
+static enum reconstruction_wish on_wish(void *context)
+{
+    const struct task *task = context;
+    if (task->stopped || task->broken || task->wished_cycles != task->cycles) {
+        return RECONSTRUCTION_ABANDON;
+    }
+    return task->lead && task->finish ? RECONSTRUCTION_FINISH : RECONSTRUCTION_CONTINUE;
+}
+
+static void report(struct task *task, json_t *line)
+{
+    if (task->broken) {
+        json_decref(line);
+    } else {
+        task->broken = !share_report(task->folder, line, &task->fault);
+    }
+}
+
+static void on_phase(void *context, const char *name)
+{
+    report(context, json_pack("{ssss}", "event", "phase", "name", name));
+}
+
+static void on_warning(void *context, const char *text)
+{
+    report(context, json_pack("{ssss}", "event", "warning", "text", text));
+}
+
+static void on_resolved(void *context, const json_t *request, const json_t *tuning)
+{
+    report(context,
+           json_pack("{sssOsO*}", "event", "resolved", "request", request, "tuning", tuning));
+}
+
+static void on_cycle(void *context, const json_t *data, const float *image, size_t size)
+{
+    struct task *task = context;
+    size_t cycle = (size_t)json_integer_value(json_object_get(data, "cycle"));
+    task->broken =
+        task->broken || !share_write_picture(task->folder, cycle, image, size, &task->fault);
+    report(task,
+           json_pack("{sssIsO*}", "event", "picture", "size", (json_int_t)size, "data", data));
+}
+
+static void on_first_look(void *context, const float *image, size_t size)
+{
+    on_cycle(context, NULL, image, size);
+}
+
+static void on_rows(void *context, size_t done, size_t total)
+{
+    report(context, json_pack("{sssIsI}", "event", "rows", "done", (json_int_t)done, "total",
+                              (json_int_t)total));
+}
+
+static void on_progress(void *context, double fraction)
+{
+    struct task *task = context;
+    if (run_clock() - task->progress_at >= report_seconds) {
+        task->progress_at = run_clock();
+        report(task, json_pack("{sssf}", "event", "progress", "fraction", fraction));
+    }
+}
+
+static struct reconstruction_observer observe(struct task *task)
+{
+    struct reconstruction_observer observer = {
+        .context = task, .rows = on_rows, .progress = on_progress, .wish = on_wish};
+    if (task->lead) {
+        observer.phase = on_phase;
+        observer.warning = on_warning;
+        observer.resolved = on_resolved;
+        observer.first_look = on_first_look;
+        observer.cycle = on_cycle;
+    }
+    return observer;
+}
+
+static bool solve_and_note(void *context, struct run *run, struct fault *fault)
+{
+    struct task *task = context;
+    bool ok = run_slices(run, fault);
+    for (size_t slice = 0; ok && slice < run->spec->slices; slice++) {
+        double residual = run->residuals[slice];
+        json_t *value = isfinite(residual) ? json_real(residual) : json_null();
+        ok = json_array_append_new(task->residuals, value) == 0 || FAIL_MEMORY(fault);
+    }
+    return ok;
+}
+
+static struct spec *make_spec(const struct task *task, const struct scan *scan, struct fault *fault)
+{
+    json_t *request = json_object_get(task->order, "request");
+    size_t most = (size_t)json_number_value(fields_get(request, "/solver/stop/cycles"));
+    if (task->cycles > 0 && task->cycles < most &&
+        !fields_put(request, "/solver/stop/cycles", json_integer((json_int_t)task->cycles))) {
+        fault_set_memory(fault);
+        return NULL;
+    }
+    struct spec *spec = spec_create(request, scan, NULL, fault);
+    if (spec) { /* these two are of the daemon's spec, but not of its request */
+        spec->memory = (size_t)json_number_value(json_object_get(task->order, "memory"));
+        json_decref(spec->warnings);
+        spec->warnings = json_incref(json_object_get(task->order, "warnings"));
+    }
+    return spec;
+}
+
+static bool solve(struct task *task, const struct scan *scan, size_t threads, struct fault *fault)
+{
+    char work[PATH_MAX], output[PATH_MAX], start[PATH_MAX];
+    struct spec *spec = make_spec(task, scan, fault);
+    struct reconstruction_request request = {
+        .spec = spec,
+        .scan = scan,
+        .input_name = json_string_value(json_object_get(task->order, "input_name")),
+        .input_sha256 = json_string_value(json_object_get(task->order, "input_sha256")),
+        .start_result = start,
+        .work_folder = work,
+        .output = output,
+        .threads = threads,
+    };
+    struct reconstruction_observer observer = observe(task);
+    struct reconstruction_outcome outcome;
+    json_array_clear(task->residuals);
+    bool ok = spec && files_join(work, task->folder, "work", fault) &&
+              files_join(output, task->folder, SHARE_RESULT, fault) &&
+              files_join(start, task->folder, SHARE_START, fault) &&
+              files_make_folder(work, fault) &&
+              run_reconstruct(&request, &observer, (struct run_slicer){solve_and_note, task},
+                              &outcome, fault);
+    if (ok) {
+        report(task,
+               json_pack("{ss ss sI so? sO}", "event", "done", "stop_reason", outcome.stop_reason,
+                         "cycle", (json_int_t)outcome.cycle, "residual_norm",
+                         json_real(outcome.residual_norm), "residuals", task->residuals));
+    }
+    spec_destroy(spec);
+    return ok;
+}
+
+/* A new limit on cycles ends the run, and another resumes from its checkpoint. */
+static bool solve_as_wished(struct task *task, size_t threads, struct fault *fault)
+{
+    char path[PATH_MAX];
+    struct scan *scan =
+        files_join(path, task->array, SHARE_SCAN, fault) ? scan_open(path, fault) : NULL;
+    bool ok = false;
+    for (bool again = scan; again;) {
+        task->cycles = task->wished_cycles;
+        ok = solve(task, scan, threads, fault);
+        again = !ok && fault->kind == FAULT_INTERRUPTED && !task->stopped && !task->broken;
+    }
+    scan_close(scan);
+    if (task->broken) {
+        *fault = task->fault;
+    }
+    return ok && !task->broken;
+}
+
+static bool solve_watched(struct task *task, size_t threads, struct fault *fault)
+{
+    sigemptyset(&task->signals);
+    sigaddset(&task->signals, SIGTERM);
+    sigaddset(&task->signals, SIGINT);
+    pthread_sigmask(SIG_BLOCK, &task->signals, NULL);
+    look_at_wish(task);
+    pthread_t watcher;
+    int error = pthread_create(&watcher, NULL, watch, task);
+    if (error) {
+        return FAIL_ERRNO(fault, error, "Cannot start a thread");
+    }
+    bool ok = solve_as_wished(task, threads, fault);
+    task->over = true;
+    pthread_join(watcher, NULL);
+    return ok;
+}
+
+static bool check_order(struct task *task, struct fault *fault)
+{
+    const char *version;
+    json_t *request, *warnings;
+    int lead;
+    if (json_unpack(task->order, "{ss so so sb}", "version", &version, "request", &request,
+                    "warnings", &warnings, "lead", &lead) != 0) {
+        return FAIL(fault, FAULT_INVALID, "This is not a task that ripgd serve has written.");
+    }
+    task->lead = lead;
+    return strcmp(version, RIPGD_VERSION) == 0 ||
+           FAIL(fault, FAULT_INVALID,
+                "The daemon is ripgd %s, and a compute node has " RIPGD_VERSION ". Install one "
+                "version on all, or set --slurm-program.",
+                version);
+}
+
+/* A node that Slurm has given up may still be at work, so attempts take turns. A file system
+ * without locks goes without. */
+static int take_turn(const char *folder, struct fault *fault)
+{
+    int lock = files_open(folder, "lock", O_RDWR | O_CREAT, fault);
+    if (lock >= 0) {
+        flock(lock, LOCK_EX);
+    }
+    return lock;
+}
+
+static bool is_done(const char *folder)
+{
+    struct fault ignored;
+    json_t *reports = share_read_reports(folder, &(size_t){0}, &ignored);
+    const json_t *last = json_array_get(reports, json_array_size(reports) - 1);
+    bool done = json_object_get(last, "stop_reason");
+    json_decref(reports);
+    return done;
+}
+
+bool task_run(const char *folder, size_t threads, struct fault *fault)
+{
+    struct task task = {.folder = folder, .order = share_read_json(folder, SHARE_TASK, fault)};
+    int lock = task.order ? take_turn(folder, fault) : -1;
+    task.residuals = json_array();
+    bool ok = lock >= 0 && (is_done(folder) || (check_order(&task, fault) &&
+                                                files_join(task.array, folder, "..", fault) &&
+                                                solve_watched(&task, threads, fault)));
+    if (!ok && lock >= 0 && fault->kind != FAULT_INTERRUPTED) {
+        report(&task, json_pack("{ss ss ss ss}", "event", "failed", "kind", fault_name(fault->kind),
+                                "pointer", fault->pointer, "detail", fault->detail));
+    }
+    files_close(lock);
+    json_decref(task.residuals);
+    json_decref(task.order);
+    return ok;
+}

@@ -1,0 +1,82 @@
+/* A job that cannot be split is one task, which decides and solves it all. The daemon only repeats
+ * its reports, and takes its result. */
+#include <string.h>
+
+#include "server/executor/job_array.h"
+
+struct whole {
+    struct job_array array;
+    struct reconstruction_outcome outcome;
+};
+
+static bool relay(void *context, size_t index, const char *event, const json_t *report,
+                  struct fault *fault)
+{
+    (void)index;
+    struct whole *whole = context;
+    const struct reconstruction_observer *observer = whole->array.job->observer;
+    const char *name = database_text(report, "name"), *text = database_text(report, "text");
+    if (strcmp(event, "picture") == 0) {
+        return job_array_show(&whole->array, report, fault);
+    }
+    if (strcmp(event, "phase") == 0 && name) {
+        observer->phase(observer->context, name);
+    } else if (strcmp(event, "warning") == 0 && text) {
+        observer->warning(observer->context, text);
+    } else if (strcmp(event, "resolved") == 0) {
+        observer->resolved(observer->context, json_object_get(report, "request"),
+                           json_object_get(report, "tuning"));
+    } else if (strcmp(event, "rows") == 0) {
+        observer->rows(observer->context, database_count(report, "done"),
+                       database_count(report, "total"));
+    } else if (strcmp(event, "progress") == 0) {
+        observer->progress(observer->context,
+                           json_number_value(json_object_get(report, "fraction")));
+    } else if (strcmp(event, "done") == 0) {
+        whole->outcome = job_array_outcome(report);
+    }
+    return true;
+}
+
+static struct share_wish finish(void *context)
+{
+    (void)context;
+    return (struct share_wish){.finish = true};
+}
+
+static bool stage(struct job_array *array, struct fault *fault)
+{
+    const struct reconstruction_request *request = array->job->request;
+    char start[PATH_MAX];
+    json_t *resolved = spec_resolved(request->spec);
+    bool ok = (resolved || FAIL_MEMORY(fault)) && job_array_stage(array, 0, resolved, fault) &&
+              job_array_path(array, 0, SHARE_START, start, fault) &&
+              (!request->start_result ||
+               share_copy(request->start_result, start, job_array_patience(array), fault));
+    json_decref(resolved);
+    return ok && job_array_commit(array, fault);
+}
+
+static bool fetch_result(struct job_array *array, struct fault *fault)
+{
+    const struct reconstruction_request *request = array->job->request;
+    char remote[PATH_MAX], local[PATH_MAX];
+    return job_array_path(array, 0, SHARE_RESULT, remote, fault) &&
+           files_join(local, request->work_folder, "fetched.h5", fault) &&
+           share_copy(remote, local, job_array_patience(array), fault) &&
+           files_publish(local, request->output, fault);
+}
+
+bool whole_run(const struct executor *executor, const struct executor_job *job,
+               struct reconstruction_outcome *outcome, struct fault *fault)
+{
+    struct whole whole = {0};
+    struct job_array *array = &whole.array;
+    bool ok = job_array_open(array, executor, job, 1, fault) &&
+              (array->staged || stage(array, fault)) &&
+              job_array_supervise(array, (struct job_array_client){&whole, relay, finish}, fault) &&
+              fetch_result(array, fault);
+    job_array_close(array);
+    *outcome = whole.outcome;
+    return ok;
+}

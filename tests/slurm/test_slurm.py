@@ -1,0 +1,279 @@
+"""The Slurm executor against a real cluster, judged by a daemon that runs the same jobs itself."""
+
+import io
+import json
+import os
+import signal
+import subprocess
+import tempfile
+
+import h5py
+import numpy as np
+
+from cluster import Cluster
+from deployment import RIPGD, Case, flags, phantom, wait_until
+
+SHORT = {"preset": "tv", "regularizer": {"weight": 1}, "stop": {"cycles": 6}}
+ENDLESS = {"preset": "tv", "regularizer": {"weight": 1}, "stop": {"cycles": 100000}}
+# Stands between Slurm and ripgd, and holds a task back for as long as the test wants.
+GATE = """#!/bin/sh
+echo $$ >"{folder}/pid-$SLURM_ARRAY_TASK_ID"
+echo "$SLURM_ARRAY_TASK_ID" >>"{folder}/starts"
+while [ -e "{folder}/hold-$SLURM_ARRAY_TASK_ID" ]; do sleep 0.05; done
+if [ -e "{folder}/break-$SLURM_ARRAY_TASK_ID" ]; then echo "no such luck" >&2; exit 3; fi
+exec "{ripgd}" "$@"
+"""
+
+
+def contents(daemon, job):
+    """Every dataset of the result file, but for clocks and ids."""
+    found = {}
+
+    def note(name, item):
+        if isinstance(item, h5py.Dataset) and not name.endswith(("/date", "/seconds")):
+            found[name] = item[()]
+
+    with h5py.File(io.BytesIO(daemon.call("GET", f"/v1/jobs/{job}/result.h5").content)) as file:
+        file.visititems(note)
+    name = "entry/reconstruction/parameters/request"
+    found[name] = anonymous(json.loads(found[name]))
+    return found
+
+
+def anonymous(request):
+    solver = request["solver"]
+    start = "job" if isinstance(solver["start"], dict) else solver["start"]
+    return {**request, "dataset": None, "solver": {**solver, "start": start}}
+
+
+def story(daemon, job):
+    """What a client that follows the job learns."""
+    events = daemon.events(job)
+    end = events[-1][1]
+    return {
+        "cycles": [{**data, "seconds": None, "image": data["image"].replace(job, "")}
+                   for name, data in events if name == "cycle"],
+        "rows": [data for name, data in events if name == "rows"],
+        "resolved": anonymous(end["resolved"]),
+        **{name: end[name] for name in ("state", "error", "stop_reason", "cycle", "residual_norm",
+                                        "warnings", "tuning", "result", "progress", "waiting")},
+        "iterates": [daemon.call("GET", f"/v1/jobs/{job}/iterates/{cycle}.npy").content
+                     for cycle in (1, "latest")]}
+
+
+class SlurmTest(Case):
+    @classmethod
+    def setUpClass(cls):
+        scratch = tempfile.TemporaryDirectory(prefix="ripgd-slurm-")
+        cls.addClassCleanup(scratch.cleanup)
+        cls.cluster = Cluster(scratch.name)
+        cls.addClassCleanup(cls.cluster.stop)
+        cls.cluster.start()
+
+    def setUp(self):
+        super().setUp()
+        self.addCleanup(self.cluster.drain)
+        self.shared = self.folder / "shared %a $HOME 'folder'"
+        self.shared.mkdir()
+        self.gate = self.folder / "gate"
+        self.gate.write_text(GATE.format(folder=self.folder, ripgd=RIPGD))
+        self.gate.chmod(0o755)
+        self.scan = self.stack(self.folder / "scan.h5", 7)
+        self.local = self.daemon()
+
+    def stack(self, path, rows):
+        """Its rows all differ, so a slice in the wrong place shows."""
+        with h5py.File(phantom(path, rows=rows, noise=0.02), "r+") as file:
+            file["sinogram"][...] *= np.linspace(1, 2, rows, dtype="f")[:, None]
+        return path
+
+    def remote(self, **options):
+        return self.daemon(environment=self.cluster.environment, **{
+            "executor": "slurm", "slurm_shared": self.shared, "slurm_above": 0, "slurm_tasks": 3,
+            "slurm_cpus": 1, "slurm_poll": 0.2, "slurm_program": self.gate, "workers": 4,
+            **options})
+
+    def submit(self, daemon, scan=None, **request):
+        return daemon.submit(dataset=daemon.upload(scan or self.scan), **request)
+
+    def assert_same(self, remote, job, twin):
+        self.assertEqual(remote.end_of(job)["state"], "succeeded", remote.job(job)["error"])
+        self.assertEqual(story(remote, job), story(self.local, twin))
+        np.testing.assert_equal(contents(remote, job), contents(self.local, twin))
+
+    def assert_cleared(self, remote):
+        wait_until(lambda: not os.listdir(self.shared) and not os.listdir(remote.data / "cluster"),
+                   "the shared folder to be cleared")
+        self.assertEqual(self.cluster.tasks(), [])
+
+    def starts(self):
+        path = self.folder / "starts"
+        return sorted(path.read_text().split()) if path.exists() else []
+
+    def hold(self, index):
+        (self.folder / f"hold-{index}").touch()
+        return (self.folder / f"hold-{index}").unlink
+
+    def wait_for_rows(self, remote, job, count):
+        wait_until(lambda: (remote.job(job)["rows"] or {}).get("done") == count, f"{count} rows")
+
+    def test_a_job_with_no_parameters_is_tuned_once_and_equals_the_local_one(self):
+        remote = self.remote(slurm_tasks=4, slurm_partition="tomography", slurm_time="90s",
+                             slurm_memory="500M", slurm_account="beamline", slurm_program=RIPGD)
+        name = "$(touch pwned); `id` \"'\n#SBATCH --qos=x"
+        job = self.submit(remote, name=name)
+        self.assert_same(remote, job, self.submit(self.local, name=name))
+        phases = [data["name"] for event, data in remote.events(job) if event == "phase"]
+        self.assertEqual(phases.count("tuning"), 1)
+        self.assert_cleared(remote)
+        array = remote.logged("tasks_submitted")[0]["array"]
+        tasks = [line.split()[1:] for line in self.cluster.tasks("%j %P %a %l %m %T %N", "all")
+                 if line.startswith(array)]
+        self.assertEqual([task[:5] for task in tasks],
+                         [["tomography", "beamline", "2:00", "500M", "COMPLETED"]] * 4)
+        self.assertEqual({task[5] for task in tasks}, {"n1", "n2"})
+
+    def test_rows_binning_and_a_start_are_split_rightly(self):
+        remote = self.remote()
+        scan = self.stack(self.folder / "tall.h5", 12)
+        part = {"rows": {"start": 1, "stop": 10}, "prepare": {"bin": 2}}
+        jobs = [self.submit(daemon, scan, **part, preview_row=2, solver=SHORT)
+                for daemon in (remote, self.local)]
+        self.assert_same(remote, *jobs)
+        self.assert_same(remote, *(
+            self.submit(daemon, scan, **part, preview_row=9,
+                        solver={**SHORT, "start": {"job": job}})
+            for daemon, job in zip((remote, self.local), jobs)))
+
+    def test_a_job_that_cannot_be_split_is_one_task(self):
+        remote = self.remote()
+        cone = phantom(self.folder / "cone.h5", size=24, rows=24, beam="cone", noise=0.01)
+        coupled = {"solver": {**SHORT, "regularizer": {"weight": 1, "dimensions": 3}}}
+        pairs = [[self.submit(daemon, scan, **request) for daemon in (remote, self.local)]
+                 for scan, request in ((cone, {}), (self.scan, coupled))]
+        for pair in pairs:
+            self.assert_same(remote, *pair)
+        self.assertEqual(self.starts(), ["0", "0"])
+
+    def test_a_small_job_stays_here(self):
+        remote = self.remote(slurm_above=1e9)
+        self.assertEqual(remote.end_of(self.submit(remote, solver=SHORT))["state"], "succeeded")
+        self.assertEqual(remote.logged("tasks_submitted"), [])
+
+    def test_a_killed_task_alone_is_retried(self):
+        remote = self.remote()
+        release = self.hold(0)
+        solver = {**SHORT, "stop": {"cycles": 1500}}
+        request = {"rows": {"stop": 3}, "solver": solver}
+        job = self.submit(remote, **request)
+        self.wait_for_rows(remote, job, 2)
+        reports = next(self.shared.glob("*/0/reports"))
+        process = int((self.folder / "pid-0").read_text())
+        # In short bursts, so that it is caught in mid-run however fast the machine is.
+        os.kill(process, signal.SIGSTOP)
+        release()
+        while b'"cycle":3,' not in reports.read_bytes():
+            os.kill(process, signal.SIGCONT)
+            reports.stat()
+            os.kill(process, signal.SIGSTOP)
+        wait_until(lambda: remote.job(job)["cycle"] >= 2, "live cycles")
+        os.kill(process, signal.SIGKILL)
+        self.assert_same(remote, job, self.submit(self.local, **request))
+        self.assertEqual(self.starts(), ["0", "0", "1", "2"])
+        self.assertEqual([entry["task"] for entry in remote.logged("task_failed")], [0])
+
+    def test_a_preempted_task_is_retried_until_the_bound(self):
+        remote = self.remote(slurm_retries=1)
+        self.hold(0)
+        release = self.hold(1)
+        job = self.submit(remote, solver=SHORT)
+        wait_until(lambda: "1" in self.starts(), "task 1")
+        (self.folder / "break-1").touch()
+        self.cluster.command("scancel", *(task for task in self.cluster.tasks() if "_1" in task))
+        release()
+        ended = remote.end_of(job)
+        self.assertEqual(ended["state"], "failed")
+        self.assertRegex(ended["error"]["detail"], "(?s)Task 1 .* 2 times .*FAILED.*no such luck")
+        self.assert_cleared(remote)
+
+    def test_a_restarted_daemon_picks_its_array_up(self):
+        remote = self.remote()
+        release_lead, release_last = self.hold(0), self.hold(2)
+        job = self.submit(remote)
+        self.wait_for_rows(remote, job, 3)
+        remote.crash()
+        release_lead()
+        wait_until(lambda: list(self.shared.glob("*/0/result.h5")), "work without a daemon")
+        remote.start()
+        self.wait_for_rows(remote, job, 4)
+        remote.stop()
+        remote.start()
+        release_last()
+        self.assert_same(remote, job, self.submit(self.local))
+        self.assertEqual(self.starts(), ["0", "1", "2"])
+        self.assertEqual(len(remote.logged("tasks_submitted")), 1)
+        self.assert_cleared(remote)
+
+    def test_jobs_wait_and_say_why_while_slurm_is_away(self):
+        remote = self.remote(slurm_retries=0)
+        self.cluster.command("scontrol", "update", "PartitionName=usual", "State=DOWN")
+        dropped = self.submit(remote, solver=SHORT)
+        wait_until(lambda: "PartitionDown" in (remote.job(dropped)["waiting"] or ""), "a reason")
+        self.cluster.stop_controller()
+        try:
+            job = self.submit(remote, solver=SHORT)
+            remote.call("POST", f"/v1/jobs/{dropped}/cancel")
+            self.assertEqual(remote.end_of(dropped)["state"], "canceled")
+            reason = wait_until(lambda: remote.job(job)["waiting"], "a reason")
+            self.assertRegex(reason, "Slurm is not available.*Unable to contact")
+        finally:
+            self.cluster.start_controller()
+            self.cluster.command("scontrol", "update", "PartitionName=usual", "State=UP")
+        self.assert_same(remote, job, self.submit(self.local, solver=SHORT))
+        self.assert_cleared(remote)
+
+    def test_cancel_ends_the_tasks(self):
+        remote = self.remote()
+        job = self.submit(remote, solver=ENDLESS)
+        wait_until(lambda: remote.job(job)["cycle"] > 0, "a cycle")
+        remote.call("POST", f"/v1/jobs/{job}/cancel")
+        self.assertEqual(remote.end_of(job)["state"], "canceled")
+        self.assert_cleared(remote)
+
+    def test_finish_stops_every_row_where_the_preview_did(self):
+        remote = self.remote()
+        release = self.hold(1)
+        job = self.submit(remote, solver=ENDLESS)
+        wait_until(lambda: remote.job(job)["cycle"] > 0, "a cycle")
+        remote.call("POST", f"/v1/jobs/{job}/finish")
+        self.wait_for_rows(remote, job, 4)
+        release()
+        ended = remote.end_of(job)
+        self.assertEqual((ended["state"], ended["stop_reason"]), ("succeeded", "finish"))
+        twin = self.submit(self.local, solver={**SHORT, "stop": {"cycles": ended["cycle"]}})
+        self.local.end_of(twin)
+        ours, theirs = (contents(*pair)["entry/data/data"]
+                        for pair in ((remote, job), (self.local, twin)))
+        np.testing.assert_array_equal(ours[:4], theirs[:4])
+        self.assertTrue(all(image.any() for image in ours[4:]))
+
+    def test_what_no_retry_can_mend_fails_at_once(self):
+        remote = self.remote(slurm_partition="nowhere")
+        self.assertRegex(remote.end_of(self.submit(remote, solver=SHORT))["error"]["detail"],
+                         "(?i)Slurm refused.*invalid partition")
+        remote = self.remote()
+        solver = {"preset": "block-art", "fidelity": "gradient", "step": {"initial": 1e6}}
+        errors = [daemon.end_of(self.submit(daemon, solver=solver))["error"]["type"]
+                  for daemon in (remote, self.local)]
+        self.assertEqual(errors[0], errors[1])
+        self.assertEqual(remote.logged("task_failed"), [])
+
+    def test_a_wrong_set_up_is_refused_at_the_start(self):
+        for options, path, remedy in (({}, os.environ["PATH"], "--slurm-shared"),
+                                      ({"slurm_shared": self.shared}, "", "sbatch")):
+            words = flags(data=self.folder / "data", listen="127.0.0.1:0", executor="slurm",
+                          **options)
+            done = subprocess.run([RIPGD, "serve", *words], env={**os.environ, "PATH": path},
+                                  capture_output=True, text=True, timeout=20)
+            self.assertEqual(done.returncode, 1)
+            self.assertIn(remedy, done.stderr)
