@@ -51,6 +51,8 @@ add_subdirectory(api)
 add_executable(ripgd server/main.c)
 target_link_libraries(ripgd PRIVATE ripgd_api)
 
+add_subdirectory(deploy)
+
 if(RIPGD_TESTS)
   enable_testing()
   add_subdirectory(tests)

@@ -7,6 +7,7 @@
 #include "api/http.h"
 #include "server/command/command.h"
 #include "server/runtime/log.h"
+#include "server/runtime/notify.h"
 #include "server/service.h"
 #include "solver/base/memory.h"
 #include "solver/projector/kernels.h"
@@ -78,8 +79,10 @@ static bool serve(const struct settings *settings, struct fault *fault)
                   (json_int_t)settings->workers, "threads", (json_int_t)settings->threads);
         printf("listening on %s\n", http_url(http));
         fflush(stdout);
+        notify_manager("READY=1");
         tend_until_stopped(&service, http, &signals);
         alarm(STOP_SECONDS);
+        notify_manager("STOPPING=1");
         log_event(LOG_LEVEL_INFO, "stopping", "{}");
     }
     service_stop(&service);

@@ -1,0 +1,174 @@
+"""The example clients and the nginx example, against a real daemon."""
+
+import json
+import os
+import subprocess
+import sys
+
+import h5py
+import numpy as np
+
+from deployment import ROOT, Case, free_ports, phantom, run, slices, wait_until
+
+EXAMPLES = ROOT / "deploy/examples"
+TOKEN = "0123456789abcdef0123"
+SHORT = {"preset": "tv", "regularizer": {"weight": 1}, "stop": {"cycles": 4}}
+ENDLESS = {**SHORT, "stop": {"cycles": 100000}}
+sys.path.insert(0, str(EXAMPLES))
+import ripgd_client  # noqa: E402
+
+
+class ExampleCase(Case):
+    def setUp(self):
+        super().setUp()
+        (self.folder / "tokens").write_text(TOKEN)
+        self.service = self.daemon(token_file=self.folder / "tokens")
+        self.service.headers["Authorization"] = f"Bearer {TOKEN}"
+        self.environment = {**os.environ, "RIPGD_URL": self.service.url, "RIPGD_TOKEN": TOKEN}
+        self.scan = phantom(self.folder / "Größe [1] & #2 'a'.h5", rows=2, noise=0.01)
+        self.job_file = self.folder / "job.json"
+        self.job_file.write_text(json.dumps({"solver": SHORT}))
+
+    def example(self, *words):
+        return subprocess.run([str(word) for word in words], env=self.environment, text=True,
+                              capture_output=True, cwd=self.folder, timeout=100)
+
+    def jobs(self):
+        return self.service.call("GET", "/v1/jobs").json()["items"]
+
+    def assert_is_phantom(self, volume):
+        with h5py.File(self.scan) as file:
+            truth = file["truth"][()]
+        self.assertEqual(volume.shape, (2, 48, 48))
+        self.assertLess(np.linalg.norm(volume[1] - truth) / np.linalg.norm(truth), 0.25)
+
+
+class ClientTest(ExampleCase):
+    def test_the_script_saves_the_result_and_prints_each_cycle(self):
+        done = self.example(EXAMPLES / "reconstruct.sh", self.scan, "out.h5", self.job_file)
+        self.assertEqual(done.returncode, 0, done.stderr)
+        self.assertEqual(done.stderr.count(": residual "), 4)
+        self.assertEqual([job["name"] for job in self.jobs()], [self.scan.name])
+        self.assert_is_phantom(slices(self.folder / "out.h5"))
+
+    def test_the_python_client_shows_progress_and_loads_the_volume(self):
+        done = self.example(sys.executable, EXAMPLES / "ripgd_client.py", self.scan, "out.npy")
+        self.assertEqual(done.returncode, 0, done.stderr)
+        self.assertIn("100%", done.stderr)
+        self.assert_is_phantom(np.load(self.folder / "out.npy"))
+
+    def test_both_pass_on_a_refusal(self):
+        for command in ([EXAMPLES / "reconstruct.sh"],
+                        [sys.executable, EXAMPLES / "ripgd_client.py"]):
+            done = self.example(*command, self.job_file.with_name("tokens"), "out")
+            self.assertEqual(done.returncode, 1)
+            self.assertIn("HDF5", done.stderr)
+            self.assertNotIn("Traceback", done.stderr)
+            self.assertEqual(list(self.folder.glob("out*")), [])
+
+    def test_the_python_client_misses_no_cycle_across_a_restart(self):
+        client = ripgd_client.Client(self.service.url, TOKEN)
+        self.addCleanup(client.session.close)
+        job = client.submit({"dataset": client.upload(self.scan), "solver": ENDLESS})
+        cycles = []
+        for event, data in client.events(job):
+            cycles += [data["cycle"]] if event == "cycle" else []
+            if event == "cycle" and len(cycles) == 3:
+                self.service.crash()
+                self.service.start()
+            elif event == "state" and data["restarts"] == 1 and data["state"] == "running":
+                client.call("POST", f"/v1/jobs/{job}/cancel")
+        self.assertEqual((data["state"], data["restarts"]), ("canceled", 1))
+        self.assertEqual(cycles, list(range(1, data["cycle"] + 1)))
+
+
+class WatcherTest(ExampleCase):
+    def watch(self):
+        with open(self.folder / "watcher.log", "a") as log:
+            return self.spawn(sys.executable, EXAMPLES / "watch_folder.py", "incoming",
+                              "--settle=0.2", "--job", self.job_file, env=self.environment,
+                              cwd=self.folder, stdout=log)
+
+    def said(self, text):
+        wait_until(lambda: text in (self.folder / "watcher.log").read_text(), text)
+
+    def test_each_finished_scan_is_posted_once(self):
+        incoming = self.folder / "incoming/day 1"
+        incoming.mkdir(parents=True)
+        (incoming / "notes.txt").write_text("no scan")
+        (incoming / "broken.h5").write_text("no scan either")
+        with h5py.File(phantom(incoming / "a.h5"), "r+"):
+            phantom(incoming / "b.h5")
+            watcher = self.watch()
+            self.said("b.h5': job")
+            self.said("broken.h5': refused")
+            self.assertEqual([job["name"] for job in self.jobs()], ["b.h5"])
+        self.said("a.h5': job")
+        watcher.kill()
+        watcher.wait()
+        self.service.stop()
+        phantom(incoming / "c.h5")
+        self.watch()
+        self.said("'c.h5': will try again")
+        self.service.start()
+        self.said("c.h5': job")
+        ended = [self.service.end_of(job["id"]) for job in self.jobs()]
+        self.assertEqual([(job["name"], job["state"], job["cycle"]) for job in ended],
+                         [(name, "succeeded", 4) for name in ("c.h5", "a.h5", "b.h5")])
+
+
+class ProxyTest(ExampleCase):
+    def setUp(self):
+        super().setUp()
+        port, = free_ports(1)
+        site = (EXAMPLES / "nginx.conf").read_text().replace("/etc/ripgd", str(self.folder))
+        site = site.replace("127.0.0.1:8750", self.service.options["listen"])
+        site = site.replace("listen 443", f"listen 127.0.0.1:{port}")
+        # Its workers cannot write to these folders, so any spooling fails the request.
+        spools = "".join(f"{kind}_temp_path {self.folder}/{kind};"
+                         for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))
+        (self.folder / "nginx.conf").write_text(
+            f"daemon off; pid {self.folder}/nginx.pid; events {{}}"
+            f"http {{ access_log off; {spools}\n{site} }}")
+        certificate = self.folder / "certificate.pem"
+        run("openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256",
+            "-nodes", "-subj", "/CN=ripgd", "-addext", "subjectAltName=IP:127.0.0.1",
+            "-out", certificate, "-keyout", self.folder / "key.pem")
+        self.spawn("/usr/sbin/nginx", "-e", "stderr", "-c", self.folder / "nginx.conf")
+        wait_until((self.folder / "nginx.pid").exists, "nginx")
+        self.url = f"https://127.0.0.1:{port}"
+        self.environment.update(RIPGD_URL=self.url, CURL_CA_BUNDLE=str(certificate))
+        self.client = ripgd_client.Client(self.url, TOKEN)
+        self.addCleanup(self.client.session.close)
+        self.client.session.trust_env, self.client.session.verify = False, str(certificate)
+
+    def test_a_large_upload_passes_while_it_is_being_sent(self):
+        with h5py.File(self.scan, "r+") as file:
+            file["padding"] = np.ones(64 << 20, np.uint8)
+        content = self.scan.read_bytes()
+
+        def arrived():
+            return sum(path.stat().st_size for path in self.service.data.glob("tmp/**/*"))
+
+        def halves():
+            yield content[:32 << 20]
+            wait_until(lambda: arrived() > 16 << 20, "the first half to reach the daemon")
+            yield content[32 << 20:]
+
+        dataset = self.client.call("POST", "/v1/datasets", data=halves()).json()
+        self.assertEqual(dataset["bytes"], len(content))
+        done = self.example(EXAMPLES / "reconstruct.sh", self.scan, "out.h5", self.job_file)
+        self.assertEqual(done.returncode, 0, done.stderr)
+        self.assert_is_phantom(slices(self.folder / "out.h5"))
+
+    def test_a_lone_event_is_not_held_back(self):
+        dataset = self.client.upload(self.scan)
+        *_, queued = (self.client.submit({"dataset": dataset, "solver": ENDLESS}) for _ in range(3))
+        name, job = next(self.client.events(queued, patience=20))
+        self.assertEqual((name, job["state"]), ("state", "queued"))
+
+    def test_the_dashboard_can_log_in(self):
+        answer = self.client.call("POST", "/v1/session", headers={"Origin": self.url})
+        self.assertIn("Set-Cookie", answer.headers)
+        del self.client.session.headers["Authorization"]
+        self.client.call("GET", "/v1/jobs")
