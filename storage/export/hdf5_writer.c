@@ -60,7 +60,8 @@ bool hdf5_writer_create(struct hdf5_writer *writer, const char *path, size_t roo
         return false;
     }
     hid_t access = unlocked_access();
-    *writer = (struct hdf5_writer){.file = H5Fcreate(path, H5F_ACC_TRUNC, H5P_DEFAULT, access)};
+    *writer =
+        (struct hdf5_writer){H5Fcreate(path, H5F_ACC_TRUNC, H5P_DEFAULT, access), path, false};
     H5Pclose(access);
     if (writer->file < 0) {
         return FAIL(fault, FAULT_SYSTEM, "Cannot create the HDF5 file %s.", path);
@@ -78,14 +79,22 @@ bool hdf5_writer_extend(struct hdf5_writer *writer, const char *path, size_t roo
     if (!reserve(path, 0, room, fault)) {
         return false;
     }
-    *writer = (struct hdf5_writer){.file = hdf5_open_unlocked(path, H5F_ACC_RDWR)};
+    *writer = (struct hdf5_writer){hdf5_open_unlocked(path, H5F_ACC_RDWR), path, false};
     return writer->file >= 0 || FAIL(fault, FAULT_SYSTEM, "Cannot open the HDF5 file %s.", path);
 }
 
 bool hdf5_writer_close(struct hdf5_writer *writer, struct fault *fault)
 {
-    return (H5Fclose(writer->file) >= 0 && !writer->failed) ||
-           FAIL(fault, FAULT_SYSTEM, "Cannot write an HDF5 file. Check that the disk has room.");
+    haddr_t used = 0;
+    bool written =
+        H5Fflush(writer->file, H5F_SCOPE_LOCAL) >= 0 && H5Fget_eoa(writer->file, &used) >= 0;
+    if (H5Fclose(writer->file) < 0 || !written || writer->failed) {
+        return FAIL(fault, FAULT_SYSTEM,
+                    "Cannot write an HDF5 file. Check that the disk has room.");
+    }
+    /* What is left of the room would hide it if the file were later cut short. */
+    return truncate(writer->path, (off_t)used) == 0 ||
+           FAIL_ERRNO(fault, errno, "Cannot write %s", writer->path);
 }
 
 static void note(struct hdf5_writer *writer, herr_t status)

@@ -9,6 +9,7 @@
 
 struct hdf5_writer {
     hid_t file;
+    const char *path; /* borrowed */
     bool failed;
 };
 
