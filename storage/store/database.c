@@ -13,7 +13,8 @@
 #include "storage/files.h"
 #include "storage/store/schema.h"
 
-enum { KEPT_STATEMENTS = 48, BUSY_MILLISECONDS = 5000, RESERVE_BYTES = 2 << 20 };
+enum { KEPT_STATEMENTS = 48, BUSY_MILLISECONDS = 5000 };
+enum { RESERVE_BYTES = 2 << 20, RESERVE_STEP = 16 << 10 };
 
 struct connection {
     pthread_mutex_t lock;
@@ -102,6 +103,53 @@ static bool migrate(struct database *database, struct fault *fault)
     return ok;
 }
 
+static void disconnect(struct connection *connection)
+{
+    for (size_t i = 0; i < KEPT_STATEMENTS; i++) {
+        sqlite3_finalize(connection->prepared[i].statement);
+        connection->prepared[i].statement = NULL;
+    }
+    sqlite3_close(connection->handle);
+    connection->handle = NULL;
+}
+
+static bool connect_both(struct database *database, const char *path, struct fault *fault)
+{
+    bool ok = connect_to(&database->writer, path,
+                         "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;"
+                         "PRAGMA wal_autocheckpoint = 256; PRAGMA journal_size_limit = 2097152;"
+                         "PRAGMA temp_store = MEMORY",
+                         fault) &&
+              migrate(database, fault) &&
+              connect_to(&database->reader, path,
+                         "PRAGMA query_only = ON; PRAGMA temp_store = MEMORY", fault);
+    if (!ok) {
+        disconnect(&database->reader);
+        disconnect(&database->writer);
+    }
+    return ok;
+}
+
+/* Even a start on a full disk must work, or the API could not be used to make room. */
+static bool connect_urgently(struct database *database, const char *path, struct fault *fault)
+{
+    return connect_both(database, path, fault) ||
+           (fault->kind == FAULT_NO_SPACE && unlink(database->reserve_path) == 0 &&
+            connect_both(database, path, fault));
+}
+
+/* Takes as much of the reserve as the disk has room for. Returns whether that is all of it. */
+static bool grow_reserve(const struct database *database)
+{
+    int file = open(database->reserve_path, O_WRONLY | O_CREAT | O_CLOEXEC, 0666);
+    off_t size = 0;
+    while (file >= 0 && size < RESERVE_BYTES && posix_fallocate(file, size, RESERVE_STEP) == 0) {
+        size += RESERVE_STEP;
+    }
+    files_close(file);
+    return size == RESERVE_BYTES;
+}
+
 struct database *database_open(const char *folder, struct fault *fault)
 {
     struct database *database = calloc(1, sizeof *database);
@@ -114,14 +162,7 @@ struct database *database_open(const char *folder, struct fault *fault)
     char path[PATH_MAX];
     if (files_join(path, folder, DATABASE_FILE, fault) &&
         files_join(database->reserve_path, folder, "reserve", fault) &&
-        connect_to(&database->writer, path,
-                   "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;"
-                   "PRAGMA wal_autocheckpoint = 256; PRAGMA journal_size_limit = 2097152;"
-                   "PRAGMA temp_store = MEMORY",
-                   fault) &&
-        migrate(database, fault) &&
-        connect_to(&database->reader, path, "PRAGMA query_only = ON; PRAGMA temp_store = MEMORY",
-                   fault)) {
+        connect_urgently(database, path, fault)) {
         database_keep_reserve(database);
         return database;
     }
@@ -129,22 +170,20 @@ struct database *database_open(const char *folder, struct fault *fault)
     return NULL;
 }
 
-static void disconnect(struct connection *connection)
-{
-    for (size_t i = 0; i < KEPT_STATEMENTS; i++) {
-        sqlite3_finalize(connection->prepared[i].statement);
-    }
-    sqlite3_close(connection->handle);
-    pthread_mutex_destroy(&connection->lock);
-}
-
 void database_close(struct database *database)
 {
-    if (database) {
-        disconnect(&database->reader);
-        disconnect(&database->writer);
-        free(database);
+    if (!database) {
+        return;
     }
+    bool connected = database->writer.handle != NULL;
+    disconnect(&database->reader);
+    disconnect(&database->writer);
+    if (connected && !database->reserved) {
+        grow_reserve(database); /* from the room of SQLite's log, which the next start needs back */
+    }
+    pthread_mutex_destroy(&database->reader.lock);
+    pthread_mutex_destroy(&database->writer.lock);
+    free(database);
 }
 
 static sqlite3_stmt *prepare(struct connection *connection, const char *sql)
@@ -295,12 +334,7 @@ bool database_keep_reserve(struct database *database)
 {
     pthread_mutex_lock(&database->writer.lock);
     if (!database->reserved) {
-        int file = open(database->reserve_path, O_WRONLY | O_CREAT | O_CLOEXEC, 0666);
-        database->reserved = file >= 0 && posix_fallocate(file, 0, RESERVE_BYTES) == 0;
-        files_close(file);
-        if (!database->reserved) {
-            unlink(database->reserve_path);
-        }
+        database->reserved = grow_reserve(database);
     }
     bool reserved = database->reserved;
     pthread_mutex_unlock(&database->writer.lock);
