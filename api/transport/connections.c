@@ -57,6 +57,11 @@ void connections_notify(void *context, struct MHD_Connection *connection, void *
     }
 }
 
+static bool has_hung_up(const struct connection *state)
+{
+    return poll(&(struct pollfd){state->socket, POLLRDHUP, 0}, 1, 0) > 0;
+}
+
 void connections_sweep(void *context)
 {
     struct http *http = context;
@@ -67,6 +72,11 @@ void connections_sweep(void *context)
         double deadline = state->deadline;
         if (deadline > 0 && deadline < now) {
             shutdown(state->socket, SHUT_RDWR);
+        } else if (deadline > 0 && has_hung_up(state)) {
+            /* libmicrohttpd misses a close that arrives together with data, and would hold the
+             * upload's place and file until the timeout. This raises the event again, and what is
+             * still unread can be read. */
+            shutdown(state->socket, SHUT_RD);
         }
     }
     pthread_mutex_unlock(&http->connections_lock);
@@ -106,5 +116,5 @@ void connections_credit(const struct request *request, size_t bytes)
 bool request_client_left(const struct request *request)
 {
     const struct connection *state = state_of(request);
-    return !state || poll(&(struct pollfd){state->socket, POLLRDHUP, 0}, 1, 0) > 0;
+    return !state || has_hung_up(state);
 }
