@@ -88,6 +88,9 @@ static bool serve(const struct settings *settings, struct fault *fault)
     service_stop(&service);
     http_close(http);
     service_close(&service);
+    if (ok) {
+        log_event(LOG_LEVEL_INFO, "stopped", "{}");
+    }
     log_stop();
     alarm(0);
     return ok;

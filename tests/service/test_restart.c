@@ -1,0 +1,258 @@
+/* Nothing that was answered is lost to a stop or a crash. RIPGD_TEST_KILLS and RIPGD_TEST_SEED set
+ * how often, and when, the daemon is killed under load. */
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "server/runtime/clock.h"
+#include "solver/base/random.h"
+#include "storage/files.h"
+#include "tests/support/client.h"
+
+#define SMALL "\"size\": 32, \"views\": 20"
+
+enum { CYCLES = 150, BACKLOG = 6 };
+
+static size_t setting(const char *name, size_t fallback)
+{
+    const char *value = getenv(name);
+    return value ? strtoul(value, NULL, 10) : fallback;
+}
+
+static void assert_same_as(const char *id, const char *reference)
+{
+    json_t *job = job_end(id, "succeeded");
+    const struct buffer *found = &GET("/v1/jobs/%s/result.npy", id)->body;
+    const struct buffer *wanted = &GET("/v1/jobs/%s/result.npy", reference)->body;
+    ck_assert(found->length == wanted->length &&
+              memcmp(found->bytes, wanted->bytes, found->length) == 0);
+
+    json_t *cycles = events_named(events_of(GET("/v1/jobs/%s/events", id)->body.bytes), "cycle");
+    json_t *history = at(GET("/v1/jobs/%s/history", reference)->json, "items");
+    assert_cycles(cycles, (size_t)number_at(job, "cycle"));
+    for (size_t i = 0; i < json_array_size(history); i++) {
+        ck_assert(number_at(json_array_get(cycles, i), "residual_norm") ==
+                  number_at(json_array_get(history, i), "residual_norm"));
+    }
+}
+
+/* What a client has sent, and what it has been promised. */
+struct ledger {
+    const char *dataset;
+    json_t *datasets, *jobs;
+    size_t checked;
+};
+
+static bool note(json_t *ids, const struct reply *reply)
+{
+    return reply->status && json_array_append(ids, at(expect(reply, 201, "")->json, "id")) == 0;
+}
+
+/* A submission that got no answer is repeated under its key. */
+static bool submit_next(struct ledger *ledger)
+{
+    with_header(text("Idempotency-Key: %zu", json_array_size(ledger->jobs)));
+    return note(ledger->jobs, post("/v1/jobs", job_request(ledger->dataset, CYCLES, "")));
+}
+
+static void load_until_it_dies(struct ledger *ledger)
+{
+    for (const struct reply *server; (server = GET("/v1/server"))->status;) {
+        if ((number_at(server->json, "load.jobs.queued") < BACKLOG && !submit_next(ledger)) ||
+            !note(ledger->datasets, post_file("/v1/datasets", "scan.h5"))) {
+            return;
+        }
+    }
+}
+
+static pid_t kill_after(double seconds)
+{
+    pid_t killer = fork();
+    if (killer == 0) {
+        clock_sleep(seconds);
+        kill(daemon_process(), SIGKILL);
+        _exit(0);
+    }
+    ck_assert_int_gt(killer, 0);
+    return killer;
+}
+
+static const char *id_in(const json_t *ids, size_t index)
+{
+    return json_string_value(json_array_get(ids, index));
+}
+
+START_TEST(what_was_answered_survives_kills_at_random_moments)
+{
+    const char *options = "--max-crashes 100000 --log-level error";
+    struct random random = {setting("RIPGD_TEST_SEED", 1)};
+    ck_assert_int_eq(
+        program_run("phantom --output scan.h5 --size 48 --views 30 --rows 5 --noise 0.02"), 0);
+    daemon_start(options);
+    struct ledger ledger = {text_at(post_file("/v1/datasets", "scan.h5")->json, "id"),
+                            keep(json_array()), keep(json_array()), 0};
+    const char *reference = submit(ledger.dataset, CYCLES, "");
+    job_end(reference, "succeeded");
+
+    for (size_t kills = setting("RIPGD_TEST_KILLS", 5); kills > 0; kills--) {
+        pid_t killer = kill_after(0.4 * random_uniform(&random));
+        load_until_it_dies(&ledger);
+        waitpid(killer, NULL, 0);
+        daemon_kill();
+        daemon_start(kills > 1 ? options : "--max-crashes 100000");
+        ck_assert_uint_eq(folder_entries("data/tmp"), 0);
+        for (; ledger.checked < json_array_size(ledger.datasets); ledger.checked++) {
+            npy_values(
+                GET("/v1/datasets/%s/sinogram.npy?row=4", id_in(ledger.datasets, ledger.checked)),
+                "(30, 68)");
+        }
+    }
+    ck_assert(submit_next(&ledger));
+    for (size_t i = 0; i < json_array_size(ledger.jobs); i++) {
+        assert_same_as(id_in(ledger.jobs, i), reference);
+    }
+    size_t jobs = json_array_size(ledger.jobs) + 1;
+    ck_assert(number_at(GET("/v1/server")->json, "load.jobs.succeeded") == (double)jobs);
+    ck_assert_uint_eq(folder_entries("data/jobs"), jobs);
+}
+END_TEST
+
+START_TEST(a_stop_ends_streams_and_the_job_goes_on_where_it_was)
+{
+    daemon_start("--max-crashes 1");
+    const char *dataset = add_phantom("\"size\": 96, \"views\": 60"),
+               *id = submit_endless(dataset, "");
+    struct buffer seen = {0};
+    int stream = wire_get(text("/v1/jobs/%s/events", id));
+    int poll = wire_get(text("/v1/jobs/%s?wait=600", id));
+    int stalled = wire_get(text("/v1/jobs/%s/events?images=inline", id));
+    int upload = wire_request("POST /v1/datasets HTTP/1.1\r\nContent-Length: 99\r\n\r\nhalf");
+    wire_read(stream, &seen, "\"cycle\":30,");
+    AWAIT(number_at(GET("/v1/server")->json, "load.streams") == 3);
+    daemon_stop();
+    assert_contains(wire_finish(poll), "\"state\":\"running\"");
+    json_t *before = events_of(keep((void *)wire_read(stream, &seen, NULL)));
+    ck_assert_uint_eq(json_array_size(events_named(before, "done")), 0);
+    ck_assert_uint_gt(folder_entries(text("data/jobs/%s/work", id)),
+                      2); /* the result, and checkpoints */
+    close(stalled);
+    close(upload);
+
+    daemon_start("--max-crashes 1");
+    AWAIT(!strstr(GET("/metrics")->body.bytes, "\nripgd_cycles_total 0\n"));
+    expect(post(text("/v1/jobs/%s/finish", id), ""), 200, "");
+    json_t *job = job_end(id, "succeeded");
+    ck_assert(number_at(job, "restarts") == 1);
+    with_header(text("Last-Event-ID: %zu", json_array_size(before)));
+    json_array_extend(before, events_of(GET("/v1/jobs/%s/events", id)->body.bytes));
+    assert_cycles(events_named(before, "cycle"), (size_t)number_at(job, "cycle"));
+    const char *reference = submit(dataset, (size_t)number_at(job, "cycle"), "");
+    job_end(reference, "succeeded");
+    assert_same_as(id, reference);
+}
+END_TEST
+
+START_TEST(a_job_that_keeps_crashing_the_daemon_fails_and_its_neighbour_does_not)
+{
+    /* With every crash within a job's first cycle, nothing proves it innocent. */
+    daemon_start("");
+    const char *dataset = add_phantom("\"size\": 32, \"views\": 2000");
+    const char *slow = ", \"geometry\": {\"grid_size\": 2048, \"grid_pixel\": 0.015625}";
+    const char *guilty = submit_endless(dataset, slow), *neighbour = submit_endless(dataset, slow);
+    for (int crashes = 0; crashes < 3; crashes++) {
+        AWAIT(job_is(guilty, "running") && (crashes == 2 || job_is(neighbour, "running")));
+        ck_assert(crashes < 2 || job_is(neighbour, "queued"));
+        daemon_kill();
+        daemon_start("");
+    }
+    assert_contains(text_at(job_end(guilty, "failed"), "error.detail"), "3 times");
+    AWAIT(job_is(neighbour, "running"));
+    job_cancel(neighbour);
+}
+END_TEST
+
+START_TEST(a_key_makes_one_job_across_restarts)
+{
+    daemon_start("");
+    const char *dataset = add_phantom(SMALL), *key = "Idempotency-Key: \"scan '42'\"";
+    with_header(key);
+    const char *id = submit(dataset, 2, "");
+    job_end(id, "succeeded");
+    expect(DELETE("/v1/datasets/%s", dataset), 204, "");
+    daemon_kill();
+    daemon_start("");
+    with_header(key);
+    const struct reply *again = expect(post("/v1/jobs", job_request(dataset, 2, " ")), 201, "");
+    ck_assert_str_eq(text_at(again->json, "id"), id);
+    ck_assert_pstr_eq(header_of(again, "Idempotent-Replayed"), "true");
+    with_header(key);
+    expect(post("/v1/jobs", job_request(dataset, 3, "")), 422, id);
+
+    const char *body = job_request(add_phantom(SMALL), 2, "");
+    int wires[8];
+    for (size_t i = 0; i < 8; i++) {
+        wires[i] = wire_request(text("POST /v1/jobs HTTP/1.0\r\nIdempotency-Key: race\r\n"
+                                     "Content-Length: %zu\r\n\r\n%s",
+                                     strlen(body), body));
+    }
+    for (size_t i = 0; i < 8; i++) {
+        assert_contains(wire_finish(wires[i]), " 201 ");
+    }
+    ck_assert_uint_eq(json_array_size(at(GET("/v1/jobs")->json, "items")), 2);
+}
+END_TEST
+
+static void assert_refused(const char *reason)
+{
+    ck_assert_int_eq(program_run("serve --data data --listen 127.0.0.1:0"), 1);
+    assert_contains(file_read("stderr.txt", NULL), reason);
+}
+
+START_TEST(a_start_removes_orphans_but_never_what_it_does_not_understand)
+{
+    daemon_start("");
+    const char *dataset = add_phantom(SMALL);
+    assert_refused("Another ripgd");
+    daemon_stop();
+    const char *orphans[] = {"data/datasets/d0000000000000000000", "data/jobs/j0000000000000000000",
+                             "data/uploads/d0000000000000000000", "data/tmp/.ripgd-abcdef"};
+    for (size_t i = 0; i < 4; i++) {
+        ck_assert_int_eq(mkdir(orphans[i], 0777), 0);
+    }
+    file_write_text("data/jobs/notes.txt", "mine");
+
+    size_t length;
+    char *database = (char *)file_read("data/ripgd.sqlite3", &length);
+    files_remove("data/ripgd.sqlite3");
+    assert_refused("ripgd.sqlite3 is missing");
+    database[62] = 1; /* user_version */
+    file_write("data/ripgd.sqlite3", database, length);
+    size_t entries = folder_entries("data");
+    assert_refused("newer ripgd");
+    ck_assert(memcmp(file_read("data/ripgd.sqlite3", NULL), database, length) == 0);
+    ck_assert(folder_entries("data") == entries && folder_entries("data/tmp") == 1);
+
+    database[62] = 0;
+    file_write("data/ripgd.sqlite3", database, length);
+    daemon_start("");
+    for (size_t i = 0; i < 4; i++) {
+        ck_assert_msg(access(orphans[i], F_OK) != 0, "%s is left", orphans[i]);
+    }
+    ck_assert_str_eq(file_read("data/jobs/notes.txt", NULL), "mine");
+    job_end(submit(dataset, 1, ""), "succeeded");
+}
+END_TEST
+
+void test_suite(TCase *tests)
+{
+    tcase_set_timeout(tests, 300 + 3 * (double)setting("RIPGD_TEST_KILLS", 0));
+    tcase_add_checked_fixture(tests, NULL, daemon_stop);
+    tcase_add_test(tests, what_was_answered_survives_kills_at_random_moments);
+    tcase_add_test(tests, a_stop_ends_streams_and_the_job_goes_on_where_it_was);
+    tcase_add_test(tests, a_job_that_keeps_crashing_the_daemon_fails_and_its_neighbour_does_not);
+    tcase_add_test(tests, a_key_makes_one_job_across_restarts);
+    tcase_add_test(tests, a_start_removes_orphans_but_never_what_it_does_not_understand);
+}
