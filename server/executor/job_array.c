@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "server/job/checkpoint.h"
+#include "server/runtime/log.h"
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
 
@@ -46,6 +47,7 @@ static bool can_resume(struct job_array *array, json_t *state)
 static bool create(struct job_array *array, size_t count, struct fault *fault)
 {
     char scan[PATH_MAX];
+    job_array_tell_waiting(array, "The scan is being copied to the cluster.", "");
     return allocate(array, count, fault) && id_create(array->name, 'a', fault) &&
            files_join(array->folder, array->executor->shared, array->name, fault) &&
            reaper_enter(array->executor, array->name, array->job->id, fault) &&
@@ -74,8 +76,25 @@ bool job_array_open(struct job_array *array, const struct executor *executor,
 
 void job_array_close(struct job_array *array)
 {
+    job_array_tell_waiting(array, "", "");
     free(array->tasks);
     free(array->seen);
+}
+
+void job_array_tell_waiting(struct job_array *array, const char *why, const char *detail)
+{
+    char text[sizeof array->waiting];
+    text_format(text, sizeof text, "%s%s", why, detail);
+    text_repair_utf8(text);
+    if (strcmp(text, array->waiting) == 0) {
+        return;
+    }
+    const struct reconstruction_observer *observer = array->job->observer;
+    text_copy(array->waiting, sizeof array->waiting, text);
+    observer->waiting(observer->context, text[0] ? text : NULL);
+    if (text[0]) {
+        log_event(LOG_LEVEL_INFO, "job_waiting", "{ssss}", "id", array->job->id, "detail", text);
+    }
 }
 
 bool job_array_path(const struct job_array *array, size_t index, const char *name,

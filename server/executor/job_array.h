@@ -47,6 +47,9 @@ bool job_array_open(struct job_array *array, const struct executor *executor,
                     const struct executor_job *job, size_t count, struct fault *fault);
 void job_array_close(struct job_array *array);
 
+/* Tells the observer why the job stands still, if that is news. Two empty texts: it does not. */
+void job_array_tell_waiting(struct job_array *array, const char *why, const char *detail);
+
 /* The path of a task's file, or of its folder if `name` is "". */
 bool job_array_path(const struct job_array *array, size_t index, const char *name,
                     char path[PATH_MAX], struct fault *fault);

@@ -79,36 +79,19 @@ static bool attend(void *context)
     return unfinished && !array->failed;
 }
 
-/* `why` is "" when the job is not waiting. */
-static void set_waiting(struct job_array *array, const char *why, const char *detail)
-{
-    const struct reconstruction_observer *observer = array->job->observer;
-    char text[sizeof array->waiting];
-    text_format(text, sizeof text, "%s%s", why, detail);
-    text_repair_utf8(text);
-    if (strcmp(text, array->waiting) != 0) {
-        text_copy(array->waiting, sizeof array->waiting, text);
-        observer->waiting(observer->context, text[0] ? text : NULL);
-        if (text[0]) {
-            log_event(LOG_LEVEL_INFO, "job_waiting", "{ssss}", "id", array->job->id, "detail",
-                      text);
-        }
-    }
-}
-
 static void explain_queue(struct job_array *array)
 {
     const char *reason = NULL;
     for (size_t i = 0; i < array->count; i++) {
         const struct slurm_task *seen = &array->seen[i];
         if (seen->live && !seen->pending && !array->tasks[i].done) {
-            set_waiting(array, "", "");
+            job_array_tell_waiting(array, "", "");
             return;
         }
         reason = !reason && seen->pending ? seen->reason : reason;
     }
     reason = reason && strcmp(reason, "None") != 0 ? reason : "not scheduled yet";
-    set_waiting(array, "In Slurm's queue: ", reason);
+    job_array_tell_waiting(array, "In Slurm's queue: ", reason);
 }
 
 static void read_log_tail(const struct job_array *array, size_t index, char tail[LOG_TAIL + 1])
@@ -207,7 +190,8 @@ static void consult_slurm(struct job_array *array)
     if (listed && submit_missing(array, &fault)) {
         explain_queue(array);
     } else if (fault.kind == FAULT_UNAVAILABLE) {
-        set_waiting(array, "Slurm is not available, and will be asked again: ", fault.detail);
+        job_array_tell_waiting(array,
+                               "Slurm is not available, and will be asked again: ", fault.detail);
     } else {
         array->failed = true;
         array->fault = fault;
@@ -225,7 +209,7 @@ bool job_array_supervise(struct job_array *array, struct job_array_client client
             consult_at = clock_steady() + array->executor->options->poll;
         }
     }
-    set_waiting(array, "", "");
+    job_array_tell_waiting(array, "", "");
     *fault = array->fault;
     return !array->failed;
 }

@@ -10,8 +10,11 @@
 #include "server/executor/share.h"
 #include "server/job/fields.h"
 #include "server/job/run.h"
+#include "server/runtime/machine.h"
 
 static const double report_seconds = 0.5;
+/* Thousands of slices are in work at once, and their checkpoints would swamp the file system. */
+static const double slab_checkpoint_seconds = 60;
 static const struct timespec watch_period = {.tv_nsec = 200000000};
 
 struct task {
@@ -159,6 +162,16 @@ static struct spec *make_spec(const struct task *task, const struct scan *scan, 
     return spec;
 }
 
+/* Each thread holds a slice, and Slurm may grant many CPUs with little memory. */
+static size_t fit_threads(const struct spec *spec, size_t threads)
+{
+    size_t memory = machine_memory_for_jobs();
+    while (threads > 1 && spec_summary(spec, threads).memory > memory) {
+        threads--;
+    }
+    return threads;
+}
+
 static bool solve(struct task *task, const struct scan *scan, size_t threads, struct fault *fault)
 {
     char work[PATH_MAX], output[PATH_MAX], start[PATH_MAX];
@@ -171,7 +184,8 @@ static bool solve(struct task *task, const struct scan *scan, size_t threads, st
         .start_result = start,
         .work_folder = work,
         .output = output,
-        .threads = threads,
+        .threads = spec ? fit_threads(spec, threads) : 0,
+        .checkpoint_seconds = task->lead ? 0 : slab_checkpoint_seconds,
     };
     struct reconstruction_observer observer = observe(task);
     struct reconstruction_outcome outcome;

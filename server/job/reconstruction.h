@@ -47,6 +47,7 @@ struct reconstruction_request {
     const char *work_folder;
     const char *output; /* appears, synced and whole, before success is returned */
     size_t threads;
+    double checkpoint_seconds; /* the least time between checkpoints; 0: the default */
 };
 
 struct reconstruction_outcome {

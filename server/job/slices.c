@@ -36,10 +36,10 @@ struct lane {
     bool broken; /* the monitor met `fault` */
 };
 
-static double next_checkpoint(double began)
+static double next_checkpoint(const struct run *run, double began)
 {
-    double now = run_clock();
-    return now + fmax(checkpoint_seconds, checkpoint_patience * (now - began));
+    double now = run_clock(), least = fmax(checkpoint_seconds, run->request->checkpoint_seconds);
+    return now + fmax(least, checkpoint_patience * (now - began));
 }
 
 static bool save_run(struct stack *stack, bool now, struct fault *fault)
@@ -49,7 +49,7 @@ static bool save_run(struct stack *stack, bool now, struct fault *fault)
         double began = run_clock();
         if (now || began >= stack->save_at) {
             ok = checkpoint_save_run(stack->run, fault);
-            stack->save_at = next_checkpoint(began);
+            stack->save_at = next_checkpoint(stack->run, began);
         }
         pthread_mutex_unlock(&stack->saving);
     }
@@ -66,7 +66,7 @@ static bool save_slab(struct lane *lane)
     bool ok =
         save_run(lane->stack, true, &lane->fault) &&
         checkpoint_save_slice(lane->stack->run, lane->slab.kept.begin, lane->solver, &lane->fault);
-    lane->save_at = next_checkpoint(began);
+    lane->save_at = next_checkpoint(lane->stack->run, began);
     return ok;
 }
 
@@ -244,7 +244,7 @@ static bool start_slab(struct lane *lane)
                 !checkpoint_load_slice(run, lane->slab.kept.begin, lane->solver, &cycle, fault))) {
         return false;
     }
-    lane->save_at = fmax(lane->save_at, run_clock() + checkpoint_seconds);
+    lane->save_at = fmax(lane->save_at, next_checkpoint(run, run_clock()));
     if (!holds_preview(lane)) {
         return true;
     }
@@ -376,7 +376,7 @@ bool run_slices(struct run *run, struct fault *fault)
                           : size_max(1, size_min(threads, run->spec->slices - run->done)),
         .preview_slab = slab_keeping(run->spec, &run->values, run->spec->preview_slice),
         .saving = PTHREAD_MUTEX_INITIALIZER,
-        .save_at = run_clock() + checkpoint_seconds,
+        .save_at = next_checkpoint(run, run_clock()),
     };
     stack.lanes = memory_array(stack.lane_count, sizeof *stack.lanes);
     if (!stack.lanes) {

@@ -76,6 +76,9 @@ class Cluster:
         self.start_controller()
         for node in ("n1", "n2"):
             self.spawn(node, "slurmd", "-D", "-N", node)
+        self.wait_for_nodes()
+
+    def wait_for_nodes(self):
         wait_until(lambda: self.answers("sinfo", "-hN", "-pusual", "-o%T").split() == ["idle"] * 2,
                    "two idle nodes", 60)
 

@@ -43,7 +43,8 @@ def contents(daemon, job):
 def anonymous(request):
     solver = request["solver"]
     start = "job" if isinstance(solver["start"], dict) else solver["start"]
-    return {**request, "dataset": None, "solver": {**solver, "start": start}}
+    return {**request, "dataset": None, "geometry": {**request["geometry"], "id": None},
+            "solver": {**solver, "start": start}}
 
 
 def story(daemon, job):
@@ -145,6 +146,15 @@ class SlurmTest(Case):
                         solver={**SHORT, "start": {"job": job}})
             for daemon, job in zip((remote, self.local), jobs)))
 
+    def test_a_fan_with_an_uploaded_geometry_is_split_among_threads_too(self):
+        remote = self.remote(slurm_cpus=2)
+        scan = phantom(self.folder / "fan.h5", rows=5, beam="fan", noise=0.02)
+        fields = {"grid_size": 40, "source_to_axis": 300, "source_to_detector": 500}
+        self.assert_same(remote, *(
+            self.submit(daemon, scan, solver=SHORT,
+                        geometry=daemon.call("POST", "/v1/geometries", json=fields).json()["id"])
+            for daemon in (remote, self.local)))
+
     def test_a_job_that_cannot_be_split_is_one_task(self):
         remote = self.remote()
         cone = phantom(self.folder / "cone.h5", size=24, rows=24, beam="cone", noise=0.01)
@@ -181,6 +191,26 @@ class SlurmTest(Case):
         self.assert_same(remote, job, self.submit(self.local, **request))
         self.assertEqual(self.starts(), ["0", "0", "1", "2"])
         self.assertEqual([entry["task"] for entry in remote.logged("task_failed")], [0])
+
+    def test_the_task_of_a_lost_node_is_retried(self):
+        remote = self.remote()
+        release = self.hold(2)
+        job = self.submit(remote, solver=SHORT)
+        self.wait_for_rows(remote, job, 4)
+        node = wait_until(lambda: dict(map(str.split, self.cluster.tasks("%K %N", "RUNNING")))
+                          .get("2"), "task 2")
+        wait_until(lambda: "2" in self.starts(), "task 2")
+        self.cluster.command("scontrol", "update", f"NodeName={node}", "State=DOWN", "Reason=test")
+        try:
+            wait_until(lambda: self.starts().count("2") == 2, "a second attempt")
+            release()
+            self.assert_same(remote, job, self.submit(self.local, solver=SHORT))
+        finally:
+            # It may have come back by itself, and then this is refused.
+            self.cluster.answers("scontrol", "update", f"NodeName={node}", "State=RESUME")
+            self.cluster.wait_for_nodes()
+        self.assertEqual(self.starts(), ["0", "1", "2", "2"])
+        self.assertEqual([entry["state"] for entry in remote.logged("task_failed")], ["NODE_FAIL"])
 
     def test_a_preempted_task_is_retried_until_the_bound(self):
         remote = self.remote(slurm_retries=1)
@@ -224,8 +254,8 @@ class SlurmTest(Case):
             job = self.submit(remote, solver=SHORT)
             remote.call("POST", f"/v1/jobs/{dropped}/cancel")
             self.assertEqual(remote.end_of(dropped)["state"], "canceled")
-            reason = wait_until(lambda: remote.job(job)["waiting"], "a reason")
-            self.assertRegex(reason, "Slurm is not available.*Unable to contact")
+            wait_until(lambda: "not available" in (remote.job(job)["waiting"] or ""), "a reason")
+            self.assertIn("Unable to contact", remote.job(job)["waiting"])
         finally:
             self.cluster.start_controller()
             self.cluster.command("scontrol", "update", "PartitionName=usual", "State=UP")
@@ -256,6 +286,17 @@ class SlurmTest(Case):
                         for pair in ((remote, job), (self.local, twin)))
         np.testing.assert_array_equal(ours[:4], theirs[:4])
         self.assertTrue(all(image.any() for image in ours[4:]))
+
+    def test_a_finish_after_the_preview_has_ended_is_reported(self):
+        remote = self.remote()
+        release = self.hold(1)
+        job = self.submit(remote, solver=SHORT)
+        self.wait_for_rows(remote, job, 4)
+        remote.call("POST", f"/v1/jobs/{job}/finish")
+        wait_until(lambda: "finished early" in str(remote.job(job)["warnings"]), "a warning")
+        release()
+        ended = remote.end_of(job)
+        self.assertEqual((ended["state"], ended["stop_reason"]), ("succeeded", "finish"))
 
     def test_what_no_retry_can_mend_fails_at_once(self):
         remote = self.remote(slurm_partition="nowhere")
