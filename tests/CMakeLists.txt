@@ -10,6 +10,7 @@ target_link_libraries(test_support PUBLIC ripgd_api ripgd_hdf5 PkgConfig::CHECK 
 
 # One program a test file: unit/solver/test_band.c becomes the test unit.solver.band.
 add_custom_target(service_tests)
+file(MAKE_DIRECTORY ${PROJECT_BINARY_DIR}/exchanges)
 file(GLOB_RECURSE tests CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} test_*.c)
 foreach(source IN LISTS tests)
   string(REGEX REPLACE "test_([^/]*)\\.c$" "\\1" name ${source})
@@ -21,6 +22,8 @@ foreach(source IN LISTS tests)
   if(name MATCHES "^service\\.")
     add_dependencies(${name} ripgd)
     add_dependencies(service_tests ${name})
+    set_tests_properties(${name} PROPERTIES FIXTURES_SETUP exchanges
+                         ENVIRONMENT RIPGD_EXCHANGES=${PROJECT_BINARY_DIR}/exchanges/${name}.jsonl)
   endif()
 endforeach()
 
@@ -33,6 +36,7 @@ foreach(suite IN LISTS suites)
   set_tests_properties(${name} PROPERTIES LABELS heavy SKIP_RETURN_CODE 77 TIMEOUT 900 COST 1000
                        ENVIRONMENT RIPGD=${PROJECT_BINARY_DIR}/ripgd)
 endforeach()
+set_tests_properties(openapi PROPERTIES FIXTURES_REQUIRED exchanges)
 
 # Benchmarks and the paper's experiments are plain programs, which ctest does not run.
 file(GLOB programs CONFIGURE_DEPENDS bench/bench_*.c paper/*.c)

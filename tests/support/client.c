@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "storage/export/npy.h"
+#include "tests/support/exchanges.h"
 
 enum { ENDLESS_CYCLES = 100000 };
 
@@ -62,6 +63,7 @@ const struct reply *call(const char *method, const char *path, const void *body,
     buffer_add_text(&reply->head, "");
     buffer_add_text(&reply->body, "");
     reply->json = json_loadb(reply->body.bytes, reply->body.length, 0, NULL);
+    exchanges_record(method, path, reply);
     return reply;
 }
 
