@@ -39,12 +39,12 @@ double data_ray_correction(const struct solver *solver, size_t index, double pro
 }
 
 /* q = (G + M⁻²/t)⁻¹ r for one detector row, with its Gram matrix in float. */
-static void solve_row(const struct solver *solver, struct range rays, double *q, double *values)
+static void solve_row(const struct solver *solver, struct range rays, double *q)
 {
     size_t count = rays.end - rays.begin, width = solver->plan->bandwidth;
     size_t view = rays.begin / solver->projector->view_rays;
     const float *gram = solver->plan->gram + view * count * (width + 1);
-    double damping = 1 / solver->t;
+    double *values = q + count, damping = 1 / solver->t;
     size_t pitch = width == 1 ? 1 : width + 1;
     for (size_t i = 0; i < count; i++) {
         values[i * pitch] =
@@ -63,16 +63,6 @@ static void solve_row(const struct solver *solver, struct range rays, double *q,
     struct band band = {count, width, values};
     band_factor(&band);
     band_solve(&band, q);
-}
-
-/* The rows of a stack share no voxel. */
-static void solve_view(const struct solver *solver, struct range rays, double *q)
-{
-    size_t columns = solver->projector->geometry.columns, count = rays.end - rays.begin;
-    for (size_t i = 0; i < count; i += columns) {
-        solve_row(solver, (struct range){rays.begin + i, rays.begin + i + columns}, q + i,
-                  q + count);
-    }
 }
 
 /* The same in double. Without damping, q = (G + δ)⁻¹ G (G + δ)⁻¹ r, which tends to G†r and, unlike
@@ -104,44 +94,67 @@ static void solve_band(const struct solver *solver, struct range rays, double *q
     }
 }
 
-/* Each ray of a set by itself, with the plan's diagonal for its norm. */
-static void correct_rays(struct solver *solver, const struct component *component)
-{
-    size_t first = component->rays.begin, count = component->rays.end - first;
-    size_t columns = size_min(solver->projector->geometry.columns, count);
-    struct ray_set set = component->sets > 1 ? projector_set(solver->projector, component->set)
-                                             : (struct ray_set){0, 1, 0, 1};
-    memset(solver->correction, 0, count * sizeof *solver->correction);
-    for (size_t row = set.row * columns; row < count; row += set.row_step * columns) {
-        for (size_t i = row + set.column; i < row + columns; i += set.column_step) {
-            solver->correction[i] = (float)data_ray_correction(
-                solver, first + i, solver->projection[i], solver->plan->gram[first + i]);
-        }
-    }
-}
+struct correcting {
+    const struct solver *solver;
+    const struct component *component;
+};
 
-void data_correction(struct solver *solver, const struct component *component)
+/* Some rays of the block, from its ray `skip` on: all of them, or one detector row of a view. */
+static void correct(const struct correcting *task, size_t skip, size_t count)
 {
+    const struct solver *solver = task->solver;
     const struct plan *plan = solver->plan;
-    size_t first = component->rays.begin, count = component->rays.end - first;
-    const float *data = solver->data + first, *projection = solver->projection;
-    float *correction = solver->correction;
+    size_t first = task->component->rays.begin + skip;
+    const float *data = solver->data + first, *projection = solver->projection + skip;
+    float *correction = solver->correction + skip;
     if (plan->rule == BLOCK_RAY || plan->rule == BLOCK_MAJORANT) {
-        correct_rays(solver, component);
+        struct ray_set set = task->component->sets > 1
+                                 ? projector_set(solver->projector, task->component->set)
+                                 : (struct ray_set){0, 1, 0, 1};
+        bool in_set = skip / count % set.row_step == set.row;
+        memset(correction, 0, count * sizeof *correction);
+        for (size_t i = set.column; in_set && i < count; i += set.column_step) {
+            correction[i] =
+                (float)data_ray_correction(solver, first + i, projection[i], plan->gram[first + i]);
+        }
     } else if (plan->rule == BLOCK_GRADIENT) {
         for (size_t i = 0; i < count; i++) {
             correction[i] =
                 (float)(solver->t * ray_weight(solver, first + i)) * (data[i] - projection[i]);
         }
     } else {
-        double *q = solver->band_work;
+        double *q = solver->band_work + skip * (plan->bandwidth + 3);
         for (size_t i = 0; i < count; i++) {
             q[i] = data[i] - projection[i];
         }
-        (plan->rule == BLOCK_VIEW ? solve_view : solve_band)(solver, component->rays, q);
+        (plan->rule == BLOCK_VIEW ? solve_row
+                                  : solve_band)(solver, (struct range){first, first + count}, q);
         for (size_t i = 0; i < count; i++) {
             correction[i] = (float)q[i];
         }
+    }
+}
+
+static void correct_rows(void *context, size_t member)
+{
+    const struct correcting *task = context;
+    const struct geometry *geometry = &task->solver->projector->geometry;
+    struct range rows = range_part(geometry->rows, member, team_size(task->solver->team));
+    for (size_t row = rows.begin; row < rows.end; row++) {
+        correct(task, row * geometry->columns, geometry->columns);
+    }
+}
+
+/* Only an exact band matrix couples the rows of a volume's view. */
+void data_correction(struct solver *solver, const struct component *component)
+{
+    const struct projector *projector = solver->projector;
+    struct correcting task = {solver, component};
+    size_t count = component->rays.end - component->rays.begin;
+    if (projector->volume && count == projector->view_rays && solver->plan->rule != BLOCK_BAND) {
+        team_run(solver->team, correct_rows, &task);
+    } else {
+        correct(&task, 0, count);
     }
 }
 

@@ -108,8 +108,10 @@ struct scan *fixture_scan(const struct phantom *phantom, size_t rows, const char
     json_object_set_new(description, "geometry", geometry_of(geometry, fields));
     write_file(folder, SINOGRAM_FILE, phantom->sinogram, rows * rays * sizeof(float));
     if (phantom->truth) {
-        json_object_set(description, "truth", fixture_json("{'slices': 1, 'size': %zu}", size));
-        write_file(folder, TRUTH_FILE, phantom->truth, size * size * sizeof(float));
+        size_t slices = phantom->truth_slices > 1 ? rows : 1;
+        json_object_set(description, "truth",
+                        fixture_json("{'slices': %zu, 'size': %zu}", slices, size));
+        write_file(folder, TRUTH_FILE, phantom->truth, slices * size * size * sizeof(float));
     }
     if (matrix) {
         size_t entries = matrix->starts[rays];
@@ -185,7 +187,8 @@ bool fixture_try(struct fixture_job *job, const struct scan *scan, const json_t 
                                          .work_folder = job->folder,
                                          .output = job->output,
                                          .threads = job->threads ? job->threads : 1};
-    bool ok = spec && reconstruction_run(&run, &observer, &job->outcome, &job->fault);
+    bool ok = spec && (!job->memory || spec_fit(spec, job->memory, &job->fault)) &&
+              reconstruction_run(&run, &observer, &job->outcome, &job->fault);
     spec_destroy(spec);
     if (ok) {
         read_result(job);

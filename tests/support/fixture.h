@@ -20,6 +20,7 @@ struct scan *fixture_scan(const struct phantom *phantom, size_t rows, const char
 struct fixture_job {
     /* Optional, and set by the test */
     size_t threads;
+    size_t memory; /* bytes, for spec_fit */
     const char *start_result;
     struct reconstruction_observer observer; /* its context becomes the job */
     void *context;

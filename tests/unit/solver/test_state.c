@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "tests/support/beam_rig.h"
 #include "tests/support/dense.h"
 #include "tests/support/harness.h"
 #include "tests/support/rig.h"
@@ -65,7 +66,7 @@ void *counted_realloc(void *memory, size_t bytes)
 }
 #endif
 
-enum { SIZE = 21, PIXELS = SIZE * SIZE, COLUMNS = 47, VIEWS = 30, RAYS = COLUMNS * VIEWS };
+enum { SIZE = 21, COLUMNS = 47, VIEWS = 30, RAYS = COLUMNS * VIEWS };
 
 static const struct {
     enum method method;
@@ -101,6 +102,23 @@ static struct settings settings_at(int index)
     return settings;
 }
 
+enum { METHODS = sizeof methods / sizeof *methods, SCENES = 4 };
+
+/* Each method in a parallel beam, a fan, a cone and a coupled stack. */
+static struct phantom scene_at(int index, struct settings *settings)
+{
+    *settings = settings_at(index % METHODS);
+    if (index < METHODS) {
+        return rig_phantom(SIZE, COLUMNS, VIEWS, 0.05);
+    }
+    enum beam beam = index / METHODS == 2 ? BEAM_CONE : BEAM_FAN;
+    struct geometry geometry = beam_geometry(beam, 9, index / METHODS == 1 ? 1 : 3, 5);
+    size_t view = geometry.rows * geometry.columns;
+    settings->block = settings->block == COLUMNS ? view : settings->block;
+    settings->regularizer.dimensions = 3;
+    return (struct phantom){geometry, lasting_uniform(view * geometry.views, 0, 5, 2), NULL, 0};
+}
+
 /* Returns how many allocations starting and running took. */
 static size_t count_allocations(const struct phantom *phantom, const struct settings *settings)
 {
@@ -120,8 +138,8 @@ static size_t count_allocations(const struct phantom *phantom, const struct sett
 
 START_TEST(iterating_allocates_nothing)
 {
-    struct phantom phantom = rig_phantom(SIZE, COLUMNS, VIEWS, 0.05);
-    struct settings settings = settings_at(_i);
+    struct settings settings;
+    struct phantom phantom = scene_at(_i, &settings);
     ck_assert_uint_eq(count_allocations(&phantom, &settings), 0);
 }
 
@@ -147,8 +165,8 @@ static bool until_second_cycle(void *context, struct solver *solver,
 
 START_TEST(a_restored_solver_goes_on_exactly)
 {
-    struct phantom phantom = rig_phantom(SIZE, COLUMNS, VIEWS, 0.05);
-    struct settings settings = settings_at(_i);
+    struct settings settings;
+    struct phantom phantom = scene_at(_i, &settings);
     struct outcome expected, outcome;
     const float *whole = rig_solve(&phantom.geometry, &settings, phantom.sinogram, &expected);
 
@@ -172,7 +190,9 @@ START_TEST(a_restored_solver_goes_on_exactly)
     }
     ck_assert_uint_eq(solver_cycles_done(second.solver), 2);
     outcome = rig_run(&second);
-    ck_assert_double_eq(relative_gap_floats(rig_image(&second), whole, PIXELS), 0);
+    const struct grid *grid = &second.plan->projector.grid;
+    ck_assert_double_eq(relative_gap_floats(rig_image(&second), whole, grid->lines * grid->size),
+                        0);
     ck_assert_uint_eq(outcome.measures.cycle, expected.measures.cycle);
     ck_assert_double_eq(outcome.measures.objective, expected.measures.objective);
     rig_destroy(&first);
@@ -181,7 +201,7 @@ START_TEST(a_restored_solver_goes_on_exactly)
 
 void test_suite(TCase *tests)
 {
-    tcase_add_loop_test(tests, iterating_allocates_nothing, 0, 8);
+    tcase_add_loop_test(tests, iterating_allocates_nothing, 0, SCENES * METHODS);
     tcase_add_loop_test(tests, transforms_allocate_nothing_at_any_width, 0, 10);
-    tcase_add_loop_test(tests, a_restored_solver_goes_on_exactly, 0, 8);
+    tcase_add_loop_test(tests, a_restored_solver_goes_on_exactly, 0, SCENES * METHODS);
 }
