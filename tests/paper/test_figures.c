@@ -1,4 +1,4 @@
-/* A part of the paper's figures, from job requests. `tests/paper/reproduce` does all of them. */
+/* A part of the paper's figures, from job requests. `tests/paper/reproduce.py` does all of them. */
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
