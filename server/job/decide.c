@@ -13,10 +13,6 @@
 
 enum { CENTER_ATTEMPTS = 3 };
 
-/* Rows near the orbit miss what the rest of a cone needs TV for: edges across the axis, which no
- * ray runs along. The whole volume's best λ is one to two times theirs. */
-static const double cone_strength = 1.5;
-
 static int by_structure(const void *left, const void *right)
 {
     const struct candidate *a = left, *b = right;
@@ -166,13 +162,11 @@ static bool tune_on_sample(struct decision *decision, struct fault *fault)
     struct geometry geometry =
         slab_sample(run->spec, &run->values, decision->candidates[0].row, &rows);
     settings->block = spec_block_rays(run->spec, &geometry);
-    settings->regularizer.strength *= geometry.beam == BEAM_CONE ? cone_strength : 1;
     struct plan *plan =
         plan_create(&geometry, settings, kernels_best(), decision->crew.team, fault);
     bool ok = plan && tune_on(decision, plan, rows, fault);
     plan_destroy(plan);
     settings->block = asked.block;
-    settings->regularizer.strength = asked.regularizer.strength;
     settings->stop.noise_level = asked.stop.noise_level;
     if (settings->fidelity == FIDELITY_GRADIENT) {
         settings->step_initial = asked.step_initial;

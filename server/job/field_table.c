@@ -157,9 +157,9 @@ const struct field fields[] = {
      "The first iterate. Zero unless asked for, where the request names a method."},
     {"/solver/start/job", FIELD_TEXT, 0, 128, NULL, NULL, 0,
      "Start from this job's result, which must have the same shape."},
-    {"/solver/window", 0, 0, 0, "ramp shepp-logan cosine hamming hann", "\"ramp\"", AT(solver.window),
-     "The window of filtered back-projection, from sharpest to smoothest. As a start it "
-     "defaults to `hann`."},
+    {"/solver/window", 0, 0, 0, "ramp shepp-logan cosine hamming hann", "\"hann\"", AT(solver.window),
+     "The window of filtered back-projection, from sharpest to smoothest. The method `fbp` "
+     "defaults to `ramp`; a start should bring in less noise."},
     {"/solver/stop", FIELD_OBJECT, 0, 0, NULL, NULL, 0,
      "Whichever rule comes first, for each row. Only the rules given here apply, and 10000 cycles."},
     {"/solver/stop/cycles", FIELD_WHOLE, 1, 1e5, "auto", "\"auto\"", AT(solver.stop.cycles),

@@ -31,7 +31,7 @@ static const struct preset presets[] = {
                                     "stop": {"cycles": 100}}})},
     {"tv", false, JSON({"solver": {"bounds": {"min": 0}, "start": "zero"}})},
     {"robust", false, JSON({"solver": {"fidelity": "huber", "block": "ray", "start": "zero"}})},
-    {"fbp", true, JSON({"solver": {"method": "fbp", "stop": {"cycles": 1}}})},
+    {"fbp", true, JSON({"solver": {"method": "fbp", "window": "ramp", "stop": {"cycles": 1}}})},
 };
 /* clang-format on */
 

@@ -59,8 +59,8 @@ static void imply_from_method(struct resolution *resolution, const struct settin
     if (direct || json_is_null(fields_get(resolution->request, "/solver/regularizer"))) {
         imply(resolution, "/solver/regularizer/kind", json_string("none"));
     }
-    if (!direct) { /* a start should not bring in noise for the iteration to remove */
-        imply(resolution, "/solver/window", json_string("hann"));
+    if (direct) {
+        imply(resolution, "/solver/window", json_string("ramp"));
     }
     bool unbounded = json_is_null(fields_get(resolution->request, "/solver/bounds"));
     if (direct || unbounded) {

@@ -107,13 +107,33 @@ static void weigh_frequencies(struct trials *trials, double noise)
     bool ordered = projector->geometry.beam != BEAM_MATRIX;
     trials->blur =
         ordered && !rule_is_robust(&trials->settings) ? model_blur(&projector->geometry) : 0;
+    double across = projector->geometry.beam == BEAM_CONE /* what the rows' blur leaves of noise */
+                        ? pow(1 - trials->blur, 2) + pow(trials->blur, 2) / 2
+                        : 1;
     for (size_t bin = 0; bin < spectrum->bins; bin++) {
         double kept =
             1 - trials->blur * (1 - cos(2 * M_PI * (double)bin / (double)spectrum->length));
         trials->frequency_weights[bin] = ordered ? sqrt((double)bin + 0.25) : 1;
-        trials->noise_energy += trials->frequency_weights[bin] * pow(kept * noise, 2) *
+        trials->noise_energy += trials->frequency_weights[bin] * pow(kept * noise, 2) * across *
                                 (double)(projector->view_rays * trials_held_out(trials));
     }
+}
+
+/* A cone's rays also pass between slices, so its data are blurred across the rows as well. */
+static float blurred(const struct trials *trials, const float *view, size_t row, size_t column)
+{
+    const struct geometry *geometry = &trials->plan->projector.geometry;
+    size_t columns = geometry->columns, rows[3] = {row, row, row};
+    if (geometry->beam == BEAM_CONE) {
+        rows[0] -= row > 0;
+        rows[2] += row + 1 < geometry->rows;
+    }
+    float along[3];
+    for (size_t k = 0; k < 3; k++) {
+        const float *at = view + rows[k] * columns + column;
+        along[k] = *at + trials->blur * ((at[-(column > 0)] + at[column + 1 < columns]) / 2 - *at);
+    }
+    return along[1] + trials->blur * ((along[0] + along[2]) / 2 - along[1]);
 }
 
 /* Of a view's residual, or of its data themselves. */
@@ -123,13 +143,12 @@ static double view_energy(const struct trials *trials, size_t view, const float 
     const struct projector *projector = &trials->plan->projector;
     size_t columns = projector->geometry.columns;
     double energy = 0;
-    for (size_t first = 0; first < projector->view_rays; first += columns) {
-        const float *data = trials->request->data + view * projector->view_rays + first;
+    const float *data = trials->request->data + view * projector->view_rays;
+    for (size_t row = 0, ray = 0; ray < projector->view_rays; row++) {
         memset(spectrum->signal, 0, spectrum->length * sizeof(float));
-        for (size_t i = 0; i < columns; i++) {
-            float beside = (data[i - (i > 0)] + data[i + (i + 1 < columns)]) / 2;
+        for (size_t i = 0; i < columns; i++, ray++) {
             float value =
-                (residual ? residual[first + i] : data[i]) + trials->blur * (beside - data[i]);
+                blurred(trials, data, row, i) + (residual ? residual[ray] - data[ray] : 0);
             spectrum->signal[i] =
                 fabsf(value) > trials->clip ? copysignf(trials->clip, value) : value;
         }

@@ -29,16 +29,16 @@ static struct scan *scan_of(const struct geometry *geometry, double noise, float
         size_t to = line % geometry->rows * geometry->views + line / geometry->rows;
         memcpy(phantom.sinogram + to * columns, data + line * columns, columns * sizeof *data);
     }
-    char fields[256];
-    text_format(fields, sizeof fields,
+    char members[256];
+    text_format(members, sizeof members,
                 "'beam': '%s', 'detector_pixel': %.17g, 'source_to_axis': %.17g, "
                 "'source_to_detector': %.17g",
                 beams[geometry->beam], geometry->detector_pixel, geometry->source_to_axis,
                 geometry->source_to_detector);
     if (geometry->beam == BEAM_PARALLEL) {
-        fields[0] = '\0';
+        members[0] = '\0';
     }
-    return fixture_scan(&phantom, geometry->rows, fields);
+    return fixture_scan(&phantom, geometry->rows, members);
 }
 
 /* A geometry whose grid is the default one. */
@@ -132,17 +132,16 @@ START_TEST(events_describe_the_volume_and_show_a_slice)
     result_close(result);
 }
 
-/* The detector sees only the middle 12 of the object's 64 slices. */
+/* The detector sees only the middle 16 of the object's 64 slices. */
 START_TEST(an_object_taller_than_the_detector_keeps_its_end_slices)
 {
     struct geometry geometry = snug(BEAM_CONE, 32, 64, 30);
-    geometry.rows = 12;
-    geometry.center_row = 5.5;
-    const float *truth = lasting(beam_truth(&geometry)) + (size_t)26 * 32 * 32;
+    geometry.rows = 16;
+    geometry.center_row = 7.5;
+    const float *truth = lasting(beam_truth(&geometry)) + (size_t)24 * 32 * 32;
     const struct scan *scan = scan_of(&geometry, 0.005, NULL);
-    const char *request = "{'solver': {%s 'regularizer': {'weight': 0.2}, 'stop': {'cycles': 20}}}";
-    const struct fixture_job *bare =
-        fixture_run(scan, fixture_json(request, "'margin_slices': 0,"));
+    const char *request = "{'solver': {%s}}";
+    const struct fixture_job *bare = fixture_run(scan, fixture_json(request, "'margin_slices': 0"));
     const struct fixture_job *job = fixture_run(scan, fixture_json(request, ""));
     assert_contains(
         json_string_value(json_array_get(job->warnings, json_array_size(job->warnings) - 1)),
