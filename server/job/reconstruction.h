@@ -7,6 +7,7 @@
 enum reconstruction_wish {
     RECONSTRUCTION_CONTINUE,
     RECONSTRUCTION_FINISH,  /* stop after this cycle, and keep the iterate as the result */
+    RECONSTRUCTION_PAUSE,   /* save the state after this cycle, and return FAULT_INTERRUPTED */
     RECONSTRUCTION_ABANDON, /* return FAULT_INTERRUPTED at once */
 };
 

@@ -33,7 +33,8 @@ struct lane {
     double slices; /* how much of its slab is done; guarded by the run's mutex */
     double save_at;
     struct fault fault;
-    bool broken; /* the monitor met `fault` */
+    bool broken; /* the monitor met `fault`, or has paused */
+    bool paused; /* which must not stop the other lanes before they too have saved */
 };
 
 static double next_checkpoint(const struct run *run, double began)
@@ -60,14 +61,16 @@ static bool save_run(struct stack *stack, bool now, struct fault *fault)
 static bool save_slab(struct lane *lane)
 {
     double began = run_clock();
-    if (began < lane->save_at) {
+    bool pausing = run_wish(lane->stack->run) == RECONSTRUCTION_PAUSE;
+    if (began < lane->save_at && !pausing) {
         return true;
     }
     bool ok =
         save_run(lane->stack, true, &lane->fault) &&
         checkpoint_save_slice(lane->stack->run, lane->slab.kept.begin, lane->solver, &lane->fault);
     lane->save_at = next_checkpoint(lane->stack->run, began);
-    return ok;
+    lane->paused = ok && pausing;
+    return ok && !pausing;
 }
 
 static void report_progress(const struct stack *stack)
@@ -355,7 +358,7 @@ static void *work_lane(void *context)
     while (ok && claim_slab(lane)) {
         ok = solve_slab(lane);
     }
-    if (!ok) {
+    if (!ok && !lane->paused) {
         fail_run(run, &lane->fault);
     }
     solver_destroy(lane->solver);
@@ -400,6 +403,12 @@ bool run_slices(struct run *run, struct fault *fault)
     work_lane(&stack.lanes[0]);
     for (size_t i = 1; i < started; i++) {
         pthread_join(stack.lanes[i].thread, NULL);
+    }
+    for (size_t i = 0; i < started; i++) {
+        if (stack.lanes[i].paused) {
+            fault_set(fault, FAULT_INTERRUPTED, "", "Interrupted.");
+            fail_run(run, fault);
+        }
     }
     if (run->failed && run->fault.kind == FAULT_INTERRUPTED) {
         save_run(&stack, true, fault);

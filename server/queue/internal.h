@@ -25,6 +25,7 @@ struct run {
     bool overtaking;
     atomic_int wish;      /* an enum reconstruction_wish */
     atomic_bool advanced; /* it has got further than any run of this job before it */
+    atomic_bool solving;  /* only this phase has anything to save */
     atomic_bool broken;   /* its events cannot be written, for the reason in `fault` */
 
     /* Under `turn`. */
@@ -50,6 +51,7 @@ struct queue {
     pthread_cond_t changed; /* with `turn`: a job may be able to start */
     LIST_HEAD(, run) runs;
     atomic_size_t ended[JOB_STATE_COUNT], cycles;
+    _Atomic double stopped_at;        /* of clock_steady; 0 until queue_stop */
     size_t ticks, ended_at_last_tick; /* queue_tend's own */
     size_t worker_count;
     pthread_t *workers;

@@ -11,6 +11,8 @@
 
 /* Progress must have been watched this long before it tells the time left. */
 static const double least_watch_seconds = 0.2;
+/* At a stop, a cycle has this long to end and be saved. Otherwise the last checkpoint stands. */
+static const double pause_seconds = 2;
 
 /* Takes over `value`. Without memory the field keeps its old one, which only delays the news. */
 static void set_field(struct run *run, const char *name, json_t *value)
@@ -136,6 +138,7 @@ static void on_phase(void *context, const char *name)
 {
     struct run *run = context;
     json_t *data = json_pack("{ss}", "name", name);
+    atomic_store(&run->solving, strcmp(name, "solving") == 0);
     set_field(run, "phase", json_string(name));
     observer_publish(run, "phase", data);
     json_decref(data);
@@ -189,9 +192,18 @@ static void on_progress(void *context, double fraction)
 static enum reconstruction_wish on_wish(void *context)
 {
     struct run *run = context;
-    return atomic_load(&run->broken) || atomic_load(&run->queue->service->stopping)
-               ? RECONSTRUCTION_ABANDON
-               : (enum reconstruction_wish)atomic_load(&run->wish);
+    enum reconstruction_wish wish = (enum reconstruction_wish)atomic_load(&run->wish);
+    if (atomic_load(&run->broken)) {
+        return RECONSTRUCTION_ABANDON;
+    }
+    if (!atomic_load(&run->queue->service->stopping)) {
+        return wish;
+    }
+    double stopped_at = atomic_load(&run->queue->stopped_at);
+    bool in_time = stopped_at == 0 || clock_steady() - stopped_at < pause_seconds;
+    return in_time && wish == RECONSTRUCTION_CONTINUE && atomic_load(&run->solving)
+               ? RECONSTRUCTION_PAUSE
+               : RECONSTRUCTION_ABANDON;
 }
 
 static void take_threads(void *context, size_t count)

@@ -147,6 +147,7 @@ void queue_tend(struct queue *queue)
 
 void queue_stop(struct queue *queue)
 {
+    atomic_store(&queue->stopped_at, clock_steady());
     /* Now, so that it is no crash even for a job that cannot stop in time. */
     struct fault fault;
     pthread_mutex_lock(&queue->turn);

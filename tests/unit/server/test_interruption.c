@@ -117,6 +117,17 @@ START_TEST(a_slice_goes_on_from_its_checkpoint)
     ck_assert_uint_eq(json_array_size(job.history), CYCLES - saved);
 }
 
+START_TEST(a_pause_saves_the_cycle_in_progress)
+{
+    const struct scan *scan = noisy_stack();
+    struct script script = {RECONSTRUCTION_PAUSE, .after_cycle = 3};
+    struct fixture_job job = scripted(&script);
+    job.threads = (size_t)_i;
+    abandon(&job, scan);
+    assert_resumes(&job, scan);
+    ck_assert_uint_eq(json_array_size(job.history), CYCLES - 3);
+}
+
 START_TEST(a_damaged_checkpoint_costs_only_time)
 {
     const struct scan *scan = noisy_stack();
@@ -167,6 +178,7 @@ void test_suite(TCase *tests)
 {
     tcase_add_test(tests, rows_that_are_done_are_not_done_again);
     tcase_add_test(tests, a_slice_goes_on_from_its_checkpoint);
+    tcase_add_loop_test(tests, a_pause_saves_the_cycle_in_progress, 1, 3);
     tcase_add_loop_test(tests, a_damaged_checkpoint_costs_only_time, 0, 4);
     tcase_add_test(tests, it_can_be_abandoned_before_it_has_decided);
     tcase_add_test(tests, finishing_gives_every_row_the_cycles_of_the_preview);
