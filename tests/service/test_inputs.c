@@ -1,5 +1,8 @@
 /* Datasets and geometries: the ways in, and the refusals. */
+#include <glob.h>
 #include <nettle/base64.h>
+#include <poll.h>
+#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -83,6 +86,45 @@ START_TEST(a_bad_upload_is_named_and_leaves_nothing)
     AWAIT(folder_entries("data/tmp") == 1);
     close(wire);
     AWAIT(folder_entries("data/tmp") == 0);
+}
+END_TEST
+
+/* The daemon's ingest child, or 0. */
+static pid_t find_reader(void)
+{
+    glob_t lists;
+    glob(text("/proc/%d/task/*/children", daemon_process()), 0, NULL, &lists);
+    ck_assert_uint_gt(lists.gl_pathc, 0);
+    long reader = 0;
+    for (size_t i = 0; !reader && i < lists.gl_pathc; i++) {
+        reader = strtol(file_read(lists.gl_pathv[i], NULL), NULL, 10);
+    }
+    globfree(&lists);
+    return (pid_t)reader;
+}
+
+START_TEST(a_crash_of_the_reader_refuses_that_file_alone)
+{
+    make_scan("scan.h5", "--views 400 --rows 40");
+    daemon_start("--import-root .");
+    const char *reply;
+    do { /* again, if the child was too quick to be caught */
+        struct pollfd wire = {
+            wire_request("POST /v1/datasets HTTP/1.0\r\nContent-Length: 19\r\n\r\n"
+                         "{\"path\": \"scan.h5\"}"),
+            POLLIN, 0};
+        pid_t reader = 0;
+        while (poll(&wire, 1, 1) == 0 && !(reader = find_reader())) {
+        }
+        if (reader) {
+            kill(reader, SIGKILL);
+        }
+        reply = wire_finish(wire.fd);
+    } while (strstr(reply, " 201 "));
+    assert_contains(reply, " 422 ");
+    assert_contains(reply, "crashed");
+    ck_assert_uint_eq(folder_entries("data/tmp"), 0);
+    expect(post_file("/v1/datasets", "scan.h5"), 201, "");
 }
 END_TEST
 
@@ -171,6 +213,7 @@ void test_suite(TCase *tests)
     tcase_add_checked_fixture(tests, NULL, daemon_stop);
     tcase_add_test(tests, an_upload_is_described_shown_listed_and_deleted);
     tcase_add_test(tests, a_bad_upload_is_named_and_leaves_nothing);
+    tcase_add_test(tests, a_crash_of_the_reader_refuses_that_file_alone);
     tcase_add_test(tests, content_digest_is_verified);
     tcase_add_test(tests, imports_stay_below_their_root);
     tcase_add_test(tests, a_geometry_comes_apart_from_its_scan);

@@ -137,6 +137,19 @@ START_TEST(finish_keeps_the_iterate_and_cancel_drops_it)
 }
 END_TEST
 
+START_TEST(cancel_does_not_wait_for_the_end_of_a_cycle)
+{
+    daemon_start("");
+    const char *id =
+        submit_endless(add_phantom("\"size\": 32, \"views\": 2048"),
+                       ", \"geometry\": {\"grid_size\": 2048, \"grid_pixel\": 0.015625}");
+    AWAIT(strstr(GET("/v1/jobs/%s", id)->body.bytes, "\"phase\":\"solving\""));
+    job_cancel(id);
+    ck_assert(number_at(job_now(id), "cycle") == 0);
+    ck_assert(number_at(GET("/v1/server")->json, "load.busy_threads") == 0);
+}
+END_TEST
+
 START_TEST(results_come_in_ranges_and_planes)
 {
     daemon_start("");
@@ -184,5 +197,6 @@ void test_suite(TCase *tests)
     tcase_add_test(tests, a_solve_that_diverges_fails_alone);
     tcase_add_test(tests, jobs_start_by_priority_and_then_age);
     tcase_add_test(tests, finish_keeps_the_iterate_and_cancel_drops_it);
+    tcase_add_test(tests, cancel_does_not_wait_for_the_end_of_a_cycle);
     tcase_add_test(tests, results_come_in_ranges_and_planes);
 }

@@ -1,6 +1,9 @@
 /* Nothing that was answered is lost to a stop or a crash. RIPGD_TEST_KILLS and RIPGD_TEST_SEED set
  * how often, and when, the daemon is killed under load. */
+#include <glob.h>
+#include <math.h>
 #include <signal.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -14,7 +17,7 @@
 
 #define SMALL "\"size\": 32, \"views\": 20"
 
-enum { CYCLES = 150, BACKLOG = 6 };
+enum { CYCLES = 150, BACKLOG = 6, LONGEST_LIFE = 2 /* seconds */ };
 
 static size_t setting(const char *name, size_t fallback)
 {
@@ -39,12 +42,34 @@ static void assert_same_as(const char *id, const char *reference)
     }
 }
 
+/* The load: short jobs, jobs that decide everything from the data, and one at a time that is long
+ * enough to be killed between its checkpoints. */
+enum kind { SHORT, AUTOMATIC, LONG, KINDS };
+
 /* What a client has sent, and what it has been promised. */
 struct ledger {
-    const char *dataset;
-    json_t *datasets, *jobs;
+    const char *requests[KINDS], *references[KINDS];
+    json_t *datasets, *jobs[KINDS];
     size_t checked;
 };
+
+static const char *id_in(const json_t *ids, size_t index)
+{
+    return json_string_value(json_array_get(ids, index));
+}
+
+static const char *newest_long(const struct ledger *ledger)
+{
+    return id_in(ledger->jobs[LONG], json_array_size(ledger->jobs[LONG]) - 1);
+}
+
+static bool has_saved_iterate(const char *id)
+{
+    glob_t found;
+    bool saved = glob(text("data/jobs/%s/work/slice-*.state", id), 0, NULL, &found) == 0;
+    globfree(&found);
+    return saved;
+}
 
 static bool note(json_t *ids, const struct reply *reply)
 {
@@ -52,37 +77,60 @@ static bool note(json_t *ids, const struct reply *reply)
 }
 
 /* A submission that got no answer is repeated under its key. */
-static bool submit_next(struct ledger *ledger)
+static bool submit_next(struct ledger *ledger, enum kind kind)
 {
-    with_header(text("Idempotency-Key: %zu", json_array_size(ledger->jobs)));
-    return note(ledger->jobs, post("/v1/jobs", job_request(ledger->dataset, CYCLES, "")));
+    with_header(text("Idempotency-Key: %d-%zu", kind, json_array_size(ledger->jobs[kind])));
+    return note(ledger->jobs[kind], post("/v1/jobs", ledger->requests[kind]));
 }
 
-static void load_until_it_dies(struct ledger *ledger)
+/* Runs each kind undisturbed. A long row takes as many cycles as this machine needs to save one. */
+static struct ledger open_ledger(void)
 {
-    for (const struct reply *server; (server = GET("/v1/server"))->status;) {
-        if ((number_at(server->json, "load.jobs.queued") < BACKLOG && !submit_next(ledger)) ||
-            !note(ledger->datasets, post_file("/v1/datasets", "scan.h5"))) {
-            return;
-        }
+    const char *small = text_at(post_file("/v1/datasets", "scan.h5")->json, "id");
+    const char *large = add_phantom("\"size\": 128, \"rows\": 3, \"noise\": 0.02");
+    const char *probe = submit_endless(large, "");
+    AWAIT(has_saved_iterate(probe));
+    size_t cycles = (size_t)number_at(job_now(probe), "cycle") * 3 / 2 + 2;
+    job_cancel(probe);
+    expect(DELETE("/v1/jobs/%s", probe), 204, "");
+    struct ledger ledger = {
+        .requests = {job_request(small, CYCLES, ""),
+                     text("{\"dataset\": \"%s\", \"geometry\": {\"center\": \"auto\"}}", small),
+                     job_request(large, cycles, ", \"priority\": 1")},
+        .datasets = keep(json_array()),
+    };
+    for (enum kind kind = SHORT; kind < KINDS; kind++) {
+        ledger.jobs[kind] = keep(json_array());
+        ledger.references[kind] = text_at(post("/v1/jobs", ledger.requests[kind])->json, "id");
+        job_end(ledger.references[kind], "succeeded");
     }
+    return ledger;
 }
 
-static pid_t kill_after(double seconds)
+static bool add_load(struct ledger *ledger)
+{
+    const struct reply *server = GET("/v1/server");
+    const struct reply *marathon = GET("/v1/jobs/%s", newest_long(ledger));
+    return server->status && marathon->status &&
+           (json_is_null(at(marathon->json, "finished_at")) || submit_next(ledger, LONG)) &&
+           (number_at(server->json, "load.jobs.queued") >= BACKLOG ||
+            (submit_next(ledger, SHORT) && submit_next(ledger, AUTOMATIC))) &&
+           note(ledger->datasets, post_file("/v1/datasets", "scan.h5"));
+}
+
+static void kill_under_load(struct ledger *ledger, double delay)
 {
     pid_t killer = fork();
     if (killer == 0) {
-        clock_sleep(seconds);
+        clock_sleep(delay);
         kill(daemon_process(), SIGKILL);
         _exit(0);
     }
     ck_assert_int_gt(killer, 0);
-    return killer;
-}
-
-static const char *id_in(const json_t *ids, size_t index)
-{
-    return json_string_value(json_array_get(ids, index));
+    while (add_load(ledger)) {
+    }
+    waitpid(killer, NULL, 0);
+    daemon_kill();
 }
 
 START_TEST(what_was_answered_survives_kills_at_random_moments)
@@ -92,31 +140,37 @@ START_TEST(what_was_answered_survives_kills_at_random_moments)
     ck_assert_int_eq(
         program_run("phantom --output scan.h5 --size 48 --views 30 --rows 5 --noise 0.02"), 0);
     daemon_start(options);
-    struct ledger ledger = {text_at(post_file("/v1/datasets", "scan.h5")->json, "id"),
-                            keep(json_array()), keep(json_array()), 0};
-    const char *reference = submit(ledger.dataset, CYCLES, "");
-    job_end(reference, "succeeded");
+    struct ledger ledger = open_ledger();
+    do { /* so that even a few kills meet a checkpoint */
+        ck_assert(submit_next(&ledger, LONG));
+        AWAIT(has_saved_iterate(newest_long(&ledger)) || job_is(newest_long(&ledger), "succeeded"));
+    } while (!has_saved_iterate(newest_long(&ledger)));
 
-    for (size_t kills = setting("RIPGD_TEST_KILLS", 5); kills > 0; kills--) {
-        pid_t killer = kill_after(0.4 * random_uniform(&random));
-        load_until_it_dies(&ledger);
-        waitpid(killer, NULL, 0);
-        daemon_kill();
-        daemon_start(kills > 1 ? options : "--max-crashes 100000");
+    size_t kills = setting("RIPGD_TEST_KILLS", 5), resumed = 0, jobs = 0;
+    for (size_t i = 1; i <= kills; i++) {
+        kill_under_load(&ledger, LONGEST_LIFE * pow(random_uniform(&random), 2));
+        resumed += has_saved_iterate(newest_long(&ledger));
+        daemon_start(i < kills ? options : "--max-crashes 100000");
         ck_assert_uint_eq(folder_entries("data/tmp"), 0);
         for (; ledger.checked < json_array_size(ledger.datasets); ledger.checked++) {
-            npy_values(
-                GET("/v1/datasets/%s/sinogram.npy?row=4", id_in(ledger.datasets, ledger.checked)),
-                "(30, 68)");
+            const char *id = id_in(ledger.datasets, ledger.checked);
+            npy_values(GET("/v1/datasets/%s/sinogram.npy?row=4", id), "(30, 68)");
         }
     }
-    ck_assert(submit_next(&ledger));
-    for (size_t i = 0; i < json_array_size(ledger.jobs); i++) {
-        assert_same_as(id_in(ledger.jobs, i), reference);
+    /* The last submission may have been stored, but not answered. */
+    ck_assert(submit_next(&ledger, SHORT) && submit_next(&ledger, AUTOMATIC));
+    if (job_is(newest_long(&ledger), "succeeded")) {
+        ck_assert(submit_next(&ledger, LONG));
     }
-    size_t jobs = json_array_size(ledger.jobs) + 1;
-    ck_assert(number_at(GET("/v1/server")->json, "load.jobs.succeeded") == (double)jobs);
-    ck_assert_uint_eq(folder_entries("data/jobs"), jobs);
+    for (enum kind kind = SHORT; kind < KINDS; kind++) {
+        for (size_t i = 0; i < json_array_size(ledger.jobs[kind]); i++, jobs++) {
+            assert_same_as(id_in(ledger.jobs[kind], i), ledger.references[kind]);
+        }
+    }
+    ck_assert(number_at(GET("/v1/server")->json, "load.jobs.succeeded") == (double)(jobs + KINDS));
+    ck_assert_uint_eq(folder_entries("data/jobs"), jobs + KINDS);
+    printf("%zu kills, %zu of them after a saved iterate: %zu datasets kept, %zu jobs identical\n",
+           kills, resumed, ledger.checked, jobs);
 }
 END_TEST
 
@@ -136,8 +190,7 @@ START_TEST(a_stop_ends_streams_and_the_job_goes_on_where_it_was)
     assert_contains(wire_finish(poll), "\"state\":\"running\"");
     json_t *before = events_of(keep((void *)wire_read(stream, &seen, NULL)));
     ck_assert_uint_eq(json_array_size(events_named(before, "done")), 0);
-    ck_assert_uint_gt(folder_entries(text("data/jobs/%s/work", id)),
-                      2); /* the result, and checkpoints */
+    ck_assert(has_saved_iterate(id));
     close(stalled);
     close(upload);
 
