@@ -29,8 +29,7 @@ static const struct option_rule rules[] = {
     {"threads", OPTION_COUNT, AT(threads), "N", NULL,
      "Threads (default: the CPUs that the process may use)", .min = 1, .max = 4096},
     {"task", OPTION_FLAG, AT(task), NULL, NULL,
-     .help =
-         "SCAN is the folder of a task that ripgd serve has sent to a cluster; it holds all else"},
+     .help = "Solve a part of a cluster job: SCAN is the folder that ripgd serve made for it"},
     {0},
 };
 

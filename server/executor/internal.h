@@ -19,7 +19,7 @@ struct executor {
 /* Notes, before anything is made under the name `array`, which job that will belong to. */
 bool reaper_enter(const struct executor *executor, const char *array, const char *job,
                   struct fault *fault);
-void *reaper_main(void *executor);
+void *reaper_main(void *context); /* a thread of the executor */
 
 /* The two kinds of executor_run. */
 bool split_run(const struct executor *executor, const struct executor_job *job,

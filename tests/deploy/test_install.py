@@ -32,6 +32,28 @@ class InstallTest(Case):
         self.assertEqual((done.returncode, done.stdout + done.stderr), (0, ""))
         run("systemd-analyze", "security", "--offline=yes", "--threshold=20", unit)
 
+    def test_the_unit_allows_every_system_call_that_a_job_makes(self):
+        def expand(word):
+            if not word.startswith("@"):
+                return {word}
+            group = run("systemd-analyze", "syscall-filter", word)
+            return set().union(*map(expand, re.findall(r"(?m)^ +([@\w-]+)$", group)))
+
+        unit = (self.prefix / "lib/systemd/system/ripgd.service").read_text()
+        allowed = set().union(*map(expand, re.search("SystemCallFilter=(.*)", unit)[1].split()))
+        trace, traced = self.folder / "trace", self.folder / "traced"
+        traced.write_text(f'#!/bin/sh\nexec strace -Dfqq -o "{trace}" "{self.program}" "$@"\n')
+        traced.chmod(0o755)
+        daemon = self.daemon(program=traced, threads=2)
+        job = daemon.submit(dataset=daemon.upload(phantom(self.folder / "scan.h5", rows=2)))
+        self.assertEqual(daemon.end_of(job)["state"], "succeeded")
+        daemon.call("GET", f"/v1/jobs/{job}/result.h5")
+        daemon.call("GET", "/metrics")
+        daemon.stop()
+        calls = set(re.findall(r"(?m)^\d+ +(\w+)\(", trace.read_text()))
+        self.assertIn("seccomp", calls)  # so the file's reader was followed too
+        self.assertEqual(calls - allowed, set())
+
     def test_systemd_hears_when_it_is_ready_and_when_it_stops(self):
         for name in (str(self.folder / "notify"), f"@{self.folder}"):
             with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager:

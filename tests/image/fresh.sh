@@ -14,7 +14,14 @@ grep '^Reconstructed' /demo.log
 tests/run
 
 cmake --install build
-cd /data
+deploy/install-packages package
+cmake --build build --target package
+apt-get install --yes ./build/ripgd_*.deb
+install -d -o ripgd /var/lib/ripgd
+cd /var/lib/ripgd
 rm -rf /ripgd
-ripgd phantom --output scan.h5
-ripgd run scan.h5 --output result.h5
+runuser -u ripgd -- /usr/bin/ripgd phantom --output scan.h5
+runuser -u ripgd -- /usr/bin/ripgd run scan.h5 --output packaged.h5
+apt-get purge --yes ripgd
+test -s packaged.h5
+/usr/local/bin/ripgd run scan.h5 --output installed.h5
