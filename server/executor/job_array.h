@@ -33,6 +33,8 @@ struct job_array {
     struct slurm_task *seen;
     struct share_wish wish;
     double read_at;
+    bool unreadable; /* some task's reports were, for the reason in `read_fault` */
+    struct fault read_fault;
     bool failed; /* for the reason in `fault` */
     struct fault fault;
     char waiting[sizeof(struct fault)];

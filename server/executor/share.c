@@ -148,6 +148,7 @@ bool share_report(const char *task, json_t *report, struct fault *fault)
 static json_t *parse_reports(const char *text, size_t bytes, size_t *offset, struct fault *fault)
 {
     json_t *reports = json_array();
+    const char *first = text;
     for (const char *end; reports && (end = memchr(text, '\n', bytes)); text = end + 1) {
         size_t length = (size_t)(end - text);
         json_error_t error;
@@ -157,12 +158,13 @@ static json_t *parse_reports(const char *text, size_t bytes, size_t *offset, str
             json_decref(reports);
             reports = NULL;
         }
-        *offset += length + 1;
         bytes -= length + 1;
     }
     if (!reports) {
         fault_set_memory(fault);
+        return NULL;
     }
+    *offset += (size_t)(text - first);
     return reports;
 }
 

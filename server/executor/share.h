@@ -53,7 +53,7 @@ void share_read_wish(const char *folder, struct share_wish *wish);
 /* Appends a report, and releases it. */
 bool share_report(const char *task, json_t *report, struct fault *fault);
 
-/* The whole reports past *offset, which it advances, as an array that the caller owns. */
+/* The whole reports past *offset, as an array that the caller owns. Success advances it. */
 json_t *share_read_reports(const char *task, size_t *offset, struct fault *fault);
 
 /* Cycle 0 is the first look. The caller frees what it reads; NULL if there is no such picture. */

@@ -26,14 +26,23 @@ static bool is_final(const json_t *report, struct fault *fault)
     return kind == FAULT_INVALID || kind == FAULT_DIVERGED;
 }
 
+/* A cluster's file system has outages, which must not cost a job its hours of work. */
 static bool read_task(struct job_array *array, size_t index, struct fault *fault)
 {
     struct job_array_task *task = &array->tasks[index];
     char folder[PATH_MAX];
-    json_t *reports = job_array_path(array, index, "", folder, fault)
-                          ? share_read_reports(folder, &task->offset, fault)
-                          : NULL;
-    bool ok = reports;
+    if (!job_array_path(array, index, "", folder, fault)) {
+        return false;
+    }
+    json_t *reports = share_read_reports(folder, &task->offset, &array->read_fault);
+    if (!reports) {
+        array->unreadable = true;
+        return array->read_fault.kind != FAULT_NOT_FOUND ||
+               FAIL(fault, FAULT_SYSTEM,
+                    "The job's files are gone from --slurm-shared. See that it is mounted and "
+                    "that nothing purges it, and submit the job again.");
+    }
+    bool ok = true;
     for (size_t i = 0; ok && !task->done && i < json_array_size(reports); i++) {
         const json_t *report = json_array_get(reports, i);
         const char *event = database_text(report, "event");
@@ -184,10 +193,14 @@ static void consult_slurm(struct job_array *array)
                                        (struct patience){attend, array}, &fault);
     /* A task reports its end before Slurm knows of it, so the reports are read after the list. */
     array->read_at = -INFINITY;
+    array->unreadable = false;
     if (!attend(array)) {
         return;
     }
-    if (listed && submit_missing(array, &fault)) {
+    if (array->unreadable) { /* so a task that has ended cannot be told from a lost one */
+        job_array_tell_waiting(array, "The shared folder cannot be read, and will be tried again: ",
+                               array->read_fault.detail);
+    } else if (listed && submit_missing(array, &fault)) {
         explain_queue(array);
     } else if (fault.kind == FAULT_UNAVAILABLE) {
         job_array_tell_waiting(array,

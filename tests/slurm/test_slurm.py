@@ -262,6 +262,40 @@ class SlurmTest(Case):
         self.assert_same(remote, job, self.submit(self.local, solver=SHORT))
         self.assert_cleared(remote)
 
+    def test_a_job_outlasts_an_unreadable_shared_folder_but_not_a_purged_one(self):
+        remote = self.remote(slurm_retries=0)
+        release = self.hold(2)
+        job = self.submit(remote, solver=SHORT)
+        self.wait_for_rows(remote, job, 4)
+        # By one rename each, since a file that is missing for a moment would count as purged.
+        reports = next(self.shared.glob("*/2/reports"))
+        os.link(reports, self.folder / "reports")
+        (self.folder / "loop").symlink_to(reports)
+        (self.folder / "loop").replace(reports)
+        wait_until(lambda: "shared folder" in (remote.job(job)["waiting"] or ""), "a reason")
+        (self.folder / "reports").replace(reports)
+        release()
+        self.assert_same(remote, job, self.submit(self.local, solver=SHORT))
+        self.assert_cleared(remote)
+
+        self.hold(2)
+        job = self.submit(remote, solver=SHORT)
+        self.wait_for_rows(remote, job, 4)
+        next(self.shared.iterdir()).rename(self.folder / "purged")
+        self.assertIn("gone from --slurm-shared", remote.end_of(job)["error"]["detail"])
+        self.assert_cleared(remote)
+
+    def test_a_node_with_another_version_fails_the_job_at_once(self):
+        remote = self.remote()
+        release = self.hold(2)
+        job = self.submit(remote, solver=SHORT)
+        self.wait_for_rows(remote, job, 4)
+        order = next(self.shared.glob("*/2/task.json"))
+        order.write_text(json.dumps({**json.loads(order.read_text()), "version": "0.0.0"}))
+        release()
+        self.assertIn("Install one version", remote.end_of(job)["error"]["detail"])
+        self.assertEqual(remote.logged("task_failed"), [])
+
     def test_cancel_ends_the_tasks(self):
         remote = self.remote()
         job = self.submit(remote, solver=ENDLESS)
