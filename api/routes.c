@@ -39,6 +39,7 @@ const struct route routes[] = {
      .parameters = "view"},
     {"GET", "/v1/datasets/{id}/center.npy", pictures_trial, POOL_COMPUTE,
      .parameters = "row center geometry"},
+    {"POST", "/v1/trial.npy", pictures_trial_of_request, POOL_COMPUTE, .prepare = body_expect_json},
 
     {"POST", "/v1/geometries", geometries_create, POOL_WRITE, "name", .prepare = body_expect_file},
     {"GET", "/v1/geometries", inputs_list, POOL_RENDER, .parameters = PAGE},

@@ -42,6 +42,24 @@ bool previews_projection(struct service *service, const char *dataset, size_t vi
     return read_plane(service, dataset, false, view, picture, fault);
 }
 
+bool previews_trial_of(struct service *service, json_t *request, double *center,
+                       struct picture *picture, struct fault *fault)
+{
+    *picture = (struct picture){0};
+    if (json_is_object(request) &&
+        json_object_set_new(request, "solver", json_pack("{ss}", "preset", "fbp")) != 0) {
+        return FAIL_MEMORY(fault);
+    }
+    struct materials materials;
+    if (materials_gather(&materials, service, request, fault)) {
+        picture->values =
+            reconstruction_trial(materials.spec, materials.scan, &picture->width, center, fault);
+        picture->height = picture->width;
+    }
+    materials_release(&materials);
+    return picture->values != NULL;
+}
+
 bool previews_trial(struct service *service, const char *dataset, const char *geometry, size_t row,
                     double *center, struct picture *picture, struct fault *fault)
 {
@@ -49,19 +67,12 @@ bool previews_trial(struct service *service, const char *dataset, const char *ge
     if (!database_done(input_table_get(service->store.database, INPUT_DATASET, dataset, fault))) {
         return false;
     }
-    json_t *request = json_pack(
-        "{ss so* s{ss* so*} s{ss}}", "dataset", dataset, "preview_row",
-        row == SIZE_MAX ? NULL : json_integer((json_int_t)row), "geometry", "id", geometry,
-        "center", isnan(*center) ? NULL : json_real(*center), "solver", "preset", "fbp");
-    struct materials materials = {0};
-    if (!request) {
-        fault_set_memory(fault);
-    } else if (materials_gather(&materials, service, request, fault)) {
-        picture->values =
-            reconstruction_trial(materials.spec, materials.scan, &picture->width, center, fault);
-        picture->height = picture->width;
-    }
-    materials_release(&materials);
+    json_t *request =
+        json_pack("{ss so* s{ss* so*}}", "dataset", dataset, "preview_row",
+                  row == SIZE_MAX ? NULL : json_integer((json_int_t)row), "geometry", "id",
+                  geometry, "center", isnan(*center) ? NULL : json_real(*center));
+    bool ok = (request || FAIL_MEMORY(fault)) &&
+              previews_trial_of(service, request, center, picture, fault);
     json_decref(request);
-    return picture->values != NULL;
+    return ok;
 }

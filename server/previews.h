@@ -17,4 +17,9 @@ bool previews_projection(struct service *service, const char *dataset, size_t vi
 bool previews_trial(struct service *service, const char *dataset, const char *geometry, size_t row,
                     double *center, struct picture *picture, struct fault *fault);
 
+/* The same for a job request's preview row, with its geometry, views and preparation. The request's
+ * solver is replaced, and *center is only set. */
+bool previews_trial_of(struct service *service, json_t *request, double *center,
+                       struct picture *picture, struct fault *fault);
+
 #endif

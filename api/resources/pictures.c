@@ -66,6 +66,13 @@ bool pictures_projection(struct request *request, struct fault *fault)
     return reply_preview(request, "view", previews_projection, fault);
 }
 
+static bool reply_trial(struct request *request, const struct picture *picture, double center,
+                        struct fault *fault)
+{
+    return reply_picture(request, picture, fault) &&
+           reply_header(request, "Ripgd-Center", "%.9g", center);
+}
+
 bool pictures_trial(struct request *request, struct fault *fault)
 {
     const struct query *query = &request->query;
@@ -78,9 +85,22 @@ bool pictures_trial(struct request *request, struct fault *fault)
         ((text && strcmp(text, "auto") == 0) || query_real(query, "center", &center, fault)) &&
         previews_trial(request->service, request->id, query_text(query, "geometry"), row, &center,
                        &picture, fault) &&
-        reply_picture(request, &picture, fault) &&
-        reply_header(request, "Ripgd-Center", "%.9g", center);
+        reply_trial(request, &picture, center, fault);
     free(picture.values);
+    return ok;
+}
+
+bool pictures_trial_of_request(struct request *request, struct fault *fault)
+{
+    const struct buffer *body = &request->body.pending;
+    json_t *fields =
+        json_text_parse(body->bytes, body->length, request->service->settings->json, fault);
+    double center;
+    struct picture picture = {0};
+    bool ok = fields && previews_trial_of(request->service, fields, &center, &picture, fault) &&
+              reply_trial(request, &picture, center, fault);
+    free(picture.values);
+    json_decref(fields);
     return ok;
 }
 

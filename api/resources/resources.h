@@ -29,8 +29,8 @@ request_step jobs_create, jobs_list, jobs_get, jobs_remove, jobs_cancel, jobs_fi
 request_step events_of_all, events_of_job, history_get;
 
 /* pictures.c */
-request_step pictures_sinogram, pictures_projection, pictures_trial, pictures_list_iterates,
-    pictures_iterate, pictures_slice;
+request_step pictures_sinogram, pictures_projection, pictures_trial, pictures_trial_of_request,
+    pictures_list_iterates, pictures_iterate, pictures_slice;
 
 /* results.c */
 request_step results_get;
