@@ -101,7 +101,7 @@ bool site_server(struct request *request, struct fault *fault)
         return false;
     }
     /* clang-format off */
-    json_t *server = json_pack("{ss ss ss so sI sI sb sb so so s{sI sI sI} so so}",
+    json_t *server = json_pack("{ss ss ss so sI sI sb sb so so s{sI sI sI} so so so}",
         "version", RIPGD_VERSION,
         "kernel_level", kernels_level_name(),
         "confinement", ingest_confinement(),
@@ -115,6 +115,7 @@ bool site_server(struct request *request, struct fault *fault)
         "disk", "free", (json_int_t)space.free, "total", (json_int_t)space.total,
             "stored", (json_int_t)stored,
         "presets", spec_presets(),
+        "preset_help", spec_preset_help(),
         "job_schema", spec_schema());
     /* clang-format on */
     return reply_json(request, MHD_HTTP_OK, server, fault);

@@ -11,6 +11,7 @@ struct preset {
     const char *name;
     bool textbook; /* unregularized and unconstrained, from zero, with a constant step */
     const char *fields;
+    const char *help;
 };
 
 /* clang-format off */
@@ -20,18 +21,27 @@ static const char textbook[] = JSON({"solver": {
 
 /* The table's defaults are the preset "auto"; these are the differences. */
 static const struct preset presets[] = {
-    {"auto", false, "{}"},
-    {"art", true, JSON({"solver": {"fidelity": "projection", "block": "ray"}})},
-    {"damped-art", true, JSON({"solver": {"block": "ray"}})},
-    {"block-art", true, "{}"},
+    {"auto", false, "{}",
+     "Total variation, tuned to the data"},
+    {"art", true, JSON({"solver": {"fidelity": "projection", "block": "ray"}}),
+     "Kaczmarz's projections, ray by ray"},
+    {"damped-art", true, JSON({"solver": {"block": "ray"}}),
+     "ART with damped steps, for noisy data"},
+    {"block-art", true, "{}",
+     "Damped steps, a view at a time"},
     {"sart", true, JSON({"solver": {"fidelity": "gradient",
-                                    "scaling": {"rows": "l1", "columns": "l1"}}})},
+                                    "scaling": {"rows": "l1", "columns": "l1"}}}),
+     "Scaled steps, a view at a time"},
     {"sirt", true, JSON({"solver": {"fidelity": "gradient", "block": "all", "order": "cyclic",
                                     "scaling": {"rows": "l1", "columns": "l1"},
-                                    "stop": {"cycles": 100}}})},
-    {"tv", false, JSON({"solver": {"bounds": {"min": 0}, "start": "zero"}})},
-    {"robust", false, JSON({"solver": {"fidelity": "huber", "block": "ray", "start": "zero"}})},
-    {"fbp", true, JSON({"solver": {"method": "fbp", "window": "ramp", "stop": {"cycles": 1}}})},
+                                    "stop": {"cycles": 100}}}),
+     "Scaled steps on all views at once; slow"},
+    {"tv", false, JSON({"solver": {"bounds": {"min": 0}, "start": "zero"}}),
+     "Total variation, started from zero"},
+    {"robust", false, JSON({"solver": {"fidelity": "huber", "block": "ray", "start": "zero"}}),
+     "Total variation that tolerates outliers"},
+    {"fbp", true, JSON({"solver": {"method": "fbp", "window": "ramp", "stop": {"cycles": 1}}}),
+     "Filtered back-projection, or FDK; fastest"},
 };
 /* clang-format on */
 
@@ -69,6 +79,18 @@ json_t *spec_presets(void)
             all = NULL;
         }
         json_decref(request);
+    }
+    return all;
+}
+
+json_t *spec_preset_help(void)
+{
+    json_t *all = json_object();
+    for (size_t i = 0; all && i < COUNT_OF(presets); i++) {
+        if (json_object_set_new(all, presets[i].name, json_string(presets[i].help))) {
+            json_decref(all);
+            all = NULL;
+        }
     }
     return all;
 }

@@ -51,6 +51,8 @@ json_t *spec_resolved(const struct spec *spec);
 json_t *spec_warnings(const struct spec *spec);
 /* {name: solver fields, ...} */
 json_t *spec_presets(void);
+/* {name: a few words on it, ...} */
+json_t *spec_preset_help(void);
 /* The JSON Schema (2020-12) of a request, with each field's range and help text. */
 json_t *spec_schema(void);
 
