@@ -28,6 +28,14 @@ interface Dataset {
   created_at: string;
 }
 
+interface Geometry {
+  id: string;
+  name: string;
+  geometry: JsonObject;
+  warnings: string[];
+  created_at: string;
+}
+
 interface Tuning {
   row: number;
   held_out_views: number;
@@ -41,8 +49,9 @@ interface Job {
   dataset: string;
   state: JobState;
   phase: string | null;
+  waiting?: string | null;
   stop_reason: string | null;
-  error: { detail: string } | null;
+  error: { detail: string; errors?: FieldError[] } | null;
   progress: number;
   eta_seconds: number | null;
   cycle: number;
@@ -88,9 +97,11 @@ interface Server {
   kernel_level: string;
   threads: number;
   tokens: boolean;
+  imports: boolean;
   load: { jobs: Record<JobState, number>; busy_threads: number };
   disk: { free: number; total: number; stored: number };
   presets: Record<string, JsonObject>;
+  preset_help: Record<string, string>;
   job_schema: Schema;
 }
 
@@ -112,6 +123,12 @@ interface Calibration {
   valueUnit: string;
   /** What a column and a row of the picture are called. */
   axes: [string, string];
+}
+
+/** What a file has become: one of the two. */
+interface Arrival {
+  dataset?: string;
+  geometry?: Geometry;
 }
 
 /** What the router hands a page. The signal aborts when the user leaves it. */

@@ -2,7 +2,7 @@
 
 /** @param {string} text */
 export function shellQuote(text) {
-  return `'${text.replaceAll("'", "'\\''")}'`;
+  return /^[\w:/.-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
 }
 
 /**
@@ -12,7 +12,9 @@ export function shellQuote(text) {
  */
 export function curlCommand(url, tokens, ...words) {
   const token = tokens ? ['-H "Authorization: Bearer $TOKEN"'] : [];
-  return ["curl", ...token, shellQuote(new URL(url, document.baseURI).href), ...words].join(" ");
+  return ["curl -sS", ...token, shellQuote(new URL(url, document.baseURI).href), ...words].join(
+    " ",
+  );
 }
 
 /**

@@ -5,6 +5,7 @@ import { authorization } from "./session.js";
 
 const TUS = { "Tus-Resumable": "1.0.0" };
 const FUTILE_TRIES = 5;
+const LARGEST_GEOMETRY = 1e6; // bytes; a larger file is a scan whose layout is unknown
 
 /**
  * It takes XMLHttpRequest, since fetch does not report what has been sent.
@@ -69,7 +70,7 @@ async function complete(url, file, signal, progressed) {
  * @param {AbortSignal} signal
  * @param {(bytes: number) => void} progressed
  */
-export async function uploadScan(file, overrides, signal, progressed) {
+async function uploadScan(file, overrides, signal, progressed) {
   const headers = { ...TUS, "Upload-Length": String(file.size) };
   const plan = apiUrl(["uploads"], { ...overrides, name: file.name });
   const { id } = jsonOf(await request(plan, { method: "POST", headers, signal }));
@@ -77,7 +78,42 @@ export async function uploadScan(file, overrides, signal, progressed) {
   try {
     return await complete(url, file, signal, progressed);
   } catch (error) {
-    request(url, { method: "DELETE", headers: TUS }).catch(() => {}); // if this fails, it expires
+    // A file that the daemon could not read is gone already, and what is not deleted expires.
+    const unread = error instanceof Problem && [415, 422].includes(error.status);
+    if (!unread) request(url, { method: "DELETE", headers: TUS }).catch(() => {});
     throw error;
   }
+}
+
+/** Has an "arrival", with the Geometry as its detail, for one that was dropped on the page. */
+export const geometryArrivals = new EventTarget();
+
+/**
+ * @param {File} file HDF5 or JSON
+ * @param {AbortSignal} signal
+ * @returns {Promise<Geometry>}
+ */
+export async function uploadGeometry(file, signal) {
+  const url = apiUrl(["geometries"], { name: file.name });
+  return jsonOf(await request(url, { method: "POST", body: file, signal }));
+}
+
+/**
+ * Takes a scan or a geometry. The daemon tells which: it refuses a geometry that is sent as a scan,
+ * and names the route for it.
+ * @param {File} file
+ * @param {Record<string, string>} overrides
+ * @param {AbortSignal} signal
+ * @param {(bytes: number) => void} progressed
+ * @returns {Promise<Arrival>}
+ */
+export async function uploadFile(file, overrides, signal, progressed) {
+  try {
+    if (!file.name.endsWith(".json"))
+      return { dataset: await uploadScan(file, overrides, signal, progressed) };
+  } catch (error) {
+    const geometry = error instanceof Problem && error.message.includes("/v1/geometries");
+    if (!geometry || file.size > LARGEST_GEOMETRY) throw error;
+  }
+  return { geometry: await uploadGeometry(file, signal) };
 }

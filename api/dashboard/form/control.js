@@ -83,7 +83,8 @@ export class Control {
     const text = formatValue(fallback);
     this.input.setAttribute("placeholder", text || "default");
     this.#unset.textContent = text ? `default: ${text}` : "default";
-    const differs = earlier !== undefined && formatValue(earlier) !== text;
+    const differs =
+      earlier !== undefined && ![text, this.input.value].includes(formatValue(earlier));
     this.#earlier.textContent = differs ? `Last time: ${formatValue(earlier)}.` : "";
   }
 }

@@ -40,17 +40,20 @@ export function fieldOf(schema, pointer = "") {
 
 /** @param {Schema} schema */
 function describeNumber({ type, minimum, exclusiveMinimum, maximum, exclusiveMaximum }) {
-  /** @type {[string, number | undefined][]} */
-  const limits = [
+  /** @param {[string, number | undefined][]} limits */
+  const state = (...limits) =>
+    limits
+      .filter(([, limit]) => limit !== undefined && Math.abs(limit) < NO_REAL_LIMIT)
+      .map(([word, limit]) => `${word}\u00a0${formatNumber(limit, 7)}`);
+  const closed = state(["from", minimum], ["to", maximum]);
+  const open = state(
     ["≥", minimum],
     [">", exclusiveMinimum],
     ["≤", maximum],
     ["<", exclusiveMaximum],
-  ];
-  const stated = limits
-    .filter(([, limit]) => limit !== undefined && Math.abs(limit) < NO_REAL_LIMIT)
-    .map(([sign, limit]) => `${sign}\u00a0${formatNumber(limit, 7)}`);
-  return `${type === "integer" ? "a whole number" : "a number"} ${stated.join(" and ")}`.trim();
+  );
+  const range = closed.length === 2 ? closed.join(" ") : open.join(" and ");
+  return `${type === "integer" ? "a whole number" : "a number"} ${range}`.trim();
 }
 
 /**
@@ -58,9 +61,12 @@ function describeNumber({ type, minimum, exclusiveMinimum, maximum, exclusiveMax
  * @param {Field} field
  */
 export function describeRange({ number, list, words }) {
-  return [number && describeNumber(number), list && "numbers with commas between", ...words]
-    .filter(Boolean)
-    .join(", or ");
+  const forms = [
+    number && describeNumber(number),
+    list && "numbers with commas between",
+    ...words,
+  ].filter(Boolean);
+  return [forms.slice(0, -1).join(", "), forms.at(-1)].filter(Boolean).join(", or ");
 }
 
 /** @param {string} text */

@@ -2,6 +2,7 @@
 
 const KEY_ZOOM = Math.SQRT2;
 const KEY_STEP = 40; // CSS pixels
+const CLICK_SLACK = 5; // CSS pixels; a press that moves further is a drag
 const WHEEL_UNITS = [0.002, 0.05, 1]; // by deltaMode: pixels, lines, pages
 
 /** @type {Record<string, [number, number]>} */
@@ -109,4 +110,20 @@ export function attachGestures(surface, view, span) {
     );
   };
   surface.addEventListener("wheel", turn, { passive: false });
+}
+
+/**
+ * A click picks the point under the pointer, and Enter the one in the middle.
+ * @param {HTMLElement} surface
+ * @param {View} view
+ * @param {(point: {x: number, y: number}) => void} picked
+ */
+export function attachPicking(surface, view, picked) {
+  let start = { clientX: 0, clientY: 0 };
+  surface.addEventListener("pointerdown", (event) => (start = event));
+  surface.addEventListener("click", ({ clientX, clientY }) => {
+    const moved = Math.hypot(clientX - start.clientX, clientY - start.clientY);
+    if (view.pointer && moved <= CLICK_SLACK) picked(view.pointer);
+  });
+  surface.addEventListener("keydown", (event) => event.key === "Enter" && picked(view));
 }

@@ -2,6 +2,7 @@
 
 const SAMPLES = 40000;
 const CLIPPED_SHARE = 0.001; // at each end, so that a few hot pixels do not darken the rest
+const INSIDE_RIM = 0.4; // of the width, from the middle
 const GOLDEN = (Math.sqrt(5) - 1) / 2; // its multiples fall in step with no column
 
 /**
@@ -53,4 +54,28 @@ export function histogramOf(picture, from, to, bins) {
     }
   }
   return counts;
+}
+
+/**
+ * The middle of the block with the strongest edges, as a share of the picture from its middle. It
+ * keeps off the rim of the field of view, which is an edge but no part of the object.
+ * @param {Picture} picture
+ * @param {number} side of a block, in pixels
+ */
+export function busiestSpot({ values, width, height }, side) {
+  let best = { x: 0, y: 0, energy: 0 };
+  for (let top = 0; top + side < height; top += side) {
+    for (let left = 0; left + side < width; left += side) {
+      const [x, y] = [(left + side / 2) / width - 0.5, (top + side / 2) / height - 0.5];
+      if (Math.hypot(x, y) > INSIDE_RIM) continue;
+      let energy = 0;
+      for (let row = top; row < top + side; row++) {
+        for (let i = row * width + left; i < row * width + left + side; i++) {
+          energy += (values[i + 1] - values[i]) ** 2 + (values[i + width] - values[i]) ** 2;
+        }
+      }
+      if (energy > best.energy) best = { x, y, energy };
+    }
+  }
+  return best;
 }

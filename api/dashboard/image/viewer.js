@@ -3,7 +3,7 @@ import { drawing, h } from "../ui/dom.js";
 import { formatNumber } from "../ui/format.js";
 import { button } from "../ui/widgets.js";
 import { shade } from "./colors.js";
-import { attachGestures } from "./gestures.js";
+import { attachGestures, attachPicking } from "./gestures.js";
 import { scaleBar } from "./scale_bar.js";
 
 const FLATTEST = 8; // a picture of a few rows is stretched to this ratio, or it would be a line
@@ -25,6 +25,9 @@ export class Viewer {
   #reading = h("span", { class: "viewer-reading" });
   #bar = h("span", { class: "viewer-scale", hidden: true });
   #cross = h("span", { class: "viewer-cross", hidden: true });
+  #frame = h("span", { class: "viewer-frame", hidden: true });
+  /** @type {{x: number, y: number, side: number} | null} */
+  #framed = null;
   #view;
   #stretch;
   #redraw;
@@ -32,10 +35,12 @@ export class Viewer {
   /**
    * @param {string} label
    * @param {import("./view.js").View} view
-   * @param {{stretch?: boolean, passive?: boolean}} options `stretch` fills the viewer, for axes
-   *   that share no unit; a `passive` viewer only follows the others
+   * @param {object} options
+   * @param {boolean} [options.stretch] fills the viewer, for axes that share no unit
+   * @param {boolean} [options.passive] it only follows its View
+   * @param {(point: {x: number, y: number}) => void} [options.picked] by a click, or by Enter
    */
-  constructor(label, view, { stretch = false, passive = false } = {}) {
+  constructor(label, view, { stretch = false, passive = false, picked } = {}) {
     this.#view = view;
     this.#stretch = stretch;
     this.element = h("div", { class: "viewer" }, this.#canvas, this.#message);
@@ -43,6 +48,7 @@ export class Viewer {
     this.#redraw = drawing(this.element, () => this.#draw());
     view.changes.listen(this.#redraw);
     if (!passive) this.#addControls();
+    if (picked) attachPicking(this.#canvas, view, picked);
   }
 
   #addControls() {
@@ -57,7 +63,7 @@ export class Viewer {
     this.#canvas.tabIndex = 0;
     this.#canvas.setAttribute("role", "application"); // so that screen readers pass the keys on
     this.#canvas.setAttribute("aria-description", KEYS);
-    this.element.append(this.#cross, this.#caption, this.#bar, this.#reading, tools);
+    this.element.append(this.#frame, this.#cross, this.#caption, this.#bar, this.#reading, tools);
     attachGestures(this.#canvas, view, () => this.#layout().span);
   }
 
@@ -88,6 +94,15 @@ export class Viewer {
     this.#message.textContent = text;
     this.#view.pictures.delete(this);
     this.#view.changes.notify();
+  }
+
+  /**
+   * Outlines a square.
+   * @param {{x: number, y: number, side: number}} square measured like the View's x and y
+   */
+  frame(square) {
+    this.#framed = square;
+    this.#redraw();
   }
 
   /** In CSS pixels: the size of the view's field, and the picture's place. */
@@ -126,7 +141,7 @@ export class Viewer {
     this.#canvas.width = Math.round(this.element.clientWidth * ratio);
     this.#canvas.height = Math.round(this.element.clientHeight * ratio);
     this.element.classList.toggle("zoomed", this.#view.zoom > 1);
-    this.#bar.hidden = this.#cross.hidden = true;
+    this.#bar.hidden = this.#cross.hidden = this.#frame.hidden = true;
     this.#reading.textContent = "";
     if (!this.#shown) return;
     const { picture, calibration } = this.#shown;
@@ -142,6 +157,13 @@ export class Viewer {
       const bar = scaleBar(this.element.clientWidth / 4 / scale, calibration.lengthUnit);
       Object.assign(this.#bar, { hidden: false, textContent: bar.text });
       this.#bar.style.width = `${bar.length * scale}px`;
+    }
+    if (this.#framed) {
+      const { x, y, side } = this.#framed;
+      this.#frame.hidden = false;
+      this.#frame.style.width = this.#frame.style.height = `${side * width}px`;
+      this.#frame.style.left = `${left + (0.5 + x - side / 2) * width}px`;
+      this.#frame.style.top = `${top + (0.5 + y - side / 2) * height}px`;
     }
     this.#read(picture, calibration);
   }

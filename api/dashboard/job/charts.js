@@ -72,13 +72,13 @@ export function tuningCard(feed) {
     const { tuning } = feed.job;
     element.hidden = !tuning?.curve.length;
     if (!tuning) return;
-    about.textContent = `weight ${formatNumber(tuning.weight)}, by ${formatCount(tuning.held_out_views, "held-out view")}`;
+    about.textContent = `chose ${formatNumber(tuning.weight)}, by ${formatCount(tuning.held_out_views, "held-out view")}`;
     const points = tuning.curve
       .map(({ weight, residual }) => /** @type {[number, number]} */ ([weight, residual]))
       .sort(([a], [b]) => a - b);
     chart.show({
       series: [{ label: "Held-out residual", points, marked: tuning.weight }],
-      x: { label: "weight", log: true },
+      x: { label: "weight", log: true, rule: tuning.weight || undefined },
     });
   }
 

@@ -27,8 +27,10 @@ export function downloadsCard(feed, pictures, view) {
     link("TIFF", "result.tif"),
     link("NumPy", "result.npy"),
   ];
-  const picture = link("This picture", "picture.png");
+  const picture = link("Picture", "picture.png");
+  picture.title = "What is shown, as a grey PNG in this window";
   const history = link("History", "history.csv");
+  history.title = "The norms of every cycle, as CSV";
   const element = card(
     "Download",
     [size],

@@ -12,8 +12,8 @@ import { hasEnded } from "./status.js";
 /** @type {Record<string, {name: string, axes: [string, string]}>} by the axis that is fixed */
 const PLANES = {
   z: { name: "Slice", axes: ["x", "y"] },
-  y: { name: "y", axes: ["x", "slice"] },
-  x: { name: "x", axes: ["y", "slice"] },
+  y: { name: "Plane y =", axes: ["x", "slice"] },
+  x: { name: "Plane x =", axes: ["y", "slice"] },
 };
 
 /**
@@ -28,9 +28,20 @@ export function calibrationOf({ result, resolved }, axis = "z") {
     pixelWidth: pixel,
     pixelHeight: axis === "z" ? pixel : (result?.slice_pitch ?? pixel),
     lengthUnit: unit,
-    valueUnit: `/ ${unit}`,
+    valueUnit: `per ${unit}`,
     axes: PLANES[axis].axes,
   };
+}
+
+/**
+ * The detector row of a slice, where that is another number. A cone's slices have none.
+ * @param {Job} job
+ * @param {number} slice
+ */
+function describeRow({ resolved }, slice) {
+  const row =
+    Number(valueAt(resolved, "/rows/start")) + slice * Number(valueAt(resolved, "/prepare/bin"));
+  return row > slice && valueAt(resolved, "/geometry/beam") !== "cone" ? `, row ${row}` : "";
 }
 
 export class JobPictures {
@@ -144,7 +155,8 @@ export class JobPictures {
     const { job, hasPicture, newest } = this.#feed;
     const common = { url: this.url("npy"), calibration: calibrationOf(job, this.axis || "z") };
     if (this.axis) {
-      const caption = `${PLANES[this.axis].name} ${this.#planes.index}`;
+      const { index } = this.#planes;
+      const caption = `${PLANES[this.axis].name} ${index}${this.axis === "z" ? describeRow(job, index) : ""}`;
       return { ...common, caption: () => caption, keepWindow: true };
     }
     if (!hasPicture) {

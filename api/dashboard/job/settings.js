@@ -1,7 +1,7 @@
 /* What a job was asked to do, and what it made of that. */
 import { leavesOf, valueAt } from "../form/fields.js";
 import { h } from "../ui/dom.js";
-import { formatNumber, formatValue } from "../ui/format.js";
+import { formatValue } from "../ui/format.js";
 import { facts } from "../ui/widgets.js";
 
 const UNREMARKABLE = ["dataset", "name"];
@@ -12,8 +12,10 @@ const UNREMARKABLE = ["dataset", "name"];
  */
 export function describeRequest({ request }) {
   const given = leavesOf(request).filter(([path]) => !UNREMARKABLE.includes(path));
-  const parts = given.map(
-    ([path, value]) => `${path.replace(/^(solver|geometry|prepare)\./, "")} ${formatValue(value)}`,
+  const parts = given.map(([path, value]) =>
+    ["geometry", "geometry.id"].includes(path)
+      ? "uploaded geometry"
+      : `${path.replace(/^(solver|geometry|prepare)\./, "")} ${formatValue(value)}`,
   );
   return parts.join(", ") || "defaults";
 }
@@ -25,14 +27,9 @@ export function describeRequest({ request }) {
 export function keySettings({ resolved, request, restarts }) {
   /** @param {string} pointer */
   const text = (pointer) => formatValue(valueAt(resolved, pointer));
-  /** @param {string} pointer */
-  const found = (pointer) => {
-    const value = valueAt(resolved, pointer);
-    const given = typeof valueAt(request, pointer) === "number";
-    return typeof value === "number"
-      ? formatNumber(value, 5) + (given ? "" : " (automatic)")
-      : text(pointer);
-  };
+  const weight = "/solver/regularizer/weight";
+  const tuned =
+    typeof valueAt(resolved, weight) === "number" && typeof valueAt(request, weight) !== "number";
   const iterative = text("/solver/method") !== "fbp";
   const regularizer = text("/solver/regularizer/kind");
   const regularized = iterative && !["", "none"].includes(regularizer);
@@ -43,8 +40,11 @@ export function keySettings({ resolved, request, restarts }) {
         ? `${text("/solver/method")}, ${text("/solver/fidelity")}, block ${text("/solver/block")}`
         : "fbp",
     ],
-    ["Regularizer", regularized && `${regularizer}, weight ${found("/solver/regularizer/weight")}`],
-    ["Centre", found("/geometry/center")],
+    [
+      "Regularizer",
+      regularized && `${regularizer}, weight ${text(weight)}${tuned ? " (automatic)" : ""}`,
+    ],
+    ["Centre", text("/geometry/center")],
     [
       "Pixel",
       text("/geometry/length_unit") !== "pixel" &&

@@ -27,11 +27,12 @@ export function stateBadge({ state }) {
 }
 
 /** @param {Job} job */
-function describeRunning({ phase, cycle, rows, eta_seconds: left, progress }) {
+function describeRunning({ phase, cycle, rows, eta_seconds: left, progress, waiting }) {
+  if (waiting) return [waiting];
   return [
     formatLabel(phase ?? "starting"),
     rows && rows.total > 1 ? `${rows.done} of ${rows.total} rows` : cycle && `cycle ${cycle}`,
-    `${Math.floor(100 * progress)} %`,
+    progress > 0 && `${Math.floor(100 * progress)} %`,
     left !== null && `${formatDuration(Math.ceil(left))} left`,
   ];
 }
@@ -67,7 +68,10 @@ export function describeJob(job) {
 export function progressBar() {
   const element = h("progress", { max: 1, "aria-label": "Progress" });
   /** @param {Job} job */
-  const update = (job) =>
-    void Object.assign(element, { hidden: job.state !== "running", value: job.progress });
+  function update(job) {
+    element.hidden = job.state !== "running";
+    if (job.progress > 0) element.value = job.progress;
+    else element.removeAttribute("value");
+  }
   return { element, update };
 }

@@ -40,8 +40,9 @@ function datasetEntry({ id, name, shape, bytes, created_at: created }, signal) {
 /**
  * @param {AbortSignal} signal
  * @param {(any: boolean) => void} learnt whether there are datasets
+ * @param {HTMLElement} tool
  */
-export function datasetList(signal, learnt) {
+export function datasetList(signal, learnt, tool) {
   const list = h("ul", { class: "entries" });
   const show = keyedList(list, (/** @type {Dataset} */ dataset) => datasetEntry(dataset, signal));
   const pages = pager(() => refresh());
@@ -57,5 +58,5 @@ export function datasetList(signal, learnt) {
     },
   });
   const hint = h("p", { class: "drop-hint writes" }, "Drop a scan anywhere on the page");
-  return card("Datasets", [], list, pages.element, hint);
+  return card("Datasets", [tool], list, pages.element, hint);
 }

@@ -6,6 +6,7 @@ import { pageUrl } from "../ui/address.js";
 import { copyText } from "../ui/dialogs.js";
 import { h } from "../ui/dom.js";
 import { button, card } from "../ui/widgets.js";
+import { importButton } from "./import.js";
 
 const SIMULATED = {
   name: "Simulated scan",
@@ -31,10 +32,10 @@ function commands(tokens) {
 }
 
 /**
- * @param {boolean} tokens
+ * @param {Server} server
  * @param {AbortSignal} signal
  */
-export function welcome(tokens, signal) {
+export function welcome({ tokens, imports }, signal) {
   const script = commands(tokens);
   return h(
     "div",
@@ -52,6 +53,7 @@ export function welcome(tokens, signal) {
         "div",
         { class: "actions" },
         uploadButton("Choose a file"),
+        imports && importButton(),
         button("Try a simulated scan", () => simulate(signal), { class: "primary writes" }),
       ),
     ),

@@ -1,6 +1,7 @@
 /* Two jobs side by side. They share one View, and so the zoom, the window and the pointer. */
 import { valueAt } from "../form/fields.js";
 import { View } from "../image/view.js";
+import { keepInAddress } from "../image/view_address.js";
 import { windowControl } from "../image/window_control.js";
 import { convergenceCard } from "../job/charts.js";
 import { JobFeed } from "../job/feed.js";
@@ -65,6 +66,7 @@ function caption(job, index) {
 export async function comparePage({ ids, query, signal }) {
   const feeds = await Promise.all(ids.map((id) => JobFeed.open(id, signal)));
   const view = new View();
+  keepInAddress(view, query, signal);
   const pictures = feeds.map((feed) => new JobPictures(feed, view, signal));
   const convergence = convergenceCard(
     feeds.map((feed, index) => ({

@@ -1,14 +1,15 @@
 /* A dataset: what was understood of the file, a look at it, and the button that reconstructs it. */
 import { apiUrl, getJson, Problem, request, submitJob } from "../client/http.js";
 import { leavesOf } from "../form/fields.js";
+import { geometryChoice, listGeometries } from "../form/geometry_choice.js";
 import { pictureLoader } from "../image/loader.js";
 import { View } from "../image/view.js";
 import { Viewer } from "../image/viewer.js";
 import { windowControl } from "../image/window_control.js";
 import { jobList } from "../overview/job_list.js";
-import { pageUrl, setTitle } from "../ui/address.js";
+import { noteInAddress, pageUrl, setTitle } from "../ui/address.js";
 import { confirmLoss } from "../ui/dialogs.js";
-import { h } from "../ui/dom.js";
+import { fill, h } from "../ui/dom.js";
 import {
   formatBytes,
   formatLabel,
@@ -68,12 +69,17 @@ function planeCard({ id, shape, geometry }, along, signal) {
   );
 }
 
-/** @param {Dataset} dataset */
-function understood(dataset) {
-  const { coverage_degrees: coverage, geometry } = dataset;
+/**
+ * @param {Dataset} dataset
+ * @param {JsonObject} added the fields of an uploaded geometry
+ */
+function understood(dataset, added) {
+  const geometry = { ...dataset.geometry, ...added };
+  const coverage =
+    typeof dataset.coverage_degrees === "number" && `${formatNumber(dataset.coverage_degrees)}°`;
   /** @type {[string, string][]} */
   const fields = leavesOf(geometry).map(([name, value]) => [
-    formatLabel(name),
+    formatLabel(name.replace(".", " ")),
     Array.isArray(value)
       ? `${formatNumber(Number(value[0]), 5)}° to ${formatNumber(Number(value.at(-1)), 5)}°`
       : formatValue(value),
@@ -82,12 +88,7 @@ function understood(dataset) {
     ["Layout", dataset.layout],
     ["Shape", formatShape(dataset.shape)],
     ["Values", dataset.kind],
-    [
-      "Coverage",
-      typeof coverage === "number"
-        ? `${formatNumber(coverage)}°`
-        : "unknown: the file has no angles",
-    ],
+    ["Coverage", !added.angles && (coverage || "unknown: the file has no angles")],
     ...fields,
     ["SHA-256", h("code", { title: dataset.sha256 }, `${dataset.sha256.slice(0, 16)}…`)],
   ]);
@@ -95,17 +96,19 @@ function understood(dataset) {
 
 /**
  * A refusal leads to the form, which shows it beside the field to blame.
- * @param {string} id
+ * @param {string} dataset
+ * @param {string} geometry may be empty
  * @param {AbortSignal} signal
  */
-async function reconstruct(id, signal) {
+async function reconstruct(dataset, geometry, signal) {
   try {
-    location.hash = pageUrl(["jobs", (await submitJob({ dataset: id }, signal)).id]);
+    const job = await submitJob({ dataset, ...(geometry && { geometry }) }, signal);
+    location.hash = pageUrl(["jobs", job.id]);
   } catch (error) {
     const [refusal] = error instanceof Problem ? error.errors : [];
     if (!refusal) throw error;
     handOverRefusal(refusal);
-    location.hash = pageUrl(["datasets", id, "new"]);
+    location.hash = pageUrl(["datasets", dataset, "new"], { geometry });
   }
 }
 
@@ -119,8 +122,20 @@ async function deleteDataset(id) {
 
 /** @param {Visit} visit */
 export async function datasetPage({ ids: [id], query, signal }) {
-  /** @type {Dataset} */
-  const dataset = await getJson(apiUrl(["datasets", id]), signal);
+  let geometry = query.get("geometry") ?? "";
+  /** @type {[Dataset, Geometry[]]} */
+  const [dataset, known] = await Promise.all([
+    getJson(apiUrl(["datasets", id]), signal),
+    listGeometries(geometry, signal),
+  ]);
+  const settings = h("a", { class: "button writes" }, "Choose settings");
+  const summary = h("div");
+  const geometries = geometryChoice(known, geometry, signal, (chosen, fields) => {
+    geometry = chosen;
+    noteInAddress({ geometry });
+    settings.href = pageUrl(["datasets", id, "new"], { geometry });
+    fill(summary, understood(dataset, fields));
+  });
   setTitle(dataset.name);
   return h(
     "div",
@@ -128,8 +143,8 @@ export async function datasetPage({ ids: [id], query, signal }) {
     pageHeading(
       dataset.name,
       `Dataset · ${formatBytes(dataset.bytes)} · ${formatTime(dataset.created_at)}`,
-      button("Reconstruct", () => reconstruct(id, signal), { class: "primary writes" }),
-      h("a", { class: "button writes", href: pageUrl(["datasets", id, "new"]) }, "Choose settings"),
+      button("Reconstruct", () => reconstruct(id, geometry, signal), { class: "primary writes" }),
+      settings,
       button("Delete", () => deleteDataset(id), { class: "writes" }),
     ),
     h("div", { class: "notices" }, ...dataset.warnings.map((text) => notice("warning", text))),
@@ -138,7 +153,7 @@ export async function datasetPage({ ids: [id], query, signal }) {
       { class: "thirds" },
       planeCard(dataset, "row", signal),
       planeCard(dataset, "view", signal),
-      card("What was understood", [], understood(dataset)),
+      card("What was understood", [], summary, h("h3", {}, "Geometry"), geometries),
     ),
     jobList(query, signal, id).element,
   );

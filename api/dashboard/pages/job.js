@@ -1,5 +1,6 @@
 /* One job: watch it converge, steer it, and take its result. */
 import { View } from "../image/view.js";
+import { keepInAddress } from "../image/view_address.js";
 import { windowControl } from "../image/window_control.js";
 import { jobActions } from "../job/actions.js";
 import { convergenceCard, tuningCard } from "../job/charts.js";
@@ -7,15 +8,17 @@ import { downloadsCard } from "../job/downloads.js";
 import { JobFeed } from "../job/feed.js";
 import { JobPictures } from "../job/pictures.js";
 import { allSettings, keySettings } from "../job/settings.js";
-import { describeJob, progressBar, stateBadge } from "../job/status.js";
+import { describeJob, hasEnded, progressBar, stateBadge } from "../job/status.js";
 import { noteInAddress, pageUrl, setTitle } from "../ui/address.js";
 import { h, refill } from "../ui/dom.js";
-import { card, notice, pageHeading } from "../ui/widgets.js";
+import { formatCount } from "../ui/format.js";
+import { button, card, notice, pageHeading } from "../ui/widgets.js";
 
 /** @param {Visit} visit */
 export async function jobPage({ ids, query, signal }) {
   const feed = await JobFeed.open(ids[0], signal);
   const view = new View();
+  keepInAddress(view, query, signal);
   const pictures = new JobPictures(feed, view, signal);
   const convergence = convergenceCard([{ feed, marked: () => pictures.cycle }], (cycle) =>
     pictures.choose("", cycle),
@@ -29,7 +32,10 @@ export async function jobPage({ ids, query, signal }) {
   const badge = h("span", { role: "status" });
   const status = h("span");
   const progress = progressBar();
-  const notices = h("div", { class: "notices" });
+  const failure = h("div");
+  const warnings = h("div", { class: "notices" });
+  const alarm = button("", () => warnings.scrollIntoView({ block: "center" }), { class: "alarm" });
+  const windowCard = card("Window", [], windowControl(view));
   const settings = h("div");
   const everything = h("div");
   /** @type {Job | undefined} */
@@ -37,6 +43,9 @@ export async function jobPage({ ids, query, signal }) {
 
   function update() {
     const { job } = feed;
+    const blank = hasEnded(job) && !job.cycle && !feed.hasPicture;
+    windowCard.hidden = convergence.element.hidden = blank;
+    pictures.element.classList.toggle("blank", blank);
     if (job === shown || signal.aborted) return;
     shown = job;
     setTitle(
@@ -45,11 +54,10 @@ export async function jobPage({ ids, query, signal }) {
     refill(badge, stateBadge(job));
     refill(status, !job.error && describeJob(job));
     progress.update(job);
-    refill(
-      notices,
-      job.error && notice("error", job.error.detail),
-      ...job.warnings.map((text) => notice("warning", text)),
-    );
+    refill(failure, job.error && notice("error", job.error.detail));
+    refill(warnings, ...job.warnings.map((text) => notice("warning", text)));
+    alarm.hidden = !job.warnings.length;
+    alarm.textContent = formatCount(job.warnings.length, "warning");
     refill(settings, keySettings(job));
     refill(everything, allSettings(job));
   }
@@ -62,10 +70,10 @@ export async function jobPage({ ids, query, signal }) {
     { class: "page" },
     pageHeading(
       feed.job.name,
-      h("span", { class: "status" }, badge, status, progress.element),
+      h("span", { class: "status" }, badge, status, progress.element, alarm),
       ...jobActions(feed),
     ),
-    notices,
+    failure,
     h(
       "div",
       { class: "columns" },
@@ -73,8 +81,9 @@ export async function jobPage({ ids, query, signal }) {
       h(
         "div",
         { class: "stack" },
-        card("Window", [], windowControl(view)),
+        windowCard,
         convergence.element,
+        warnings,
         downloadsCard(feed, pictures, view),
         tuningCard(feed),
         card(

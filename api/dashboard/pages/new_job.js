@@ -1,16 +1,16 @@
 /* A job with settings of one's own, or an earlier job again with changes. */
 import { isAbort } from "../client/async.js";
 import { curlForJob } from "../client/curl.js";
-import { apiUrl, getJson, jsonOf, Problem, request, submitJob } from "../client/http.js";
-import { centerPicker } from "../form/center_picker.js";
-import { isObject, valueAt } from "../form/fields.js";
+import { apiUrl, getJson, Problem, submitJob } from "../client/http.js";
+import { CenterPicker } from "../form/center_picker.js";
+import { geometryChoice, listGeometries } from "../form/geometry_choice.js";
 import { RequestForm } from "../form/request_form.js";
 import { pageUrl, setTitle } from "../ui/address.js";
 import { copyText } from "../ui/dialogs.js";
 import { h } from "../ui/dom.js";
-import { formatLabel, formatShape, formatValue } from "../ui/format.js";
+import { formatLabel, formatShape } from "../ui/format.js";
 import { messageOf } from "../ui/toast.js";
-import { button, card, fileButton, pageHeading, segments } from "../ui/widgets.js";
+import { button, card, pageHeading, segments } from "../ui/widgets.js";
 
 /** @type {FieldError | null} */
 let awaitedRefusal = null;
@@ -23,20 +23,9 @@ export function handOverRefusal(refusal) {
   awaitedRefusal = refusal;
 }
 
-/** @param {JsonObject} solver */
-function describePreset(solver) {
-  /** @param {string} pointer */
-  const text = (pointer) => formatValue(valueAt(solver, pointer));
-  if (text("/method") === "fbp") return "filtered back-projection";
-  const regularizer = text("/regularizer/kind");
-  return [text("/fidelity"), `by ${text("/block")}`, regularizer !== "none" && regularizer]
-    .filter(Boolean)
-    .join(", ");
-}
-
 /**
  * @param {RequestForm} form
- * @param {Server["presets"]} presets
+ * @param {Server["preset_help"]} presets
  * @param {() => void} changed
  */
 function presetChoice(form, presets, changed) {
@@ -44,9 +33,9 @@ function presetChoice(form, presets, changed) {
   form.place("/solver/preset");
   const choice = segments(
     "Preset",
-    Object.entries(presets).map(([name, solver]) => [
+    Object.entries(presets).map(([name, help]) => [
       name,
-      h("span", {}, h("b", {}, name), h("small", {}, describePreset(solver))),
+      h("span", {}, h("b", {}, name), h("small", {}, help)),
     ]),
     control.input.value || String(control.field.fallback),
     (name) => {
@@ -56,43 +45,6 @@ function presetChoice(form, presets, changed) {
   );
   choice.element.className = "presets";
   return choice.element;
-}
-
-/**
- * What the trial slices should show, as far as the form can be read.
- * @param {RequestForm} form
- * @param {Dataset} dataset
- */
-function trialWish(form, dataset) {
-  const fields = form.peek();
-  /** @param {string} pointer */
-  const number = (pointer) => {
-    const value = valueAt(fields, pointer);
-    return typeof value === "number" ? value : null;
-  };
-  const middle = ((number("/rows/start") ?? 0) + (number("/rows/stop") ?? dataset.shape.rows)) / 2;
-  const center = number("/geometry/center");
-  const geometry = isObject(fields.geometry) ? { ...fields.geometry } : {};
-  if (center !== null) delete geometry.center;
-  return { center, row: number("/preview_row") ?? Math.floor(middle), geometry };
-}
-
-/**
- * @param {RequestForm} form
- * @param {AbortSignal} signal
- */
-function geometryUpload(form, signal) {
-  const control = form.control("/geometry/id");
-  const upload = fileButton("Upload a geometry file", async ([file]) => {
-    try {
-      const url = apiUrl(["geometries"], { name: file.name });
-      control.write(jsonOf(await request(url, { method: "POST", body: file, signal })).id);
-      control.input.dispatchEvent(new Event("change", { bubbles: true }));
-    } catch (error) {
-      control.blame(messageOf(error));
-    }
-  });
-  control.element.lastElementChild?.append(upload);
 }
 
 /**
@@ -144,14 +96,22 @@ export async function newJobPage({ ids: [id], query, signal }) {
     from ? getJson(apiUrl(["jobs", from]), signal) : null,
   ]);
   const form = new RequestForm(server.job_schema);
-  form.write({ ...earlier?.request, dataset: id });
+  form.write({ geometry: query.get("geometry"), ...earlier?.request, dataset: id });
   form.place("/dataset");
-  geometryUpload(form, signal);
+  form.place("/geometry/id");
+  const geometryId = form.control("/geometry/id");
+  const known = await listGeometries(geometryId.input.value, signal);
+  let { geometry } = dataset;
+  const geometries = geometryChoice(known, geometryId.input.value, signal, (chosen, fields) => {
+    geometryId.write(chosen);
+    geometry = { ...dataset.geometry, ...fields };
+    hint();
+  });
 
   function hint() {
     const preset = form.control("/solver/preset");
     const solver = server.presets[preset.input.value || String(preset.field.fallback)];
-    const { name, geometry, shape } = dataset;
+    const { name, shape } = dataset;
     form.hint(
       { name, geometry, solver, rows: { stop: shape.rows }, views: { stop: shape.views } },
       earlier?.resolved,
@@ -163,11 +123,10 @@ export async function newJobPage({ ids: [id], query, signal }) {
     return fields && copyText(curlForJob(fields, server.tokens));
   }
 
-  const picker = centerPicker(
-    id,
+  const picker = new CenterPicker(
     signal,
-    () => trialWish(form, dataset),
-    (center) => form.control("/geometry/center").write(center ?? undefined),
+    () => form.peek(),
+    (center) => form.control("/geometry/center").write(center),
   );
   const start = button("Reconstruct", () => submit(form, signal), { class: "primary writes" });
   /** @param {KeyboardEvent} event */
@@ -179,12 +138,18 @@ export async function newJobPage({ ids: [id], query, signal }) {
     h("a", { href: pageUrl(["datasets", id]) }, dataset.name),
     ` · ${formatShape(dataset.shape)}`,
   );
-  const basics = card("Job", [], presetChoice(form, server.presets, hint), ...form.place("/name"));
+  const basics = card(
+    "Job",
+    [],
+    presetChoice(form, server.preset_help, hint),
+    ...form.place("/name"),
+    h("div", { class: "field" }, h("span", {}, "Geometry"), geometries),
+  );
   const rows = card("Rows", [], ...form.place("/rows"), ...form.place("/preview_row"));
   const center = card("Centre of rotation", [], picker.element, ...form.place("/geometry/center"));
   const page = h(
     "div",
-    { class: "page form", onchange: picker.refresh, onkeydown: enter },
+    { class: "page form", onchange: () => picker.refresh(), onkeydown: enter },
     pageHeading(
       earlier ? "Run again with changes" : "New job",
       about,
@@ -195,14 +160,14 @@ export async function newJobPage({ ids: [id], query, signal }) {
     h(
       "div",
       { class: "columns" },
-      h("div", { class: "stack" }, basics, rows, ...remainingGroups(form)),
+      h("div", { class: "stack" }, basics, rows),
       h("div", { class: "stack stage" }, center),
+      h("div", { class: "stack" }, ...remainingGroups(form)),
     ),
   );
   setTitle("New job");
-  hint();
   picker.refresh();
-  const refusal = awaitedRefusal;
+  const refusal = awaitedRefusal ?? earlier?.error?.errors?.[0];
   awaitedRefusal = null;
   if (refusal) requestAnimationFrame(() => form.blame(refusal)); // once the page is in the document
   return page;

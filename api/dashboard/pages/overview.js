@@ -2,6 +2,7 @@
 import { apiUrl } from "../client/http.js";
 import { poll } from "../client/poll.js";
 import { datasetList } from "../overview/dataset_list.js";
+import { importButton } from "../overview/import.js";
 import { jobEntry, jobList, LIST_INTERVAL } from "../overview/job_list.js";
 import { welcome } from "../overview/welcome.js";
 import { setTitle } from "../ui/address.js";
@@ -78,7 +79,8 @@ export async function overviewPage({ query, signal }) {
   const running = runningCard(signal);
   const machine = h("div", { class: "stack" });
   const greeting = h("div");
-  const datasets = datasetList(signal, (any) => learn({ datasets: any }));
+  const importing = importButton();
+  const datasets = datasetList(signal, (any) => learn({ datasets: any }), importing);
   const lists = h(
     "div",
     { class: "columns", hidden: true },
@@ -92,7 +94,8 @@ export async function overviewPage({ query, signal }) {
     if (!server || anyDatasets === undefined) return;
     const empty = !anyDatasets && !Object.values(server.load.jobs).some(Boolean);
     lists.hidden = empty;
-    refill(greeting, empty && welcome(server.tokens, signal));
+    importing.hidden = !server.imports;
+    refill(greeting, empty && welcome(server, signal));
     refill(machine, ...gauges(server));
     refill(
       running.waiting,

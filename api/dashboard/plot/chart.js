@@ -10,16 +10,17 @@ const MOST_DOTS = 40;
  * @typedef {[x: number, y: number]} Point
  * @typedef {object} Plot
  * @property {{label: string, points: Point[], marked?: number}[]} series `marked` is an x
- * @property {{label: string, log?: boolean, whole?: boolean}} x
+ * @property {{label: string, log?: boolean, whole?: boolean, rule?: number}} x `rule` gets a line
  */
 
 /**
  * @param {Plot["series"]} series
  * @param {0 | 1} axis
+ * @param {number} [also] a value that must be in it
  * @returns {[number, number]}
  */
-function rangeOf(series, axis) {
-  let [least, most] = [Infinity, -Infinity];
+function rangeOf(series, axis, also) {
+  let [least, most] = [also ?? Infinity, also ?? -Infinity];
   for (const { points } of series) {
     for (const point of points) {
       least = Math.min(least, point[axis]);
@@ -93,7 +94,7 @@ export class Chart {
       return;
     }
     const [right, bottom] = [width - EDGE.right, height - EDGE.bottom];
-    const across = makeScale(...rangeOf(series, 0), {
+    const across = makeScale(...rangeOf(series, 0, x.rule), {
       ...x,
       count: Math.floor(width / 70),
       margin: 0.02,
@@ -122,7 +123,14 @@ export class Chart {
         svg("text", { x: EDGE.left - 6, y: at + 4, class: "tick-y" }, formatNumber(tick, 7)),
       ];
     });
-    fill(this.#figure, ...columns, ...rows);
+    const ruled = x.rule && place([x.rule, 1])[0];
+    fill(
+      this.#figure,
+      ...columns,
+      ...rows,
+      Boolean(ruled) &&
+        svg("line", { x1: ruled, x2: ruled, y1: EDGE.top, y2: bottom, class: "rule" }),
+    );
     fill(this.#legend);
     series.forEach((line, index) => line.points.length && this.#drawLine(line, index, place));
   }

@@ -13,7 +13,7 @@ export function themeChoice() {
   const choice = dropdown(
     "Theme",
     [
-      ["", "System"],
+      ["", "System theme"],
       ["light", "Light"],
       ["dark", "Dark"],
     ],

@@ -1,8 +1,8 @@
 /* Files on their way to the daemon. They go one at a time, and go on from page to page. */
 import { isAbort } from "../client/async.js";
 import { Problem } from "../client/http.js";
-import { uploadScan } from "../client/upload.js";
-import { pageUrl } from "../ui/address.js";
+import { geometryArrivals, uploadFile } from "../client/upload.js";
+import { pageUrl, readAddress } from "../ui/address.js";
 import { fill, h } from "../ui/dom.js";
 import { formatBytes, formatDuration } from "../ui/format.js";
 import { messageOf } from "../ui/toast.js";
@@ -11,6 +11,7 @@ import { askForOverrides } from "./overrides.js";
 
 export const uploadTray = h("div", { class: "uploads" });
 
+/** @type {Promise<unknown>} */
 let turn = Promise.resolve();
 let unfinished = 0;
 
@@ -40,9 +41,10 @@ function showFailure(entry, file, overrides, error) {
     const chosen = misread ? await askForOverrides(messageOf(error), overrides) : overrides;
     if (!chosen) return;
     entry.remove();
-    enqueue(file, chosen, true);
+    upload([file], chosen);
   }
-  const retry = button(misread ? "Say how to read it" : "Try again", again);
+  const hopeless = error instanceof Problem && [413, 415].includes(error.status);
+  const retry = !hopeless && button(misread ? "Say how to read it" : "Try again", again);
   const actions = h(
     "div",
     { class: "actions" },
@@ -53,60 +55,85 @@ function showFailure(entry, file, overrides, error) {
 }
 
 /**
+ * @param {HTMLElement} entry
+ * @param {File} file
+ * @param {Arrival} arrival
+ */
+function showArrival(entry, file, { dataset, geometry }) {
+  const dismiss = () => entry.remove();
+  const text = dataset
+    ? h("a", { href: pageUrl(["datasets", dataset]), onclick: dismiss }, `${file.name} is ready`)
+    : h("p", {}, `${file.name} is a geometry, which every dataset's page now offers.`);
+  const warnings = geometry?.warnings.map((warning) => notice("warning", warning)) ?? [];
+  fill(entry, h("div", { class: "toolbar" }, text, button("Dismiss", dismiss)), ...warnings);
+}
+
+/**
+ * Resolves to null if it fails or is canceled.
  * @param {File} file
  * @param {Record<string, string>} overrides
- * @param {boolean} alone then its dataset opens, unless the user has gone elsewhere meanwhile
  */
-function enqueue(file, overrides, alone) {
+function enqueue(file, overrides) {
   const scope = new AbortController();
-  const origin = location.hash;
   const bar = h("progress", { max: file.size, value: 0, "aria-label": "Upload" });
   const status = h("span", { class: "muted" }, "Waiting…");
-  const cancel = button("Cancel", () => scope.abort());
-  const entry = h(
-    "section",
-    { class: "card upload" },
-    h("b", {}, file.name),
-    bar,
-    h("div", { class: "toolbar" }, status, cancel),
+  const toolbar = h(
+    "div",
+    { class: "toolbar" },
+    status,
+    button("Cancel", () => scope.abort()),
   );
+  const entry = h("section", { class: "card upload" }, h("b", {}, file.name), bar, toolbar);
   scope.signal.addEventListener("abort", () => entry.remove());
   uploadTray.append(entry);
 
   async function send() {
     const started = performance.now();
-    const id = await uploadScan(file, overrides, scope.signal, (sent) => {
-      if (sent < file.size) bar.value = sent;
-      else bar.removeAttribute("value");
-      status.textContent = describeProgress(sent, file.size, (performance.now() - started) / 1000);
-    });
-    const href = pageUrl(["datasets", id]);
-    const dismiss = () => entry.remove();
-    fill(
-      entry,
-      h(
-        "div",
-        { class: "toolbar" },
-        h("a", { href, onclick: dismiss }, `${file.name} is ready`),
-        button("Dismiss", dismiss),
-      ),
-    );
-    if (alone && location.hash === origin) {
-      dismiss();
-      location.hash = href;
+    try {
+      const arrival = await uploadFile(file, overrides, scope.signal, (sent) => {
+        if (sent < file.size) bar.value = sent;
+        else bar.removeAttribute("value");
+        status.textContent = describeProgress(
+          sent,
+          file.size,
+          (performance.now() - started) / 1000,
+        );
+      });
+      showArrival(entry, file, arrival);
+      return { ...arrival, entry };
+    } catch (error) {
+      if (!isAbort(error)) showFailure(entry, file, overrides, error);
+      return null;
+    } finally {
+      unfinished--;
     }
   }
 
   unfinished++;
-  turn = turn
-    .then(send)
-    .catch((error) => void (isAbort(error) || showFailure(entry, file, overrides, error)))
-    .finally(() => unfinished--);
+  const done = turn.then(send);
+  turn = done;
+  return done;
 }
 
-/** @param {File[]} files */
-function upload(files) {
-  for (const file of files) enqueue(file, {}, files.length === 1);
+/**
+ * One scan opens when it has arrived, with the geometry that came beside it, unless the user has
+ * gone elsewhere meanwhile.
+ * @param {File[]} files
+ * @param {Record<string, string>} overrides
+ */
+async function upload(files, overrides = {}) {
+  const origin = readAddress().path;
+  const arrivals = await Promise.all(files.map((file) => enqueue(file, overrides)));
+  const datasets = arrivals.flatMap((arrival) => arrival?.dataset ?? []);
+  const geometries = arrivals.flatMap((arrival) => arrival?.geometry ?? []);
+  if (readAddress().path !== origin || arrivals.includes(null) || geometries.length > 1) return;
+  if (datasets.length === 1) {
+    for (const arrival of arrivals)
+      if (!arrival?.geometry?.warnings.length) arrival?.entry.remove();
+    location.hash = pageUrl(["datasets", datasets[0]], { geometry: geometries[0]?.id ?? "" });
+  } else if (!datasets.length && geometries.length) {
+    geometryArrivals.dispatchEvent(new CustomEvent("arrival", { detail: geometries[0] }));
+  }
 }
 
 /** @param {string} label */

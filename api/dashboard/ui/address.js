@@ -2,10 +2,10 @@
 
 /**
  * @param {string[]} parts
- * @param {Record<string, string>} query
+ * @param {Record<string, string>} query empty values are left out
  */
 export function pageUrl(parts, query = {}) {
-  const search = new URLSearchParams(query).toString();
+  const search = new URLSearchParams(Object.entries(query).filter(([, value]) => value)).toString();
   return `#/${parts.map(encodeURIComponent).join("/")}${search && "?"}${search}`;
 }
 
@@ -25,8 +25,9 @@ export function noteInAddress(changes) {
     else query.set(name, String(value));
   }
   const search = query.toString();
+  const address = `#${path}${search && "?"}${search}`;
   try {
-    history.replaceState(null, "", `#${path}${search && "?"}${search}`);
+    if (address !== location.hash) history.replaceState(null, "", address);
   } catch {
     // Browsers limit how often this may be done; the next change brings the address up to date.
   }

@@ -1,7 +1,7 @@
 /* Questions that need an answer. The dialog element traps the focus, and gives it back. */
 import { signIn } from "../client/session.js";
 import { fill, h } from "./dom.js";
-import { messageOf, toast } from "./toast.js";
+import { messageOf, toast, toastError } from "./toast.js";
 import { button, notice } from "./widgets.js";
 
 /**
@@ -16,7 +16,7 @@ export function openDialog(title, ...children) {
   return { dialog, closed: closed.then(() => dialog.remove()) };
 }
 
-/** @param {HTMLElement[]} buttons */
+/** @param {import("./dom.js").Child[]} buttons */
 export function dialogButtons(...buttons) {
   return h("div", { class: "actions" }, ...buttons);
 }
@@ -38,34 +38,62 @@ export async function confirmLoss(action, consequence) {
   return dialog.returnValue === "yes";
 }
 
-/** Resolves once the daemon has accepted a token. */
-export async function askForToken() {
-  const input = h("input", { type: "password", required: true, "aria-label": "Token" });
+/**
+ * Asks for one line until `accept` takes it; what that throws is shown. Resolves to whether it did.
+ * @param {object} question
+ * @param {string} question.title
+ * @param {string} question.about
+ * @param {string} question.label
+ * @param {string} question.action
+ * @param {boolean} [question.credential] the text is hidden, and there is no way round giving it
+ * @param {(text: string) => Promise<void>} question.accept
+ */
+export async function askForText({ title, about, label, action, credential, accept }) {
+  const input = h("input", {
+    type: credential ? "password" : "text",
+    required: true,
+    "aria-label": label,
+  });
   const verdict = h("div");
-  const form = h(
-    "form",
-    { onsubmit: submit },
-    h("p", {}, "This daemon needs a token. This browser keeps it until you sign out."),
-    input,
-    verdict,
-    dialogButtons(h("button", { class: "primary" }, "Sign in")),
-  );
-  const { dialog, closed } = openDialog("Sign in", form);
+  const send = h("button", { class: "primary" }, action);
+  const buttons = dialogButtons(!credential && button("Close", () => dialog.close()), send);
+  const form = h("form", { onsubmit: submit }, h("p", {}, about), input, verdict, buttons);
+  const { dialog, closed } = openDialog(title, form);
 
   /** @param {SubmitEvent} event */
   async function submit(event) {
     event.preventDefault();
+    if (send.hasAttribute("aria-busy")) return;
+    send.setAttribute("aria-busy", "true");
+    fill(verdict);
     try {
-      if (await signIn(input.value.trim())) dialog.close("yes");
-      else fill(verdict, notice("error", "The daemon does not know this token."));
+      await accept(input.value.trim());
+      dialog.close("yes");
     } catch (error) {
-      fill(verdict, notice("error", messageOf(error)));
+      if (dialog.open) fill(verdict, notice("error", messageOf(error)));
+      else toastError(error);
     }
+    send.removeAttribute("aria-busy");
   }
 
-  dialog.addEventListener("cancel", (event) => event.preventDefault());
+  if (credential) dialog.addEventListener("cancel", (event) => event.preventDefault());
   await closed;
-  if (dialog.returnValue !== "yes") await askForToken();
+  return dialog.returnValue === "yes";
+}
+
+/** Resolves once the daemon has accepted a token. */
+export async function askForToken() {
+  const accepted = await askForText({
+    title: "Sign in",
+    about: "This daemon needs a token. This browser keeps it until you sign out.",
+    label: "Token",
+    action: "Sign in",
+    credential: true,
+    async accept(token) {
+      if (!(await signIn(token))) throw new Error("The daemon does not know this token.");
+    },
+  });
+  if (!accepted) await askForToken(); // a second Escape closes any dialog
 }
 
 /**

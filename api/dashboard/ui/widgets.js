@@ -5,6 +5,15 @@ import { toastError } from "./toast.js";
 
 /** @typedef {import("./dom.js").Child} Child */
 
+/** @param {() => unknown} action */
+async function reporting(action) {
+  try {
+    await action();
+  } catch (error) {
+    if (!isAbort(error)) toastError(error);
+  }
+}
+
 /**
  * A button that ignores presses while its action runs, and reports the action's failure.
  * @param {Child} label
@@ -16,13 +25,8 @@ export function button(label, action, attributes = {}) {
   async function press() {
     if (element.hasAttribute("aria-busy")) return;
     element.setAttribute("aria-busy", "true");
-    try {
-      await action();
-    } catch (error) {
-      if (!isAbort(error)) toastError(error);
-    } finally {
-      element.removeAttribute("aria-busy");
-    }
+    await reporting(action);
+    element.removeAttribute("aria-busy");
   }
   return element;
 }
@@ -142,10 +146,10 @@ export function slider(label, moved, ...extras) {
  */
 export function fileButton(label, chosen, options = {}) {
   const input = h("input", { type: "file", multiple: options.multiple, hidden: true });
-  input.addEventListener("change", () => {
+  input.addEventListener("change", async () => {
     const files = [...(input.files ?? [])];
     input.value = ""; // so that the same file may be chosen again
-    if (files.length) chosen(files);
+    if (files.length) await reporting(() => chosen(files));
   });
   return h(
     "span",
