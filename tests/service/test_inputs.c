@@ -208,6 +208,31 @@ START_TEST(a_geometry_comes_apart_from_its_scan)
 }
 END_TEST
 
+START_TEST(a_trial_is_the_slice_that_its_request_would_give)
+{
+    daemon_start("");
+    const char *dataset = add_phantom("\"size\": 32, \"columns\": 48, \"rows\": 4");
+    const char *fields = text("\"dataset\": \"%s\", \"views\": {\"step\": 2}, \"prepare\": "
+                              "{\"bin\": 2}, \"geometry\": {\"center\": 22, \"grid_size\": 10}",
+                              dataset);
+    const struct reply *trial = post("/v1/trial.npy", text("{%s, \"solver\": 1}", fields));
+    ck_assert_pstr_eq(header_of(expect(trial, 200, ""), "Ripgd-Center"), "22");
+    ck_assert_uint_eq(json_array_size(at(GET("/v1/jobs")->json, "items")), 0);
+
+    const char *solver = "{\"preset\": \"fbp\", \"window\": \"shepp-logan\"}";
+    const char *job =
+        text_at(post("/v1/jobs", text("{%s, \"solver\": %s}", fields, solver))->json, "id");
+    job_end(job, "succeeded");
+    const float *found = npy_values(trial, "(10, 10)");
+    const float *wanted = npy_values(GET("/v1/jobs/%s/iterates/latest.npy", job), "(10, 10)");
+    for (size_t i = 0; i < 100; i++) {
+        ck_assert_float_eq_tol(found[i], wanted[i], 1e-6f);
+    }
+    expect(post("/v1/trial.npy", "{}"), 422, "dataset is missing");
+    expect(post("/v1/trial.npy", "{"), 400, "JSON");
+}
+END_TEST
+
 void test_suite(TCase *tests)
 {
     tcase_add_checked_fixture(tests, NULL, daemon_stop);
@@ -217,4 +242,5 @@ void test_suite(TCase *tests)
     tcase_add_test(tests, content_digest_is_verified);
     tcase_add_test(tests, imports_stay_below_their_root);
     tcase_add_test(tests, a_geometry_comes_apart_from_its_scan);
+    tcase_add_test(tests, a_trial_is_the_slice_that_its_request_would_give);
 }
