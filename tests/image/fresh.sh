@@ -11,7 +11,10 @@ done
 kill "$demo"
 wait "$demo"
 grep '^Reconstructed' /demo.log
-tests/run
+tests/run >/tests.log || {
+    grep -v " Start \| Passed " /tests.log
+    exit 1
+}
 
 cmake --install build
 deploy/install-packages package
