@@ -19,6 +19,11 @@ static const double huber_deviations = 1.345;
  * and where they dominate it shrinks further. */
 static const double unseen_allowance = 0.1;
 
+/* A trial that fits its views more closely than their noise has taken that noise into the image,
+ * along directions that the held-out views hardly see. Without edges to keep, that is most of the
+ * error, so it is added to their misfit with this weight. */
+static const double absorbed_weight = 1.6;
+
 enum { MOST_HALVINGS = 6, FAMILIAR_HALVINGS = 3, MOST_DOUBLINGS = 8 };
 
 struct search {
@@ -26,6 +31,7 @@ struct search {
     struct trials *trials;
     double smoothing;
     bool tolerant;
+    double wariness; /* how much absorbed noise counts */
     struct tuning curve;
 };
 
@@ -60,14 +66,17 @@ static void try_weight(struct search *search, double weight)
     memmove(curve->trials + place + 1, curve->trials + place,
             (curve->count++ - place) * sizeof *curve->trials);
     struct misfits misfits = trials_run(search->trials, weight, search->smoothing);
-    curve->trials[place] = (struct tune_trial){weight, misfits.held_out, misfits.fitted};
+    double absorbed = fmax(0, trials_floor(search->trials) - misfits.fitted);
+    curve->trials[place] =
+        (struct tune_trial){weight, misfits.held_out, misfits.fitted,
+                            hypot(misfits.held_out, search->wariness * absorbed)};
 }
 
 static size_t best_trial(const struct tuning *curve)
 {
     size_t best = 0;
     for (size_t i = 1; i < curve->count; i++) {
-        best = curve->trials[i].residual < curve->trials[best].residual ? i : best;
+        best = curve->trials[i].score < curve->trials[best].score ? i : best;
     }
     return best;
 }
@@ -75,11 +84,11 @@ static size_t best_trial(const struct tuning *curve)
 /* The misfit that counts as no worse than the best trial's. */
 static double tolerated(const struct search *search, const struct tune_trial *best)
 {
-    double square = best->residual * best->residual;
+    double square = best->score * best->score;
     double unavoidable = fmax(trials_floor(search->trials), best->fitted);
     double unseen = fmax(0, square - unavoidable * unavoidable);
     double allowance = unseen > 0 ? unseen_allowance * unseen * sqrt(unseen / square) : 0;
-    return search->tolerant ? sqrt(square + allowance) : best->residual;
+    return search->tolerant ? sqrt(square + allowance) : best->score;
 }
 
 /* The lowest point of the parabola through the best trial and its neighbours; or, if it is larger,
@@ -91,17 +100,17 @@ static double read_curve(const struct search *search)
     const struct tune_trial *trials = curve->trials;
     double weight = trials[best].weight, limit = tolerated(search, &trials[best]);
     if (best > 0 && best + 1 < curve->count) {
-        double before = trials[best - 1].residual, after = trials[best + 1].residual;
-        double bend = before - 2 * trials[best].residual + after;
+        double before = trials[best - 1].score, after = trials[best + 1].score;
+        double bend = before - 2 * trials[best].score + after;
         weight *= isnormal(bend) ? exp2((before - after) / (2 * bend)) : 1;
     }
-    while (last + 1 < curve->count && trials[last + 1].residual < limit) {
+    while (last + 1 < curve->count && trials[last + 1].score < limit) {
         last++;
     }
-    if (limit > trials[best].residual) {
+    if (limit > trials[best].score) {
         double rise =
-            last + 1 < curve->count ? trials[last + 1].residual - trials[last].residual : INFINITY;
-        double edge = trials[last].weight * exp2(pow((limit - trials[last].residual) / rise, 0.6));
+            last + 1 < curve->count ? trials[last + 1].score - trials[last].score : INFINITY;
+        double edge = trials[last].weight * exp2(pow((limit - trials[last].score) / rise, 0.6));
         weight = fmin(fmax(weight, edge), 3 * weight);
     }
     return weight;
@@ -114,7 +123,7 @@ static double bracket(struct search *search, double guess)
     while (may_go_on(search)) {
         size_t best = best_trial(curve);
         const struct tune_trial *first = curve->trials, *last = first + curve->count - 1;
-        if (last->residual <= tolerated(search, &first[best]) && curve->count < best + 3 &&
+        if (last->score <= tolerated(search, &first[best]) && curve->count < best + 3 &&
             last->weight < ldexp(guess, MOST_DOUBLINGS)) {
             try_weight(search, 2 * last->weight);
         } else if (best == 0 && first->weight > ldexp(guess, search->tolerant ? -FAMILIAR_HALVINGS
@@ -134,26 +143,39 @@ static double lean(double found, double guess)
     return found * exp2(fmin(1, fmax(-1, 0.4 * log2(guess / found))));
 }
 
+/* What even the closest trial leaves of its own views, over what noise explains, is detail finer
+ * than a pixel. Trials are too short to ring at such edges, but a whole run would: λ grows by this
+ * factor. The noise's estimate may be a fifth too low. */
+static double unexplained(const struct search *search)
+{
+    double least = INFINITY, noise = 1.2 * trials_floor(search->trials);
+    for (size_t i = 0; i < search->curve.count; i++) {
+        least = fmin(least, search->curve.trials[i].fitted);
+    }
+    return search->tolerant && least > noise ? fmin(2.5, least / noise) : 1;
+}
+
 static bool search_weight(struct settings *settings, const struct tune_request *request,
                           struct scales *scales, struct tuning *tuning, struct fault *fault)
 {
     struct regularizer_settings *regularizer = &settings->regularizer;
     double guess = rule_weight(scales, settings);
     struct search sharp = {
-        request, trials_create(request, settings, scales, guess, fault), 0, false, {0}};
+        request, trials_create(request, settings, scales, guess, fault), 0, false, 0, {0}};
     if (!sharp.trials) {
         return false;
     }
     bool tv = regularizer->kind == REGULARIZER_TV;
     sharp.smoothing =
         isnan(regularizer->smoothing) ? sharp_smoothing * scales->contrast : regularizer->smoothing;
-    struct search soft = {request, sharp.trials, soft_smoothing * scales->contrast, false, {0}};
+    struct search soft = {request, sharp.trials,    soft_smoothing * scales->contrast,
+                          false,   absorbed_weight, {0}};
     const struct geometry *geometry = &request->plan->projector.geometry;
     bool familiar = tv && geometry->beam != BEAM_MATRIX && sharp.smoothing < soft.smoothing / 4;
     sharp.tolerant = familiar && !rule_is_robust(settings); /* outliers would widen the allowance */
     try_weight(&sharp, guess);
     double weight = bracket(&sharp, guess);
-    weight = familiar ? lean(weight, guess) : weight;
+    weight = familiar ? lean(weight, guess) * unexplained(&sharp) : weight;
 
     const struct search *chosen = &sharp;
     /* Held-out views cannot tell what a missing wedge needs, and that is edges. */

@@ -24,6 +24,7 @@ struct tuning {
         double weight;          /* λ, as it would be for all views */
         double residual;        /* on the held-out views, relative to their data */
         double fitted;          /* the same on views that were used */
+        double score;           /* what the search minimises: `residual` or more */
     } trials[TUNE_MOST_TRIALS]; /* by rising λ */
     bool by_rule;               /* λ was wanted, but there were too few views for a search */
     bool negative;              /* the lower bound was left open, because the data are negative */

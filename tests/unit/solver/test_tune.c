@@ -60,20 +60,25 @@ static size_t value_count(const struct phantom *phantom)
 static const struct {
     size_t views;
     double noise;
-} scans[] = {{30, 0.05}, {60, 0.02}, {200, 0.08}};
+} scans[] = {{30, 0.05}, {60, 0.02}, {200, 0.08}, {30, 0.005}, {90, 0.002}};
+
+static void assert_near_best(const struct phantom *phantom, struct settings chosen)
+{
+    double best = INFINITY;
+    for (int half_octaves = -4; half_octaves <= 4; half_octaves++) {
+        struct settings other = all_auto();
+        other.regularizer.weight = chosen.regularizer.weight * exp2(half_octaves / 2.0);
+        other.regularizer.smoothing = chosen.regularizer.smoothing;
+        best = fmin(best, error_of(phantom, tuned(phantom, other, NULL)));
+    }
+    ck_assert_double_lt(error_of(phantom, chosen), 1.15 * best);
+}
 
 START_TEST(the_weight_is_near_the_best)
 {
     struct phantom phantom = rig_phantom(SIZE, COLUMNS, scans[_i].views, scans[_i].noise);
     struct tuning tuning;
-    struct settings chosen = tuned(&phantom, all_auto(), &tuning);
-    double error = error_of(&phantom, chosen), best = INFINITY;
-    for (int half_octaves = -4; half_octaves <= 4; half_octaves++) {
-        struct settings other = all_auto();
-        other.regularizer.weight = chosen.regularizer.weight * exp2(half_octaves / 2.0);
-        best = fmin(best, error_of(&phantom, tuned(&phantom, other, NULL)));
-    }
-    ck_assert_double_lt(error, 1.15 * best);
+    assert_near_best(&phantom, tuned(&phantom, all_auto(), &tuning));
     ck_assert_uint_ge(tuning.count, 3);
     for (size_t i = 1; i < tuning.count; i++) {
         ck_assert_double_gt(tuning.trials[i].weight, tuning.trials[i - 1].weight);
@@ -101,7 +106,7 @@ END_TEST
 
 START_TEST(a_smooth_object_gets_a_smooth_penalty)
 {
-    struct phantom phantom = rig_phantom(SIZE, COLUMNS, 60, 0.01);
+    struct phantom phantom = rig_phantom(SIZE, COLUMNS, _i ? 30 : 60, 0.01);
     double sharp = tuned(&phantom, all_auto(), NULL).regularizer.smoothing;
     struct random random = {1};
     for (size_t i = 0; i < value_count(&phantom); i++) { /* a Gaussian of height 1 */
@@ -109,7 +114,15 @@ START_TEST(a_smooth_object_gets_a_smooth_penalty)
         phantom.sinogram[i] =
             (float)(15 * sqrt(2 * M_PI) * exp(-u * u / 2) + 0.3 * random_normal(&random));
     }
-    ck_assert_double_gt(tuned(&phantom, all_auto(), NULL).regularizer.smoothing, 20 * sharp);
+    for (size_t i = 0; i < PIXELS; i++) {
+        size_t row = i / SIZE;
+        double radius =
+            hypot((double)row - (SIZE - 1) / 2.0, (double)(i % SIZE) - (SIZE - 1) / 2.0);
+        phantom.truth[i] = (float)exp(-pow(radius / 15, 2) / 2);
+    }
+    struct settings chosen = tuned(&phantom, all_auto(), NULL);
+    ck_assert_double_gt(chosen.regularizer.smoothing, 20 * sharp);
+    assert_near_best(&phantom, chosen);
 }
 END_TEST
 
@@ -206,7 +219,7 @@ void test_suite(TCase *tests)
 {
     tcase_add_loop_test(tests, the_weight_is_near_the_best, 0, COUNT_OF(scans));
     tcase_add_loop_test(tests, the_choice_follows_the_scale_of_the_data, 0, 2);
-    tcase_add_test(tests, a_smooth_object_gets_a_smooth_penalty);
+    tcase_add_loop_test(tests, a_smooth_object_gets_a_smooth_penalty, 0, 2);
     tcase_add_test(tests, what_is_fixed_stays_and_strength_scales);
     tcase_add_loop_test(tests, too_few_views_fall_back_on_the_rule, 6, 10);
     tcase_add_test(tests, empty_and_negative_data_are_ordinary);
