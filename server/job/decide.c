@@ -96,7 +96,9 @@ static bool decide_center(struct decision *decision, struct fault *fault)
 static bool hurry(void *context)
 {
     const struct decision *decision = context;
-    return run_wish(decision->run) == RECONSTRUCTION_FINISH;
+    /* Cycles that have been shown came from a whole search, and must come again. */
+    return run_wish(decision->run) == RECONSTRUCTION_FINISH &&
+           !decision->run->request->shown_cycles;
 }
 
 static void show(void *context, const struct solver *solver)

@@ -48,6 +48,7 @@ struct reconstruction_request {
     const char *work_folder;
     const char *output; /* appears, synced and whole, before success is returned */
     size_t threads;
+    size_t shown_cycles; /* reported by an earlier run; a wish to finish waits until it has them */
     double checkpoint_seconds; /* the least time between checkpoints; 0: the default */
 };
 

@@ -186,15 +186,16 @@ size_t run_finish_limit(struct run *run)
 static bool goes_on(const struct lane *lane, size_t cycle)
 {
     struct run *run = lane->stack->run;
+    size_t shown = run->request->shown_cycles;
     if (run_wish(run) != RECONSTRUCTION_FINISH) {
         return true;
     }
     if (holds_preview(lane)) {
-        return false;
+        return cycle < shown;
     }
     pthread_mutex_lock(&run->mutex);
-    size_t limit =
-        run->outcome.stop_reason ? run_finish_limit(run) : lane->stack->preview_cycle + 1;
+    size_t limit = run->outcome.stop_reason ? run_finish_limit(run)
+                                            : size_max(shown, lane->stack->preview_cycle + 1);
     pthread_mutex_unlock(&run->mutex);
     return cycle < limit;
 }

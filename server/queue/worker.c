@@ -68,6 +68,7 @@ static json_t *compute(struct run *run, const struct materials *materials, struc
         .work_folder = work,
         .output = output,
         .threads = run->threads,
+        .shown_cycles = run->journal.cycle,
     };
     struct reconstruction_observer observer = observer_for(run);
     struct executor_job job = {run->id, scan, &request, &observer};

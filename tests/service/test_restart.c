@@ -208,6 +208,24 @@ START_TEST(a_stop_ends_streams_and_the_job_goes_on_where_it_was)
 }
 END_TEST
 
+START_TEST(a_finish_after_a_crash_takes_no_cycle_back)
+{
+    daemon_start("");
+    const char *dataset = add_phantom("\"size\": 96, \"views\": 60"),
+               *id = submit_endless(dataset, "");
+    AWAIT(number_at(job_now(id), "cycle") >= CYCLES);
+    daemon_kill();
+    files_remove(text("data/jobs/%s/work", id)); /* as if no checkpoint had been due yet */
+    daemon_start("");
+    AWAIT(post(text("/v1/jobs/%s/finish", id), "")->status == 200);
+    size_t cycles = (size_t)number_at(job_end(id, "succeeded"), "cycle");
+    ck_assert_uint_ge(cycles, CYCLES);
+    const char *reference = submit(dataset, cycles, "");
+    job_end(reference, "succeeded");
+    assert_same_as(id, reference);
+}
+END_TEST
+
 START_TEST(a_job_that_keeps_crashing_the_daemon_fails_and_its_neighbour_does_not)
 {
     /* With every crash within a job's first cycle, nothing proves it innocent. */
@@ -305,6 +323,7 @@ void test_suite(TCase *tests)
     tcase_add_checked_fixture(tests, NULL, daemon_stop);
     tcase_add_test(tests, what_was_answered_survives_kills_at_random_moments);
     tcase_add_test(tests, a_stop_ends_streams_and_the_job_goes_on_where_it_was);
+    tcase_add_test(tests, a_finish_after_a_crash_takes_no_cycle_back);
     tcase_add_test(tests, a_job_that_keeps_crashing_the_daemon_fails_and_its_neighbour_does_not);
     tcase_add_test(tests, a_key_makes_one_job_across_restarts);
     tcase_add_test(tests, a_start_removes_orphans_but_never_what_it_does_not_understand);
