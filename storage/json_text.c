@@ -95,6 +95,8 @@ static const char *remedy(const json_error_t *error, const char *text)
         {"near '\xC2\xA0", "Replace the no-break space by a plain one."},
         {"near '/'", "JSON has no comments."},
         {"near '#'", "JSON has no comments."},
+        {"near '`'", "Remove the code fence around it."},
+        {"JSON_ALLOW_NUL", "Remove that character."},
         {"near '@'", "To send a file with curl, use --data-binary @FILE."},
         {"expected near '}'", "Remove the comma before it, or close what is still open."},
         {"token near ']'", "Remove the comma before it."},
@@ -182,7 +184,9 @@ bool json_text_sniff(const char *path)
         decode(head.bytes, head.length, &text, &ignored); /* the cut may split a character */
         const char *start = skip_marks(text.bytes);
         start += strspn(start, " \t\r\n'");
-        found = *start == '{' || *start == '[';
+        /* After a comment or a code fence too, so that the parser can say what is wrong. */
+        found = *start == '{' || *start == '[' ||
+                (*start && strchr("/#`", *start) && strchr(start, '{'));
     }
     buffer_release(&head);
     buffer_release(&text);

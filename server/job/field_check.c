@@ -6,7 +6,7 @@
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
 
-enum { LONGEST_NAME = 64, POINTER_BYTES = 128 };
+enum { LONGEST_NAME = 64, POINTER_BYTES = 128, VALUE_BYTES = 96 };
 
 /* Levenshtein's distance, ignoring case. */
 static size_t edit_distance(const char *a, const char *b, size_t b_length)
@@ -114,24 +114,29 @@ static void describe(const struct field *field, char *text, size_t size)
     }
 }
 
-static bool refuse_value(const struct field *field, const json_t *value, struct fault *fault)
+static const char *spell(const json_t *value, char given[VALUE_BYTES])
 {
-    char name[POINTER_BYTES], wanted[512], given[96];
-    describe(field, wanted, sizeof wanted);
     if (json_is_number(value)) {
-        text_format(given, sizeof given, "%.10g", json_number_value(value));
+        text_format(given, VALUE_BYTES, "%.10g", json_number_value(value));
     } else if (json_is_string(value)) {
-        text_format(given, sizeof given, "the string \"%.64s\"", json_string_value(value));
+        text_format(given, VALUE_BYTES, "the string \"%.64s\"", json_string_value(value));
     } else {
-        text_copy(given, sizeof given,
+        text_copy(given, VALUE_BYTES,
                   json_is_array(value)    ? "an array"
                   : json_is_object(value) ? "an object"
                   : json_is_null(value)   ? "null"
                   : json_is_true(value)   ? "true"
                                           : "false");
     }
+    return given;
+}
+
+static bool refuse_value(const struct field *field, const json_t *value, struct fault *fault)
+{
+    char name[POINTER_BYTES], wanted[512], given[VALUE_BYTES];
+    describe(field, wanted, sizeof wanted);
     return FAIL_FIELD(fault, field->pointer, "%s is %s, but must be %s.",
-                      dotted(field->pointer, name), given, wanted);
+                      dotted(field->pointer, name), spell(value, given), wanted);
 }
 
 static bool in_range(const struct field *field, double number)
@@ -145,10 +150,11 @@ static bool check_reals(const struct field *field, const json_t *array, struct f
     for (size_t i = 0; i < json_array_size(array); i++) {
         const json_t *item = json_array_get(array, i);
         if (!json_is_number(item) || !in_range(field, json_number_value(item))) {
-            char pointer[POINTER_BYTES], name[POINTER_BYTES];
+            char pointer[POINTER_BYTES], name[POINTER_BYTES], given[VALUE_BYTES];
             text_format(pointer, sizeof pointer, "%s/%zu", field->pointer, i);
-            return FAIL_FIELD(fault, pointer, "Item %zu of %s must be a number from %g to %g.", i,
-                              dotted(field->pointer, name), field->least, field->most);
+            return FAIL_FIELD(
+                fault, pointer, "Item %zu of %s is %s, but must be a number from %g to %g.", i,
+                dotted(field->pointer, name), spell(item, given), field->least, field->most);
         }
     }
     return true;

@@ -174,6 +174,18 @@ static bool resolve_matrix(struct spec *spec, const struct sparse_matrix *matrix
                       "The matrix is for a grid of %zu pixels a side. Leave grid_size out.", size);
 }
 
+/* A fan that is taken for a parallel beam gives a wrong image that looks nearly right. */
+static bool warn_of_unnamed_beam(struct spec *spec, struct fault *fault)
+{
+    return fields_get(spec->resolved, "/geometry/beam") ||
+           !fields_get(spec->resolved, "/geometry/source_to_axis") ||
+           spec_warn(
+               spec, fault,
+               "The geometry has source_to_axis but no beam, so the beam is taken as parallel "
+               "and that distance is not used. Set geometry.beam to \"fan\" or \"cone\" if the "
+               "rays diverge.");
+}
+
 bool spec_resolve_geometry(struct spec *spec, const json_t *request, const struct scan *scan,
                            const json_t *uploaded, struct fault *fault)
 {
@@ -187,6 +199,7 @@ bool spec_resolve_geometry(struct spec *spec, const json_t *request, const struc
     bool ok = (own || FAIL_MEMORY(fault)) && merge_layers(spec, layers, fault) &&
               (!scan_matrix(scan) ||
                spec_put_default(spec, "/geometry/beam", json_string("matrix"), fault)) &&
+              warn_of_unnamed_beam(spec, fault) &&
               (fields_add_defaults(spec->resolved, "/geometry") || FAIL_MEMORY(fault));
     if (ok) {
         fields_read(spec->resolved, "/geometry", values);

@@ -192,6 +192,9 @@ START_TEST(a_geometry_comes_apart_from_its_scan)
     ck_assert(number_at(stored, "geometry.center") == 22.5);
     json_t *refusal = expect(post("/v1/geometries", "{\"centre\": 1}"), 422, "center")->json;
     ck_assert_str_eq(text_at(refusal, "errors.0.pointer"), "/centre");
+    expect(post("/v1/geometries", "// hutch B\n{\"center\": 1}"), 400, "JSON has no comments");
+    expect(post("/v1/geometries", "```json\n{\"center\": 1}\n```"), 400, "code fence");
+    expect(post("/v1/geometries", "{\"angles\": [0, \"1\"]}"), 422, "is the string \"1\"");
 
     const char *geometry =
         text_at(expect(post("/v1/geometries", "{\"grid_size\": 20.0}"), 201, "")->json, "id");

@@ -244,6 +244,17 @@ START_TEST(angles_that_look_like_radians_are_pointed_out)
                     "angle_unit");
 }
 
+START_TEST(a_source_without_a_beam_is_pointed_out)
+{
+    const struct spec *spec =
+        accepted(fixture_json("{'geometry': {'source_to_axis': 500}}"), scan_with(""), NULL);
+    assert_contains(json_string_value(json_array_get(fixture_keep(spec_warnings(spec)), 0)),
+                    "geometry.beam");
+    spec = accepted(fixture_json("{'geometry': {'source_to_axis': 500, 'beam': 'parallel'}}"),
+                    scan_with(""), NULL);
+    ck_assert_uint_eq(json_array_size(fixture_keep(spec_warnings(spec))), 0);
+}
+
 START_TEST(each_preset_is_listed_and_is_a_request)
 {
     const struct scan *scan = scan_with("");
@@ -302,6 +313,7 @@ void test_suite(TCase *tests)
     tcase_add_test(tests, words_and_numbers_reach_the_solver);
     tcase_add_test(tests, an_uploaded_geometry_lies_between_the_file_and_the_request);
     tcase_add_test(tests, angles_that_look_like_radians_are_pointed_out);
+    tcase_add_test(tests, a_source_without_a_beam_is_pointed_out);
     tcase_add_test(tests, each_preset_is_listed_and_is_a_request);
     tcase_add_test(tests, the_schema_describes_every_field);
 }
