@@ -74,7 +74,14 @@ def run(scan: Union[str, Path], job: Optional[Json] = None, threads: int = 1,
 
 @contextmanager
 def daemon(**options: Any) -> Iterator[str]:
-    """Runs `ripgd serve` on loopback with a folder of its own, and gives its URL."""
+    """As `serve`, but gives only the URL."""
+    with serve(**options) as (url, _):
+        yield url
+
+
+@contextmanager
+def serve(**options: Any) -> Iterator[tuple[str, "subprocess.Popen[str]"]]:
+    """Runs `ripgd serve` on loopback with a folder of its own, and gives its URL and process."""
     with tempfile.TemporaryDirectory() as folder:
         words = flags({"data": folder, "listen": "127.0.0.1:0", **options})
         with subprocess.Popen([str(BUILD / "ripgd"), "serve", *words], text=True,
@@ -83,6 +90,6 @@ def daemon(**options: Any) -> Iterator[str]:
                 line = process.stdout.readline() if process.stdout else ""
                 if not line.startswith("listening on "):
                     raise RuntimeError("ripgd serve did not start")
-                yield line.split()[2]
+                yield line.split()[2], process
             finally:
                 process.terminate()
