@@ -137,10 +137,10 @@ static double bracket(struct search *search, double guess)
 }
 
 /* Where the curve is flat its lowest point is mostly chance, so the result leans towards the first
- * guess, by at most a factor of two. */
-static double lean(double found, double guess)
+ * guess. With `factor` it moves by at most a factor of two. */
+static double lean(double found, double guess, double factor)
 {
-    return found * exp2(fmin(1, fmax(-1, 0.4 * log2(guess / found))));
+    return found * fmin(2, fmax(0.5, pow(guess / found, 0.4) * factor));
 }
 
 /* What even the closest trial leaves of its own views, over what noise explains, is detail finer
@@ -152,7 +152,7 @@ static double unexplained(const struct search *search)
     for (size_t i = 0; i < search->curve.count; i++) {
         least = fmin(least, search->curve.trials[i].fitted);
     }
-    return search->tolerant && least > noise ? fmin(2.5, least / noise) : 1;
+    return search->tolerant && least > noise ? fmin(2.3, least / noise) : 1;
 }
 
 static bool search_weight(struct settings *settings, const struct tune_request *request,
@@ -175,7 +175,7 @@ static bool search_weight(struct settings *settings, const struct tune_request *
     sharp.tolerant = familiar && !rule_is_robust(settings); /* outliers would widen the allowance */
     try_weight(&sharp, guess);
     double weight = bracket(&sharp, guess);
-    weight = familiar ? lean(weight, guess) * unexplained(&sharp) : weight;
+    weight = familiar ? lean(weight, guess, unexplained(&sharp)) : weight;
 
     const struct search *chosen = &sharp;
     /* Held-out views cannot tell what a missing wedge needs, and that is edges. */
