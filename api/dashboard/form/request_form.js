@@ -129,10 +129,14 @@ export class RequestForm {
     return /** @type {JsonObject} */ (this.#gather(this.#root, []) ?? {});
   }
 
-  /** The request, or null if a field is wrong; the first such field then has the focus. */
-  read() {
+  clearErrors() {
     for (const verdict of this.#verdicts.values()) fill(verdict);
     for (const control of this.#controls.values()) control.blame("");
+  }
+
+  /** The request, or null if a field is wrong; the first such field then has the focus. */
+  read() {
+    this.clearErrors();
     /** @type {Control[]} */
     const wrong = [];
     const request = this.#gather(this.#root, wrong);

@@ -110,6 +110,7 @@ export function windowControl(view) {
     band.style.left = `${(100 * (view.min - from)) / (to - from)}%`;
     band.style.width = `${(100 * (view.max - view.min)) / (to - from)}%`;
     ramp.style.background = cssGradient(view.colors);
+    maps.value = view.colors;
     automatic.setAttribute("aria-pressed", String(view.automatic));
     writeEdges(held ? null : document.activeElement);
   }

@@ -104,6 +104,7 @@ export async function newJobPage({ ids: [id], query, signal }) {
   let { geometry } = dataset;
   const geometries = geometryChoice(known, geometryId.input.value, signal, (chosen, fields) => {
     geometryId.write(chosen);
+    form.clearErrors();
     geometry = { ...dataset.geometry, ...fields };
     hint();
   });
