@@ -26,7 +26,7 @@ export default [
   },
   { files: ["api/dashboard/**"], languageOptions: { globals: globals.browser } },
   {
-    files: ["tests/browser/**", "tests/tus/**"],
+    files: ["tests/**/*.{js,mjs}"],
     languageOptions: { globals: { ...globals.node, ...globals.browser } },
   },
 ];
