@@ -2,24 +2,18 @@
 import { drawing, h } from "../ui/dom.js";
 import { formatNumber } from "../ui/format.js";
 import { button } from "../ui/widgets.js";
-import { shade } from "./colors.js";
 import { attachGestures, attachPicking } from "./gestures.js";
+import { Painter } from "./painter.js";
 import { scaleBar } from "./scale_bar.js";
 
 const FLATTEST = 8; // a picture of a few rows is stretched to this ratio, or it would be a line
 const KEYS = "Plus and minus zoom, the arrows pan, and 0 fits.";
 
-/** @param {HTMLCanvasElement} canvas */
-function contextOf(canvas) {
-  return /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
-}
-
 export class Viewer {
   /** @type {{picture: Picture, calibration: Calibration} | null} */
   #shown = null;
-  #shaded = h("canvas");
-  #shadedFor = "";
-  #canvas = h("canvas", { role: "img" });
+  #painter = new Painter();
+  #canvas = this.#painter.canvas;
   #message = h("p", { class: "viewer-message" });
   #caption = h("span", { class: "viewer-caption" });
   #reading = h("span", { class: "viewer-reading" });
@@ -76,7 +70,6 @@ export class Viewer {
   show(picture, calibration, { caption = "", keepWindow = false } = {}) {
     const first = !this.#shown;
     this.#shown = { picture, calibration };
-    this.#shadedFor = "";
     this.#caption.textContent = caption;
     this.#message.textContent = "";
     this.#view.pictures.set(this, picture);
@@ -124,35 +117,14 @@ export class Viewer {
     return { span, scale, left, top, width, height };
   }
 
-  /** @param {Picture} picture */
-  #shade(picture) {
-    const { min, max, colors } = this.#view;
-    const wanted = `${min} ${max} ${colors}`;
-    if (this.#shadedFor === wanted) return;
-    this.#shadedFor = wanted;
-    const image = new ImageData(picture.width, picture.height);
-    shade(picture.values, this.#view, image.data);
-    Object.assign(this.#shaded, { width: picture.width, height: picture.height });
-    contextOf(this.#shaded).putImageData(image, 0, 0);
-  }
-
   #draw() {
-    const ratio = window.devicePixelRatio;
-    this.#canvas.width = Math.round(this.element.clientWidth * ratio);
-    this.#canvas.height = Math.round(this.element.clientHeight * ratio);
     this.element.classList.toggle("zoomed", this.#view.zoom > 1);
     this.#bar.hidden = this.#cross.hidden = this.#frame.hidden = true;
     this.#reading.textContent = "";
-    if (!this.#shown) return;
+    if (!this.#shown) return this.#painter.clear();
     const { picture, calibration } = this.#shown;
     const { left, top, width, height, scale } = this.#layout();
-    this.#shade(picture);
-    const context = contextOf(this.#canvas);
-    // Enlarged pixels stay squares, so that the screen adds no smoothness of its own.
-    context.imageSmoothingEnabled =
-      Math.max(width / picture.width, height / picture.height) * ratio < 2;
-    context.imageSmoothingQuality = "high";
-    context.drawImage(this.#shaded, left * ratio, top * ratio, width * ratio, height * ratio);
+    this.#painter.paint(picture, { left, top, width, height }, this.#view);
     if (calibration.lengthUnit) {
       const bar = scaleBar(this.element.clientWidth / 4 / scale, calibration.lengthUnit);
       Object.assign(this.#bar, { hidden: false, textContent: bar.text });

@@ -121,6 +121,7 @@ export function segments(label, options, initial, chosen) {
 export function slider(label, moved, ...extras) {
   const input = h("input", { type: "range", min: 0, max: 0, "aria-label": label });
   const text = h("span", { class: "slider-text" });
+  let widest = 0;
   input.addEventListener("input", () => moved(input.valueAsNumber));
   return {
     element: h("div", { class: "slider" }, input, text, ...extras),
@@ -135,6 +136,8 @@ export function slider(label, moved, ...extras) {
       input.disabled = count < 2;
       input.setAttribute("aria-valuetext", reading);
       text.textContent = reading;
+      widest = Math.max(widest, reading.length); // or the track would shift under the finger
+      text.style.width = `${widest}ch`;
     },
   };
 }

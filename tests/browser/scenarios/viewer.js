@@ -95,6 +95,42 @@ scenario(
   },
 );
 
+scenario(
+  "a slice larger than the screen is painted in its place",
+  {},
+  async ({ page, daemon, visit }) => {
+    const size = 1501;
+    const geometry = { grid_size: size, grid_pixel: 0.0425 };
+    const { id } = await daemon.reconstruct({
+      dataset: await daemon.simulate(),
+      geometry,
+      solver: { preset: "fbp" },
+    });
+    const canvas = page.locator(".viewer canvas");
+    for (const zoom of ["1_0_0", "2.2_0.2_-0.1", "9_-0.3_0.1"]) {
+      await visit(`/jobs/${id}?window=0_1&zoom=${zoom}`);
+      await page.reload();
+      await untilPainted(canvas);
+      const box = await canvas.boundingBox();
+      for (let x = box.width / 2 - 250; x < box.width / 2 + 250; x += 50) {
+        const point = [Math.floor(x), Math.floor(box.height / 2)];
+        await page.mouse.move(Math.round(box.x) + point[0], Math.round(box.y) + point[1]);
+        const [grey] = await canvas.evaluate(
+          (element, at) => [...element.getContext("2d").getImageData(...at, 1, 1).data],
+          point,
+        );
+        await eventually(async () => {
+          const value = Number((await reads(reading(page), /: (\S+) per/))[1]);
+          assert.ok(
+            Math.abs(grey / 255 - Math.min(Math.max(value, 0), 1)) < 0.06,
+            `${zoom} at ${x}: ${grey} for ${value}`,
+          );
+        });
+      }
+    }
+  },
+);
+
 scenario("the residual's axis is logarithmic", {}, async ({ page, daemon, visit }) => {
   const { id } = await daemon.reconstruct({
     dataset: await daemon.simulate(),
