@@ -11,23 +11,27 @@
 #include "server/job/fields.h"
 #include "server/job/run.h"
 #include "server/runtime/machine.h"
+#include "solver/base/memory.h"
 
 static const double report_seconds = 0.5;
 /* Thousands of slices are in work at once, and their checkpoints would swamp the file system. */
 static const double slab_checkpoint_seconds = 60;
+/* After SIGTERM, the cycles in progress may end and be saved. Slurm usually kills after 30 s. */
+static const double pause_seconds = 20;
 static const struct timespec watch_period = {.tv_nsec = 200000000};
 
 struct task {
     const char *folder;
     char array[PATH_MAX];
-    json_t *order; /* task.json */
-    bool lead;     /* its preview is the job's */
-    size_t cycles; /* the limit that the present run obeys */
+    json_t *order;       /* task.json */
+    bool lead;           /* its preview is the job's */
+    size_t cycles;       /* the limit that the present run obeys */
+    size_t shown_cycles; /* by earlier attempts */
     json_t *residuals;
     double progress_at;
 
     sigset_t signals;
-    atomic_bool over, stopped, finish;
+    atomic_bool over, pausing, stopped, finish;
     atomic_size_t wished_cycles;
     atomic_bool broken; /* a report could not be written, for the reason in `fault` */
     struct fault fault;
@@ -45,10 +49,13 @@ static void look_at_wish(struct task *task)
 static void *watch(void *context)
 {
     struct task *task = context;
+    double stop_at = INFINITY;
     while (!task->over) {
         if (sigtimedwait(&task->signals, NULL, &watch_period) > 0) {
-            task->stopped = true;
+            task->pausing = true;
+            stop_at = fmin(stop_at, run_clock() + pause_seconds);
         }
+        task->stopped = task->stopped || run_clock() >= stop_at;
         look_at_wish(task);
     }
     return NULL;
@@ -60,7 +67,10 @@ static enum reconstruction_wish on_wish(void *context)
     if (task->stopped || task->broken || task->wished_cycles != task->cycles) {
         return RECONSTRUCTION_ABANDON;
     }
-    return task->lead && task->finish ? RECONSTRUCTION_FINISH : RECONSTRUCTION_CONTINUE;
+    if (task->lead && task->finish) {
+        return RECONSTRUCTION_FINISH;
+    }
+    return task->pausing ? RECONSTRUCTION_PAUSE : RECONSTRUCTION_CONTINUE;
 }
 
 static void report(struct task *task, json_t *line)
@@ -185,6 +195,7 @@ static bool solve(struct task *task, const struct scan *scan, size_t threads, st
         .work_folder = work,
         .output = output,
         .threads = spec ? fit_threads(spec, threads) : 0,
+        .shown_cycles = task->shown_cycles,
         .checkpoint_seconds = task->lead ? 0 : slab_checkpoint_seconds,
     };
     struct reconstruction_observer observer = observe(task);
@@ -216,7 +227,8 @@ static bool solve_as_wished(struct task *task, size_t threads, struct fault *fau
     for (bool again = scan; again;) {
         task->cycles = task->wished_cycles;
         ok = solve(task, scan, threads, fault);
-        again = !ok && fault->kind == FAULT_INTERRUPTED && !task->stopped && !task->broken;
+        again = !ok && fault->kind == FAULT_INTERRUPTED && !task->pausing && !task->stopped &&
+                !task->broken;
     }
     scan_close(scan);
     if (task->broken) {
@@ -271,12 +283,18 @@ static int take_turn(const char *folder, struct fault *fault)
     return lock;
 }
 
-static bool is_done(const char *folder)
+/* Notes how far earlier attempts came, and tells whether one came to the end. */
+static bool review_attempts(struct task *task)
 {
     struct fault ignored;
-    json_t *reports = share_read_reports(folder, &(size_t){0}, &ignored);
-    const json_t *last = json_array_get(reports, json_array_size(reports) - 1);
-    bool done = json_object_get(last, "stop_reason");
+    json_t *reports = share_read_reports(task->folder, &(size_t){0}, &ignored);
+    bool done = false;
+    for (size_t i = 0; i < json_array_size(reports); i++) {
+        const json_t *line = json_array_get(reports, i);
+        size_t cycle = (size_t)json_integer_value(fields_get(line, "/data/cycle"));
+        task->shown_cycles = size_max(task->shown_cycles, cycle);
+        done = done || json_object_get(line, "stop_reason");
+    }
     json_decref(reports);
     return done;
 }
@@ -286,9 +304,10 @@ bool task_run(const char *folder, size_t threads, struct fault *fault)
     struct task task = {.folder = folder, .order = share_read_json(folder, SHARE_TASK, fault)};
     int lock = task.order ? take_turn(folder, fault) : -1;
     task.residuals = json_array();
-    bool ok = lock >= 0 && (is_done(folder) || (check_order(&task, fault) &&
-                                                files_join(task.array, folder, "..", fault) &&
-                                                solve_watched(&task, threads, fault)));
+    bool ok =
+        lock >= 0 && (review_attempts(&task) ||
+                      (check_order(&task, fault) && files_join(task.array, folder, "..", fault) &&
+                       solve_watched(&task, threads, fault)));
     if (!ok && lock >= 0 && fault->kind != FAULT_INTERRUPTED) {
         report(&task, json_pack("{ss ss ss ss}", "event", "failed", "kind", fault_name(fault->kind),
                                 "pointer", fault->pointer, "detail", fault->detail));

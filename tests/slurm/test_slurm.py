@@ -296,6 +296,28 @@ class SlurmTest(Case):
         self.assertIn("Install one version", remote.end_of(job)["error"]["detail"])
         self.assertEqual(remote.logged("task_failed"), [])
 
+    def test_retried_tasks_take_no_cycle_back(self):
+        remote = self.remote()
+        self.hold(2)
+        scan = phantom(self.folder / "wide.h5", size=192, views=90, rows=3)
+        job = self.submit(remote, scan, solver=ENDLESS)
+        wait_until(lambda: remote.job(job)["cycle"] > 0, "a cycle")
+        lead, other = (next(self.shared.glob(f"*/{index}")) for index in (0, 1))
+        wait_until(lambda: b"progress" in (other / "reports").read_bytes(), "task 1")
+        releases = self.hold(0), self.hold(1), self.hold(2)
+        os.kill(int((self.folder / "pid-0").read_text()), signal.SIGKILL)
+        os.kill(int((self.folder / "pid-1").read_text()), signal.SIGTERM)
+        wait_until(lambda: len(remote.logged("task_failed")) == 2, "both tasks to end")
+        self.assertTrue((other / "work/slice-0.state").exists())
+        shown = remote.job(job)["cycle"]
+        remote.call("POST", f"/v1/jobs/{job}/finish")
+        wait_until(lambda: "finish" in (lead.parent / "wish").read_text(), "the wish")
+        for release in releases:
+            release()
+        ended = remote.end_of(job)
+        self.assertEqual(ended["state"], "succeeded")
+        self.assertGreaterEqual(ended["cycle"], shown)
+
     def test_cancel_ends_the_tasks(self):
         remote = self.remote()
         job = self.submit(remote, solver=ENDLESS)
