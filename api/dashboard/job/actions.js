@@ -15,6 +15,10 @@ export function jobActions(feed) {
   const { id, dataset } = feed.job;
 
   async function finishNow() {
+    const { done, total } = feed.job.rows ?? { done: 0, total: 0 };
+    const cost = `The rows that are still to do (${total - done} of ${total}) get one cycle each, and will be rougher than the one shown.`;
+    if (done > 0 && done < total && !(await confirmLoss("Finish early", cost, "Let it run")))
+      return;
     await postJson(apiUrl(["jobs", id, "finish"]));
     if (!hasEnded(feed.job)) toast("Finishing");
   }

@@ -24,13 +24,14 @@ export function dialogButtons(...buttons) {
 /**
  * @param {string} action such as "Delete job"
  * @param {string} consequence
+ * @param {string} refusal
  */
-export async function confirmLoss(action, consequence) {
+export async function confirmLoss(action, consequence, refusal = "Keep it") {
   const { dialog, closed } = openDialog(
     `${action}?`,
     h("p", {}, consequence),
     dialogButtons(
-      button("Keep it", () => dialog.close()),
+      button(refusal, () => dialog.close()),
       button(action, () => dialog.close("yes"), { class: "danger" }),
     ),
   );

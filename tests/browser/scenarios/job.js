@@ -48,6 +48,21 @@ scenario("a running job is watched, and finished early", {}, async ({ page, daem
   await link(page, "HDF5").waitFor();
 });
 
+scenario("finishing a stack early says what it costs", {}, async ({ page, daemon, visit }) => {
+  const dataset = await daemon.simulate({ rows: 400 });
+  const { id } = await daemon.json("jobs", {
+    dataset,
+    solver: { preset: "sirt", stop: { cycles: 2000 } },
+  });
+  await visit(`/jobs/${id}`);
+  await reads(page.locator(".status"), /[1-9]\d* of 400 rows/);
+  await button(page, "Finish now").click();
+  await reads(page.getByRole("dialog"), /one cycle each/);
+  await button(page, "Finish early").click();
+  await untilJob(page, "succeeded");
+  await page.getByText("finished on request").waitFor();
+});
+
 scenario(
   "a job is canceled, and deleted",
   { provokes: /404.*\/v1\/jobs\/\w+$/ },
