@@ -14,7 +14,8 @@ const IDLE_SECONDS = 15;
 async function populate(daemon, dataset, from, to) {
   let next = from;
   const submitter = async () => {
-    while (next < to) await daemon.reconstruct({ dataset, name: `sample ${next++}.`, solver: { preset: "fbp" } });
+    while (next < to)
+      await daemon.reconstruct({ dataset, name: `sample ${next++}.`, solver: { preset: "fbp" } });
   };
   await Promise.all(Array.from({ length: SUBMITTERS }, submitter));
 }
@@ -29,11 +30,13 @@ async function untilListed(page, count) {
 }
 
 async function search(page, text, count) {
-  const started = await card(page, "Jobs").getByRole("searchbox").evaluate((input, value) => {
-    input.value = value;
-    input.dispatchEvent(new Event("input"));
-    return performance.now();
-  }, text);
+  const started = await card(page, "Jobs")
+    .getByRole("searchbox")
+    .evaluate((input, value) => {
+      input.value = value;
+      input.dispatchEvent(new Event("input"));
+      return performance.now();
+    }, text);
   return (await untilListed(page, count)) - started;
 }
 
@@ -46,7 +49,9 @@ async function median(time) {
 async function idleTraffic(page) {
   await page.evaluate(() => performance.clearResourceTimings());
   await page.waitForTimeout(1000 * IDLE_SECONDS);
-  const sizes = await page.evaluate(() => performance.getEntriesByType("resource").map((entry) => entry.transferSize));
+  const sizes = await page.evaluate(() =>
+    performance.getEntriesByType("resource").map((entry) => entry.transferSize),
+  );
   return sizes.reduce((sum, size) => sum + size) / IDLE_SECONDS;
 }
 
