@@ -12,6 +12,9 @@
 #define MATRIX_INDICES_FILE "matrix.indices.u32"
 #define MATRIX_VALUES_FILE "matrix.values.f32"
 
+/* The one warning that is of a dataset, and not of its jobs. */
+#define DESCRIPTION_NO_ANGLES "The file gives no angles: a job must bring them in its geometry."
+
 enum {
     DESCRIPTION_MAX_VIEWS = 1 << 21,
     DESCRIPTION_MAX_GRID = 65535, /* so that a pixel's number fits 32 bits */

@@ -111,8 +111,8 @@ static bool read_scan(struct work *work, struct fault *fault)
     work->scan = work->description ? scan_open(folder, fault) : NULL;
     work->spec = work->scan ? spec_create(work->request, work->scan, work->geometry, fault) : NULL;
     bool ok = work->spec && spec_fit(work->spec, machine_memory_for_jobs(), fault);
-    progress_warn(&work->progress, json_object_get(work->description, "warnings"));
-    json_t *warnings = ok ? spec_warnings(work->spec) : NULL;
+    json_t *warnings = ok ? spec_warnings(work->spec)
+                          : json_incref(json_object_get(work->description, "warnings"));
     progress_warn(&work->progress, warnings);
     json_decref(warnings);
     return ok;

@@ -47,7 +47,7 @@ static bool create_result(struct run *run, const char *path, struct fault *fault
 static bool publish_result(struct run *run, const char *path, struct fault *fault)
 {
     const struct reconstruction_request *request = run->request;
-    json_t *warnings = json_deep_copy(json_object_get(scan_description(request->scan), "warnings"));
+    json_t *warnings = spec_warnings(run->spec);
     struct result_record record = {
         .resolved = run->resolved,
         .history = run->history,
@@ -62,9 +62,7 @@ static bool publish_result(struct run *run, const char *path, struct fault *faul
         run->residuals[slice] = NAN; /* its rays belong to no one slice */
     }
     run_phase(run, "writing");
-    bool ok = ((json_array_extend(warnings, run->spec->warnings) == 0 &&
-                json_array_extend(warnings, run->warnings) == 0) ||
-               FAIL_MEMORY(fault)) &&
+    bool ok = (json_array_extend(warnings, run->warnings) == 0 || FAIL_MEMORY(fault)) &&
               result_sync(run->result, fault) && result_finish(run->result, &record, fault);
     json_decref(warnings);
     result_close(run->result);

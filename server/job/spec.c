@@ -1,5 +1,6 @@
 #include <stdarg.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "server/job/fields.h"
 #include "server/job/footprint.h"
@@ -7,6 +8,7 @@
 #include "solver/base/memory.h"
 #include "solver/prepare/outliers.h"
 #include "solver/prepare/rings.h"
+#include "storage/description.h"
 
 enum { USUAL_CYCLES = 20 };
 
@@ -112,6 +114,19 @@ static bool resolve_selection(struct spec *spec, const json_t *request, struct f
            FAIL_MEMORY(fault);
 }
 
+static bool inherit_warnings(struct spec *spec, const struct scan *scan, struct fault *fault)
+{
+    const json_t *warnings = json_object_get(scan_description(scan), "warnings");
+    for (size_t i = 0; i < json_array_size(warnings); i++) {
+        const char *text = json_string_value(json_array_get(warnings, i));
+        if (strcmp(text, DESCRIPTION_NO_ANGLES) != 0 &&
+            json_array_append_new(spec->warnings, json_string(text)) != 0) {
+            return FAIL_MEMORY(fault);
+        }
+    }
+    return true;
+}
+
 struct spec *spec_create(const json_t *request, const struct scan *scan, const json_t *geometry,
                          struct fault *fault)
 {
@@ -128,7 +143,7 @@ struct spec *spec_create(const json_t *request, const struct scan *scan, const j
     spec->shape = scan_shape(scan);
     spec->memory = SIZE_MAX;
     if (((spec->resolved && spec->warnings) || FAIL_MEMORY(fault)) &&
-        resolve_selection(spec, request, fault) &&
+        inherit_warnings(spec, scan, fault) && resolve_selection(spec, request, fault) &&
         spec_resolve_geometry(spec, request, scan, geometry, fault) &&
         spec_resolve_solver(spec, request, fault) && spec_check_clearance(spec, fault) &&
         (fields_write_decided(spec->resolved, &spec->values) || FAIL_MEMORY(fault))) {

@@ -47,7 +47,7 @@ struct spec_summary spec_summary(const struct spec *spec, size_t threads);
 
 /* The request with its defaults filled in; what only the data can decide is still "auto". */
 json_t *spec_resolved(const struct spec *spec);
-/* What was assumed, as an array of strings. */
+/* What was assumed, of the scan and of the request, as an array of strings. */
 json_t *spec_warnings(const struct spec *spec);
 /* {name: solver fields, ...} */
 json_t *spec_presets(void);

@@ -29,18 +29,6 @@ static json_t *make_links(const char *id, const char *dataset)
     return links;
 }
 
-static json_t *gather_warnings(const struct materials *materials)
-{
-    json_t *warnings = json_deep_copy(json_object_get(materials->dataset, "warnings"));
-    json_t *assumed = spec_warnings(materials->spec);
-    if (json_array_extend(warnings, assumed) != 0) {
-        json_decref(warnings);
-        warnings = NULL;
-    }
-    json_decref(assumed);
-    return warnings;
-}
-
 static json_t *make_document(const struct job_entry *entry, const json_t *request,
                              const struct materials *materials)
 {
@@ -49,7 +37,7 @@ static json_t *make_document(const struct job_entry *entry, const json_t *reques
         "id", entry->id, "name", entry->name, "state", "dataset", entry->dataset,
         "priority", entry->priority, "phase", "waiting", "stop_reason", "error",
         "progress", 0.0, "eta_seconds", "cycle", 0, "residual_norm", "rows", "restarts", 0,
-        "warnings", gather_warnings(materials), "created_at", clock_stamp(), "started_at",
+        "warnings", spec_warnings(materials->spec), "created_at", clock_stamp(), "started_at",
         "finished_at", "result", "tuning", "request", request,
         "resolved", spec_resolved(materials->spec),
         "links", make_links(entry->id, entry->dataset));

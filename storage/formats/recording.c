@@ -6,6 +6,7 @@
 
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
+#include "storage/description.h"
 #include "storage/formats/angles.h"
 #include "storage/formats/layout.h"
 
@@ -305,7 +306,7 @@ static bool check_views(struct source *source, const struct plan *plan,
                       array_shape_text(&recording->views.items->stack->array->shape, shape));
     }
     if (!recording->angles) {
-        source_warn(source, "The file gives no angles: a job must bring them in its geometry.");
+        source_warn(source, DESCRIPTION_NO_ANGLES);
         return true;
     }
     return angles_check(source, recording->angles, views, recording->angles_origin, fault);

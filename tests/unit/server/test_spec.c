@@ -4,6 +4,7 @@
 
 #include "server/job/fields.h"
 #include "solver/base/memory.h"
+#include "storage/description.h"
 #include "tests/support/dense.h"
 #include "tests/support/fixture.h"
 #include "tests/support/harness.h"
@@ -255,6 +256,16 @@ START_TEST(a_source_without_a_beam_is_pointed_out)
     ck_assert_uint_eq(json_array_size(fixture_keep(spec_warnings(spec))), 0);
 }
 
+START_TEST(a_job_inherits_the_warnings_that_still_hold)
+{
+    const struct scan *scan = scan_with("");
+    json_t *warnings = json_object_get(scan_description(scan), "warnings");
+    json_array_append_new(warnings, json_string(DESCRIPTION_NO_ANGLES));
+    json_array_append_new(warnings, json_string("A pixel is dead."));
+    ck_assert(json_equal(fixture_keep(spec_warnings(accepted(fixture_json("{}"), scan, NULL))),
+                         fixture_json("['A pixel is dead.']")));
+}
+
 START_TEST(each_preset_is_listed_and_is_a_request)
 {
     const struct scan *scan = scan_with("");
@@ -314,6 +325,7 @@ void test_suite(TCase *tests)
     tcase_add_test(tests, an_uploaded_geometry_lies_between_the_file_and_the_request);
     tcase_add_test(tests, angles_that_look_like_radians_are_pointed_out);
     tcase_add_test(tests, a_source_without_a_beam_is_pointed_out);
+    tcase_add_test(tests, a_job_inherits_the_warnings_that_still_hold);
     tcase_add_test(tests, each_preset_is_listed_and_is_a_request);
     tcase_add_test(tests, the_schema_describes_every_field);
 }
