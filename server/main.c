@@ -1,4 +1,5 @@
 /* Chooses the command, and for `serve` joins the service to its HTTP face. */
+#include <malloc.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
@@ -106,6 +107,15 @@ static int command_serve(int argc, char **argv)
     return status < 0 ? command_status(serve(&settings, &fault), &fault) : status;
 }
 
+/* By default glibc learns to keep freed blocks of up to 32 MB, and a job's images would pile up. */
+static void return_large_blocks(void)
+{
+#ifdef M_MMAP_THRESHOLD
+    (void)mallopt(M_MMAP_THRESHOLD, 4 << 20);
+    (void)mallopt(M_TRIM_THRESHOLD, 8 << 20);
+#endif
+}
+
 int main(int argc, char **argv)
 {
     static const struct {
@@ -120,6 +130,7 @@ int main(int argc, char **argv)
         if (strcmp(word, commands[i].name) == 0) {
             signal(SIGXFSZ, SIG_IGN); /* so that a write past a limit fails as on a full disk */
             json_object_seed(0);      /* before there are threads to race for it */
+            return_large_blocks();
             return commands[i].main(argc - 1, argv + 1);
         }
     }

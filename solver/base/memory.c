@@ -19,5 +19,21 @@ void *memory_array(size_t count, size_t item_size)
     if (memory && bytes >= skip + HUGE_PAGE) {
         (void)madvise((char *)memory + skip, (bytes - skip) / HUGE_PAGE * HUGE_PAGE, MADV_HUGEPAGE);
     }
-    return memory ? memset(memory, 0, bytes) : NULL;
+    if (memory) {
+        memory_clear(memory, bytes);
+    }
+    return memory;
+}
+
+void memory_clear(void *memory, size_t bytes)
+{
+    size_t skip = -(uintptr_t)memory % HUGE_PAGE;
+    size_t whole = bytes > skip ? (bytes - skip) / HUGE_PAGE * HUGE_PAGE : 0;
+    if (whole < 2 * (size_t)HUGE_PAGE ||
+        madvise((char *)memory + skip, whole, MADV_DONTNEED) != 0) {
+        memset(memory, 0, bytes);
+        return;
+    }
+    memset(memory, 0, skip);
+    memset((char *)memory + skip + whole, 0, bytes - skip - whole);
 }

@@ -30,4 +30,7 @@ static inline size_t size_max(size_t a, size_t b)
  * Release it with free(). */
 __attribute__((malloc)) void *memory_array(size_t count, size_t item_size);
 
+/* Zeroes part of such an array. A large one also gives its pages back until they are next used. */
+void memory_clear(void *memory, size_t bytes);
+
 #endif

@@ -154,3 +154,10 @@ void fbp_run(struct fbp *fbp, const float *data, float *image)
         gridding_finish(fbp->gridding, image);
     }
 }
+
+void fbp_rest(struct fbp *fbp)
+{
+    if (fbp->gridding) {
+        gridding_rest(fbp->gridding);
+    }
+}

@@ -16,4 +16,7 @@ void fbp_destroy(struct fbp *fbp); /* NULL is allowed */
 /* Fills an image on the projector's grid, per grid pixel. It allocates nothing. */
 void fbp_run(struct fbp *fbp, const float *data, float *image);
 
+/* Gives working memory back to the system until the next run, which is then a little slower. */
+void fbp_rest(struct fbp *fbp);
+
 #endif

@@ -152,9 +152,19 @@ void gridding_destroy(struct gridding *gridding)
     }
 }
 
+static size_t cell_bytes(const struct gridding *gridding)
+{
+    return gridding->columns * gridding->pitch * sizeof *gridding->cells;
+}
+
 void gridding_clear(struct gridding *gridding)
 {
-    memset(gridding->cells, 0, gridding->columns * gridding->pitch * sizeof *gridding->cells);
+    memset(gridding->cells, 0, cell_bytes(gridding));
+}
+
+void gridding_rest(struct gridding *gridding)
+{
+    memory_clear(gridding->cells, cell_bytes(gridding));
 }
 
 /* Pixel (row, column) gets Re Σ_k sample_k · exp(2πi k (across·column + down·row) / length), with

@@ -24,5 +24,6 @@ void gridding_destroy(struct gridding *gridding); /* NULL is allowed */
 void gridding_clear(struct gridding *gridding);
 void gridding_add(struct gridding *gridding, struct range views, const float *values);
 void gridding_finish(struct gridding *gridding, float *image);
+void gridding_rest(struct gridding *gridding); /* gives its pages back until the next image */
 
 #endif

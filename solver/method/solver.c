@@ -208,7 +208,11 @@ void solver_start(struct solver *solver, const struct settings *settings,
         grid_import(solver->grid, problem->start, problem->start_size, problem->start_scale,
                     solver->x);
     } else if (settings->start == START_FBP) {
+        /* Not needed yet, so they make room for the transform. */
+        memory_clear(solver->previous, solver->grid->floats * sizeof(float));
+        memory_clear(solver->residual, solver->projector->rays * sizeof(float));
         fbp_run(solver->fbp, problem->data, solver->x);
+        fbp_rest(solver->fbp);
     }
     solver_constrain(solver, solver->x);
     solver->progress.baseline = solver->data_norm;

@@ -229,9 +229,12 @@ static void gram(const struct projector *projector, void *memory, size_t view, s
     struct window *window = &((struct scratch *)memory)->forward;
     const struct grid *grid = &projector->grid;
     begin_project(projector, memory, view, (struct range){0, grid->size});
-    for (size_t row = 0; row < grid->size; row++) {
-        projector->kernels->gram_row(&window->footprint, row, (struct range){0, grid->stride},
-                                     weights + row * stride, band);
+    for (struct range strip = {0, 0}; strip.end < grid->stride;) {
+        strip = projector_strip(grid, strip.end);
+        for (size_t row = 0; row < grid->size; row++) {
+            projector->kernels->gram_row(&window->footprint, row, strip, weights + row * stride,
+                                         band);
+        }
     }
     window->scale *= window->scale;
     end_project(projector, memory, values);

@@ -112,3 +112,11 @@ double ray_norm(const struct ray *ray, const float *weights)
     }
     return sum;
 }
+
+struct range projector_strip(const struct grid *grid, size_t begin)
+{
+    enum { WIDEST = 768 };
+    size_t strips = (grid->stride + WIDEST - 1) / WIDEST;
+    size_t width = (grid->stride / GRID_ALIGNMENT + strips - 1) / strips * GRID_ALIGNMENT;
+    return (struct range){begin, size_min(begin + width, grid->stride)};
+}

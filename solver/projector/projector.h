@@ -86,4 +86,8 @@ double ray_dot(const struct ray *ray, const float *image);
 /* Σ a² · weights, where `weights` may be NULL */
 double ray_norm(const struct ray *ray, const float *weights);
 
+/* The strip of image columns that starts at `begin`: 0, or an earlier strip's end. It is so narrow
+ * that the detector table which one line used is still in the first-level cache for the next. */
+struct range projector_strip(const struct grid *grid, size_t begin);
+
 #endif

@@ -6,17 +6,6 @@
 #include "solver/base/memory.h"
 #include "solver/projector/sweeper.h"
 
-/* In strips this wide, the detector table that one line used is still in the first-level cache for
- * the next. */
-enum { WIDEST_STRIP = 768 };
-
-static struct range strip_at(const struct grid *grid, size_t begin)
-{
-    size_t strips = (grid->stride + WIDEST_STRIP - 1) / WIDEST_STRIP;
-    size_t width = (grid->stride / GRID_ALIGNMENT + strips - 1) / strips * GRID_ALIGNMENT;
-    return (struct range){begin, size_min(begin + width, grid->stride)};
-}
-
 /* One member's share of a sweep. */
 struct pass {
     const struct sweeper *sweeper;
@@ -183,7 +172,7 @@ static void walk_part(struct pass *pass, size_t part)
     }
     memset(pass->carries + lines.begin, 0, (lines.end - lines.begin) * sizeof(float));
     for (size_t column = 0; column < pass->grid->stride; column = pass->strip.end) {
-        pass->strip = strip_at(pass->grid, column);
+        pass->strip = projector_strip(pass->grid, column);
         walk_tile(pass, lines);
     }
     if (sweep->projection) {
@@ -199,7 +188,7 @@ static void fetch_borders(struct pass *pass)
     struct range own = pass->own;
     for (size_t column = 0; own.begin < own.end && column < grid->stride;
          column = pass->strip.end) {
-        pass->strip = strip_at(grid, column);
+        pass->strip = projector_strip(grid, column);
         if (own.begin % grid->size > 0) {
             fetch(pass, own.begin - 1, pass->here);
             fetch(pass, own.begin, pass->below);
