@@ -140,9 +140,11 @@ END_TEST
 START_TEST(cancel_does_not_wait_for_the_end_of_a_cycle)
 {
     daemon_start("");
-    const char *id =
-        submit_endless(add_phantom("\"size\": 32, \"views\": 2048"),
-                       ", \"geometry\": {\"grid_size\": 2048, \"grid_pixel\": 0.015625}");
+    const char *request = /* quick to prepare, with a cycle of many seconds */
+        text("{\"dataset\": \"%s\", \"solver\": {\"method\": \"ripg1\", \"regularizer\":"
+             " {\"weight\": 1, \"apply\": \"cycle-gradient\", \"steps\": 100000}}}",
+             add_phantom("\"size\": 512, \"views\": 4"));
+    const char *id = text_at(expect(post("/v1/jobs", request), 201, "")->json, "id");
     AWAIT(strstr(GET("/v1/jobs/%s", id)->body.bytes, "\"phase\":\"solving\""));
     job_cancel(id);
     ck_assert(number_at(job_now(id), "cycle") == 0);
