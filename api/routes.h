@@ -6,6 +6,8 @@
 
 #define TUS_VERSION "1.0.0"
 
+/* In the order in which the table reads best. */
+/* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding) */
 struct route {
     const char *method, *path; /* as in OpenAPI; a GET also answers HEAD */
     request_step *handle;

@@ -136,7 +136,7 @@ static bool solve(struct work *work, struct reconstruction_outcome *outcome, str
 static bool check_output(const char *output, const char *input, struct fault *fault)
 {
     struct stat written, read;
-    return !input || stat(output, &written) != 0 || stat(input, &read) != 0 ||
+    return !input || !output || stat(output, &written) != 0 || stat(input, &read) != 0 ||
            written.st_dev != read.st_dev || written.st_ino != read.st_ino ||
            FAIL(fault, FAULT_INVALID, "--output would overwrite %s. Give another name.", input);
 }

@@ -63,23 +63,23 @@ static void find_arc(const struct geometry *geometry, const size_t *sorted, cons
     coverage->length = turn - widest + (intervals[first] + intervals[last]) / 2;
 }
 
-bool redundancy_weigh(const struct geometry *geometry, float *weights)
+static bool weigh(const struct geometry *geometry, double *intervals, size_t *sorted,
+                  float *weights)
 {
-    double *intervals = memory_array(geometry->views, sizeof *intervals);
-    size_t *sorted = memory_array(geometry->views, sizeof *sorted);
-    double covered = intervals && sorted
-                         ? angles_intervals(geometry->angles, geometry->views, turn, intervals)
-                         : -1;
+    double covered = angles_intervals(geometry->angles, geometry->views, turn, intervals);
+    if (covered < 0) {
+        return false;
+    }
     double width = (double)geometry->columns, left = geometry->center + 0.5, right = width - left;
     struct coverage coverage = {.length = turn, .left = left, .right = right};
     if (fabs(left - right) > 2 * least_offset * width) {
         coverage.column_taper = fmax(1, fmin(2 * fmin(left, right), fabs(left - right)));
     }
-    if (covered >= 0 && covered < turn - 1e-6) {
+    if (covered < turn - 1e-6) {
         angles_sort(geometry->angles, geometry->views, turn, sorted);
         find_arc(geometry, sorted, intervals, &coverage);
     }
-    for (size_t column = 0; covered >= 0 && column < geometry->columns; column++) {
+    for (size_t column = 0; column < geometry->columns; column++) {
         double offset = (double)column - geometry->center;
         double to_opposite = M_PI - 2 * atan(offset * geometry_spread(geometry));
         for (size_t view = 0; view < geometry->views; view++) {
@@ -89,7 +89,15 @@ bool redundancy_weigh(const struct geometry *geometry, float *weights)
                 (float)(intervals[view] * (other > 0 ? own / (own + other) : 1));
         }
     }
+    return true;
+}
+
+bool redundancy_weigh(const struct geometry *geometry, float *weights)
+{
+    double *intervals = memory_array(geometry->views, sizeof *intervals);
+    size_t *sorted = memory_array(geometry->views, sizeof *sorted);
+    bool ok = intervals && sorted && weigh(geometry, intervals, sorted, weights);
     free(intervals);
     free(sorted);
-    return covered >= 0;
+    return ok;
 }

@@ -40,10 +40,11 @@ ALWAYS_INLINE void interpolating_taps(const struct taps *taps, size_t i, vec cro
                                       float axis_pitch)
 {
     vec reach = v_max(v_all(1), pitch), total = v_all(1e-12F);
-    for (size_t tap = 0; tap < taps->count; tap++, cross -= pitch) {
+    for (size_t tap = 0; tap < taps->count; tap++) {
         vec weight = v_positive(reach - v_abs(cross));
         v_store(taps->weights + tap * taps->stride + i, weight);
         total += weight;
+        cross -= pitch;
     }
     vec scale = v_all(axis_pitch * axis_pitch) / (pitch * pitch * total);
     for (size_t tap = 0; tap < taps->count; tap++) {
@@ -70,7 +71,7 @@ ALWAYS_INLINE struct taps taps_counting(const struct taps *taps, size_t count)
 ALWAYS_INLINE void find_first_columns(struct taps taps, struct fan_line line, struct range span)
 {
     vec x = v_count(span.begin) - v_all(line.middle);
-    for (size_t i = span.begin; i < span.end; i += LANES, x += v_all(LANES)) {
+    for (size_t i = span.begin; i < span.end; i += LANES) {
         /* The row's padding stays on its last pixel, clear of the source. */
         vec inside = v_min(x, v_all(line.middle));
         vec lateral = v_all(line.lateral) + inside * v_all(line.lateral_step);
@@ -80,6 +81,7 @@ ALWAYS_INLINE void find_first_columns(struct taps taps, struct fan_line line, st
         memcpy(taps.first + i, &first, sizeof first);
         v_store(taps.pitches + i, pitch);
         v_store(taps.weights + i, lateral);
+        x += v_all(LANES);
     }
 }
 

@@ -111,8 +111,9 @@ ALWAYS_INLINE void back_shaped(enum shape shape, const struct footprint *view, s
         vec sum = weights ? (vec)v_all(0) : (vec)v_load(source + i);
         if (shape == SHAPE_WIDE) {
             vec distance = walk_distance(&walk, taps);
-            for (size_t tap = 0; tap < taps; tap++, distance -= v_all(1)) {
+            for (size_t tap = 0; tap < taps; tap++) {
                 sum += walk_weight(&walk, distance) * v_load(line + tap * LANES);
+                distance -= v_all(1);
             }
         } else {
             sum = walk_read(&walk, shape == SHAPE_TRAPEZOID, sum);
@@ -144,8 +145,9 @@ ALWAYS_INLINE void project_shaped(enum shape shape, const struct footprint *view
         vec x = v_load(pixels + i);
         if (shape == SHAPE_WIDE) {
             vec distance = walk_distance(&walk, taps);
-            for (size_t tap = 0; tap < taps; tap++, distance -= v_all(1)) {
+            for (size_t tap = 0; tap < taps; tap++) {
                 add_to(line + tap * LANES, x, walk_weight(&walk, distance));
+                distance -= v_all(1);
             }
         } else {
             walk_add(&walk, shape == SHAPE_TRAPEZOID, x);
@@ -169,9 +171,10 @@ ALWAYS_INLINE void gram_shaped(enum shape shape, const struct footprint *view, s
         vec x = v_load(weights + i);
         if (shape == SHAPE_WIDE) {
             vec distance = walk_distance(&walk, taps);
-            for (size_t tap = 0; tap + band < taps; tap++, distance -= v_all(1)) {
+            for (size_t tap = 0; tap + band < taps; tap++) {
                 add_to(line + tap * LANES, x * walk_weight(&walk, distance),
                        walk_weight(&walk, distance - v_all((float)band)));
+                distance -= v_all(1);
             }
             continue;
         }

@@ -66,11 +66,12 @@ ALWAYS_INLINE void rows_to_voxels(bool plain, struct heights heights, float pitc
         vec row = v_floor(v_clamp(z * v_all(slope) + v_all(lead), 0, all - (float)count));
         ivec first = v_to_int(row);
         vec sum = v_all(0), total = v_all(0);
-        for (int32_t tap = 0; tap < count; tap++, row += v_all(1)) {
+        for (int32_t tap = 0; tap < count; tap++) {
             vec weight = v_positive(v_all(reach) - v_abs(height_of(heights, row, pitch) - z));
             total += weight;
             sum += (squared ? weight * weight : weight) *
                    v_look_up(rows + tap, first, i_first(first), slope < WINDOW_SLOPE);
+            row += v_all(1);
         }
         v_store(voxels + slice, interpolate ? sum / total : sum);
     }

@@ -130,7 +130,7 @@ static void open_window(const struct projector *projector, size_t index, struct 
         footprint->fractions[lane] = (float)(place - floor(place));
         footprint->offsets[lane] = (int32_t)(floor(place) - lowest_offset);
     }
-    footprint->spread = (size_t)(footprint->offsets[0] + footprint->offsets[lanes - 1]);
+    footprint->spread = (size_t)footprint->offsets[0] + (size_t)footprint->offsets[lanes - 1];
     footprint->taps = taps_for(view.reach);
     footprint->reach = (float)view.reach;
     footprint->top = (float)view.top;

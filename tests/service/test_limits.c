@@ -124,7 +124,7 @@ START_TEST(a_small_job_is_not_stuck_behind_long_ones)
 END_TEST
 
 /* Sets the daemon's soft limit. */
-static void set_limit(unsigned resource, rlim_t value)
+static void set_limit(enum __rlimit_resource resource, rlim_t value)
 {
     struct rlimit limit;
     ck_assert_int_eq(prlimit(daemon_process(), resource, NULL, &limit), 0);

@@ -51,8 +51,8 @@ static const char *const requests[] = {
     "'solver': {'preset': 'robust'}, 'geometry': {'grid_size': 24, 'grid_pixel': 0.2}",
     "'solver': {'preset': 'fbp'}",
     "'solver': {'method': 'pdhg', 'regularizer': {'weight': 1}, 'stop': {'cycles': 9}}",
-    "'solver': {'method': 'ipg2', 'relaxation': 'auto', 'regularizer': {'weight': 1}, 'stop': "
-    "{'cycles': 2}}",
+    ("'solver': {'method': 'ipg2', 'relaxation': 'auto', 'regularizer': {'weight': 1}, 'stop': "
+     "{'cycles': 2}}"),
     "'solver': {'bounds': {'max': -0.1}, 'regularizer': null}",
     "'geometry': {'grid_size': 21}",
 };
@@ -163,8 +163,8 @@ START_TEST(units_depend_on_neither_method_nor_grid)
         "'preset': 'damped-art', 'step': {'initial': 0.01}",
         "'preset': 'sirt', 'step': {'initial': 1}",
         "'preset': 'auto'",
-        "'method': 'pdhg', 'regularizer': {'weight': 0.1}, 'step': {'initial': 1}, 'stop': "
-        "{'cycles': 60}",
+        ("'method': 'pdhg', 'regularizer': {'weight': 0.1}, 'step': {'initial': 1}, 'stop': "
+         "{'cycles': 60}"),
     };
     struct phantom phantom = head(0);
     const struct scan *scan =
