@@ -219,8 +219,9 @@ bool run_decide(struct run *run, struct fault *fault)
 {
     struct decision decision = {.run = run};
     bool ok = source_create(&decision.source, run->spec, run->request->scan, fault) &&
-              crew_start(&decision.crew, run, run_team_size(run, run->request->threads), fault) &&
-              decide(&decision, fault);
+              crew_start(&decision.crew, run, run_team_size(run, run->request->threads), fault);
+    decision.source.team = decision.crew.team;
+    ok = ok && decide(&decision, fault);
     crew_stop(&decision.crew);
     source_destroy(&decision.source);
     free(decision.picture);

@@ -353,6 +353,7 @@ static void *work_lane(void *context)
     bool ok = (lane->image || FAIL_MEMORY(&lane->fault)) &&
               source_create(&lane->source, run->spec, run->request->scan, &lane->fault) &&
               crew_start(&lane->crew, run, lane->threads, &lane->fault);
+    lane->source.team = lane->crew.team;
     lane->solver =
         ok ? solver_create(run->plan, &run->values.solver, lane->crew.team, &lane->fault) : NULL;
     ok = lane->solver;

@@ -25,6 +25,13 @@ void source_destroy(struct source *source)
     free(source->volume);
 }
 
+/* On a large detector each step takes tenths of a second, which a cancel must not wait for twice.
+ */
+static bool may_go_on(const struct source *source, struct fault *fault)
+{
+    return !source->team || team_check(source->team, fault);
+}
+
 static bool read_row(struct source *source, size_t row, float *values, struct fault *fault)
 {
     const struct spec *spec = source->spec;
@@ -41,7 +48,7 @@ static bool read_row(struct source *source, size_t row, float *values, struct fa
     bool ok = spec->values.outlier_threshold == 0 ||
               outliers_remove(&sinogram, spec->values.outlier_threshold, &replaced, fault);
     source->outliers += replaced;
-    return ok;
+    return ok && may_go_on(source, fault);
 }
 
 bool source_read_raw(struct source *source, size_t row, struct fault *fault)
@@ -76,7 +83,7 @@ bool source_read(struct source *source, size_t row, struct fault *fault)
     if (values->bin > 1) {
         binning_apply(&source->sinogram, values->bin);
     }
-    return true;
+    return may_go_on(source, fault);
 }
 
 const float *source_read_rows(struct source *source, struct range rows, struct team *team,

@@ -10,6 +10,7 @@
 struct source {
     const struct spec *spec;
     const struct scan *scan;
+    struct team *team; /* if the reader sets it, a read can be interrupted between its steps */
     struct sinogram sinogram; /* what was last read */
     size_t outliers;          /* values replaced in it */
     float *further_row;
