@@ -12,6 +12,7 @@
 #include "solver/prepare/center/seam.h"
 #include "solver/prepare/center/sharpness.h"
 #include "solver/prepare/center/verdict.h"
+#include "solver/prepare/outliers.h"
 #include "solver/prepare/rings.h"
 
 enum {
@@ -22,6 +23,7 @@ enum {
     MAX_BANDS = 8,
     AMPLE_BANDS = 4,
     STRIPE_WIDTH = 9,
+    OUTLIER_ROUNDS = 3, /* one of a cluster shows only once its neighbours are gone */
 };
 
 static const double least_duration = 0.7;    /* in steps of angle: below it, detail is aliased */
@@ -31,6 +33,10 @@ static const double steady_likeness = 0.9;
 static const double clear_similarity = 0.75;
 static const double clear_evidence = 12;
 static const double close_rival = 0.75;
+static const double striking_similarity = 0.95;
+static const double striking_evidence = 8;
+static const double least_evidence = 4;
+static const double distant_rival = 0.6;
 static const double tolerable_error = 0.5; /* in columns */
 static const double fine_error = 0.2;      /* beyond it, a second opinion is sought */
 
@@ -143,9 +149,18 @@ static struct center_estimate doubt(double center, const char *reason)
     return (struct center_estimate){center, true, reason};
 }
 
+/* A narrow overlap gathers little evidence however well it fits. But chance gives no match that is
+ * nearly perfect and also without a rival. */
+static bool is_striking(const struct verdict *verdict)
+{
+    return verdict->similarity >= striking_similarity && verdict->evidence >= least_evidence &&
+           verdict->rival <= distant_rival * verdict->evidence;
+}
+
 static bool is_clear(const struct verdict *verdict)
 {
-    return verdict->similarity >= clear_similarity && verdict->evidence >= clear_evidence;
+    return verdict->similarity >= clear_similarity &&
+           verdict->evidence >= (is_striking(verdict) ? striking_evidence : clear_evidence);
 }
 
 static bool agree(struct position a, struct position b)
@@ -173,11 +188,13 @@ static struct center_estimate judge(struct verdict mirrors, struct position mome
         return doubt(
             middle,
             "the angles are too few or cover too little, so the detector's middle is taken");
-    } else if (mirrors.evidence < clear_evidence || !isfinite(found.error)) {
+    } else if ((mirrors.evidence < clear_evidence && !is_striking(&mirrors)) ||
+               !isfinite(found.error)) {
         return doubt(middle, "the row shows no detail that opposite views share, so the detector's "
                              "middle is taken");
     } else if (!is_clear(&mirrors)) {
-        return doubt(found.column, "opposite views agree poorly");
+        return doubt(found.column, is_striking(&mirrors) ? "opposite views share little detail"
+                                                         : "opposite views agree poorly");
     } else if (mirrors.rival > close_rival * mirrors.evidence) {
         return doubt(found.column, "another position fits almost as well");
     }
@@ -239,6 +256,18 @@ static bool run_search(struct search *search, const float *original, double foca
     return true;
 }
 
+/* One stray value at the seam outweighs all the detail there. */
+static bool remove_strays(const struct sinogram *sinogram, struct fault *fault)
+{
+    size_t replaced = 1;
+    for (int round = 0; replaced > 0 && round < OUTLIER_ROUNDS; round++) {
+        if (!outliers_remove(sinogram, OUTLIERS_DEFAULT_THRESHOLD, &replaced, fault)) {
+            return false;
+        }
+    }
+    return true;
+}
+
 bool center_find(const struct sinogram *sinogram, double focal_length,
                  struct center_estimate *estimate, struct fault *fault)
 {
@@ -248,20 +277,27 @@ bool center_find(const struct sinogram *sinogram, double focal_length,
     if (columns < LEAST_COLUMNS || sinogram->views < LEAST_VIEWS) {
         return true;
     }
-    /* A stripe is its own mirror image, and would pass for an axis. */
-    struct sinogram clean = *sinogram;
-    clean.values = malloc(sinogram->views * columns * sizeof(float));
+    size_t bytes = sinogram->views * columns * sizeof(float);
+    struct sinogram plain = *sinogram, clean = *sinogram;
+    plain.values = malloc(bytes);
+    clean.values = malloc(bytes);
     struct search search = {.matcher = matcher_create(columns),
                             .lines = memory_array(2 * columns * MAX_PAIRS, sizeof(float))};
-    bool ok = clean.values && search.matcher && search.lines;
+    bool ok = plain.values && clean.values && search.matcher && search.lines;
     if (ok) {
-        memcpy(clean.values, sinogram->values, sinogram->views * columns * sizeof(float));
+        memcpy(plain.values, sinogram->values, bytes);
+        ok = remove_strays(&plain, fault);
+    }
+    if (ok) {
+        /* A stripe is its own mirror image, and would pass for an axis. */
+        memcpy(clean.values, plain.values, bytes);
         ok = rings_remove(&clean, STRIPE_WIDTH, fault) && rays_init(&search.rays, &clean) &&
-             run_search(&search, sinogram->values, focal_length, estimate);
+             run_search(&search, plain.values, focal_length, estimate);
     }
     rays_free(&search.rays);
     matcher_destroy(search.matcher);
     free(search.lines);
+    free(plain.values);
     free(clean.values);
     return ok || FAIL_MEMORY(fault);
 }

@@ -67,6 +67,35 @@ START_TEST(the_axis_is_found)
 }
 END_TEST
 
+START_TEST(stray_values_do_not_hide_the_axis)
+{
+    struct random random = {(uint64_t)_i};
+    double center = middle + 100 * (random_uniform(&random) - 0.5);
+    struct sinogram sinogram =
+        disc_scan_make((struct disc_scan){180, COLUMNS, 0, 180, center, 70, 0}, &random);
+    disc_scan_spoil(&sinogram, 0.02, 0, &random);
+    for (size_t i = 0; i < sinogram.views * COLUMNS; i++) {
+        sinogram.values[i] += random_uniform(&random) < 0.02 ? 6 : 0;
+    }
+    struct center_estimate estimate = find(sinogram, 0);
+    ck_assert_double_eq_tol(estimate.center, center, 0.15);
+    ck_assert(!estimate.doubtful);
+}
+END_TEST
+
+/* The object leaves the view, so the centres of mass cannot help. One seam of so few columns is
+ * aliased, and fixes the axis to a quarter of a pixel. */
+START_TEST(a_narrow_overlap_is_enough)
+{
+    struct random random = {(uint64_t)_i};
+    double center = (_i % 2 ? 15.5 : 46.5) + random_uniform(&random);
+    struct sinogram sinogram =
+        disc_scan_make((struct disc_scan){90, 64, 50.0 * _i, 180, center, 20, 0}, &random);
+    disc_scan_spoil(&sinogram, 0.02, 0, &random);
+    ck_assert_double_eq_tol(find(sinogram, 0).center, center, 0.25);
+}
+END_TEST
+
 START_TEST(limited_angles_rest_on_the_centers_of_mass)
 {
     struct random random = {1};
@@ -112,6 +141,8 @@ END_TEST
 void test_suite(TCase *tests)
 {
     tcase_add_loop_test(tests, the_axis_is_found, 0, COUNT_OF(cases));
+    tcase_add_loop_test(tests, stray_values_do_not_hide_the_axis, 0, TRIALS);
+    tcase_add_loop_test(tests, a_narrow_overlap_is_enough, 0, TRIALS);
     tcase_add_test(tests, limited_angles_rest_on_the_centers_of_mass);
     tcase_add_loop_test(tests, nothing_to_see_is_doubtful, 0, 6);
     tcase_add_test(tests, any_small_shape_gives_a_column);
