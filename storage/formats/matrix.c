@@ -7,7 +7,7 @@
 #include "solver/base/memory.h"
 #include "storage/description.h"
 
-enum { BLOCK = 1 << 20 };
+enum { BLOCK = 1 << 20, LEAST_VIEWS = 8, LEAST_RAYS = 16 };
 
 /* The three arrays of a compressed matrix, whose lines are its rows or its columns. */
 struct compressed {
@@ -151,6 +151,39 @@ static bool check_rows(const struct matrix *matrix, double rows, const char *pat
                   path, rows, matrix->rows);
 }
 
+/* The least grid that holds the indices. A real one has many entries beyond the next smaller grid;
+ * one alone is a slip, which would shear the whole image. */
+static bool infer_side(struct source *source, const struct compressed *stored,
+                       struct matrix *matrix, struct fault *fault)
+{
+    size_t largest = 0;
+    size_t second = 0;
+    for (size_t i = 1; i < stored->count; i++) {
+        uint32_t pixel = matrix->entries[i].pixel;
+        second = size_max(second, size_min(pixel, matrix->entries[largest].pixel));
+        largest = pixel > matrix->entries[largest].pixel ? i : largest;
+    }
+    size_t pixel = matrix->entries[largest].pixel;
+    size_t others = (size_t)sqrt((double)second) + 1;
+    matrix->side = (size_t)sqrt((double)pixel) + 1;
+    if (others < matrix->side && stored->count > others * others) {
+        size_t row = 0;
+        while (matrix->starts[row + 1] <= largest) {
+            row++;
+        }
+        return REFUSE(fault,
+                      "%s[%zu], in row %zu of the matrix, is %zu, which is out of range: all other "
+                      "indices fit a grid of %zu pixels a side. Correct it, or state a larger grid "
+                      "in /geometry/grid_size.",
+                      stored->indices->path, largest, row, pixel, others);
+    }
+    source_warn(source,
+                "The file gives no /geometry/grid_size; it is taken to be %zu, the least that "
+                "holds the matrix's indices.",
+                matrix->side);
+    return true;
+}
+
 static bool read_by_rows(struct source *source, const char *group, const struct compressed *stored,
                          size_t truth_side, struct matrix *matrix, struct fault *fault)
 {
@@ -163,21 +196,8 @@ static bool read_by_rows(struct source *source, const char *group, const struct 
     free(shape);
     matrix->side = matrix->side ? matrix->side : truth_side;
     size_t most = matrix->side ? matrix->side : DESCRIPTION_MAX_GRID;
-    if (!ok || !read_lines(stored, most * most, matrix, fault)) {
-        return false;
-    }
-    if (matrix->side == 0) {
-        for (size_t i = 0; i < stored->count; i++) {
-            while (matrix->side * matrix->side <= matrix->entries[i].pixel) {
-                matrix->side++;
-            }
-        }
-        source_warn(source,
-                    "The file gives no /geometry/grid_size; it is taken to be %zu, the least that "
-                    "holds the matrix's indices.",
-                    matrix->side);
-    }
-    return true;
+    return ok && read_lines(stored, most * most, matrix, fault) &&
+           (matrix->side > 0 || infer_side(source, stored, matrix, fault));
 }
 
 /* MATLAB numbers the pixels column by column, and we row by row. */
@@ -277,6 +297,47 @@ bool matrix_read(struct source *source, const struct recording *recording, size_
     array_close(stored.indices);
     array_close(stored.values);
     return ok;
+}
+
+static double mean_change(const double *values, size_t count, size_t lag)
+{
+    double sum = 0;
+    for (size_t i = lag; i < count; i++) {
+        double change = fabs(values[i] - values[i - lag]);
+        sum += isfinite(change) ? change : 0;
+    }
+    return sum / (double)(count - lag);
+}
+
+/* As one view, the data would be one huge block, and none could be held out to choose the weight.
+ * Any split leaves the problem as it is; neighbouring views are alike, which gives the true one. */
+void matrix_find_views(struct source *source, struct recording *recording)
+{
+    struct scan_shape shape = recording_shape(recording);
+    const struct array *array = recording->views.items->stack->array;
+    if (recording->folded_views || recording->angles || shape.views * shape.rows > 1 ||
+        (array->shape.rank > 1 && !recording->column_major)) {
+        return;
+    }
+    struct fault ignored;
+    size_t count = 0;
+    double *values = value_vector(source, array->path, &count, &ignored);
+    double least = INFINITY;
+    size_t shortest = size_max(LEAST_RAYS, (size_t)sqrt((double)count) / 2);
+    for (size_t rays = shortest; values && rays * LEAST_VIEWS <= count; rays++) {
+        double change = count % rays == 0 ? mean_change(values, count, rays) : INFINITY;
+        if (change < least) {
+            least = change;
+            recording->folded_views = count / rays;
+        }
+    }
+    free(values);
+    if (recording->folded_views) {
+        source_warn(source,
+                    "%s is one list of %zu values, and is taken as %zu views of %zu. For other "
+                    "views, store it with two dimensions.",
+                    array->path, count, recording->folded_views, count / recording->folded_views);
+    }
 }
 
 void matrix_free(struct matrix *matrix)

@@ -25,4 +25,7 @@ bool matrix_read(struct source *source, const struct recording *recording, size_
                  struct matrix *matrix, struct fault *fault);
 void matrix_free(struct matrix *matrix);
 
+/* Sets `folded_views` if the data are one long vector that nothing else has split into views. */
+void matrix_find_views(struct source *source, struct recording *recording);
+
 #endif

@@ -9,6 +9,7 @@
 #include "storage/description.h"
 #include "storage/formats/angles.h"
 #include "storage/formats/layout.h"
+#include "storage/formats/matrix.h"
 
 enum image_key { KEY_ALIGNMENT = -1, KEY_VIEW, KEY_FLAT, KEY_DARK, KEY_INVALID };
 
@@ -289,11 +290,12 @@ static bool keep_range(struct source *source, struct recording *recording, struc
     return true;
 }
 
-static bool check_views(struct source *source, const struct plan *plan,
-                        const struct recording *recording, struct fault *fault)
+static bool check_views(struct source *source, const struct plan *plan, struct recording *recording,
+                        struct fault *fault)
 {
     size_t views = recording->views.count;
     if (recording->matrix[0]) {
+        matrix_find_views(source, recording);
         return true;
     }
     if (views == 1 && (recording->kind != KIND_ATTENUATION ||

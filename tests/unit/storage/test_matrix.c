@@ -100,9 +100,48 @@ START_TEST(a_bad_matrix_is_refused_with_the_position)
 }
 END_TEST
 
+START_TEST(one_stray_index_does_not_enlarge_the_grid)
+{
+    struct stored bad = good;
+    bad.indices[3] = _i ? 1000000 : 4;
+    write_matrix(&bad, 4, 0);
+    assert_contains(intake_refuse("scan.h5", NULL, FAULT_UNUSABLE_FILE),
+                    "/matrix/indices[3], in row 2 of the matrix");
+}
+END_TEST
+
+START_TEST(one_long_vector_is_split_into_its_views)
+{
+    enum { VIEWS = 12, RAYS = 48, COUNT = VIEWS * RAYS };
+    double data[COUNT], counting[COUNT + 1] = {0};
+    for (size_t i = 0; i < COUNT; i++) {
+        size_t view = i / RAYS;
+        data[i] = fmax(0, 15 - fabs((double)(i % RAYS) - 18 - (double)view));
+        counting[i + 1] = (double)i + 1;
+    }
+    hid_t file = h5_create("scan.h5");
+    h5_put(file, _i ? "/A/jc" : "/matrix/indptr", SHAPE(COUNT + 1), counting);
+    h5_put(file, _i ? "/A/ir" : "/matrix/indices", SHAPE(COUNT), counting);
+    h5_put(file, _i ? "/A/data" : "/matrix/data", SHAPE(COUNT), counting + 1);
+    if (_i) {
+        h5_mark_numbers(file, "/A", "MATLAB_sparse", SHAPE(0), (double[]){COUNT});
+        h5_put(file, "/b", SHAPE(1, COUNT), data);
+    } else {
+        h5_put(file, "/sinogram", SHAPE(COUNT), data);
+    }
+    h5_close(file);
+    intake_accept("scan.h5", NULL);
+    intake_assert_shape(VIEWS, 1, RAYS);
+    ck_assert_double_eq(intake_distance(data), 0);
+    assert_contains(intake_warnings(), "12 views of 48");
+}
+END_TEST
+
 void test_suite(TCase *tests)
 {
     tcase_add_test(tests, rows_are_sorted_and_summed);
     tcase_add_test(tests, matlab_columns_become_rows_of_pixels);
     tcase_add_test(tests, a_bad_matrix_is_refused_with_the_position);
+    tcase_add_loop_test(tests, one_stray_index_does_not_enlarge_the_grid, 0, 2);
+    tcase_add_loop_test(tests, one_long_vector_is_split_into_its_views, 0, 2);
 }
