@@ -175,9 +175,23 @@ static bool orient_like(struct source *source, struct stack *stack, const struct
     return REFUSE(fault,
                   "%s has the shape %s, but the frames of %s have %zu rows and %zu columns. Name "
                   "other frames with flats_path or darks_path, or leave that parameter empty to do "
-                  "without.",
+                  "without. If the axes are in another order, say so, as in axes=y:theta:x.",
                   stack->array->path, array_shape_text(&stack->array->shape, shape),
                   data->array->path, data->sizes[ROLE_ROW], data->sizes[ROLE_COLUMN]);
+}
+
+/* Some writers must fill every path, and put nothing or one zero where no frame was taken. */
+static bool is_placeholder(struct source *source, const struct array *array)
+{
+    size_t count = array_shape_count(&array->shape);
+    struct array_box whole = array_whole(array);
+    struct fault ignored;
+    double value = NAN;
+    if (count == 1 && array_read_doubles(array, &whole, &value, &ignored) && value == 0) {
+        source_warn(source, "%s is a single zero; it counts as not taken.", array->path);
+        return true;
+    }
+    return count == 0;
 }
 
 static bool add_references(struct source *source, const char paths[PLAN_SERIES][SOURCE_PATH],
@@ -195,7 +209,7 @@ static bool add_references(struct source *source, const char paths[PLAN_SERIES][
             return false;
         }
         double position = series == PLAN_BEFORE ? -0.5 : (double)recording->views.count - 0.5;
-        if (array_shape_count(&stack->array->shape) > 0 &&
+        if (!is_placeholder(source, stack->array) &&
             (!orient_like(source, stack, recording->views.items->stack, fault) ||
              !frames_add_stack(list, stack, position, fault))) {
             return false;

@@ -209,7 +209,10 @@ bool value_number(struct source *source, const char *owner, const char *name, do
         struct fault ignored;
         size_t count = 0;
         double *numbers = value_vector(source, path_join(path, owner, name), &count, &ignored);
-        found = numbers && count == 1 ? numbers[0] : NAN;
+        found = numbers && count > 0 ? numbers[0] : NAN;
+        for (size_t i = 1; numbers && i < count; i++) {
+            found = numbers[i] == found ? found : NAN; /* NeXus may repeat it for every frame */
+        }
         free(numbers);
     }
     if (isfinite(found)) {

@@ -16,7 +16,7 @@ bool value_text(struct source *source, const char *owner, const char *name, char
 /* Whether the text is there and equals `expected`, in any case. */
 bool value_is(struct source *source, const char *owner, const char *name, const char *expected);
 
-/* One finite number: a scalar, an array of one, or text. False if there is none. */
+/* One finite number: a scalar, an array that repeats one value, or text. False if there is none. */
 bool value_number(struct source *source, const char *owner, const char *name, double *number);
 
 /* A vector of numbers, finite or not, which the caller frees. */

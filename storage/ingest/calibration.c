@@ -81,12 +81,16 @@ static double edge_contrast(const struct sample *sample)
     return range > 0 ? (sample->edge - sample->middle) / range : 0;
 }
 
+static bool reaches_zero(const struct sample *sample)
+{
+    return sample->low <= 0.02F * sample->high;
+}
+
 static enum signal_kind guess_kind(const struct sample *sample, bool integer)
 {
     double contrast = edge_contrast(sample);
-    bool reaches_zero = sample->low <= 0.02F * sample->high;
     if (integer || sample->high > greatest_integral) {
-        return contrast < -0.1 && reaches_zero ? KIND_ATTENUATION : KIND_COUNTS;
+        return contrast < -0.1 && reaches_zero(sample) ? KIND_ATTENUATION : KIND_COUNTS;
     }
     if (sample->high > greatest_transmission || contrast < -0.1) {
         return KIND_ATTENUATION;
@@ -94,7 +98,18 @@ static enum signal_kind guess_kind(const struct sample *sample, bool integer)
     if (contrast > 0.1) {
         return sample->low < -0.1F * sample->high ? KIND_ATTENUATION : KIND_TRANSMISSION;
     }
-    return reaches_zero ? KIND_ATTENUATION : KIND_TRANSMISSION;
+    return reaches_zero(sample) ? KIND_ATTENUATION : KIND_TRANSMISSION;
+}
+
+/* Programs that save corrected views keep the camera's flats beside them, or put ones there. Under
+ * flats of ones, transmission is right as counts; line integrals are not. */
+static bool seems_corrected(const struct field *flat, const struct sample *sample)
+{
+    if (flat->series->level == 1) {
+        return sample->high > greatest_transmission ||
+               (edge_contrast(sample) < -0.1 && reaches_zero(sample));
+    }
+    return sample->high <= greatest_integral && flat->series->level > 100 * fmax(sample->high, 1);
 }
 
 static enum signal_kind detect_kind(struct source *source, const struct recording *recording,
@@ -110,8 +125,7 @@ static enum signal_kind detect_kind(struct source *source, const struct recordin
         return recording->kind;
     }
     bool integer = recording->views.items->stack->array->integer;
-    bool corrected = flat->count > 0 && !integer && sample->high <= greatest_integral &&
-                     flat->series->level > 100 * fmax(sample->high, 1);
+    bool corrected = flat->count > 0 && !integer && seems_corrected(flat, sample);
     if (flat->count > 0 && !corrected) {
         return KIND_COUNTS;
     }

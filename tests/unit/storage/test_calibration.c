@@ -2,6 +2,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "solver/base/memory.h"
 #include "tests/support/harness.h"
 #include "tests/support/intake.h"
 #include "tests/support/toy_scan.h"
@@ -146,6 +147,54 @@ START_TEST(the_kind_is_detected)
 }
 END_TEST
 
+START_TEST(flats_of_ones_stand_for_none)
+{
+    struct toy_scan *toy = toy_scan();
+    for (size_t i = 0; i < TOY_VALUES; i++) {
+        toy->counts[i] = _i ? exp(-toy->integrals[i]) : toy->integrals[i];
+    }
+    for (size_t i = 0; i < COUNT_OF(toy->flats); i++) {
+        toy->flats[i] = 1;
+        toy->darks[i] = 0;
+    }
+    accept_toy(toy);
+    ck_assert_double_lt(intake_distance(toy->integrals), TOY_EXACT);
+}
+END_TEST
+
+START_TEST(a_single_zero_stands_for_no_frames)
+{
+    struct toy_scan *toy = toy_scan();
+    for (size_t i = 0; i < TOY_VALUES; i++) {
+        toy->counts[i] = exp(-toy->integrals[i]);
+    }
+    hid_t file = toy_scan_write(toy, "scan.h5");
+    h5_remove(file, "/exchange/data_white");
+    h5_remove(file, "/exchange/data_dark");
+    h5_put(file, "/exchange/data_white", SHAPE(1, 1, 1), (double[]){0});
+    h5_put_number(file, "/exchange/data_dark", _i);
+    h5_close(file);
+    if (_i > 0) {
+        assert_contains(intake_refuse("scan.h5", NULL, FAULT_UNUSABLE_FILE), "darks_path");
+        return;
+    }
+    intake_accept("scan.h5", NULL);
+    ck_assert_double_lt(intake_distance(toy->integrals), TOY_EXACT);
+    assert_contains(intake_warnings(), "/exchange/data_dark is a single zero");
+}
+END_TEST
+
+START_TEST(a_constant_may_be_stored_once_a_frame)
+{
+    hid_t file = toy_scan_write(toy_scan(), "scan.h5");
+    const char *path = "/measurement/instrument/detector/x_pixel_size";
+    h5_put(file, path, SHAPE(3), (double[]){2e-6, 2e-6, 2e-6});
+    h5_close(file);
+    intake_accept("scan.h5", NULL);
+    ck_assert_double_eq_tol(intake_number("detector_pixel"), 2e-3, 1e-9);
+}
+END_TEST
+
 void test_suite(TCase *tests)
 {
     tcase_add_loop_test(tests, flats_are_interpolated_between_series, 0, 2);
@@ -154,4 +203,7 @@ void test_suite(TCase *tests)
     tcase_add_test(tests, blank_views_and_dead_rows_are_filled);
     tcase_add_test(tests, a_scan_without_signal_is_refused);
     tcase_add_loop_test(tests, the_kind_is_detected, 0, 4);
+    tcase_add_loop_test(tests, flats_of_ones_stand_for_none, 0, 2);
+    tcase_add_loop_test(tests, a_single_zero_stands_for_no_frames, 0, 2);
+    tcase_add_test(tests, a_constant_may_be_stored_once_a_frame);
 }
