@@ -4,6 +4,7 @@
 #include "server/job/slab.h"
 #include "solver/base/memory.h"
 #include "solver/projector/volume_sweep.h"
+#include "solver/tune/survey.h"
 
 /* While λ is searched for: the sample's solver, plan and pilot images. */
 static const double search_images = 6, search_data = 5;
@@ -94,7 +95,8 @@ struct values footprint_widest(const struct spec *spec, const struct values *val
 {
     struct values widest = *values;
     if (widest.margin == SIZE_AUTO) {
-        widest.margin = slab_geometry(spec, values).grid_size / 5;
+        widest.margin =
+            (size_t)ceil((double)slab_geometry(spec, values).grid_size * (SURVEY_WIDEST - 1) / 2);
     }
     if (widest.margin_slices == SIZE_AUTO) {
         struct geometry geometry = slab_geometry(spec, &widest);

@@ -162,7 +162,11 @@ size_t rule_cycles(const struct scales *scales, const struct settings *settings,
     if (settings->method == METHOD_PDHG) {
         return 500;
     }
-    size_t updates = size_min(plan->blocks, plan->projector.geometry.views);
+    const struct projector *projector = &plan->projector;
+    size_t updates = size_min(plan->blocks, projector->geometry.views);
+    if (projector->geometry.beam == BEAM_MATRIX) { /* whose "views" may be single rays */
+        updates = size_min(updates, projector->rays / projector->grid.size + 1);
+    }
     if (!regularized(settings)) { /* Stopping early is then all that keeps the noise down. */
         return settings->fidelity == FIDELITY_GRADIENT && updates < 10 ? 100 : 10;
     }

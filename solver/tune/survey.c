@@ -112,7 +112,7 @@ bool survey_take(const float *data, size_t views, size_t columns, struct survey 
 
 /* The grid must reach the furthest ray that met something. If that is the detector's edge, the
  * object goes on: a disc whose chord there is the fraction e of its diameter reaches 1/√(1 − e²)
- * times as far. Beyond a quarter more, further room changes the middle little. */
+ * times as far. */
 size_t survey_margin(const struct survey *survey, const struct geometry *geometry)
 {
     double sides[2] = {geometry->center + 0.5, (double)geometry->columns - 0.5 - geometry->center};
@@ -121,8 +121,8 @@ size_t survey_margin(const struct survey *survey, const struct geometry *geometr
     for (size_t side = 0; side < 2; side++) {
         double edge = fabs(survey->edges[side]);
         if (edge > truncated_level && !(half && sides[side] < sides[1 - side])) {
-            radius =
-                fmax(radius, sides[side] * fmin(1.25, 1.05 / sqrt(fmax(0.01, 1 - edge * edge))));
+            radius = fmax(radius, sides[side] * fmin(SURVEY_WIDEST,
+                                                     1.05 / sqrt(fmax(0.01, 1 - edge * edge))));
         }
     }
     radius = fmax(radius, fmin(survey->width / 2, fmax(sides[0], sides[1])));

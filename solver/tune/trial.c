@@ -15,8 +15,13 @@ enum {
     TRIAL_UPDATES = 280, /* of the image, in one trial; twice that where views are few */
     FEW_VIEWS = 128,
     SCANT_VIEWS = 40,
+    MANY_VIEWS = 256,
+    THOROUGH_CYCLES = 3,
     SAMPLED_VALUES = 65536 /* for a quantile */
 };
+
+/* Pixels × views, up to which a trial can afford several cycles through many views. */
+static const double affordable_cycle = 1e9;
 
 /* For a robust data term, residuals count up to this many times their median. */
 static const double outlier_medians = 6;
@@ -36,6 +41,7 @@ struct trials {
     struct solver *solver;
     struct fold folds[FOLDS];
     size_t fold_count;
+    bool thorough;
     struct spectrum spectrum;
     float *sample;
     double *frequency_weights;
@@ -89,31 +95,34 @@ static bool create_folds(struct trials *trials)
 /* Even the true image, once it is averaged over pixels and projected, is blurrier than the data.
  * Against the bare data a trial would be rewarded for ringing at edges, so they are blurred alike:
  * this is the variance of that blur, in columns², as far as three taps can give it. */
-static float model_blur(const struct geometry *geometry)
+static float model_blur(const struct geometry *geometry, bool thorough)
 {
     double magnification = geometry->beam == BEAM_PARALLEL
                                ? 1
                                : geometry->source_to_detector / geometry->source_to_axis;
     double ratio = geometry->grid_pixel * magnification / geometry->detector_pixel;
-    return (float)fmin(0.5, (geometry->model == MODEL_LINE ? 0.25 : 0.3) * ratio * ratio);
+    double variance = (thorough ? 0.25 : 0.3) - (geometry->model == MODEL_LINE ? 0.05 : 0);
+    return (float)fmin(0.5, variance * ratio * ratio);
 }
 
 /* By the Fourier slice theorem, a view's error weighed by frequency measures the image's error. The
- * root of that weight gives up a little of this, and much of the noise. */
+ * root of that weight gives up a little of this, and much of the noise of a few views. */
 static void weigh_frequencies(struct trials *trials, double noise)
 {
     const struct spectrum *spectrum = &trials->spectrum;
     const struct projector *projector = &trials->plan->projector;
     bool ordered = projector->geometry.beam != BEAM_MATRIX;
-    trials->blur =
-        ordered && !rule_is_robust(&trials->settings) ? model_blur(&projector->geometry) : 0;
+    trials->blur = ordered && !rule_is_robust(&trials->settings)
+                       ? model_blur(&projector->geometry, trials->thorough)
+                       : 0;
     double across = projector->geometry.beam == BEAM_CONE /* what the rows' blur leaves of noise */
                         ? pow(1 - trials->blur, 2) + pow(trials->blur, 2) / 2
                         : 1;
     for (size_t bin = 0; bin < spectrum->bins; bin++) {
         double kept =
             1 - trials->blur * (1 - cos(2 * M_PI * (double)bin / (double)spectrum->length));
-        trials->frequency_weights[bin] = ordered ? sqrt((double)bin + 0.25) : 1;
+        trials->frequency_weights[bin] =
+            ordered ? pow((double)bin + 0.25, trials->thorough ? 1 : 0.5) : 1;
         trials->noise_energy += trials->frequency_weights[bin] * pow(kept * noise, 2) * across *
                                 (double)(projector->view_rays * trials_held_out(trials));
     }
@@ -178,15 +187,16 @@ static void solve_fold(struct trials *trials, const struct fold *fold, enum star
     const struct geometry *geometry = &trials->plan->projector.geometry;
     struct settings *settings = &trials->settings;
     size_t used = geometry->views - fold->count;
-    size_t cycles = ((used < FEW_VIEWS ? 2 : 1) * (size_t)TRIAL_UPDATES + used - 1) / used;
+    size_t updates = (used < FEW_VIEWS ? 2 : 1) * (size_t)TRIAL_UPDATES;
+    size_t cycles = trials->thorough ? THOROUGH_CYCLES : (updates + used - 1) / used;
     /* The best λ grows as the root of the number of views, like the noise's pull. */
     settings->regularizer.weight = weight * sqrt((double)used / (double)geometry->views);
     settings->regularizer.smoothing = smoothing;
     settings->relaxation = rule_relaxation(settings);
-    settings->step_decay = 1;
     struct scales gentler = trials->scales;
     gentler.wedge = false;
-    gentler.contrast *= fmin(1, sqrt((double)cycles / 10));
+    gentler.contrast *= trials->thorough ? 0.5 : fmin(1, sqrt((double)cycles / 10));
+    settings->step_decay = trials->thorough ? 2.5 : 1;
     settings->step_initial = rule_step(&gentler, settings, trials->plan);
     start_fold(trials, fold, start);
     while (solver_cycles_done(trials->solver) < cycles && solver_cycle(trials->solver)) {
@@ -307,6 +317,10 @@ struct trials *trials_create(const struct tune_request *request, const struct se
     trials->scales = *scales;
     trials->scales.pixel_weight = 1;
     trials->plan = request->plan;
+    size_t views = projector->geometry.views;
+    trials->thorough = views >= MANY_VIEWS && !scales->wedge && !rule_is_robust(settings) &&
+                       projector->geometry.beam != BEAM_MATRIX &&
+                       (double)views * (double)projector->grid.floats <= affordable_cycle;
     if (settings->method == METHOD_PDHG || settings->fidelity != trials->settings.fidelity ||
         settings->block != trials->settings.block || settings->column_scaling != SCALING_NONE) {
         trials->plan = trials->own_plan = plan_create(&projector->geometry, &trials->settings,
@@ -356,6 +370,11 @@ size_t trials_held_out(const struct trials *trials)
         count += trials->folds[k].count;
     }
     return count;
+}
+
+bool trials_thorough(const struct trials *trials)
+{
+    return trials->thorough;
 }
 
 double trials_floor(const struct trials *trials)

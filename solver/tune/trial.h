@@ -20,6 +20,10 @@ void trials_destroy(struct trials *trials); /* NULL is allowed */
 
 size_t trials_held_out(const struct trials *trials); /* views, over all folds */
 
+/* With many views, trials end on steps as small as a whole run's, and the held-out views see all of
+ * the image's error. The least misfit then needs no correction. */
+bool trials_thorough(const struct trials *trials);
+
 /* Misfits are relative to the held-out data. */
 struct misfits {
     double held_out; /* INFINITY if the trial diverged */

@@ -155,9 +155,12 @@ static double unexplained(const struct search *search)
     return search->tolerant && least > noise ? fmin(2.3, least / noise) : 1;
 }
 
+/* The pilots' contrast serves the search and τ alone, so that a weight gets the same steps whether
+ * it is found or given. */
 static bool search_weight(struct settings *settings, const struct tune_request *request,
-                          struct scales *scales, struct tuning *tuning, struct fault *fault)
+                          const struct scales *surveyed, struct tuning *tuning, struct fault *fault)
 {
+    struct scales refined = *surveyed, *scales = &refined;
     struct regularizer_settings *regularizer = &settings->regularizer;
     double guess = rule_weight(scales, settings);
     struct search sharp = {
@@ -171,7 +174,10 @@ static bool search_weight(struct settings *settings, const struct tune_request *
     struct search soft = {request, sharp.trials,    soft_smoothing * scales->contrast,
                           false,   absorbed_weight, {0}};
     const struct geometry *geometry = &request->plan->projector.geometry;
-    bool familiar = tv && geometry->beam != BEAM_MATRIX && sharp.smoothing < soft.smoothing / 4;
+    bool thorough = trials_thorough(sharp.trials);
+    soft.wariness = thorough ? 0 : soft.wariness;
+    bool familiar =
+        tv && !thorough && geometry->beam != BEAM_MATRIX && sharp.smoothing < soft.smoothing / 4;
     sharp.tolerant = familiar && !rule_is_robust(settings); /* outliers would widen the allowance */
     try_weight(&sharp, guess);
     double weight = bracket(&sharp, guess);

@@ -60,7 +60,7 @@ static size_t value_count(const struct phantom *phantom)
 static const struct {
     size_t views;
     double noise;
-} scans[] = {{30, 0.05}, {60, 0.02}, {200, 0.08}, {30, 0.005}, {90, 0.002}};
+} scans[] = {{30, 0.05}, {60, 0.02}, {200, 0.08}, {30, 0.005}, {90, 0.002}, {400, 0.01}};
 
 static void assert_near_best(const struct phantom *phantom, struct settings chosen)
 {
@@ -215,6 +215,28 @@ START_TEST(the_survey_finds_noise_and_truncation)
 }
 END_TEST
 
+/* A disc 1.6 detectors wide. */
+START_TEST(a_wide_object_gets_room_enough_to_have_no_rim)
+{
+    struct phantom phantom = rig_phantom(SIZE, SIZE, 90, 0);
+    for (size_t i = 0; i < phantom.geometry.views * SIZE; i++) {
+        double offset = (double)(i % SIZE) - phantom.geometry.center;
+        phantom.sinogram[i] = (float)(2 * sqrt(pow(0.8 * SIZE, 2) - offset * offset));
+    }
+    struct fault fault;
+    struct survey survey;
+    ASSERT_OK(survey_take(phantom.sinogram, 90, SIZE, &survey, &fault), fault);
+    size_t size = phantom.geometry.grid_size += 2 * survey_margin(&survey, &phantom.geometry);
+    struct settings settings = all_auto();
+    settings.block = SIZE;
+    settings = tuned(&phantom, settings, NULL);
+    const float *middle =
+        rig_solve(&phantom.geometry, &settings, phantom.sinogram, NULL) + size / 2 * (size + 1);
+    ck_assert_double_eq_tol(middle[SIZE / 2 - 2], 1, 0.1);
+    ck_assert_double_eq_tol(middle[0], 1, 0.1);
+}
+END_TEST
+
 void test_suite(TCase *tests)
 {
     tcase_add_loop_test(tests, the_weight_is_near_the_best, 0, COUNT_OF(scans));
@@ -225,4 +247,5 @@ void test_suite(TCase *tests)
     tcase_add_test(tests, empty_and_negative_data_are_ordinary);
     tcase_add_loop_test(tests, other_methods_get_working_numbers, 0, 12);
     tcase_add_test(tests, the_survey_finds_noise_and_truncation);
+    tcase_add_test(tests, a_wide_object_gets_room_enough_to_have_no_rim);
 }
