@@ -7,7 +7,7 @@
 struct http;
 
 /* Reads the tokens and the certificate, and takes the address. */
-struct http *http_open(const struct settings *settings, struct fault *fault);
+struct http *http_open(const struct service_settings *settings, struct fault *fault);
 
 /* Begins to answer. The service must outlive http_close. */
 bool http_start(struct http *http, struct service *service, struct fault *fault);

@@ -111,7 +111,7 @@ static void write_states(struct buffer *text, const char *name, const size_t *co
     }
 }
 
-static void write_jobs(struct buffer *text, const struct settings *settings,
+static void write_jobs(struct buffer *text, const struct service_settings *settings,
                        const struct queue_load *load)
 {
     declare(text, "ripgd_jobs", "gauge", "Jobs in the data folder.");

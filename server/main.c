@@ -52,7 +52,7 @@ static void tend_until_stopped(struct service *service, struct http *http, const
     }
 }
 
-static bool serve(const struct settings *settings, struct fault *fault)
+static bool serve(const struct service_settings *settings, struct fault *fault)
 {
     /* Blocked before there are other threads, so that all of them inherit it. */
     sigset_t signals;
@@ -99,7 +99,7 @@ static bool serve(const struct settings *settings, struct fault *fault)
 
 static int command_serve(int argc, char **argv)
 {
-    struct settings settings;
+    struct service_settings settings;
     struct option_extras extras;
     struct fault fault;
     bool parsed = settings_parse(&settings, argc, argv, &extras, &fault);

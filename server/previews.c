@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "server/inputs.h"
+#include "server/job/fields.h"
 #include "server/job/reconstruction.h"
 #include "server/queue/materials.h"
 #include "solver/base/memory.h"
@@ -64,8 +65,14 @@ bool previews_trial(struct service *service, const char *dataset, const char *ge
                     double *center, struct picture *picture, struct fault *fault)
 {
     *picture = (struct picture){0};
-    if (!database_done(input_table_get(service->store.database, INPUT_DATASET, dataset, fault))) {
+    json_t *description = inputs_describe(service, INPUT_DATASET, dataset, fault);
+    if (!description) {
         return false;
+    }
+    size_t rows = (size_t)json_integer_value(fields_get(description, "/shape/rows"));
+    json_decref(description);
+    if (row != SIZE_MAX && row >= rows) {
+        return FAIL(fault, FAULT_INVALID, "row must be from 0 to %zu.", rows - 1);
     }
     json_t *request =
         json_pack("{ss so* s{ss* so*}}", "dataset", dataset, "preview_row",

@@ -10,7 +10,8 @@
 static const double round_seconds = 0.25;
 
 /* The setting by which an item has to go, or NULL. */
-static const char *reason_to_delete(const struct settings *settings, double age, size_t stored)
+static const char *reason_to_delete(const struct service_settings *settings, double age,
+                                    size_t stored)
 {
     if (settings->retain_age > 0 && age > settings->retain_age) {
         return "retain-age";
@@ -43,7 +44,7 @@ static bool delete_one(struct service *service, size_t *stored)
 
 void retention_apply(struct service *service)
 {
-    const struct settings *settings = service->settings;
+    const struct service_settings *settings = service->settings;
     size_t stored = 0;
     struct fault fault;
     if (settings->retain_size && !tables_stored_bytes(service->store.database, &stored, &fault)) {

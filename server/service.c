@@ -11,7 +11,8 @@
 enum { READY_BYTES = 1 << 20 };
 static const double sweep_seconds = 60;
 
-bool service_open(struct service *service, const struct settings *settings, struct fault *fault)
+bool service_open(struct service *service, const struct service_settings *settings,
+                  struct fault *fault)
 {
     *service = (struct service){.settings = settings, .store.lock = -1, .started_at = clock_wall()};
     if (settings->import_root && !realpath(settings->import_root, service->import_root)) {

@@ -10,7 +10,7 @@
 
 /* The fields do not change between opening and closing, but for the atomic ones. */
 struct service {
-    const struct settings *settings;
+    const struct service_settings *settings;
     struct store store;
     char import_root[PATH_MAX]; /* resolved; empty if there is none */
     struct hub *hub;
@@ -24,7 +24,8 @@ struct service {
 
 /* Takes the data folder, and mends what a crash left. No job runs before service_start. The caller
  * calls service_close even after a failure. */
-bool service_open(struct service *service, const struct settings *settings, struct fault *fault);
+bool service_open(struct service *service, const struct service_settings *settings,
+                  struct fault *fault);
 bool service_start(struct service *service, struct fault *fault);
 
 /* The chores, such as retention. Call it about once a second, from one thread. */

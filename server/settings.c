@@ -3,7 +3,7 @@
 #include "server/runtime/log.h"
 #include "server/runtime/machine.h"
 
-#define AT(field) offsetof(struct settings, field)
+#define AT(field) offsetof(struct service_settings, field)
 
 static const struct option_rule rules[] = {
     {"data", OPTION_TEXT, AT(data), "DIR", "ripgd-data",
@@ -114,10 +114,10 @@ const struct option_table settings_options = {
     .reads_environment = true,
 };
 
-bool settings_parse(struct settings *settings, int argc, char **argv, struct option_extras *extras,
-                    struct fault *fault)
+bool settings_parse(struct service_settings *settings, int argc, char **argv,
+                    struct option_extras *extras, struct fault *fault)
 {
-    *settings = (struct settings){
+    *settings = (struct service_settings){
         .threads = machine_cpus(),
         .memory = machine_memory_for_jobs(),
         .ingest = ingest_default_limits,

@@ -7,7 +7,7 @@
 #include "storage/ingest/ingest.h"
 #include "storage/json_text.h"
 
-struct settings {
+struct service_settings {
     const char *data, *listen, *import_root;
     size_t workers, threads, memory;
     size_t log_level;
@@ -32,7 +32,7 @@ struct settings {
 extern const struct option_table settings_options;
 
 /* As options_parse, with the defaults that depend on the machine. */
-bool settings_parse(struct settings *settings, int argc, char **argv, struct option_extras *extras,
-                    struct fault *fault);
+bool settings_parse(struct service_settings *settings, int argc, char **argv,
+                    struct option_extras *extras, struct fault *fault);
 
 #endif

@@ -108,7 +108,7 @@ static bool check_grant(struct request *request, struct fault *fault)
 
 bool guard_admit(struct request *request, bool open, struct fault *fault)
 {
-    const struct settings *settings = request->service->settings;
+    const struct service_settings *settings = request->service->settings;
     struct http *http = request->http;
     const char *origin = request_header(request, "Origin"), *host = request_header(request, "Host");
     const char *token = settings->token_file ? bearer_token(request) : NULL;

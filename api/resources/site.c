@@ -91,7 +91,7 @@ static json_t *describe_load(const struct request *request, const struct queue_l
 bool site_server(struct request *request, struct fault *fault)
 {
     struct service *service = request->service;
-    struct settings settings = *service->settings;
+    struct service_settings settings = *service->settings;
     settings.max_connections = request->http->max_connections;
     struct store_space space = store_space(&service->store);
     struct queue_load load;

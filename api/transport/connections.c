@@ -105,7 +105,7 @@ void connections_set_clock(const struct request *request, bool running)
 
 void connections_credit(const struct request *request, size_t bytes)
 {
-    const struct settings *settings = request->http->settings;
+    const struct service_settings *settings = request->http->settings;
     struct connection *state = state_of(request);
     if (state &&
         (double)(state->credit += bytes) >= (double)settings->min_rate * settings->client_timeout) {

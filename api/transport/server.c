@@ -21,7 +21,7 @@ static const double farewell_seconds = 1;
 
 static bool read_certificate(struct http *http, struct fault *fault)
 {
-    const struct settings *settings = http->settings;
+    const struct service_settings *settings = http->settings;
     if (!settings->tls_certificate && !settings->tls_key) {
         return true;
     }
@@ -33,7 +33,7 @@ static bool read_certificate(struct http *http, struct fault *fault)
 }
 
 /* A download holds a file besides its socket, and jobs must never run short of descriptors. */
-static size_t affordable_connections(const struct settings *settings)
+static size_t affordable_connections(const struct service_settings *settings)
 {
     size_t descriptors = machine_raise_descriptor_limit();
     size_t spare = SPARE_DESCRIPTORS + SPARE_CONNECTIONS;
@@ -45,7 +45,7 @@ static size_t affordable_connections(const struct settings *settings)
     return size_min(affordable, settings->max_connections);
 }
 
-struct http *http_open(const struct settings *settings, struct fault *fault)
+struct http *http_open(const struct service_settings *settings, struct fault *fault)
 {
     struct http *http = calloc(1, sizeof *http);
     if (!http) {

@@ -8,7 +8,7 @@
 #include "api/transport/listener.h"
 
 struct http {
-    const struct settings *settings;
+    const struct service_settings *settings;
     struct service *service;
     struct listener listener;
     char url[300], cookie_name[32];

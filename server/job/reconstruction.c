@@ -18,12 +18,8 @@ static bool open_start(struct run *run, struct fault *fault)
         return false;
     }
     struct result_layout layout = result_layout(run->start);
-    size_t size = run->values.geometry.grid_size;
-    return (layout.slices == run->spec->slices && layout.size == size) ||
-           FAIL_FIELD(fault, "/solver/start/job",
-                      "The job to start from has %zu slices of %zu pixels a side, and this one %zu "
-                      "of %zu. Use the same rows and grid.",
-                      layout.slices, layout.size, run->spec->slices, size);
+    return spec_check_start(run->spec, run->values.geometry.grid_size, layout.slices, layout.size,
+                            fault);
 }
 
 static bool create_result(struct run *run, const char *path, struct fault *fault)

@@ -186,6 +186,18 @@ struct spec_summary spec_summary(const struct spec *spec, size_t threads)
     };
 }
 
+bool spec_check_start(const struct spec *spec, size_t grid_size, size_t start_slices,
+                      size_t start_size, struct fault *fault)
+{
+    size_t size = grid_size ? grid_size : spec->values.geometry.grid_size;
+    size = size == SIZE_AUTO ? start_size : size;
+    return (start_slices == spec->slices && start_size == size) ||
+           FAIL_FIELD(fault, "/solver/start/job",
+                      "The job to start from has %zu slices of %zu pixels a side, and this one %zu "
+                      "of %zu. Use the same rows and grid.",
+                      start_slices, start_size, spec->slices, size);
+}
+
 json_t *spec_resolved(const struct spec *spec)
 {
     return json_deep_copy(spec->resolved);

@@ -32,6 +32,11 @@ void spec_destroy(struct spec *spec); /* NULL is allowed */
  * fit, and a job that cannot fit is refused. Without this call there is no limit. */
 bool spec_fit(struct spec *spec, size_t memory, struct fault *fault);
 
+/* Refuses to start from a result of another shape. `grid_size` is this job's once it is decided,
+ * and 0 before. */
+bool spec_check_start(const struct spec *spec, size_t grid_size, size_t start_slices,
+                      size_t start_size, struct fault *fault);
+
 /* What a scheduler needs to know. */
 struct spec_summary {
     const char *name; /* borrowed from the spec; "" if the request has none */

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "server/inputs.h"
+#include "server/job/fields.h"
 
 /* An id in a request that leads nowhere is a fault of that field, and not a missing page. */
 static json_t *blame_field(json_t *found, const char *pointer, struct fault *fault)
@@ -13,7 +14,8 @@ static json_t *blame_field(json_t *found, const char *pointer, struct fault *fau
     return found;
 }
 
-static bool check_start(struct service *service, const char *id, struct fault *fault)
+static bool check_start(struct service *service, const char *id, const struct spec *spec,
+                        struct fault *fault)
 {
     json_t *job =
         blame_field(job_table_get(service->store.database, id, fault), "/solver/start/job", fault);
@@ -21,6 +23,12 @@ static bool check_start(struct service *service, const char *id, struct fault *f
                       FAIL_FIELD(fault, "/solver/start/job",
                                  "The job %s has no result to start from: its state is %s.", id,
                                  database_text(job, "state")));
+    json_t *document = ok ? json_loads(database_text(job, "document"), 0, NULL) : NULL;
+    ok = ok && (document || FAIL_MEMORY(fault)) &&
+         spec_check_start(spec, 0,
+                          (size_t)json_integer_value(fields_get(document, "/result/slices")),
+                          (size_t)json_integer_value(fields_get(document, "/result/size")), fault);
+    json_decref(document);
     json_decref(job);
     return ok;
 }
@@ -39,8 +47,7 @@ bool materials_gather(struct materials *materials, struct service *service, cons
     }
     materials->dataset = blame_field(inputs_describe(service, INPUT_DATASET, names->dataset, fault),
                                      "/dataset", fault);
-    if (!materials->dataset ||
-        (names->start_job && !check_start(service, names->start_job, fault))) {
+    if (!materials->dataset) {
         return false;
     }
     json_t *geometry = NULL;
@@ -58,6 +65,7 @@ bool materials_gather(struct materials *materials, struct service *service, cons
     }
     json_decref(geometry);
     return materials->spec &&
+           (!names->start_job || check_start(service, names->start_job, materials->spec, fault)) &&
            executor_fit(service->executor, materials->spec, service->settings->memory, fault);
 }
 

@@ -19,14 +19,14 @@ struct occupancy {
     bool all_long, solitary;
 };
 
-static bool is_last_try(const struct settings *settings, size_t crashes)
+static bool is_last_try(const struct service_settings *settings, size_t crashes)
 {
     return crashes > 1 && crashes >= settings->max_crashes;
 }
 
 static struct occupancy survey(struct queue *queue)
 {
-    const struct settings *settings = queue->service->settings;
+    const struct service_settings *settings = queue->service->settings;
     struct occupancy found = {.free_memory = settings->memory, .all_long = true};
     double now = clock_steady();
     for (struct run *run = LIST_FIRST(&queue->runs); run; run = LIST_NEXT(run, link)) {
@@ -41,7 +41,7 @@ static struct occupancy survey(struct queue *queue)
 
 static json_t *choose(struct queue *queue, bool *overtaking, struct fault *fault)
 {
-    const struct settings *settings = queue->service->settings;
+    const struct service_settings *settings = queue->service->settings;
     struct database *database = queue->service->store.database;
     struct occupancy now = survey(queue);
     json_t *first = now.solitary ? NULL : job_table_next(database, fault);

@@ -48,7 +48,7 @@ static json_t *make_document(const struct job_entry *entry, const json_t *reques
 static bool plan(const struct service *service, const struct materials *materials,
                  struct job_entry *entry, struct fault *fault)
 {
-    const struct settings *settings = service->settings;
+    const struct service_settings *settings = service->settings;
     size_t threads = settings->threads;
     struct spec_summary summary = executor_summary(service->executor, materials->spec, threads);
     while (summary.memory > settings->memory && threads > 1) {

@@ -51,6 +51,7 @@ START_TEST(an_upload_is_described_shown_listed_and_deleted)
     ck_assert_pstr_eq(
         header_of(GET("/v1/datasets/%s/center.png?center=20.25", ids[0]), "Ripgd-Center"), "20.25");
     expect(GET("/v1/datasets/%s/sinogram.png?row=40", ids[0]), 422, "from 0 to 39");
+    expect(GET("/v1/datasets/%s/center.png?row=40", ids[0]), 422, "row must be from 0 to 39");
 
     json_t *page = GET("/v1/datasets?limit=1")->json;
     ck_assert_str_eq(text_at(page, "items.0.id"), ids[1]);

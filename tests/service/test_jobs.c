@@ -34,6 +34,8 @@ START_TEST(a_resolved_request_repeats_its_result)
     const char *onward = text("{\"dataset\": \"%s\", \"solver\": {\"start\": {\"job\": \"%s\"}}}",
                               text_at(job, "dataset"), id);
     job_end(text_at(expect(post("/v1/jobs", onward), 201, "")->json, "id"), "succeeded");
+    expect(post("/v1/jobs", text("{\"geometry\": {\"grid_size\": 20}, %s", onward + 1)), 422,
+           "same rows and grid");
     expect(DELETE("/v1/jobs/%s", id), 204, "");
     expect(GET("/v1/jobs/%s", id), 404, "no job");
     ck_assert_uint_eq(folder_entries("data/jobs"), 2);
