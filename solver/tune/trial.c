@@ -20,15 +20,15 @@ enum {
     SAMPLED_VALUES = 65536 /* for a quantile */
 };
 
-/* Pixels × views, up to which a trial can afford several cycles through many views. */
+/* Pixels × views, beyond which a thorough trial uses only every second to fourth view. */
 static const double affordable_cycle = 1e9;
 
 /* For a robust data term, residuals count up to this many times their median. */
 static const double outlier_medians = 6;
 
 struct fold {
-    bool *held_out;
-    size_t count;
+    bool *held_out, *judged; /* for each view; those that are judged are held out */
+    size_t used, count;      /* of the views that are not held out, and of the judged */
     float *pilot;
 };
 
@@ -73,18 +73,25 @@ static bool create_folds(struct trials *trials)
     /* With very few views, the loss of a fifth would make it another problem. */
     size_t period =
         geometry->views < SCANT_VIEWS ? size_min(2 * FOLDS + 1, (geometry->views - 1) | 1) : FOLDS;
+    bool large = (double)geometry->views * (double)projector->grid.floats > affordable_cycle;
+    size_t thinning = trials->thorough && large ? size_min(4, geometry->views / MANY_VIEWS) : 1;
+    period *= thinning;
     if (ok && geometry->angles) {
         angles_sort(geometry->angles, geometry->views, 2 * M_PI, by_angle);
     }
     for (; ok && trials->fold_count < FOLDS && rays < ENOUGH_RAYS; trials->fold_count++) {
         struct fold *fold = &trials->folds[trials->fold_count];
         fold->held_out = memory_array(geometry->views, sizeof *fold->held_out);
+        fold->judged = memory_array(geometry->views, sizeof *fold->judged);
         fold->pilot = memory_array(projector->grid.lines * projector->grid.size, sizeof(float));
-        ok = fold->held_out && fold->pilot;
-        for (size_t rank = (2 + 2 * trials->fold_count) % period; ok && rank < geometry->views;
-             rank += period) {
-            fold->held_out[geometry->angles ? by_angle[rank] : rank] = true;
-            fold->count++;
+        ok = fold->held_out && fold->judged && fold->pilot;
+        size_t first = (2 + 2 * trials->fold_count) % period;
+        for (size_t rank = 0; ok && rank < geometry->views; rank++) {
+            size_t view = geometry->angles ? by_angle[rank] : rank;
+            fold->judged[view] = rank % period == first;
+            fold->held_out[view] = fold->judged[view] || rank % thinning != (first + 1) % thinning;
+            fold->count += fold->judged[view];
+            fold->used += !fold->held_out[view];
         }
         rays += fold->count * projector->view_rays;
     }
@@ -186,7 +193,7 @@ static void solve_fold(struct trials *trials, const struct fold *fold, enum star
 {
     const struct geometry *geometry = &trials->plan->projector.geometry;
     struct settings *settings = &trials->settings;
-    size_t used = geometry->views - fold->count;
+    size_t used = fold->used;
     size_t updates = (used < FEW_VIEWS ? 2 : 1) * (size_t)TRIAL_UPDATES;
     size_t cycles = trials->thorough ? THOROUGH_CYCLES : (updates + used - 1) / used;
     /* The best λ grows as the root of the number of views, like the noise's pull. */
@@ -220,7 +227,7 @@ static double median_residual(const struct trials *trials, const struct fold *fo
     size_t every = fold->count * projector->view_rays / SAMPLED_VALUES + 1, count = 0, seen = 0;
     for (size_t view = 0; view < projector->geometry.views; view++) {
         const float *residual =
-            fold->held_out[view] ? solver_view_residual(trials->solver, view) : NULL;
+            fold->judged[view] ? solver_view_residual(trials->solver, view) : NULL;
         for (size_t i = 0; residual && i < projector->view_rays; i++) {
             if (seen++ % every == 0) {
                 trials->sample[count++] = isfinite(residual[i]) ? fabsf(residual[i]) : 0;
@@ -237,7 +244,7 @@ static bool project_back(const struct trials *trials, const struct fold *fold, s
     struct geometry geometry = all->geometry;
     size_t rays = all->view_rays;
     double *angles = memory_array(geometry.views, sizeof *angles);
-    float *data = memory_array((geometry.views - fold->count) * rays, sizeof *data);
+    float *data = memory_array(fold->used * rays, sizeof *data);
     float *image = grid_image(&all->grid);
     bool ok = (angles && data && image) || FAIL_MEMORY(fault);
     geometry.views = 0;
@@ -292,7 +299,7 @@ static void study_pilots(struct trials *trials)
     for (size_t k = 0; k < trials->fold_count; k++) {
         for (size_t view = 0; view < trials->plan->projector.geometry.views; view++) {
             trials->data_energy +=
-                trials->folds[k].held_out[view] ? view_energy(trials, view, NULL) : 0;
+                trials->folds[k].judged[view] ? view_energy(trials, view, NULL) : 0;
         }
     }
     if (rule_is_robust(&trials->settings)) {
@@ -317,10 +324,8 @@ struct trials *trials_create(const struct tune_request *request, const struct se
     trials->scales = *scales;
     trials->scales.pixel_weight = 1;
     trials->plan = request->plan;
-    size_t views = projector->geometry.views;
-    trials->thorough = views >= MANY_VIEWS && !scales->wedge && !rule_is_robust(settings) &&
-                       projector->geometry.beam != BEAM_MATRIX &&
-                       (double)views * (double)projector->grid.floats <= affordable_cycle;
+    trials->thorough = projector->geometry.views >= MANY_VIEWS && !scales->wedge &&
+                       !rule_is_robust(settings) && projector->geometry.beam != BEAM_MATRIX;
     if (settings->method == METHOD_PDHG || settings->fidelity != trials->settings.fidelity ||
         settings->block != trials->settings.block || settings->column_scaling != SCALING_NONE) {
         trials->plan = trials->own_plan = plan_create(&projector->geometry, &trials->settings,
@@ -353,6 +358,7 @@ void trials_destroy(struct trials *trials)
     }
     for (size_t k = 0; k < FOLDS; k++) {
         free(trials->folds[k].held_out);
+        free(trials->folds[k].judged);
         free(trials->folds[k].pilot);
     }
     spectrum_destroy(&trials->spectrum);
@@ -390,7 +396,7 @@ struct misfits trials_run(struct trials *trials, double weight, double smoothing
         const struct fold *fold = &trials->folds[k];
         solve_fold(trials, fold, START_GIVEN, weight, smoothing);
         for (size_t view = 0; view < views; view++) {
-            if (fold->held_out[view]) {
+            if (fold->judged[view]) {
                 size_t used = view;
                 while (fold->held_out[used]) {
                     used = (used + 1) % views;

@@ -17,7 +17,8 @@ import problems
 import product
 
 FBP_WINDOWS = ("ramp", "shepp-logan", "cosine", "hann")
-HEADS = [(30, 0.005), (30, 0.05), (60, 0.002), (120, 0.02), (180, 0.005), (180, 0.05)]
+HEADS = [(30, 0.005), (30, 0.05), (60, 0.002), (120, 0.02), (180, 0.005), (180, 0.05),
+         (720, 0.03)]
 
 
 def write_scan(path: Path, problem: problems.Problem, seed: int) -> None:
