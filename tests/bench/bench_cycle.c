@@ -3,7 +3,8 @@
  *   bench_cycle '{"sinogram": FILE, "size": 512, "columns": 724, "views": 60, "method": "view"}'
  *
  * FILE is raw float32 (rows, views, columns), at angles 180°·i/views. `method` is view (blocks with
- * TV), ray (ART in golden order), fbp, or csr (Kaczmarz on a stored matrix, as a yardstick).
+ * TV), quick (the same from FBP, within the circle, on a step that falls fast), ray (ART in golden
+ * order), fbp, or csr (Kaczmarz on a stored matrix, as a yardstick).
  * Optional: rows, threads, cycles, weight, step, and truth (a raw image). It prints JSON. */
 #include <jansson.h>
 #include <pthread.h>
@@ -75,7 +76,16 @@ static struct settings choose_settings(const char *method, size_t columns)
         .regularizer = {.strength = 1, .smoothing = 1e-4, .dimensions = 2, .steps = 1},
         .upper = INFINITY,
     };
-    if (strcmp(method, "view") == 0) {
+    bool quick = strcmp(method, "quick") == 0;
+    if (quick) {
+        settings.start = START_FBP;
+        settings.window = WINDOW_HANN;
+        settings.support = SUPPORT_CIRCLE;
+        settings.relaxation = 1.99;
+        settings.step_decay = 1.7;
+        settings.regularizer.smoothing = 1e-3;
+    }
+    if (quick || strcmp(method, "view") == 0) {
         settings.fidelity = FIDELITY_L2;
         settings.regularizer.kind = REGULARIZER_TV;
         return settings;

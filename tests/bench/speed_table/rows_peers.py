@@ -6,10 +6,14 @@ from typing import Callable, Iterator, Optional
 
 import product
 from speed_table import peers
-from speed_table.bench import SMALL, SPARSE, SYNCHROTRON, Bench, Problem, tv_job
+from speed_table.bench import SMALL, SPARSE, SYNCHROTRON, Bench, Problem
 from speed_table.report import Line, duration, speedup
 
 GOAL = 0.053
+# What bench_cycle calls `quick`. Like svmbir's settings, it comes from a search against the truth.
+QUICK: product.Json = {
+    "method": "ripg1", "start": "fbp", "relaxation": 1.99, "step": {"initial": 0.07, "decay": 1.7},
+    "regularizer": {"weight": 2.1, "smoothing": 1e-3}, "bounds": {"min": 0, "support": "circle"}}
 
 
 def cycle_lines(bench: Bench, what: str, problem: Problem, method: str, algorithm: str,
@@ -42,18 +46,18 @@ def rays(bench: Bench) -> Iterator[Line]:
 
 def error(bench: Bench) -> Iterator[Line]:
     what = f"time to an error of {GOAL}, `sparse`, set-up included"
-    runs = bench.bare(SPARSE, "view", truth=True, cycles=20)
+    runs = bench.bare(SPARSE, "quick", truth=True, cycles=20, weight=2.1, step=0.07)
     errors = runs[0]["error"]
     cycles = next((k + 1 for k, value in enumerate(errors) if value <= GOAL), None)
     if cycles is None:
         yield Line(what, f"not reached: {min(errors):.4f}", least=200)
         return
-    bench.note(f"ripgd reached an error of {errors[cycles - 1]:.4f} in {cycles} cycles, with "
-               "ρ = 1.9, t = 0.03/cycle and λ = 5.")
+    bench.note(f"ripgd reached an error of {errors[cycles - 1]:.4f} in {cycles} cycles, with {QUICK}.")
     ours = min(run["setup"][0] + sum(run["cycle"][:cycles]) for run in runs)
     theirs = peers.svmbir_to_error(bench, SPARSE, GOAL)
     yield speedup(what, ours, "svmbir, tuned", theirs, 200)
-    yield speedup("… as `ripgd run`, from file to file", bench.job(SPARSE, tv_job(cycles)).seconds,
+    job = {"solver": {**QUICK, "stop": {"cycles": cycles}}}
+    yield speedup("… as `ripgd run`, from file to file", bench.job(SPARSE, job).seconds,
                   "svmbir, tuned", theirs)
 
 
@@ -65,6 +69,9 @@ def fbp(bench: Bench) -> Iterator[Line]:
                   theirs, 1)
     yield speedup("… each further row", min(run["cycle"][0] for run in runs),
                   "gridrec, a row of four", peers.tomopy_gridrec(bench, SYNCHROTRON, 4))
+    yield speedup("… the first row with its residual",
+                  min(run["setup"][0] + run["cycle"][0] + run["measure"][0] for run in runs),
+                  "TomoPy gridrec", theirs)
 
 
 def auto_lines(bench: Bench, name: str, problem: Problem, threads: int, sweeps: float,

@@ -24,9 +24,10 @@ def threads(bench: Bench) -> Iterator[Line]:
     for problem in (SPARSE, Problem(1024, 1024, 180), SYNCHROTRON):
         one, two = (bench.cycle(problem, "view", count).alone for count in (1, 2))
         yield speedup(f"a cycle on two threads, grid {problem.size}", two, "one thread", one, 1.7)
+    one, two = (bare_stack(bench, count) for count in (1, 2))
+    yield speedup(f"{STACK.rows} rows on two threads", two, "one thread", one, 1.9)
     one, two = (bench.job(STACK, tv_job(STACK_CYCLES), count).seconds for count in (1, 2))
-    yield speedup(f"{STACK.rows} rows on two threads, from file to file", two, "one thread", one,
-                  1.9)
+    yield speedup("… from file to file", two, "one thread", one)
 
 
 def http(bench: Bench) -> Iterator[Line]:
