@@ -52,7 +52,8 @@ def error(bench: Bench) -> Iterator[Line]:
     if cycles is None:
         yield Line(what, f"not reached: {min(errors):.4f}", least=200)
         return
-    bench.note(f"ripgd reached an error of {errors[cycles - 1]:.4f} in {cycles} cycles, with {QUICK}.")
+    bench.note(f"ripgd reached an error of {errors[cycles - 1]:.4f} in {cycles} cycles, "
+               f"with {QUICK}.")
     ours = min(run["setup"][0] + sum(run["cycle"][:cycles]) for run in runs)
     theirs = peers.svmbir_to_error(bench, SPARSE, GOAL)
     yield speedup(what, ours, "svmbir, tuned", theirs, 200)
