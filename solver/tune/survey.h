@@ -5,8 +5,7 @@
 #include "solver/base/fault.h"
 #include "solver/geometry/geometry.h"
 
-/* The most that a margin widens the field. Further room costs much and changes the middle little.
- */
+/* The most that a margin widens the field: more costs much, and changes the middle little. */
 #define SURVEY_WIDEST 1.7
 
 struct survey {

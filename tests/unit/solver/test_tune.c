@@ -5,6 +5,7 @@
 #include "solver/base/random.h"
 #include "solver/tune/survey.h"
 #include "solver/tune/tune.h"
+#include "tests/support/dense.h"
 #include "tests/support/harness.h"
 #include "tests/support/rig.h"
 
@@ -215,6 +216,40 @@ START_TEST(the_survey_finds_noise_and_truncation)
 }
 END_TEST
 
+/* The identity, with each row a view of its own and with an image row a view. */
+START_TEST(a_matrix_gets_its_cycles_however_its_data_are_shaped)
+{
+    uint64_t *starts = lasting_array(PIXELS + 1, sizeof *starts);
+    uint32_t *indices = lasting_array(PIXELS, sizeof *indices);
+    float *ones = lasting_floats(PIXELS);
+    for (uint32_t i = 0; i < PIXELS; i++) {
+        starts[i + 1] = i + 1;
+        indices[i] = i;
+        ones[i] = 1;
+    }
+    struct sparse_matrix matrix = {PIXELS, PIXELS, starts, indices, ones};
+    size_t cycles[2];
+    for (size_t k = 0; k < 2; k++) {
+        struct settings asked = all_auto();
+        asked.block = k ? 1 : SIZE;
+        asked.regularizer.weight = 1;
+        struct phantom phantom = {.geometry = {.beam = BEAM_MATRIX,
+                                               .matrix = &matrix,
+                                               .views = PIXELS / asked.block,
+                                               .rows = 1,
+                                               .columns = asked.block,
+                                               .grid_size = SIZE,
+                                               .grid_slices = 1,
+                                               .grid_pixel = 1,
+                                               .detector_pixel = 1},
+                                  .sinogram = ones};
+        cycles[k] = tuned(&phantom, asked, NULL).stop.cycles;
+    }
+    ck_assert_uint_gt(cycles[0], 10);
+    ck_assert_uint_eq(cycles[1], cycles[0]);
+}
+END_TEST
+
 /* A disc 1.6 detectors wide. */
 START_TEST(a_wide_object_gets_room_enough_to_have_no_rim)
 {
@@ -247,5 +282,6 @@ void test_suite(TCase *tests)
     tcase_add_test(tests, empty_and_negative_data_are_ordinary);
     tcase_add_loop_test(tests, other_methods_get_working_numbers, 0, 12);
     tcase_add_test(tests, the_survey_finds_noise_and_truncation);
+    tcase_add_test(tests, a_matrix_gets_its_cycles_however_its_data_are_shaped);
     tcase_add_test(tests, a_wide_object_gets_room_enough_to_have_no_rim);
 }
