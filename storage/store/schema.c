@@ -1,5 +1,5 @@
-/* A released migration never changes. To change the tables, append one, and add a data folder that
- * the new version wrote to tests/fixtures/.
+/* A released migration never changes. To change the tables, append one. tests/releases/ holds a
+ * data folder of each release, which must still open.
  *
  * `document` is the JSON that the API shows. Times are seconds since 1970. */
 #include "storage/store/schema.h"
