@@ -9,6 +9,7 @@
 struct result_layout {
     size_t slices, size;       /* (slices, size, size) */
     double pixel, slice_pitch; /* in length_unit; values are per length_unit */
+    double first_z;            /* the height of slice 0, likewise */
     char length_unit[32];
 };
 

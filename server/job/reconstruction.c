@@ -1,8 +1,8 @@
 #include <stdlib.h>
 
 #include "server/job/checkpoint.h"
+#include "server/job/slab.h"
 #include "solver/base/memory.h"
-#include "solver/base/text.h"
 #include "storage/files.h"
 
 static bool open_start(struct run *run, struct fault *fault)
@@ -24,14 +24,7 @@ static bool open_start(struct run *run, struct fault *fault)
 
 static bool create_result(struct run *run, const char *path, struct fault *fault)
 {
-    struct result_layout layout = {
-        .slices = run->spec->slices,
-        .size = run->values.geometry.grid_size,
-        .pixel = run->geometry.grid_pixel,
-        .slice_pitch = run->geometry.beam == BEAM_CONE ? run->geometry.grid_pixel
-                                                       : geometry_axis_pixel(&run->geometry),
-    };
-    text_copy(layout.length_unit, sizeof layout.length_unit, run->spec->length_unit);
+    struct result_layout layout = slab_result_layout(run->spec, &run->values);
     for (size_t slice = 0; slice < run->spec->slices; slice++) {
         checkpoint_remove_slice(run, slice); /* of an attempt whose record is unusable */
     }

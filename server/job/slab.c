@@ -1,6 +1,7 @@
 #include "server/job/slab.h"
 
 #include "solver/base/memory.h"
+#include "solver/base/text.h"
 #include "solver/geometry/angles.h"
 #include "solver/prepare/binning.h"
 
@@ -79,6 +80,20 @@ struct geometry slab_geometry(const struct spec *spec, const struct values *valu
         place_cone(spec, values, &geometry);
     }
     return geometry;
+}
+
+struct result_layout slab_result_layout(const struct spec *spec, const struct values *values)
+{
+    struct geometry geometry = slab_geometry(spec, values);
+    struct result_layout layout = {
+        .slices = spec->slices,
+        .size = values->geometry.grid_size,
+        .pixel = geometry.grid_pixel,
+        .slice_pitch =
+            geometry.beam == BEAM_CONE ? geometry.grid_pixel : geometry_axis_pixel(&geometry),
+    };
+    text_copy(layout.length_unit, sizeof layout.length_unit, spec->length_unit);
+    return layout;
 }
 
 double slab_row_height(const struct geometry *geometry, double row, double radius)

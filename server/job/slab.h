@@ -8,6 +8,7 @@
 #define RIPGD_SERVER_JOB_SLAB_H
 
 #include "server/job/values.h"
+#include "storage/result.h"
 
 enum {
     SLAB_OVERLAP = 8, /* slices solved beyond each inner end of what a slab keeps */
@@ -35,6 +36,9 @@ struct geometry slab_geometry(const struct spec *spec, const struct values *valu
 /* The same for a few rows about `row`, with the slices that their rays meet. */
 struct geometry slab_sample(const struct spec *spec, const struct values *values, size_t row,
                             struct range *rows);
+
+/* The shape of the result, and where it lies. The grid must have been decided. */
+struct result_layout slab_result_layout(const struct spec *spec, const struct values *values);
 
 /* Cone beam: the heights at which a row's rays cross the grid's inscribed cylinder, as slices from
  * the grid's middle. With a `radius` of 0, the axis; with 1, the cylinder's wall. */

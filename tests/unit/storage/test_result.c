@@ -10,7 +10,7 @@
 
 enum { SLICES = 3, SIZE = 5, PIXELS = SIZE * SIZE };
 
-static const struct result_layout layout = {SLICES, SIZE, 0.5, 2, "mm"};
+static const struct result_layout layout = {SLICES, SIZE, 0.5, 2, 0, "mm"};
 static struct fault fault;
 
 static struct result *create_filled(void)
