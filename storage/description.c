@@ -111,6 +111,10 @@ static bool valid_extra(struct description *description, const char *name, const
     if (strcmp(name, "coverage_degrees") == 0) {
         return json_is_number(value);
     }
+    if (strcmp(name, "stored_angle_unit") == 0) {
+        const char *unit = json_string_value(value);
+        return unit && (strcmp(unit, "degrees") == 0 || strcmp(unit, "radians") == 0);
+    }
     if (strcmp(name, "layout") == 0 || strcmp(name, "kind") == 0) {
         return is_text(value, MAX_WORD);
     }

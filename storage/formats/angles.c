@@ -40,16 +40,17 @@ double angles_scale(struct source *source, const char *path, struct fault *fault
     return units_degrees(unit);
 }
 
-double *angles_read(struct source *source, const char *path, size_t *count, struct fault *fault)
+double *angles_read(struct source *source, const char *path, size_t *count, double *scale,
+                    struct fault *fault)
 {
     double *angles = value_vector(source, path, count, fault);
-    double scale = angles ? angles_scale(source, path, fault) : 0;
-    if (!angles || scale == 0) {
+    *scale = angles ? angles_scale(source, path, fault) : 0;
+    if (!angles || *scale == 0) {
         free(angles);
         return NULL;
     }
     for (size_t i = 0; i < *count; i++) {
-        angles[i] *= scale;
+        angles[i] *= *scale;
     }
     return angles;
 }

@@ -8,8 +8,9 @@
  * attribute, else an angle_unit beside it, else 1. Returns 0 on failure. */
 double angles_scale(struct source *source, const char *path, struct fault *fault);
 
-/* The angles at `path` in degrees, which the caller frees. */
-double *angles_read(struct source *source, const char *path, size_t *count, struct fault *fault);
+/* The angles at `path` in degrees, which the caller frees. `scale` is set as by angles_scale. */
+double *angles_read(struct source *source, const char *path, size_t *count, double *scale,
+                    struct fault *fault);
 
 /* From the least to the greatest. */
 double angles_coverage(const double *angles, size_t count);

@@ -49,18 +49,20 @@ static bool locate(struct source *source, const char *wanted, struct plan *plan)
     return true;
 }
 
-static bool read_degrees(struct source *source, const char *name, double *angle)
+/* Returns the degrees in one of the stored unit, or 0 if there is no such angle. */
+static double read_degrees(struct source *source, const char *name, double *angle)
 {
     char path[SOURCE_PATH];
     char unit[VALUE_TEXT];
     if (!value_number(source, ROTATION, name, angle)) {
-        return false;
+        return 0;
     }
     const char *given = source_override(source, "angle_unit");
     value_unit(source, path_join(path, ROTATION, name), unit);
     double scale = units_degrees(given ? given : unit);
-    *angle *= scale > 0 ? scale : 1;
-    return true;
+    scale = scale > 0 ? scale : 1;
+    *angle *= scale;
+    return scale;
 }
 
 static bool assume_angles(struct source *source, struct recording *recording, struct fault *fault)
@@ -68,7 +70,8 @@ static bool assume_angles(struct source *source, struct recording *recording, st
     size_t views = recording->views.count;
     double start = 0;
     double step = 0;
-    if (!read_degrees(source, "rotation_step", &step) || step == 0) {
+    double scale = read_degrees(source, "rotation_step", &step);
+    if (step == 0) {
         source_warn(source,
                     "The file has no angles (theta); the %zu views are taken to go evenly from 0° "
                     "to 180°, both included. If they do not, give angles in the job's geometry.",
@@ -76,6 +79,7 @@ static bool assume_angles(struct source *source, struct recording *recording, st
         return recording_space_angles(recording, 0, 180 / (double)size_max(views - 1, 1),
                                       "the assumed angles", fault);
     }
+    recording->angle_scale = scale;
     read_degrees(source, "rotation_start", &start);
     source_warn(source,
                 "The file has no theta; the angles are taken from " ROTATION

@@ -26,6 +26,7 @@ static const struct field {
     {"center", FIELD_POSITION, {0}},
     {"center_row", FIELD_POSITION, {0}},
     {"detector_pixel", FIELD_LENGTH, {0}},
+    {"detector_row_pixel", FIELD_LENGTH, {0}},
     {"source_to_axis", FIELD_LENGTH, {0}},
     {"source_to_detector", FIELD_LENGTH, {0}},
     {"grid_pixel", FIELD_LENGTH, {0}},
@@ -160,17 +161,18 @@ static bool read_fields(struct source *source, json_t *geometry, struct fault *f
     return ok;
 }
 
-static bool read_spacing(struct source *source, double *start, double *step, struct fault *fault)
+static bool read_spacing(struct source *source, double *start, double *step, double *scale,
+                         struct fault *fault)
 {
     *start = 0;
     value_number(source, ANGLES, "start", start);
     if (!value_number(source, ANGLES, "step", step) || *step == 0) {
         return REFUSE(fault, "The group " ANGLES " needs a start, and a step other than 0.");
     }
-    double scale = angles_scale(source, ANGLES, fault);
-    *start *= scale;
-    *step *= scale;
-    return scale != 0;
+    *scale = angles_scale(source, ANGLES, fault);
+    *start *= *scale;
+    *step *= *scale;
+    return *scale != 0;
 }
 
 void geometry_group_locate_angles(struct source *source, char path[SOURCE_PATH])
@@ -187,20 +189,21 @@ bool geometry_group_describe(struct source *source, struct recording *recording,
     double step = 0;
     return read_fields(source, recording->geometry, fault) &&
            (recording->angles || !source_is_group(source, ANGLES) ||
-            (read_spacing(source, &start, &step, fault) &&
+            (read_spacing(source, &start, &step, &recording->angle_scale, fault) &&
              recording_space_angles(recording, start, step, ANGLES, fault)));
 }
 
 static bool read_angles(struct source *source, json_t *geometry, struct fault *fault)
 {
     char path[SOURCE_PATH] = "";
+    double scale = 0;
     const char *given = source_override(source, "angles_path");
     if (given) {
         text_copy(path, sizeof path, given);
     } else if (source_is_group(source, ANGLES)) {
         double start = 0;
         double step = 0;
-        return read_spacing(source, &start, &step, fault) &&
+        return read_spacing(source, &start, &step, &scale, fault) &&
                set_field(geometry, "angles", json_pack("{sf sf}", "start", start, "step", step),
                          fault);
     } else {
@@ -210,7 +213,7 @@ static bool read_angles(struct source *source, json_t *geometry, struct fault *f
         return true;
     }
     size_t count = 0;
-    double *angles = angles_read(source, path, &count, fault);
+    double *angles = angles_read(source, path, &count, &scale, fault);
     bool ok = angles && angles_check(source, angles, count, path, fault) &&
               set_field(geometry, "angles", angles_to_json(angles, count), fault);
     free(angles);

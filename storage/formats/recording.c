@@ -242,7 +242,7 @@ static bool read_angles(struct source *source, const char *path, struct recordin
     const struct frames *views = &recording->views;
     const struct stack *data = views->items->stack;
     size_t count = 0;
-    recording->angles = angles_read(source, path, &count, fault);
+    recording->angles = angles_read(source, path, &count, &recording->angle_scale, fault);
     if (!recording->angles) {
         return false;
     }

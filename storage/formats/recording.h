@@ -16,6 +16,7 @@ struct recording {
 
     double *angles; /* in degrees, one a view; NULL if the file has none */
     char angles_origin[SOURCE_PATH];
+    double angle_scale; /* degrees in one of the file's numbers; 0 if the angles are assumed */
 
     char truth[SOURCE_PATH];  /* the true image; empty if there is none */
     char matrix[SOURCE_PATH]; /* the group of the system matrix; empty if there is none */

@@ -12,6 +12,7 @@
 #include "storage/formats/angles.h"
 #include "storage/formats/geometry_group.h"
 #include "storage/formats/matrix.h"
+#include "storage/formats/units.h"
 #include "storage/ingest/convert.h"
 #include "storage/ingest/sandbox.h"
 
@@ -205,6 +206,11 @@ static bool describe_views(struct output *output, struct fault *fault)
              json_pack("{sI sI sI}", "views", (json_int_t)shape.views, "rows",
                        (json_int_t)shape.rows, "columns", (json_int_t)shape.columns),
              fault)) {
+        return false;
+    }
+    const char *unit = recording->angle_scale == 1 ? "degrees" : "radians";
+    if (recording->angle_scale == units_degrees(unit) &&
+        !put(output->description, "stored_angle_unit", json_string(unit), fault)) {
         return false;
     }
     return !recording->angles ||

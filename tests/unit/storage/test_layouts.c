@@ -80,6 +80,9 @@ START_TEST(a_geometry_comes_alone)
         json_real_value(json_object_get(json_object_get(geometry, "angles"), "step")), 2, 1e-12);
     intake_accept("scan.h5", NULL);
     ck_assert_double_eq_tol(intake_angle(10), 20, 1e-12);
+    ck_assert_str_eq(intake_text("stored_angle_unit"), "radians");
+    intake_accept("scan.h5", "angle_unit=degrees");
+    ck_assert_str_eq(intake_text("stored_angle_unit"), "degrees");
 
     file = h5_edit("scan.h5");
     h5_put_text(file, "/geometry/beam", "helical");
