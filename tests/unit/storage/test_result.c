@@ -129,7 +129,8 @@ START_TEST(no_room_is_found_before_any_work)
 {
     signal(SIGXFSZ, SIG_IGN);
     ck_assert_int_eq(setrlimit(RLIMIT_FSIZE, &(struct rlimit){1 << 20, 1 << 20}), 0);
-    ck_assert_ptr_null(result_create("r.h5", &(struct result_layout){9, 512, 1, 1, "mm"}, &fault));
+    ck_assert_ptr_null(
+        result_create("r.h5", &(struct result_layout){9, 512, 1, 1, 0, "mm"}, &fault));
     ck_assert_int_eq(fault.kind, FAULT_NO_SPACE);
     ck_assert_int_ne(access("r.h5", F_OK), 0);
 }
