@@ -7,6 +7,8 @@
 #define POSITIVE (FIELD_REAL | FIELD_EXCLUSIVE_LEAST)
 #define BIG 1e30
 #define COUNT 1e9
+/* A result is divided by its pixel, and a float holds no inverse of anything smaller. */
+#define SMALLEST_PIXEL 3e-39
 
 /* clang-format off */
 const struct field fields[] = {
@@ -38,8 +40,11 @@ const struct field fields[] = {
      "Default: the file's, else found from the data."},
     {"/geometry/center_row", FIELD_REAL, -1e6, 1e6, NULL, NULL, AT(geometry.center_row),
      "Cone beam: the detector row that the central ray hits (default: the middle)."},
-    {"/geometry/detector_pixel", POSITIVE, 0, BIG, NULL, "1", AT(geometry.detector_pixel),
+    {"/geometry/detector_pixel", FIELD_REAL, SMALLEST_PIXEL, BIG, NULL, "1", AT(geometry.detector_pixel),
      "The detector's pitch, in `length_unit`, before binning."},
+    {"/geometry/detector_row_pixel", FIELD_REAL, SMALLEST_PIXEL, BIG, NULL, NULL, AT(geometry.detector_row_pixel),
+     "The spacing of the detector's rows, likewise. Default: `detector_pixel`, times the file's ratio "
+     "of the two if it gives both."},
     {"/geometry/length_unit", FIELD_TEXT, 0, 31, NULL, "\"pixel\"", 0,
      "The unit of all lengths. The result and the bounds are per this unit."},
     {"/geometry/source_to_axis", POSITIVE, 0, BIG, NULL, NULL, AT(geometry.source_to_axis),
@@ -49,10 +54,14 @@ const struct field fields[] = {
     {"/geometry/grid_size", FIELD_WHOLE, 1, 32768, "auto", NULL, AT(geometry.grid_size),
      "A slice's width in pixels. Default: the number of columns, or the doubled field of a half "
      "acquisition."},
-    {"/geometry/grid_pixel", POSITIVE, 0, BIG, NULL, NULL, AT(geometry.grid_pixel),
+    {"/geometry/grid_pixel", FIELD_REAL, SMALLEST_PIXEL, 100 * BIG, NULL, NULL, AT(geometry.grid_pixel),
      "A slice's pixel, in `length_unit`. Default: the (binned) detector pixel as seen at the axis."},
     {"/geometry/grid_slices", FIELD_WHOLE, 1, 32768, NULL, NULL, AT(geometry.grid_slices),
-     "Cone beam: the number of slices (default: the number of rows)."},
+     "Cone beam: the number of slices (default: one a row, times the rows' spacing over the columns')."},
+    {"/geometry/grid_height", FIELD_REAL, -1e6 * BIG, 1e6 * BIG, "auto", NULL, AT(grid_height),
+     "Cone beam: z of the volume's middle, from the orbit's plane and in `length_unit`; `auto` is where "
+     "the rows look. Default: 0; but `auto` if only some rows are chosen, or if the detector is far "
+     "off that plane and `grid_slices` is not given."},
     {"/geometry/model", 0, 0, 0, "linear line", "\"linear\"", AT(geometry.model),
      "How a ray weighs pixels: by linear interpolation (Joseph), or by intersection lengths."},
 

@@ -46,13 +46,16 @@ size_t slab_keeping(const struct spec *spec, const struct values *values, size_t
     return index;
 }
 
-/* With all rows the grid's middle is in the orbit's plane; with some, it is where those look. */
+/* Unless its height is set, the grid's middle is in the orbit's plane; or, with only some of the
+ * rows, where those look. */
 static void place_cone(const struct spec *spec, const struct values *values,
                        struct geometry *geometry)
 {
     geometry->center_row =
         binning_position(geometry->center_row - (double)values->rows.begin, values->bin);
-    if (values->rows.end - values->rows.begin < spec->shape.rows) {
+    if (!isnan(values->grid_height)) {
+        geometry->grid_height = values->grid_height / geometry->grid_pixel;
+    } else if (values->rows.end - values->rows.begin < spec->shape.rows) {
         geometry->grid_height = slab_row_height(geometry, ((double)spec->rows - 1) / 2, 0);
     }
     geometry->grid_slices = spec->slices + 2 * slab_at(spec, values, 0).lead;
@@ -66,6 +69,7 @@ struct geometry slab_geometry(const struct spec *spec, const struct values *valu
     geometry.rows = geometry.grid_slices = thickness(spec, values);
     geometry.columns = spec->shape.columns / values->bin;
     geometry.detector_pixel *= (double)values->bin;
+    geometry.detector_row_pixel *= (double)values->bin;
     double last = (double)geometry.columns - 1;
     geometry.center =
         isnan(geometry.center) ? last / 2 : binning_position(geometry.center, values->bin);
@@ -89,9 +93,18 @@ struct result_layout slab_result_layout(const struct spec *spec, const struct va
         .slices = spec->slices,
         .size = values->geometry.grid_size,
         .pixel = geometry.grid_pixel,
-        .slice_pitch =
-            geometry.beam == BEAM_CONE ? geometry.grid_pixel : geometry_axis_pixel(&geometry),
+        .slice_pitch = geometry.grid_pixel,
     };
+    if (geometry.beam == BEAM_CONE) { /* z is 0 in the orbit's plane */
+        layout.first_z = (geometry.grid_height - ((double)spec->slices - 1) / 2) * layout.pixel;
+    } else { /* z is 0 at the detector's row 0, and a bin lies amid its rows */
+        double bin = (double)values->bin;
+        if (geometry.detector_row_pixel > 0) {
+            geometry.detector_pixel = geometry.detector_row_pixel;
+        }
+        layout.slice_pitch = geometry_axis_pixel(&geometry);
+        layout.first_z = ((double)values->rows.begin + (bin - 1) / 2) / bin * layout.slice_pitch;
+    }
     text_copy(layout.length_unit, sizeof layout.length_unit, spec->length_unit);
     return layout;
 }
@@ -100,7 +113,7 @@ double slab_row_height(const struct geometry *geometry, double row, double radiu
 {
     double pitch = geometry_axis_pitch(geometry) +
                    geometry_spread(geometry) * radius * (double)geometry->grid_size / 2;
-    return (row - geometry->center_row) * pitch - geometry->grid_height;
+    return (row - geometry->center_row) * geometry_aspect(geometry) * pitch - geometry->grid_height;
 }
 
 struct geometry slab_sample(const struct spec *spec, const struct values *values, size_t row,

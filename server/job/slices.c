@@ -106,7 +106,8 @@ static bool has_truth(const struct run *run)
     const struct spec *spec = run->spec;
     return scan_truth_size(run->request->scan) == run->values.geometry.grid_size &&
            (run->geometry.beam != BEAM_CONE ||
-            (spec->rows == spec->shape.rows && spec->slices == spec->rows));
+            (spec->rows == spec->shape.rows && spec->slices == spec->rows &&
+             run->geometry.grid_height == 0));
 }
 
 /* Over the slices that the slab keeps; NAN where there is nothing to compare with. */

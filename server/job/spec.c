@@ -81,6 +81,7 @@ static bool resolve_selection(struct spec *spec, const json_t *request, struct f
         }
     }
     values->preview_row = SIZE_AUTO;
+    values->grid_height = NAN;
     fields_read(spec->resolved, "", values);
     if (!resolve_range(spec, "rows", "/rows/stop", &values->rows, spec->shape.rows, fault) ||
         !resolve_range(spec, "views", "/views/stop", &values->views, spec->shape.views, fault)) {

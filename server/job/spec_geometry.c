@@ -109,6 +109,23 @@ static bool check_layer(const json_t *const layers[LAYER_COUNT], size_t layer, s
     return ok;
 }
 
+static double number_in(const json_t *geometry, const char *name)
+{
+    return json_number_value(json_object_get(geometry, name));
+}
+
+/* A layer that gives detector_pixel alone changes the unit or the magnification, so the pixel keeps
+ * its shape. */
+static bool keep_pixel_shape(json_t *resolved, const json_t *layer)
+{
+    const json_t *weaker = json_object_get(resolved, "geometry");
+    double width = number_in(weaker, "detector_pixel"),
+           height = number_in(weaker, "detector_row_pixel");
+    double new_width = number_in(layer, "detector_pixel"), new_height = height / width * new_width;
+    return !isnormal(new_height) || new_width == width ||
+           fields_put(resolved, "/geometry/detector_row_pixel", json_real(new_height));
+}
+
 /* The stronger layers' fields replace the weaker ones'. Only a request's own angles are echoed. */
 static bool merge_layers(struct spec *spec, const json_t *const layers[LAYER_COUNT],
                          struct fault *fault)
@@ -123,13 +140,20 @@ static bool merge_layers(struct spec *spec, const json_t *const layers[LAYER_COU
         fields_remove(spec->resolved, "/geometry/angles");
         fields_remove(spec->resolved, "/geometry/angle_unit");
         json_t *wrapped = json_pack("{sO}", "geometry", layers[i]);
-        bool ok = wrapped && fields_merge(spec->resolved, "/geometry", wrapped);
+        bool ok = wrapped && keep_pixel_shape(spec->resolved, layers[i]) &&
+                  fields_merge(spec->resolved, "/geometry", wrapped);
         json_decref(wrapped);
         if (!ok) {
             return FAIL_MEMORY(fault);
         }
+        /* Square pixels stay square in a `resolved` whose detector_pixel is edited. */
+        if (i == FROM_FILE &&
+            number_in(layers[i], "detector_row_pixel") == number_in(layers[i], "detector_pixel")) {
+            fields_remove(spec->resolved, "/geometry/detector_row_pixel");
+        }
     }
-    return true;
+    const json_t *merged = json_object_get(spec->resolved, "geometry");
+    return !merged || fields_check("/geometry", merged, fault);
 }
 
 bool spec_put_default(struct spec *spec, const char *pointer, json_t *value, struct fault *fault)

@@ -11,6 +11,7 @@ enum { MOST_MARGIN = 16384 };
 
 struct values {
     struct geometry geometry; /* of the detector as the file has it: no angles, views or binning */
+    double grid_height;       /* cone beam: z of the volume's middle, as a length; NAN if not set */
     struct range rows, views;
     size_t view_step, preview_row;
     size_t ring_width; /* 0: none */

@@ -19,6 +19,13 @@ double geometry_axis_pitch(const struct geometry *geometry)
     return geometry_axis_pixel(geometry) / geometry->grid_pixel;
 }
 
+double geometry_aspect(const struct geometry *geometry)
+{
+    return geometry->detector_row_pixel > 0
+               ? geometry->detector_row_pixel / geometry->detector_pixel
+               : 1;
+}
+
 double geometry_spread(const struct geometry *geometry)
 {
     return geometry_diverges(geometry) ? geometry->detector_pixel / geometry->source_to_detector

@@ -28,6 +28,7 @@ struct geometry {
     double center;        /* the column under the axis; pixel centres are whole numbers */
     double center_row;    /* cone beam: the row that the central ray hits */
     double detector_pixel;
+    double detector_row_pixel; /* the spacing of rows; 0 where pixels are square */
     double source_to_axis, source_to_detector;
     size_t grid_size;
     size_t grid_slices; /* 1, unless the slices are coupled */
@@ -42,6 +43,9 @@ bool geometry_diverges(const struct geometry *geometry);
 /* The detector's pixel as seen at the axis: as a length, and in the grid's pixels. */
 double geometry_axis_pixel(const struct geometry *geometry);
 double geometry_axis_pitch(const struct geometry *geometry);
+
+/* The spacing of the detector's rows over that of its columns. */
+double geometry_aspect(const struct geometry *geometry);
 
 /* The tangent of the angle between neighbouring rays in the middle; 0 for a parallel beam. */
 double geometry_spread(const struct geometry *geometry);

@@ -129,7 +129,8 @@ static void clear_unseen_slices(const struct fdk *fdk, float *image)
 {
     const struct geometry *geometry = fdk->geometry;
     size_t floats = fdk->wide.grid.size * fdk->wide.grid.stride;
-    double pitch = geometry_axis_pitch(geometry), slack = fmax(1, 1 / pitch);
+    double pitch = geometry_axis_pitch(geometry) * geometry_aspect(geometry),
+           slack = fmax(1, 1 / pitch);
     for (size_t slice = 0; geometry->beam == BEAM_CONE && slice < geometry->grid_slices; slice++) {
         double row =
             geometry->center_row + ((double)slice - geometry_orbit_slice(geometry)) / pitch;

@@ -50,7 +50,9 @@ void ellipsoid_integrate(const struct ellipsoid *ellipsoid, const struct geometr
 {
     struct frame frame = frame_of(ellipsoid);
     double pixel = geometry_axis_pixel(geometry), spread = geometry_spread(geometry);
-    double up = geometry->beam == BEAM_CONE ? (double)row - geometry->center_row : 0;
+    double up = geometry->beam == BEAM_CONE
+                    ? ((double)row - geometry->center_row) * geometry_aspect(geometry)
+                    : 0;
     for (size_t view = 0; view < geometry->views; view++) {
         double c = cos(geometry->angles[view]), s = sin(geometry->angles[view]);
         for (size_t column = 0; column < geometry->columns; column++) {

@@ -54,11 +54,11 @@ struct taps {
 enum { CELL_TAPS = 4, CELL_COPIES = 4 };
 
 /* How the rows of a detector meet the slices. Row i crosses a pixel's column of voxels at slice
- * origin + (i − center_row)·pitch; in a stack, at slice i. */
+ * origin + (i − center_row)·pitch·aspect; in a stack, at slice i. */
 struct heights {
     size_t rows, slices;
     size_t row_stride; /* the detector lies column by column, this far apart */
-    float center_row, origin;
+    float center_row, origin, aspect;
     bool cone;
     bool interpolate; /* MODEL_INTERPOLATE, which has no projection */
     bool squared;     /* squares the weights */

@@ -86,7 +86,7 @@ static void back_plane(const struct taps *taps, const struct heights *given, con
     for (size_t begin = 0; begin < plane.size; begin += LANES) {
         size_t count = plane.size - begin < LANES ? plane.size - begin : LANES;
         for (size_t k = 0; k < count; k++) {
-            float *voxels = work + k * stride, pitch = taps->pitches[begin + k];
+            float *voxels = work + k * stride, pitch = taps->pitches[begin + k] * heights.aspect;
             FOR_TAPS(taps, mix_columns, heights, begin + k, detector,
                      heights.cone ? mixed : voxels);
             if (heights.cone && (heights.interpolate || heights.squared)) {
@@ -136,7 +136,7 @@ ALWAYS_INLINE vec voxels_at_rows(struct heights heights, float pitch, const floa
 ALWAYS_INLINE void project_column(struct taps taps, struct heights heights, size_t pixel,
                                   const float *voxels, float *detector)
 {
-    float pitch = taps.pitches[pixel];
+    float pitch = taps.pitches[pixel] * heights.aspect;
     float *columns = detector + (size_t)taps.first[pixel] * heights.row_stride;
     struct range rows = rows_through(heights, pitch);
     for (size_t row = rows.begin; row < rows.end; row += LANES) {

@@ -16,6 +16,7 @@ struct heights volume_heights(const struct projector *projector)
         .row_stride = vectors * GRID_ALIGNMENT,
         .center_row = (float)geometry->center_row,
         .origin = (float)geometry_orbit_slice(geometry),
+        .aspect = (float)geometry_aspect(geometry),
         .cone = geometry->beam == BEAM_CONE,
         .interpolate = geometry->model == MODEL_INTERPOLATE,
     };
@@ -23,9 +24,9 @@ struct heights volume_heights(const struct projector *projector)
 
 double volume_row_slope(const struct geometry *geometry, size_t row)
 {
-    return geometry->beam == BEAM_CONE
-               ? ((double)row - geometry->center_row) * geometry_spread(geometry)
-               : 0;
+    return geometry->beam == BEAM_CONE ? ((double)row - geometry->center_row) *
+                                             geometry_aspect(geometry) * geometry_spread(geometry)
+                                       : 0;
 }
 
 /* Traces the ray in one slice, at the back of its arrays, and spreads that out from the front. */
@@ -45,8 +46,8 @@ static void volume_ray(const struct projector *projector, size_t index, struct r
         uint32_t pixel = flat.pixels[k], stride = (uint32_t)grid->stride;
         double z = (double)row, weight = flat.weights[k];
         if (geometry->beam == BEAM_CONE) {
-            z = origin +
-                (z - geometry->center_row) * fan_pitch(&view, pixel / stride, pixel % stride);
+            z = origin + (z - geometry->center_row) * geometry_aspect(geometry) *
+                             fan_pitch(&view, pixel / stride, pixel % stride);
         }
         if (z <= -1 || z >= (double)grid->slices) {
             continue;
@@ -70,7 +71,8 @@ void volume_init(struct projector *projector)
         /* A voxel is two slices high, and the rows are closest at the corner nearest the source. */
         double nearest = geometry_axis_pitch(geometry) -
                          geometry_spread(geometry) * M_SQRT1_2 * ((double)geometry->grid_size - 1);
-        projector->row_sets = (size_t)fmin((double)geometry->rows, ceil(2 / nearest));
+        projector->row_sets =
+            (size_t)fmin((double)geometry->rows, ceil(2 / (nearest * geometry_aspect(geometry))));
     }
     projector->bandwidth =
         (projector->row_sets - 1) * geometry->columns + projector->column_sets - 1;

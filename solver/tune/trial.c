@@ -45,7 +45,7 @@ struct trials {
     struct spectrum spectrum;
     float *sample;
     double *frequency_weights;
-    float blur, clip;
+    float blur, row_blur, clip;
     double data_energy, noise_energy;
 };
 
@@ -122,8 +122,10 @@ static void weigh_frequencies(struct trials *trials, double noise)
     trials->blur = ordered && !rule_is_robust(&trials->settings)
                        ? model_blur(&projector->geometry, trials->thorough)
                        : 0;
+    trials->row_blur =
+        (float)fmin(0.5, trials->blur / pow(geometry_aspect(&projector->geometry), 2));
     double across = projector->geometry.beam == BEAM_CONE /* what the rows' blur leaves of noise */
-                        ? pow(1 - trials->blur, 2) + pow(trials->blur, 2) / 2
+                        ? pow(1 - trials->row_blur, 2) + pow(trials->row_blur, 2) / 2
                         : 1;
     for (size_t bin = 0; bin < spectrum->bins; bin++) {
         double kept =
@@ -149,7 +151,7 @@ static float blurred(const struct trials *trials, const float *view, size_t row,
         const float *at = view + rows[k] * columns + column;
         along[k] = *at + trials->blur * ((at[-(column > 0)] + at[column + 1 < columns]) / 2 - *at);
     }
-    return along[1] + trials->blur * ((along[0] + along[2]) / 2 - along[1]);
+    return along[1] + trials->row_blur * ((along[0] + along[2]) / 2 - along[1]);
 }
 
 /* Of a view's residual, or of its data themselves. */

@@ -1,4 +1,5 @@
 /* Fans, cones and coupled stacks as jobs: from a scan and a request to a result. */
+#include <hdf5.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
@@ -168,6 +169,71 @@ START_TEST(a_cone_follows_its_rows_and_their_binning)
     ck_assert_double_lt(error_of(job, lasting(beam_truth(&geometry)) + first), 0.17);
 }
 
+static void assert_z_axis(struct fixture_job *job, double first, double pitch)
+{
+    double z[64];
+    ck_assert_uint_le(job->slices, COUNT_OF(z));
+    hid_t file = H5Fopen(job->output, H5F_ACC_RDONLY, H5P_DEFAULT);
+    hid_t set = H5Dopen2(file, "/entry/data/z", H5P_DEFAULT);
+    ck_assert_int_ge(H5Dread(set, H5T_NATIVE_DOUBLE, H5S_ALL, H5S_ALL, H5P_DEFAULT, z), 0);
+    H5Dclose(set);
+    H5Fclose(file);
+    for (size_t k = 0; k < job->slices; k++) {
+        ck_assert_double_eq_tol(z[k], first + (double)k * pitch, 1e-9);
+    }
+}
+
+/* The fan's magnification is 2.5. */
+START_TEST(a_stack_lies_at_the_heights_of_its_rows)
+{
+    struct geometry geometry = snug(_i % 2 ? BEAM_FAN : BEAM_PARALLEL, 16, 10, 8);
+    int bin = 1 + _i / 2;
+    const json_t *request = fixture_json(
+        "{'geometry': {'detector_row_pixel': 7.5}, 'rows': {'start': 4}, 'prepare': {'bin': %d}, "
+        "'solver': {'preset': 'fbp'}}",
+        bin);
+    double pitch = _i % 2 ? 3 : 7.5;
+    assert_z_axis(fixture_run(scan_of(&geometry, 0, NULL), request), (bin == 1 ? 4 : 4.5) * pitch,
+                  bin * pitch);
+}
+
+START_TEST(a_cone_has_rows_of_their_own_spacing)
+{
+    static const char *const solvers[] = {"'preset': 'fbp'", "'preset': 'tv'"};
+    struct geometry geometry = snug(BEAM_CONE, 32, 24, 36);
+    geometry.rows = _i % 2 ? 48 : 16;
+    geometry.center_row = ((double)geometry.rows - 1) / 2;
+    geometry.detector_row_pixel = geometry.detector_pixel * 24 / (double)geometry.rows;
+    const struct scan *scan = scan_of(&geometry, 0, NULL);
+    struct fixture_job *job = fixture_run(
+        scan, fixture_json("{'geometry': {'detector_row_pixel': %.17g}, 'solver': {%s}}",
+                           geometry.detector_row_pixel, solvers[_i / 2]));
+    ck_assert_uint_eq(job->slices, 24);
+    ck_assert_double_eq_tol(resolved(job, "/geometry/center"), geometry.center, 0.3);
+    ck_assert_double_lt(error_of(job, lasting(beam_truth(&geometry))), 0.17);
+    assert_z_axis(job, -11.5, 1);
+}
+
+/* The detector's 16 rows look at slices 26 to 41 of the object's 48. */
+START_TEST(a_volume_lies_where_the_detector_looks)
+{
+    struct geometry geometry = snug(BEAM_CONE, 32, 48, 40);
+    geometry.rows = 16;
+    geometry.center_row = -2.5;
+    const struct scan *scan = scan_of(&geometry, 0, NULL);
+    const char *request =
+        "{'geometry': {'center': 16.8, 'center_row': -2.5 %s}, 'solver': {'preset': 'fbp'}}";
+    struct fixture_job *job = fixture_run(scan, fixture_json(request, ""));
+    ck_assert_double_lt(error_of(job, lasting(beam_truth(&geometry)) + (size_t)26 * 32 * 32), 0.2);
+    assert_z_axis(job, 2.5, 1);
+    assert_replays(scan, job);
+    assert_z_axis(fixture_run(scan, fixture_json(request, ", 'grid_slices': 16")), -7.5, 1);
+    assert_z_axis(
+        fixture_run(scan, fixture_json(request, ", 'grid_slices': 4, 'grid_height': 'auto'")), 8.5,
+        1);
+    assert_z_axis(fixture_run(scan, fixture_json(request, ", 'grid_height': 8")), 0.5, 1);
+}
+
 /* Without a regularizer and with a constant step, two cycles and two more are four. */
 START_TEST(a_volume_goes_on_from_an_earlier_result)
 {
@@ -296,6 +362,9 @@ void test_suite(TCase *tests)
     tcase_add_loop_test(tests, events_describe_the_volume_and_show_a_slice, 0, 2);
     tcase_add_test(tests, an_object_taller_than_the_detector_keeps_its_end_slices);
     tcase_add_loop_test(tests, a_cone_follows_its_rows_and_their_binning, 0, 2);
+    tcase_add_loop_test(tests, a_stack_lies_at_the_heights_of_its_rows, 0, 4);
+    tcase_add_loop_test(tests, a_cone_has_rows_of_their_own_spacing, 0, 4);
+    tcase_add_test(tests, a_volume_lies_where_the_detector_looks);
     tcase_add_loop_test(tests, a_volume_goes_on_from_an_earlier_result, 0, 2);
     tcase_add_test(tests, a_stack_that_does_not_fit_has_no_seam);
     tcase_add_loop_test(tests, the_impossible_is_refused_by_its_field, 0, COUNT_OF(refusals));

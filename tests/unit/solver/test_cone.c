@@ -12,11 +12,11 @@ static size_t voxels_of(const struct geometry *geometry)
 
 static const struct {
     size_t size, slices, rows;
-    double grid_pixel, center_row, grid_height;
+    double grid_pixel, center_row, grid_height, aspect;
 } shapes[] = {
-    {19, 21, 24, 1, 10.8, 0},   {16, 16, 32, 1, 15.5, 0}, {20, 50, 18, 0.3, 8.2, 0},
-    {7, 19, 50, 2.6, 21.3, 0},  {18, 6, 9, 1, -7.5, 11},  {17, 1, 1, 1, 0, 0},
-    {12, 33, 2, 1, 0.5, -2.25},
+    {19, 21, 24, 1, 10.8, 0, 1},   {16, 16, 32, 1, 15.5, 0, 1}, {20, 50, 18, 0.3, 8.2, 0, 1},
+    {7, 19, 50, 2.6, 21.3, 0, 1},  {18, 6, 9, 1, -7.5, 11, 1},  {17, 1, 1, 1, 0, 0, 1},
+    {12, 33, 2, 1, 0.5, -2.25, 1}, {12, 20, 8, 1, 3.2, 0, 3},   {12, 9, 30, 1, 14.1, 0, 0.3},
 };
 
 START_TEST(products_are_adjoint_and_match_the_rays)
@@ -28,6 +28,7 @@ START_TEST(products_are_adjoint_and_match_the_rays)
     geometry.grid_pixel = shapes[_i].grid_pixel;
     geometry.center_row = shapes[_i].center_row;
     geometry.grid_height = shapes[_i].grid_height;
+    geometry.detector_row_pixel = shapes[_i].aspect * geometry.detector_pixel;
     beam_check_projector(&geometry);
 }
 
