@@ -28,6 +28,21 @@ endif()
 find_package(PkgConfig REQUIRED)
 find_package(Threads REQUIRED)
 
+# Stops with `remedy` unless the header has the symbol. Further arguments are include folders.
+include(CheckSymbolExists)
+function(ripgd_require symbol header remedy)
+  set(CMAKE_REQUIRED_DEFINITIONS -D_GNU_SOURCE)
+  set(CMAKE_REQUIRED_INCLUDES ${ARGN})
+  check_symbol_exists(${symbol} ${header} RIPGD_HAS_${symbol})
+  if(NOT RIPGD_HAS_${symbol})
+    unset(RIPGD_HAS_${symbol} CACHE) # so that the next run looks again
+    message(FATAL_ERROR "${remedy}")
+  endif()
+endfunction()
+
+ripgd_require(posix_spawn_file_actions_addclosefrom_np spawn.h
+  "ripgd needs glibc 2.34 or later. On an older system, use the container (docs/deploy.md).")
+
 # Makes the current folder a library. Its include path holds a link to that folder alone, and it
 # inherits those of the layers that it links, so an include against the layering does not compile.
 function(ripgd_layer name)

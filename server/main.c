@@ -12,6 +12,7 @@
 #include "server/service.h"
 #include "solver/base/memory.h"
 #include "solver/projector/kernels.h"
+#include "storage/hdf5_library.h"
 
 /* A stop must take less than five seconds. Whatever is cut short then is as safe as after a crash.
  */
@@ -131,7 +132,9 @@ int main(int argc, char **argv)
             signal(SIGXFSZ, SIG_IGN); /* so that a write past a limit fails as on a full disk */
             json_object_seed(0);      /* before there are threads to race for it */
             return_large_blocks();
-            return commands[i].main(argc - 1, argv + 1);
+            struct fault fault;
+            return hdf5_library_check(&fault) ? commands[i].main(argc - 1, argv + 1)
+                                              : command_status(false, &fault);
         }
     }
     if (strcmp(word, "--version") == 0) {

@@ -1,5 +1,8 @@
-find_package(HDF5 REQUIRED COMPONENTS C)
-pkg_check_modules(JANSSON REQUIRED IMPORTED_TARGET GLOBAL jansson)
+find_package(HDF5 1.10.7 REQUIRED COMPONENTS C)
+ripgd_require(H5_HAVE_THREADSAFE H5pubconf.h
+  "ripgd needs a thread-safe HDF5. Build one with --enable-threadsafe, and give its prefix as \
+-DHDF5_ROOT in a new build folder." ${HDF5_INCLUDE_DIRS})
+pkg_check_modules(JANSSON REQUIRED IMPORTED_TARGET GLOBAL jansson>=2.14)
 pkg_check_modules(NETTLE REQUIRED IMPORTED_TARGET GLOBAL nettle)
 pkg_check_modules(SQLITE REQUIRED IMPORTED_TARGET GLOBAL sqlite3>=3.35)
 pkg_check_modules(TIFF REQUIRED IMPORTED_TARGET GLOBAL libtiff-4)
