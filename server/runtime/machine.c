@@ -45,25 +45,27 @@ static double group_cpus(const char *group)
 
 static double group_memory(const char *group)
 {
-    return fmin(read_number(group, "memory.max", 0),
+    /* Past memory.high nothing is killed, but the whole group is slowed to a crawl. */
+    return fmin(fmin(read_number(group, "memory.max", 0), read_number(group, "memory.high", 0)),
                 read_number(group, "memory.limit_in_bytes", 0));
 }
 
 /* The least limit among the process's groups and their ancestors. */
-static double least_limit(double (*read_limit)(const char *group))
+static double least_limit(const char *root, double (*read_limit)(const char *group))
 {
     struct buffer lines = {0};
     struct fault fault;
     double least = INFINITY;
-    char *rest =
-        buffer_add_file(&lines, "/proc/self/cgroup", LONGEST_FILE, &fault) ? lines.bytes : NULL;
+    char list[PATH_MAX];
+    text_format(list, sizeof list, "%s/proc/self/cgroup", root);
+    char *rest = buffer_add_file(&lines, list, LONGEST_FILE, &fault) ? lines.bytes : NULL;
     while (rest) { /* each line is NUMBER:CONTROLLERS:PATH */
         char *line = strsep(&rest, "\n");
         strsep(&line, ":");
         const char *controllers = strsep(&line, ":");
         for (char *slash = line; slash;) {
             char group[PATH_MAX];
-            text_format(group, sizeof group, "/sys/fs/cgroup/%s%s", controllers, line);
+            text_format(group, sizeof group, "%s/sys/fs/cgroup/%s%s", root, controllers, line);
             least = fmin(least, read_limit(group));
             slash = strrchr(line, '/');
             if (slash) {
@@ -80,7 +82,12 @@ size_t machine_cpus(void)
     cpu_set_t allowed;
     long cpus = sched_getaffinity(0, sizeof allowed, &allowed) == 0 ? CPU_COUNT(&allowed)
                                                                     : sysconf(_SC_NPROCESSORS_ONLN);
-    return (size_t)fmax(1, fmin((double)cpus, ceil(least_limit(group_cpus))));
+    return (size_t)fmax(1, fmin((double)cpus, ceil(least_limit("", group_cpus))));
+}
+
+double machine_group_memory(const char *root)
+{
+    return least_limit(root, group_memory);
 }
 
 size_t machine_memory_for_jobs(void)
@@ -90,7 +97,7 @@ size_t machine_memory_for_jobs(void)
     if (getrlimit(RLIMIT_AS, &limit) == 0) {
         bytes = fmin(bytes, (double)limit.rlim_cur);
     }
-    return (size_t)(0.8 * fmin(bytes, least_limit(group_memory)));
+    return (size_t)(0.8 * fmin(bytes, machine_group_memory("")));
 }
 
 size_t machine_resident_bytes(void)

@@ -7,6 +7,10 @@
 size_t machine_cpus(void);            /* at least 1 */
 size_t machine_memory_for_jobs(void); /* four fifths of the memory */
 
+/* The least limit of its control groups and their ancestors, in bytes; infinity if there is none.
+ * `root` is the folder that holds proc/ and sys/, and "" for the real ones. */
+double machine_group_memory(const char *root);
+
 /* What it uses now; 0 where that cannot be told. */
 size_t machine_resident_bytes(void);
 size_t machine_open_descriptors(void);
