@@ -1,7 +1,7 @@
 #include "api/reply.h"
 
 #include <stdio.h>
-#include <string.h>
+#include <stdlib.h>
 
 #include "server/problem.h"
 #include "server/runtime/log.h"
@@ -11,9 +11,9 @@
 
 #define RETRY_SECONDS "5"
 
-enum { TAG_DIGITS = 24, HEADER_SIZE = 4096 };
+enum { TAG_DIGITS = 24 };
 
-static void drop_reply(struct request *request)
+void reply_drop(struct request *request)
 {
     if (request->reply) {
         MHD_destroy_response(request->reply);
@@ -24,7 +24,7 @@ static void drop_reply(struct request *request)
 bool reply_with(struct request *request, unsigned status, const char *type,
                 struct MHD_Response *response, struct fault *fault)
 {
-    drop_reply(request);
+    reply_drop(request);
     request->reply = response;
     request->status = status;
     if (!response) {
@@ -39,12 +39,6 @@ bool reply_empty(struct request *request, unsigned status, struct fault *fault)
                       MHD_create_response_from_buffer(0, NULL, MHD_RESPMEM_PERSISTENT), fault);
 }
 
-bool reply_is_cached(const struct request *request, const char *tag)
-{
-    const char *known = request_header(request, "If-None-Match");
-    return known && (strcmp(known, "*") == 0 || strstr(known, tag));
-}
-
 bool reply_buffer(struct request *request, unsigned status, const char *type, struct buffer *body,
                   struct fault *fault)
 {
@@ -52,9 +46,6 @@ bool reply_buffer(struct request *request, unsigned status, const char *type, st
     if (status == MHD_HTTP_OK && !body->failed) {
         digest_bytes(body->bytes ? body->bytes : "", body->length, digest);
         text_format(tag, sizeof tag, "\"%.*s\"", TAG_DIGITS, digest);
-        /* libmicrohttpd sends a 304 without its body, but with the length. */
-        bool cached = request_is_reading(request) && reply_is_cached(request, tag);
-        status = cached ? MHD_HTTP_NOT_MODIFIED : status;
     }
     struct MHD_Response *response =
         body->failed
@@ -107,14 +98,19 @@ bool reply_page(struct request *request, json_t *rows, size_t limit, reply_item_
 
 bool reply_header(struct request *request, const char *name, const char *format, ...)
 {
-    char value[HEADER_SIZE];
+    char *value;
     va_list arguments;
     va_start(arguments, format);
-    vsnprintf(value, sizeof value, format, arguments);
+    int length = vasprintf(&value, format, arguments);
     va_end(arguments);
+    if (length < 0) {
+        request->abandoned = true; /* a reply that lacks a header would mislead */
+        return true;
+    }
     if (request->reply) {
         MHD_add_response_header(request->reply, name, value); /* it refuses line breaks */
     }
+    free(value);
     return true;
 }
 

@@ -14,7 +14,7 @@ bool reply_with(struct request *request, unsigned status, const char *type,
 
 bool reply_empty(struct request *request, unsigned status, struct fault *fault);
 
-/* Takes over the buffer's bytes. A 200 gets an ETag, and becomes a 304 if the client has it. */
+/* Takes over the buffer's bytes. A 200 gets an ETag. */
 bool reply_buffer(struct request *request, unsigned status, const char *type, struct buffer *body,
                   struct fault *fault);
 
@@ -31,8 +31,8 @@ bool reply_page(struct request *request, json_t *rows, size_t limit, reply_item_
 __attribute__((format(printf, 3, 4))) bool reply_header(struct request *request, const char *name,
                                                         const char *format, ...);
 
-/* Whether If-None-Match lists the tag, which includes its quotes. */
-bool reply_is_cached(const struct request *request, const char *tag);
+/* Takes back the reply, if there is one. */
+void reply_drop(struct request *request);
 
 /* Replaces the reply by the fault's problem+json. */
 void reply_fault(struct request *request, const struct fault *fault);

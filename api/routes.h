@@ -14,8 +14,11 @@ struct route {
     enum pool pool;
     const char *parameters; /* those of its query, with spaces between; may be NULL */
     request_step *prepare;  /* runs on the headers, before the body; must not block; may be NULL */
-    bool takes_overrides;   /* its query may also hold ingest_override_names */
-    bool open;              /* it needs no token */
+    /* For a change: replies with what a GET shows of its target, whose ETag the request's
+     * conditions are held against. NULL if there is nothing to show. */
+    request_step *current;
+    bool takes_overrides; /* its query may also hold ingest_override_names */
+    bool open;            /* it needs no token */
 };
 
 extern const struct route routes[];

@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <stdio.h>
 #include <string.h>
 #include <sys/file.h>
 #include <sys/stat.h>
@@ -14,6 +15,7 @@
 
 #define PLAN_FILE "plan.json"
 #define DATA_FILE "data"
+#define KEPT_PLAN_FILE "upload.json" /* in the dataset's folder */
 
 static bool write_file(const char *folder, const char *name, const struct buffer *content,
                        struct fault *fault)
@@ -44,6 +46,11 @@ bool uploads_create(struct service *service, const json_t *plan, char id[ID_SIZE
     return ok;
 }
 
+static json_t *load_plan(const char *path, struct fault *fault)
+{
+    return json_text_load(path, (struct json_text_limits){PTRDIFF_MAX, SIZE_MAX}, fault);
+}
+
 static bool find_unfinished(struct service *service, const char *id, struct upload *upload,
                             struct fault *fault)
 {
@@ -57,7 +64,7 @@ static bool find_unfinished(struct service *service, const char *id, struct uplo
                                : FAIL_ERRNO(fault, errno, "Cannot look at the upload");
     }
     store_path(&service->store, path, STORE_UPLOADS, id, PLAN_FILE);
-    upload->plan = json_text_load(path, (struct json_text_limits){PTRDIFF_MAX, SIZE_MAX}, fault);
+    upload->plan = load_plan(path, fault);
     upload->offset = (size_t)status.st_size;
     upload->length = database_count(upload->plan, "length");
     upload->expires_at = (double)status.st_mtime + 1 + service->settings->upload_expiry;
@@ -75,12 +82,17 @@ bool uploads_find(struct service *service, const char *id, struct upload *upload
     if (!dataset && lookup.kind == FAULT_NOT_FOUND) {
         return unfinished;
     }
-    json_decref(upload->plan);
-    size_t bytes = database_count(dataset, "bytes");
-    *upload = (struct upload){.offset = bytes, .length = bytes, .ingested = true};
     if (!dataset) {
+        json_decref(upload->plan);
+        *upload = (struct upload){0};
         *fault = lookup;
+        return false;
     }
+    char path[PATH_MAX];
+    store_path(&service->store, path, STORE_DATASETS, id, KEPT_PLAN_FILE);
+    json_t *plan = upload->plan ? upload->plan : load_plan(path, &lookup);
+    size_t bytes = database_count(dataset, "bytes");
+    *upload = (struct upload){.offset = bytes, .length = bytes, .ingested = true, .plan = plan};
     return database_done(dataset);
 }
 
@@ -155,6 +167,20 @@ static bool ingest_upload(struct service *service, const char *id, const json_t 
            database_done(inputs_ingest(service, arrival, fault));
 }
 
+/* tus wants an upload's metadata back even when it is whole, so the plan moves to its dataset. */
+static void retire(struct service *service, const char *id)
+{
+    char from[PATH_MAX], to[PATH_MAX];
+    store_path(&service->store, from, STORE_UPLOADS, id, PLAN_FILE);
+    store_path(&service->store, to, STORE_DATASETS, id, KEPT_PLAN_FILE);
+    if (rename(from, to) != 0 && errno != ENOENT) { /* ENOENT: it has become no dataset */
+        struct fault fault;
+        fault_set_errno(&fault, errno, "Cannot keep the metadata of an upload");
+        log_fault("upload", &fault);
+    }
+    store_remove(&service->store, STORE_UPLOADS, id, NULL);
+}
+
 static bool blames_file(enum fault_kind kind)
 {
     return kind == FAULT_MALFORMED || kind == FAULT_INVALID || kind == FAULT_WRONG_FORMAT ||
@@ -172,7 +198,7 @@ bool uploads_conclude(struct service *service, const char *id, struct fault *fau
     if (ok && !upload.ingested) {
         ok = locked && ingest_upload(service, id, upload.plan, fault);
         if (ok || blames_file(fault->kind)) {
-            store_remove(&service->store, STORE_UPLOADS, id, NULL);
+            retire(service, id);
         }
     }
     json_decref(upload.plan);
@@ -190,7 +216,7 @@ static void sweep_one(void *context, const char *id)
                      : fault.kind == FAULT_NOT_FOUND;
     json_decref(upload.plan);
     if (stale) {
-        store_remove(&service->store, STORE_UPLOADS, id, NULL);
+        retire(service, id);
     }
 }
 

@@ -9,7 +9,8 @@ struct upload {
     size_t offset, length;
     double expires_at;
     bool ingested;
-    json_t *plan; /* what uploads_create was given; the caller releases it; NULL once ingested */
+    json_t *
+        plan; /* what uploads_create was given; the caller releases it; may be NULL once ingested */
 };
 
 /* `plan` has length, and may have name, overrides, sha256 and anything else worth keeping. */

@@ -50,6 +50,24 @@ struct byte_range headers_range(const char *text, size_t size)
                         : (struct byte_range){RANGE_UNSATISFIABLE, 0, 0};
 }
 
+bool headers_list_tag(const char *text, const char *tag, bool weak_counts)
+{
+    text += strspn(text, SPACES);
+    if (text[0] == '*') {
+        return !text[1 + strspn(text + 1, SPACES)];
+    }
+    while (tag && *(text += strspn(text, "," SPACES))) {
+        bool weak = strncmp(text, "W/", 2) == 0;
+        text += weak ? 2 : 0;
+        if ((!weak || weak_counts) && strncmp(text, tag, strlen(tag)) == 0) {
+            return true;
+        }
+        const char *end = text[0] == '"' ? strchr(text + 1, '"') : NULL; /* it may hold commas */
+        text = end ? end + 1 : text + strcspn(text, ",");
+    }
+    return false;
+}
+
 /* The padding is optional. */
 static bool decode_base64(const char *text, size_t length, struct buffer *bytes)
 {

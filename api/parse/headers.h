@@ -20,6 +20,10 @@ struct byte_range {
 /* Range (RFC 9110). One that is absent, malformed or has several parts means the whole. */
 struct byte_range headers_range(const char *text, size_t size);
 
+/* Whether a line of If-Match or If-None-Match is "*", or lists `tag`, which includes its quotes and
+ * may be NULL. The same tag marked W/ is a match only if `weak_counts`. */
+bool headers_list_tag(const char *text, const char *tag, bool weak_counts);
+
 struct promised_digests {
     bool has_sha256, has_sha512;
     uint8_t sha256[SHA256_DIGEST_SIZE], sha512[SHA512_DIGEST_SIZE];

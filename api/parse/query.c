@@ -29,6 +29,16 @@ bool query_check_text(const char *name, const char *value, size_t length, struct
            FAIL(fault, FAULT_MALFORMED, "%s is not text in UTF-8. Encode it as UTF-8.", name);
 }
 
+/* query->count if it is absent. */
+static size_t find(const struct query *query, const char *name)
+{
+    size_t place = 0;
+    while (place < query->count && strcmp(query->parameters[place].name, name) != 0) {
+        place++;
+    }
+    return place;
+}
+
 bool query_add(struct query *query, const char *known, const char *name, const char *value,
                size_t value_length, struct fault *fault)
 {
@@ -37,25 +47,29 @@ bool query_add(struct query *query, const char *known, const char *name, const c
                FAIL(fault, FAULT_INVALID, "Unknown parameter \"%.64s\". This route takes: %s.",
                     name, known[0] ? known : "none");
     }
-    if (!value || !value_length) {
+    size_t place = find(query, name);
+    if (!value || (!value_length && place < query->count)) {
         return true;
     }
-    if (query_text(query, name) || query->count == QUERY_MOST_PARAMETERS) {
+    if (query_text(query, name) || place == QUERY_MOST_PARAMETERS) {
         return FAIL(fault, FAULT_INVALID, "Give the parameter %s only once.", name);
     }
-    query->parameters[query->count].name = name;
-    query->parameters[query->count++].value = value;
+    query->parameters[place].name = name;
+    query->parameters[place].value = value;
+    query->count += place == query->count;
     return query_check_text(name, value, value_length, fault);
+}
+
+const char *query_given(const struct query *query, const char *name)
+{
+    size_t place = find(query, name);
+    return place < query->count ? query->parameters[place].value : NULL;
 }
 
 const char *query_text(const struct query *query, const char *name)
 {
-    for (size_t i = 0; i < query->count; i++) {
-        if (strcmp(query->parameters[i].name, name) == 0) {
-            return query->parameters[i].value;
-        }
-    }
-    return NULL;
+    const char *text = query_given(query, name);
+    return text && text[0] ? text : NULL;
 }
 
 bool query_real(const struct query *query, const char *name, double *value, struct fault *fault)

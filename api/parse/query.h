@@ -24,8 +24,8 @@ bool query_add(struct query *query, const char *known, const char *name, const c
 /* Refuses a text that is too long, or is not UTF-8 without NUL. `name` is for the message. */
 bool query_check_text(const char *name, const char *value, size_t length, struct fault *fault);
 
-/* NULL if it is absent or empty. */
-const char *query_text(const struct query *query, const char *name);
+const char *query_given(const struct query *query, const char *name); /* NULL if it is absent */
+const char *query_text(const struct query *query, const char *name);  /* also if it is empty */
 
 bool query_count(const struct query *query, const char *name, size_t min, size_t max, size_t *value,
                  struct fault *fault);

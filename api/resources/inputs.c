@@ -3,6 +3,7 @@
 
 #include "api/resources/resources.h"
 #include "api/routes.h"
+#include "server/command/options.h"
 #include "server/inputs.h"
 #include "solver/base/text.h"
 
@@ -23,7 +24,8 @@ json_t *inputs_overrides(const struct request *request, const json_t *fields)
     json_t *overrides = json_object();
     for (const char *const *name = ingest_override_names; *name; name++) {
         const char *text = find_text(request, fields, *name);
-        if (text && json_object_set_new(overrides, *name, json_string(text)) != 0) {
+        text = text ? text : query_given(&request->query, *name);
+        if (text && !options_set_override(overrides, *name, text)) {
             json_decref(overrides);
             return NULL;
         }

@@ -19,7 +19,7 @@ request_step datasets_create, geometries_create, inputs_list, inputs_get, inputs
 json_t *inputs_overrides(const struct request *request, const json_t *fields);
 
 /* tus.c */
-request_step tus_describe, tus_check_version, tus_create, tus_expect_fragment, tus_report,
+request_step tus_describe, tus_check_version, tus_create, tus_expect_fragment, tus_report, tus_show,
     tus_remove;
 
 /* jobs.c */

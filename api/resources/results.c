@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "api/preconditions.h"
 #include "api/resources/resources.h"
 #include "server/queue/queue.h"
 #include "solver/base/memory.h"
@@ -83,8 +84,8 @@ static bool reply_download(struct request *request, struct download *download,
     char tag[2 * ID_SIZE]; /* a result never changes */
     text_format(tag, sizeof tag, "\"%s%s\"", request->id, format->suffix);
     const char *condition = request_header(request, "If-Range");
-    bool cached = reply_is_cached(request, tag);
-    bool ranged = !cached && (!condition || strcmp(condition, tag) == 0);
+    bool ranged = strcmp(request->method, "GET") == 0 && preconditions_hold(request, tag) &&
+                  (!condition || strcmp(condition, tag) == 0);
     size_t size = download_size(download);
     struct byte_range range = headers_range(ranged ? request_header(request, "Range") : NULL, size);
     if (range.kind == RANGE_UNSATISFIABLE) {
@@ -93,9 +94,7 @@ static bool reply_download(struct request *request, struct download *download,
                       "The range begins past the end: the result has %zu bytes.", size);
         return reply_header(request, "Content-Range", "bytes */%zu", size);
     }
-    unsigned status = cached                     ? MHD_HTTP_NOT_MODIFIED
-                      : range.kind == RANGE_PART ? MHD_HTTP_PARTIAL_CONTENT
-                                                 : MHD_HTTP_OK;
+    unsigned status = range.kind == RANGE_PART ? MHD_HTTP_PARTIAL_CONTENT : MHD_HTTP_OK;
     return reply_with(request, status, format->type, make_response(download, range), fault) &&
            reply_header(request, "ETag", "%s", tag) &&
            reply_header(request, "Accept-Ranges", "bytes") && name_file(request, format->suffix) &&

@@ -11,6 +11,9 @@
 
 #define FRAGMENT_TYPE "application/offset+octet-stream"
 
+/* It comes back in replies, and must fit a connection's memory together with its request. */
+enum { LONGEST_METADATA = 16384 };
+
 bool tus_describe(struct request *request, struct fault *fault)
 {
     return reply_empty(request, MHD_HTTP_NO_CONTENT, fault) &&
@@ -47,6 +50,27 @@ static bool check_length(const struct request *request, size_t length, struct fa
                           "The file is longer than %zu bytes, the daemon's --max-upload.", limit);
 }
 
+/* An override that is not text must not pass for one that was not given. */
+static json_t *read_metadata(const char *text, struct fault *fault)
+{
+    if (text && strlen(text) > LONGEST_METADATA) {
+        fault_set(fault, FAULT_TOO_LARGE, "",
+                  "Upload-Metadata is longer than %d bytes. Send less of it.", LONGEST_METADATA);
+        return NULL;
+    }
+    json_t *fields = headers_upload_metadata(text, fault);
+    for (const char *const *name = ingest_override_names; *name; name++) {
+        if (json_is_null(json_object_get(fields, *name))) {
+            fault_set(fault, FAULT_INVALID, "",
+                      "%s in Upload-Metadata must be text in UTF-8, of %d bytes at most.", *name,
+                      QUERY_LONGEST_VALUE);
+            json_decref(fields);
+            return NULL;
+        }
+    }
+    return fields;
+}
+
 static json_t *make_plan(const struct request *request, struct fault *fault)
 {
     size_t length;
@@ -59,7 +83,7 @@ static json_t *make_plan(const struct request *request, struct fault *fault)
          !FAIL(fault, FAULT_MALFORMED, "Give the Repr-Digest of an upload as sha-256."))) {
         return NULL;
     }
-    json_t *fields = headers_upload_metadata(metadata, fault);
+    json_t *fields = read_metadata(metadata, fault);
     if (!fields) {
         return NULL;
     }
@@ -168,6 +192,15 @@ bool tus_report(struct request *request, struct fault *fault)
     } else {
         ok = reply_empty(request, MHD_HTTP_NO_CONTENT, fault) && add_headers(request, &upload);
     }
+    json_decref(upload.plan);
+    return ok;
+}
+
+bool tus_show(struct request *request, struct fault *fault)
+{
+    struct upload upload;
+    bool ok = uploads_find(request->service, request->id, &upload, fault) &&
+              reply_json(request, MHD_HTTP_OK, describe(request, &upload), fault);
     json_decref(upload.plan);
     return ok;
 }

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "api/access/guard.h"
+#include "api/preconditions.h"
 #include "api/reply.h"
 #include "api/routes.h"
 #include "api/transport/server.h"
@@ -91,6 +92,25 @@ static bool refuse_route(struct request *request, struct fault *fault)
     return reply_header(request, "Allow", "%s", methods);
 }
 
+static bool handle_if_conditions_hold(struct request *request, struct fault *fault)
+{
+    request->step = request->route->handle;
+    return preconditions_check_change(request, fault) &&
+           (is_answered(request) || request->step(request, fault));
+}
+
+/* Conditions are checked at the last moment before a change. For a part of an upload that is now,
+ * since it is stored as it comes. */
+static bool schedule(struct request *request, struct fault *fault)
+{
+    const struct route *route = request->route;
+    if (request->body.kind != BODY_FRAGMENT) {
+        return request_continue(request, route->pool, handle_if_conditions_hold);
+    }
+    return preconditions_check_change(request, fault) &&
+           request_continue(request, route->pool, route->handle);
+}
+
 static bool admit(struct request *request, struct fault *fault)
 {
     const struct route *route =
@@ -116,11 +136,12 @@ static bool admit(struct request *request, struct fault *fault)
     }
     return (route->open || service_check_running(request->service, fault)) &&
            read_query(request, fault) && (!route->prepare || route->prepare(request, fault)) &&
-           request_continue(request, route->pool, route->handle);
+           schedule(request, fault);
 }
 
 static enum MHD_Result send_reply(struct request *request)
 {
+    preconditions_revise_reply(request);
     if (request->abandoned) {
         return MHD_NO;
     }
@@ -131,7 +152,9 @@ static enum MHD_Result send_reply(struct request *request)
     request->queued = true;
     request->answered = clock_steady();
     connections_set_clock(request, false);
-    return MHD_queue_response(request->connection, request->status, request->reply);
+    return request->abandoned
+               ? MHD_NO
+               : MHD_queue_response(request->connection, request->status, request->reply);
 }
 
 static enum MHD_Result begin(struct http *http, struct MHD_Connection *connection, const char *path,

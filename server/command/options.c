@@ -144,6 +144,13 @@ static const char *find_override(const char *name)
     return *known;
 }
 
+bool options_set_override(json_t *overrides, const char *name, const char *text)
+{
+    bool may_be_none = strstr(name, "_path") && strcmp(name, "data_path") != 0;
+    return (!text[0] && !may_be_none) ||
+           json_object_set_new(overrides, name, json_string(text)) == 0;
+}
+
 /* Reads --NAME VALUE or --NAME=VALUE at argv[*index], and leaves *index on its last word. */
 static bool parse_option(const struct option_table *table, int argc, char **argv, int *index,
                          void *values, struct option_extras *extras, struct fault *fault)
@@ -170,7 +177,7 @@ static bool parse_option(const struct option_table *table, int argc, char **argv
         return set_value(rule, source, text, values, fault);
     }
     extras->overrides = extras->overrides ? extras->overrides : json_object();
-    return json_object_set_new(extras->overrides, override, json_string(text)) == 0 ||
+    return options_set_override(extras->overrides, override, text) ||
            FAIL(fault, FAULT_INVALID, "%s must be text in UTF-8.", source);
 }
 

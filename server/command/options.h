@@ -60,4 +60,9 @@ json_t *options_describe(const struct option_rule *rules, const void *values);
 
 void options_print_help(const struct option_table *table, FILE *stream);
 
+/* Notes one of ingest_override_names. An empty path of an array that a scan can do without is kept,
+ * and means "none"; any other empty value is as if it had not been given. False if the text is not
+ * UTF-8, or memory runs out. */
+bool options_set_override(json_t *overrides, const char *name, const char *text);
+
 #endif

@@ -1,4 +1,4 @@
-/* Range, the digests, and the headers of tus. The input is a header's value. */
+/* Range, entity tags, the digests, and the headers of tus. The input is a header's value. */
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
@@ -30,6 +30,11 @@ static bool number_is_exact(const char *text)
            (value <= PTRDIFF_MAX && value == strtoull(text, NULL, 10));
 }
 
+static bool tag_is_found_only_where_it_stands(const char *text)
+{
+    return !headers_list_tag(text, "\"a\"", true) || strstr(text, "\"a\"") || strchr(text, '*');
+}
+
 static bool digests_can_be_verified(const char *text)
 {
     struct promised_digests digests;
@@ -56,8 +61,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     static const size_t file_sizes[] = {0, 1, 1000, PTRDIFF_MAX};
     char *text = strndup((const char *)data, size);
-    bool ok =
-        text && number_is_exact(text) && digests_can_be_verified(text) && metadata_is_text(text);
+    bool ok = text && number_is_exact(text) && digests_can_be_verified(text) &&
+              metadata_is_text(text) && tag_is_found_only_where_it_stands(text);
     for (size_t i = 0; ok && i < COUNT_OF(file_sizes); i++) {
         ok = range_stays_inside(text, file_sizes[i]);
     }

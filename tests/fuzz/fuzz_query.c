@@ -24,7 +24,7 @@ static void read_every_way(const struct query *query, const char *name)
     size_t count = 1, choice = 0;
     double real = 0;
     struct fault fault = {0};
-    require_text(query_text(query, name));
+    require_text(query_given(query, name));
     if ((query_count(query, name, 1, UINT32_MAX, &count, &fault) &&
          (!count || count > UINT32_MAX)) ||
         (query_real(query, name, &real, &fault) && !isfinite(real)) ||

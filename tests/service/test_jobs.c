@@ -175,6 +175,16 @@ START_TEST(results_come_in_ranges_and_planes)
         ck_assert_mem_eq(part->body.bytes, whole->body.bytes + 5, 9000);
         with_header(text("Range: bytes=%zu-", size));
         expect(GET("%s", path), 416, text("%zu", size));
+        with_header("Range: bytes=5-9");
+        ck_assert_pstr_eq(header_of(expect(call("HEAD", path, NULL, 0), 200, ""), "Content-Length"),
+                          text("%zu", size));
+        const char *conditions[] = {"If-Match: W/", "If-None-Match: ", "If-Range: W/",
+                                    "If-Range: "};
+        for (size_t k = 0; k < 4; k++) { /* they come before the range is looked at */
+            with_header(text("Range: bytes=%zu-", size));
+            with_header(text("%s%s", conditions[k], header_of(whole, "ETag")));
+            expect(GET("%s", path), (long[]){412, 304, 200, 416}[k], "");
+        }
         with_header("Range: bytes=0-1");
         with_header("If-Range: \"another\"");
         ck_assert_uint_eq(expect(GET("%s", path), 200, "")->body.length, size);

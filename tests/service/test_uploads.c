@@ -134,6 +134,42 @@ START_TEST(a_bad_part_is_taken_back_and_a_bad_file_refused)
 }
 END_TEST
 
+START_TEST(a_wrong_tag_adds_nothing_to_an_upload)
+{
+    start("");
+    const char *path = create(length);
+    const char *condition = text("If-Match: %s", header_of(GET("%s", path), "ETag"));
+    with_header(condition);
+    expect(patch(path, 0, 1000), 204, "");
+    with_header(condition);
+    expect(patch(path, 1000, length), 412, "If-Match");
+    with_header(condition);
+    expect(tus("DELETE", path, NULL, 0), 412, "If-Match");
+    ck_assert(is_at(path, 1000));
+}
+END_TEST
+
+START_TEST(metadata_comes_back_whole_or_is_refused)
+{
+    start("");
+    char *letters = keep(calloc(16384, 1));
+    memset(letters, 'Q', 16380);
+    const char *metadata = text("key %s", letters);
+    with_header(text("Upload-Metadata: %s", metadata));
+    const char *path = create(length);
+    ck_assert(strcmp(header_of(tus("HEAD", path, NULL, 0), "Upload-Metadata"), metadata) == 0);
+    expect(patch(path, 0, length), 204, "");
+    ck_assert(strcmp(header_of(tus("HEAD", path, NULL, 0), "Upload-Metadata"), metadata) == 0);
+
+    with_header(text("Upload-Metadata: keys %s", letters));
+    with_header("Upload-Length: 9");
+    expect(tus("POST", "/v1/uploads", "", 0), 413, "16384");
+    with_header(text("Upload-Metadata: flats_path %.2000s", letters));
+    with_header("Upload-Length: 9");
+    expect(tus("POST", "/v1/uploads", "", 0), 422, "flats_path");
+}
+END_TEST
+
 START_TEST(an_abandoned_upload_expires)
 {
     daemon_start("--upload-expiry 1");
@@ -148,5 +184,7 @@ void test_suite(TCase *tests)
     tcase_add_test(tests, an_upload_goes_on_after_a_cut_and_a_crash);
     tcase_add_test(tests, a_crash_after_the_last_byte_still_ends_in_a_dataset);
     tcase_add_test(tests, a_bad_part_is_taken_back_and_a_bad_file_refused);
+    tcase_add_test(tests, a_wrong_tag_adds_nothing_to_an_upload);
+    tcase_add_test(tests, metadata_comes_back_whole_or_is_refused);
     tcase_add_test(tests, an_abandoned_upload_expires);
 }
