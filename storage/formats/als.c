@@ -159,7 +159,8 @@ static bool number_angles(struct source *source, const char *home, struct record
 static bool describe(struct source *source, const struct plan *plan, struct recording *recording,
                      struct fault *fault)
 {
-    return (recording->angles || number_angles(source, plan->home, recording, fault)) &&
+    return (!recording_wants_angles(source, recording) ||
+            number_angles(source, plan->home, recording, fault)) &&
            recording_set_millimetres(recording, "detector_pixel",
                                      layout_length(source, plan->home, "pxsize", "mm"), fault);
 }

@@ -8,6 +8,7 @@
 #include "solver/base/text.h"
 #include "storage/formats/filters.h"
 #include "storage/formats/mosaic.h"
+#include "storage/formats/writer.h"
 
 enum { MAX_CACHE_BYTES = 256 << 20, CACHE_SLOTS = 101 };
 
@@ -156,6 +157,21 @@ static bool inspect_storage(struct source *source, struct array *array, hid_t da
     return ok;
 }
 
+static void note_writer(struct source *source, const char *file)
+{
+    enum writer_state state = writer_state(file);
+    const char *name = strcmp(file, source->master) == 0 ? "The file" : path_name(file);
+    source->may_be_partial |= state != WRITER_DONE;
+    if (state == WRITER_AT_WORK) {
+        text_copy(source->unfinished, sizeof source->unfinished, name);
+    } else if (state == WRITER_DOUBTFUL) {
+        source_warn(source,
+                    "%s is marked as still open for writing, so it may hold only a part of the "
+                    "scan. If it was copied while it was written, send it again.",
+                    name);
+    }
+}
+
 struct array *array_adopt(struct source *source, hid_t dataset, const char *path, int depth,
                           struct fault *fault)
 {
@@ -169,6 +185,7 @@ struct array *array_adopt(struct source *source, hid_t dataset, const char *path
                   H5Iget_type(dataset) == H5I_GROUP ? "a group" : "empty, text or compound");
         return NULL;
     }
+    note_writer(source, file);
     struct array *array = malloc(sizeof *array);
     if (array) {
         *array = (struct array){
@@ -185,24 +202,16 @@ struct array *array_adopt(struct source *source, hid_t dataset, const char *path
 static bool fail_unopened(struct source *source, const char *path, struct fault *fault)
 {
     char parent[SOURCE_PATH];
-    if (source->missing_file[0]) {
+    if (source_was_blocked(source)) {
         return source_fail_missing(source, path, fault);
     }
     H5L_info_t link;
     hid_t group = source_find(source, path_parent(parent, path));
     bool listed = group >= 0 && H5Lget_info(group, path_name(path), &link, H5P_DEFAULT) >= 0;
     source_release(group);
-    if (!listed) {
-        return source_fail_missing(source, path, fault);
-    }
-    if (link.type != H5L_TYPE_HARD) {
-        return REFUSE(fault, "%s is a link that leads nowhere. Name the data with data_path.",
-                      path);
-    }
-    return REFUSE(fault,
-                  "Cannot open %s. Either the file is damaged, or it was written by a newer HDF5 "
-                  "with libver='latest': then save it again without that setting.",
-                  path);
+    return listed ? REFUSE(fault, "%s is a link that leads nowhere. Name the data with data_path.",
+                           path)
+                  : source_fail_missing(source, path, fault);
 }
 
 struct array *array_open(struct source *source, const char *path, struct fault *fault)
@@ -266,6 +275,9 @@ bool array_check_written(const struct array *array, const struct array_box *box,
                          struct fault *fault)
 {
     struct array_shape corner = {.rank = array->shape.rank};
+    if (array->mosaic) {
+        return !array->incomplete || mosaic_check_written(array, box, fault);
+    }
     if (!array->incomplete || array_shape_count(&array->shape) == 0 ||
         (array->chunk[0] && !find_unwritten(array, box, corner.sizes))) {
         return true;
@@ -274,13 +286,12 @@ bool array_check_written(const struct array *array, const struct array_box *box,
     char position[ARRAY_SHAPE_TEXT];
     return REFUSE(fault,
                   "%s has the shape %s, but its %s at %s was never written. Send the file once it "
-                  "is complete; if the scan was cut short, take what there is with "
-                  "views=START:STOP.",
+                  "is complete.",
                   array->path, array_shape_text(&array->shape, shape),
                   array->chunk[0] ? "chunk" : "data", array_shape_text(&corner, position));
 }
 
-static bool check_selection_written(const struct array *array, hid_t selection, struct fault *fault)
+bool array_check_selection(const struct array *array, hid_t selection, struct fault *fault)
 {
     struct array_box box = {0};
     if (array->incomplete && array->shape.rank > 0) {
@@ -298,7 +309,7 @@ bool array_read_selection(const struct array *array, hid_t type, hid_t memory, h
     if (array->mosaic) {
         return mosaic_read(array, type, memory, selection, values, fault);
     }
-    if (!check_selection_written(array, selection, fault)) {
+    if (!array_check_selection(array, selection, fault)) {
         return false;
     }
     hid_t dataset = reopen(array);

@@ -50,6 +50,7 @@ struct array_box array_whole(const struct array *array);
 /* Refuses a box that holds something which was never written. Every read does this too. */
 bool array_check_written(const struct array *array, const struct array_box *box,
                          struct fault *fault);
+bool array_check_selection(const struct array *array, hid_t selection, struct fault *fault);
 
 /* Read a box in the stored order. What a virtual dataset leaves unmapped is NaN. */
 bool array_read_floats(const struct array *array, const struct array_box *box, float *values,

@@ -55,7 +55,7 @@ static void add_object(struct source *source, const struct visit *parent, hid_t 
         return;
     }
     if (object < 0) {
-        entry.kind = source->missing_file[0] ? ENTRY_MISSING : ENTRY_OTHER;
+        entry.kind = source_was_blocked(source) ? ENTRY_MISSING : ENTRY_OTHER;
     } else if (H5Iget_type(object) == H5I_GROUP) {
         entry.kind = ENTRY_GROUP;
     } else if (array_shape_of(object, &entry.shape)) {

@@ -8,7 +8,7 @@ enum entry_kind {
     ENTRY_GROUP,
     ENTRY_NUMBERS,
     ENTRY_OTHER,
-    ENTRY_MISSING /* a link into a file that is not there */
+    ENTRY_MISSING /* it cannot be opened, or is a link into a file that is not there */
 };
 
 struct entry {

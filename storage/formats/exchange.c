@@ -39,7 +39,7 @@ static bool locate(struct source *source, const char *wanted, struct plan *plan)
         text_copy(plan->data, SOURCE_PATH, wanted);
     } else if (!LAYOUT_PICK(source, plan->data, "/", "exchange/data/data", "exchange/data")) {
         return false;
-    } else if (source->missing_file[0]) {
+    } else if (source_was_blocked(source)) {
         text_copy(plan->data, SOURCE_PATH, "/exchange/data");
     }
     path_parent(plan->home, plan->data);
@@ -71,6 +71,14 @@ static bool assume_angles(struct source *source, struct recording *recording, st
     double start = 0;
     double step = 0;
     double scale = read_degrees(source, "rotation_step", &step);
+    if (step == 0 && source->may_be_partial) {
+        return true; /* nothing tells how far the scan has come */
+    }
+    double planned = (double)views;
+    if (value_number(source, ROTATION, "num_angles", &planned) && planned != (double)views) {
+        source_warn(source, ROTATION "/num_angles says %.0f, but the file holds %zu views.",
+                    planned, views);
+    }
     if (step == 0) {
         source_warn(source,
                     "The file has no angles (theta); the %zu views are taken to go evenly from 0° "
@@ -85,11 +93,6 @@ static bool assume_angles(struct source *source, struct recording *recording, st
                 "The file has no theta; the angles are taken from " ROTATION
                 ": from %g° in steps of %g°.",
                 start, step);
-    double planned = 0;
-    if (value_number(source, ROTATION, "num_angles", &planned) && planned != (double)views) {
-        source_warn(source, ROTATION "/num_angles says %.0f, but the file holds %zu views.",
-                    planned, views);
-    }
     return recording_space_angles(recording, start, step, ROTATION, fault);
 }
 
@@ -112,7 +115,7 @@ static void place_references(struct source *source, const struct plan *plan, con
     size_t count = 0;
     size_t views = 0;
     pick(source, path, plan->home, name);
-    double *taken = value_vector(source, path, &count, &ignored);
+    double *taken = value_optional_vector(source, path, &count);
     double *theta = taken ? value_vector(source, plan->angles, &views, &ignored) : NULL;
     if (theta && views > 0 && count == frames->count && count > 0 &&
         frames->items[0].stack == frames->items[count - 1].stack) {
@@ -170,7 +173,8 @@ static bool describe(struct source *source, const struct plan *plan, struct reco
 {
     place_references(source, plan, "theta_white", &recording->flats);
     place_references(source, plan, "theta_dark", &recording->darks);
-    return (recording->angles || assume_angles(source, recording, fault)) &&
+    return (!recording_wants_angles(source, recording) ||
+            assume_angles(source, recording, fault)) &&
            recording_set_millimetres(recording, "detector_pixel", sample_pixel(source), fault);
 }
 

@@ -141,7 +141,7 @@ static bool read_fields(struct source *source, json_t *geometry, struct fault *f
 {
     hid_t group = source_find(source, GROUP);
     if (group < 0) {
-        return !source->missing_file[0] || source_fail_missing(source, GROUP, fault);
+        return !source_was_blocked(source) || source_fail_missing(source, GROUP, fault);
     }
     H5Literate(group, H5_INDEX_NAME, H5_ITER_INC, NULL, visit_link, source);
     H5Aiterate2(group, H5_INDEX_NAME, H5_ITER_INC, NULL, visit_attribute, source);
@@ -188,7 +188,7 @@ bool geometry_group_describe(struct source *source, struct recording *recording,
     double start = 0;
     double step = 0;
     return read_fields(source, recording->geometry, fault) &&
-           (recording->angles || !source_is_group(source, ANGLES) ||
+           (!recording_wants_angles(source, recording) || !source_is_group(source, ANGLES) ||
             (read_spacing(source, &start, &step, &recording->angle_scale, fault) &&
              recording_space_angles(recording, start, step, ANGLES, fault)));
 }

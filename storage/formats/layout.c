@@ -73,13 +73,13 @@ static void refuse_unknown(struct source *source, struct fault *fault)
         text_append(list, sizeof list, "%s%s %s", i ? ", " : "Its largest arrays are ", entry->path,
                     array_shape_text(&entry->shape, shape));
     }
-    char missing[500] = "";
+    char missing[700] = "";
     for (size_t i = 0; i < catalog->count && !missing[0]; i++) {
         if (catalog->entries[i].kind == ENTRY_MISSING &&
             source_mentions(source, catalog->entries[i].path)) {
-            text_format(missing, sizeof missing,
-                        " It links to %s, which is missing: send both as one tar.",
-                        source->missing_file);
+            struct fault reason;
+            source_fail_missing(source, catalog->entries[i].path, &reason);
+            text_format(missing, sizeof missing, " %s", reason.detail);
         }
     }
     fault_set(
@@ -93,12 +93,14 @@ static void refuse_unknown(struct source *source, struct fault *fault)
         largest ? largest->path : "PATH");
 }
 
-/* Copies the user's path, made absolute; an empty one says that there is no such thing. */
+/* Copies the user's path, made absolute unless it is FILE:/PATH; an empty one says that there is no
+ * such thing. */
 static bool take_path(const struct source *source, const char *parameter, char path[SOURCE_PATH])
 {
     const char *given = source_override(source, parameter);
     if (given) {
-        text_format(path, SOURCE_PATH, "%s%s", *given && *given != '/' ? "/" : "", given);
+        bool relative = *given && *given != '/' && !strstr(given, ":/");
+        text_format(path, SOURCE_PATH, "%s%s", relative ? "/" : "", given);
     }
     return given;
 }

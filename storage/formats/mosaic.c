@@ -12,6 +12,7 @@ enum { MAX_DEPTH = 4, MAX_PIECES = 1 << 20 };
 struct piece {
     struct array *source;
     hid_t origin, place;
+    bool cut_short; /* `origin` reaches past the source's end */
     hsize_t first[ARRAY_MAX_RANK], last[ARRAY_MAX_RANK]; /* the bounds of `place` */
 };
 
@@ -40,8 +41,8 @@ struct mapping {
 static bool fail_mapping(const struct array *array, struct fault *fault)
 {
     return REFUSE(fault,
-                  "The virtual dataset %s does not fit its sources: one is shorter than it should "
-                  "be, or they nest too deeply. Send the files once the scan is complete.",
+                  "The virtual dataset %s does not fit its sources: their shapes differ from what "
+                  "it expects, or they nest too deeply. Send the files that it was made for.",
                   array->path);
 }
 
@@ -158,6 +159,31 @@ static bool bound_piece(const struct mapping *mapping, struct piece *piece, size
            pattern_select(piece->place, place, length);
 }
 
+/* A source that was cut short is given the extent that it should have had, so that the part which
+ * is there can be read. */
+static bool stretch_origin(struct piece *piece)
+{
+    struct array_shape planned = piece->source->shape;
+    hssize_t wanted = H5Sget_select_npoints(piece->place);
+    hsize_t first[ARRAY_MAX_RANK];
+    hsize_t last[ARRAY_MAX_RANK];
+    if (planned.rank == 0 || wanted <= 0) {
+        return true;
+    }
+    if (H5Sget_select_type(piece->origin) == H5S_SEL_ALL) {
+        planned.sizes[0] = 1;
+        size_t frames = (size_t)wanted / size_max(array_shape_count(&planned), 1);
+        planned.sizes[0] = size_max(frames, piece->source->shape.sizes[0]);
+    } else if (H5Sget_select_bounds(piece->origin, first, last) >= 0) {
+        for (int axis = 0; axis < planned.rank; axis++) {
+            planned.sizes[axis] = size_max(planned.sizes[axis], last[axis] + 1);
+        }
+    }
+    piece->cut_short = memcmp(planned.sizes, piece->source->shape.sizes, sizeof planned.sizes) != 0;
+    return !piece->cut_short ||
+           H5Sset_extent_simple(piece->origin, planned.rank, planned.sizes, NULL) >= 0;
+}
+
 static bool place_piece(const struct mapping *mapping, hid_t dataset, const char *label,
                         size_t block, struct fault *fault)
 {
@@ -173,7 +199,8 @@ static bool place_piece(const struct mapping *mapping, hid_t dataset, const char
     piece->origin = select_origin(mapping, piece->source);
     piece->place = H5Pget_virtual_vspace(mapping->creation, mapping->index);
     if (piece->origin < 0 || H5Sget_simple_extent_ndims(piece->place) != array->shape.rank ||
-        !bound_piece(mapping, piece, block) || H5Sselect_valid(piece->origin) <= 0 ||
+        !bound_piece(mapping, piece, block) || !stretch_origin(piece) ||
+        H5Sselect_valid(piece->origin) <= 0 ||
         H5Sget_select_npoints(piece->origin) != H5Sget_select_npoints(piece->place)) {
         return fail_mapping(array, fault);
     }
@@ -235,16 +262,17 @@ bool mosaic_open(struct source *source, struct array *array, hid_t dataset, hid_
             return false;
         }
     }
+    array->incomplete = mosaic->count == 0;
     for (size_t i = 0; i < mosaic->count; i++) {
         const struct array *part = mosaic->pieces[i].source;
         H5Sset_extent_simple(mosaic->pieces[i].place, array->shape.rank, array->shape.sizes, NULL);
+        array->incomplete |= mosaic->pieces[i].cut_short || part->incomplete;
         /* Sources are stacked along the first axes, so their tiles line up with the last. */
         for (int back = 1; back <= array->shape.rank && back <= part->shape.rank; back++) {
             hsize_t *tile = &array->tile[array->shape.rank - back];
             *tile = size_max(*tile, part->tile[part->shape.rank - back]);
         }
     }
-    array->incomplete = mosaic->count == 0;
     return true;
 }
 
@@ -261,6 +289,22 @@ void mosaic_close(struct mosaic *mosaic)
     }
 }
 
+/* Gives a selection in a source that was cut short its real extent, if it lies within that. */
+static bool fit_to_source(const struct piece *piece, hid_t from, struct fault *fault)
+{
+    const struct array_shape *real = &piece->source->shape;
+    char shape[ARRAY_SHAPE_TEXT];
+    return !piece->cut_short ||
+           (H5Sget_select_type(from) != H5S_SEL_ALL &&
+            H5Sset_extent_simple(from, real->rank, real->sizes, NULL) >= 0 &&
+            H5Sselect_valid(from) > 0) ||
+           REFUSE(fault,
+                  "%s has the shape %s, which is shorter than the virtual dataset expects. Send "
+                  "the files once the scan is complete.",
+                  piece->source->path, array_shape_text(real, shape));
+}
+
+/* Without `values` it only checks that they were written. */
 static bool read_piece(const struct array *array, const struct piece *piece, hid_t type,
                        hid_t memory, hid_t selection, void *values, struct fault *fault)
 {
@@ -268,7 +312,9 @@ static bool read_piece(const struct array *array, const struct piece *piece, hid
     hid_t to = H5Sselect_project_intersection(selection, memory, piece->place);
     bool ok = (from >= 0 && to >= 0) || fail_mapping(array, fault);
     if (ok && H5Sget_select_npoints(from) > 0) {
-        ok = array_read_selection(piece->source, type, to, from, values, fault);
+        ok = fit_to_source(piece, from, fault) &&
+             (values ? array_read_selection(piece->source, type, to, from, values, fault)
+                     : array_check_selection(piece->source, from, fault));
     }
     source_release(from);
     source_release(to);
@@ -292,4 +338,21 @@ bool mosaic_read(const struct array *array, hid_t type, hid_t memory, hid_t sele
         }
     }
     return true;
+}
+
+bool mosaic_check_written(const struct array *array, const struct array_box *box,
+                          struct fault *fault)
+{
+    if (array->mosaic->count == 0) {
+        return REFUSE(fault, "The virtual dataset %s has no sources, so it was never written.",
+                      array->path);
+    }
+    hid_t selection = H5Screate_simple(array->shape.rank, array->shape.sizes, NULL);
+    bool ok =
+        (array->shape.rank == 0 ||
+         H5Sselect_hyperslab(selection, H5S_SELECT_SET, box->start, NULL, box->count, NULL) >= 0 ||
+         fail_mapping(array, fault)) &&
+        mosaic_read(array, H5T_NATIVE_FLOAT, selection, selection, NULL, fault);
+    source_release(selection);
+    return ok;
 }

@@ -10,6 +10,10 @@ bool mosaic_open(struct source *source, struct array *array, hid_t dataset, hid_
                  int depth, struct fault *fault);
 void mosaic_close(struct mosaic *mosaic); /* NULL is allowed */
 
+/* Refuses a box that reaches past the end of a source, or into what one has not written. */
+bool mosaic_check_written(const struct array *array, const struct array_box *box,
+                          struct fault *fault);
+
 bool mosaic_read(const struct array *array, hid_t type, hid_t memory, hid_t selection, void *values,
                  struct fault *fault);
 

@@ -10,6 +10,7 @@
 #include "storage/formats/angles.h"
 #include "storage/formats/layout.h"
 #include "storage/formats/matrix.h"
+#include "storage/formats/selection.h"
 
 enum image_key { KEY_ALIGNMENT = -1, KEY_VIEW, KEY_FLAT, KEY_DARK, KEY_INVALID };
 
@@ -32,6 +33,11 @@ struct stack *recording_open_stack(struct source *source, struct recording *reco
     recording->stacks = stack;
     stack->array = array_open(source, path, fault);
     return stack->array ? stack : NULL;
+}
+
+bool recording_wants_angles(const struct source *source, const struct recording *recording)
+{
+    return !recording->angles && !source_declines(source, "angles_path");
 }
 
 bool recording_space_angles(struct recording *recording, double start, double step,
@@ -88,32 +94,42 @@ static bool orient_data(struct source *source, const struct plan *plan, struct s
                   plan->data, shape);
 }
 
-static bool fail_count(const char *path, size_t count, const char *what, const struct stack *data,
-                       size_t views, struct fault *fault)
+/* A list that does not fit the frames is taken from its start only if the user has chosen views.
+ * `usable` is the number of views that both have. */
+static bool accept_count(struct source *source, const char *path, size_t count, const char *what,
+                         const struct recording *recording, const struct stack *data, size_t usable,
+                         struct fault *fault)
 {
     char shape[ARRAY_SHAPE_TEXT];
     char among[64] = "";
-    if (views != data->sizes[ROLE_FRAME]) {
-        text_format(among, sizeof among, ", %zu of them views", views);
+    char mismatch[3 * SOURCE_PATH];
+    if (recording->views.count != data->sizes[ROLE_FRAME]) {
+        text_format(among, sizeof among, ", %zu of them views", recording->views.count);
+    }
+    text_format(mismatch, sizeof mismatch,
+                "%s holds %zu %s, but %s, of shape %s, has %zu frames%s.", path, count, what,
+                data->array->path, array_shape_text(&data->array->shape, shape),
+                data->sizes[ROLE_FRAME], among);
+    if (usable > 0 && source_override(source, "views")) {
+        source_warn(source, "%s They are matched from the first on.", mismatch);
+        return true;
     }
     bool turned = count == data->sizes[ROLE_ROW] || count == data->sizes[ROLE_COLUMN];
-    return REFUSE(fault, "%s holds %zu %s, but %s, of shape %s, has %zu frames%s. %s", path, count,
-                  what, data->array->path, array_shape_text(&data->array->shape, shape),
-                  data->sizes[ROLE_FRAME], among,
-                  turned ? "If its axes are in another order, say so, as in axes=y:theta:x or "
-                           "axes=x:theta."
-                         : "There must be one a frame: correct the file, or name another array "
-                           "with angles_path or image_key_path.");
+    fault_set(fault, FAULT_UNUSABLE_FILE, "", "%s %s", mismatch,
+              turned ? "If its axes are in another order, say so, as in axes=y:theta:x or "
+                       "axes=x:theta."
+                     : "There must be one a frame: correct the file, or name another array "
+                       "with angles_path or image_key_path.");
+    return selection_advise(usable, fault);
 }
 
 /* ESRF marks in a second key the alignment views that the first calls projections. */
 static void mark_alignment(struct source *source, const char *key_path, double *keys, size_t count)
 {
     char path[SOURCE_PATH];
-    struct fault ignored;
     size_t length = 0;
     text_format(path, sizeof path, "%s_control", key_path);
-    double *control = value_vector(source, path, &length, &ignored);
+    double *control = value_optional_vector(source, path, &length);
     for (size_t i = 0; control && length == count && i < count; i++) {
         keys[i] = control[i] == KEY_ALIGNMENT ? KEY_ALIGNMENT : keys[i];
     }
@@ -126,12 +142,17 @@ static bool sort_by_key(struct source *source, const char *path, const struct st
     size_t count = 0;
     size_t frames = data->sizes[ROLE_FRAME];
     double *keys = value_vector(source, path, &count, fault);
-    bool ok = keys && (count == frames || fail_count(path, count, "keys", data, frames, fault));
-    if (ok) {
-        mark_alignment(source, path, keys, count);
+    if (!keys) {
+        return false;
     }
+    mark_alignment(source, path, keys, count);
+    recording->listed_frames = count;
+    for (size_t index = 0; index < count; index++) {
+        recording->listed_views += keys[index] == KEY_VIEW;
+    }
+    bool ok = true;
     size_t left_out = 0;
-    for (size_t index = 0; ok && index < count; index++) {
+    for (size_t index = 0; ok && index < size_min(count, frames); index++) {
         struct frames *list = keys[index] == KEY_VIEW   ? &recording->views
                               : keys[index] == KEY_FLAT ? &recording->flats
                               : keys[index] == KEY_DARK ? &recording->darks
@@ -141,6 +162,8 @@ static bool sort_by_key(struct source *source, const char *path, const struct st
         left_out += !list;
     }
     free(keys);
+    ok = ok && (count == frames || accept_count(source, path, count, "keys", recording, data,
+                                                recording->views.count, fault));
     if (ok && left_out) {
         source_warn(source, "%zu frames that %s marks as invalid or for alignment are left out.",
                     left_out, path);
@@ -194,10 +217,11 @@ static bool is_placeholder(struct source *source, const struct array *array)
     return count == 0;
 }
 
-static bool add_references(struct source *source, const char paths[PLAN_SERIES][SOURCE_PATH],
-                           struct recording *recording, struct frames *list, struct fault *fault)
+static bool add_references(struct source *source, const char *parameter,
+                           const char paths[PLAN_SERIES][SOURCE_PATH], struct recording *recording,
+                           struct frames *list, struct fault *fault)
 {
-    if (paths[PLAN_BEFORE][0] || paths[PLAN_AFTER][0]) {
+    if (paths[PLAN_BEFORE][0] || paths[PLAN_AFTER][0] || source_declines(source, parameter)) {
         list->count = 0; /* these replace any that the image key gave */
     }
     for (int series = 0; series < PLAN_SERIES; series++) {
@@ -239,7 +263,7 @@ static bool gather_stack(struct source *source, const struct plan *plan,
 static bool read_angles(struct source *source, const char *path, struct recording *recording,
                         struct fault *fault)
 {
-    const struct frames *views = &recording->views;
+    struct frames *views = &recording->views;
     const struct stack *data = views->items->stack;
     size_t count = 0;
     recording->angles = angles_read(source, path, &count, &recording->angle_scale, fault);
@@ -247,60 +271,26 @@ static bool read_angles(struct source *source, const char *path, struct recordin
         return false;
     }
     text_copy(recording->angles_origin, SOURCE_PATH, path);
-    if (count == views->count) {
+    size_t frames = data->sizes[ROLE_FRAME];
+    if (count == views->count || (count == recording->listed_views && count > views->count)) {
         return true;
     }
-    if (count != data->sizes[ROLE_FRAME] || count < views->count) {
-        return fail_count(path, count, "angles", data, views->count, fault);
+    if (data != views->items[views->count - 1].stack) {
+        return REFUSE(fault, "%s holds %zu angles, but there are %zu views. Give one a view.", path,
+                      count, views->count);
     }
+    size_t usable = 0;
+    while (usable < views->count && views->items[usable].index < count) {
+        usable++;
+    }
+    if ((usable < views->count || (count != frames && count != recording->listed_frames)) &&
+        !accept_count(source, path, count, "angles", recording, data, usable, fault)) {
+        return false;
+    }
+    views->count = usable;
     for (size_t view = 0; view < views->count; view++) {
         recording->angles[view] = recording->angles[views->items[view].index];
     }
-    return true;
-}
-
-static bool parse_range(const char *text, size_t *start, size_t *stop)
-{
-    const char *colon = strchr(text, ':');
-    if (!colon || strspn(text, "0123456789") != (size_t)(colon - text) ||
-        colon[1 + strspn(colon + 1, "0123456789")]) {
-        return false;
-    }
-    *start = strtoull(text, NULL, 10);
-    *stop = colon[1] ? strtoull(colon + 1, NULL, 10) : *stop;
-    return true;
-}
-
-static void shift_positions(struct frames *frames, size_t start)
-{
-    for (size_t i = 0; i < frames->count; i++) {
-        frames->items[i].position -= (double)start;
-    }
-}
-
-static bool keep_range(struct source *source, struct recording *recording, struct fault *fault)
-{
-    const char *range = source_override(source, "views");
-    struct frames *views = &recording->views;
-    size_t start = 0;
-    size_t stop = views->count;
-    if (!range) {
-        return true;
-    }
-    if (!parse_range(range, &start, &stop) || start >= stop || stop > views->count) {
-        return FAIL(fault, FAULT_INVALID,
-                    "views=%s must be START:STOP, counted from 0 and without STOP, within 0:%zu.",
-                    range, views->count);
-    }
-    source_warn(source, "Only views %zu to %zu of %zu are taken, as asked.", start, stop - 1,
-                views->count);
-    views->count = stop - start;
-    memmove(views->items, views->items + start, views->count * sizeof *views->items);
-    if (recording->angles) {
-        memmove(recording->angles, recording->angles + start, views->count * sizeof(double));
-    }
-    shift_positions(&recording->flats, start);
-    shift_positions(&recording->darks, start);
     return true;
 }
 
@@ -342,12 +332,13 @@ bool recording_read(struct source *source, struct recording *recording, struct f
     }
     recording->layout = layout->name;
     return (layout->gather ? layout->gather : gather_stack)(source, plan, recording, fault) &&
-           add_references(source, plan->flats, recording, &recording->flats, fault) &&
-           add_references(source, plan->darks, recording, &recording->darks, fault) &&
+           add_references(source, "flats_path", plan->flats, recording, &recording->flats, fault) &&
+           add_references(source, "darks_path", plan->darks, recording, &recording->darks, fault) &&
            (!plan->angles[0] || read_angles(source, plan->angles, recording, fault)) &&
            (!layout->describe || layout->describe(source, plan, recording, fault)) &&
-           keep_range(source, recording, fault) && check_views(source, plan, recording, fault) &&
-           frames_check_written(recording->views.items, recording->views.count, fault);
+           selection_apply(source, recording, fault) &&
+           check_views(source, plan, recording, fault) &&
+           selection_check_whole(source, recording, fault);
 }
 
 void recording_free(struct recording *recording)

@@ -14,6 +14,9 @@ struct recording {
     enum signal_kind kind;             /* as far as the layout fixes it */
     json_t *geometry;                  /* under the API's names, without the angles */
 
+    size_t stored_views, first_view;    /* before the user's `views`, and where that starts */
+    size_t listed_frames, listed_views; /* by the image key: more if the scan was cut short */
+
     double *angles; /* in degrees, one a view; NULL if the file has none */
     char angles_origin[SOURCE_PATH];
     double angle_scale; /* degrees in one of the file's numbers; 0 if the angles are assumed */
@@ -38,6 +41,9 @@ struct scan_shape recording_shape(const struct recording *recording);
 /* Opens an array that the recording then owns. It is not oriented yet. */
 struct stack *recording_open_stack(struct source *source, struct recording *recording,
                                    const char *path, struct fault *fault);
+
+/* Whether the views lack angles, and a reader may supply some from what else the file says. */
+bool recording_wants_angles(const struct source *source, const struct recording *recording);
 
 /* Gives the views the angles start + i·step, in degrees. */
 bool recording_space_angles(struct recording *recording, double start, double step,

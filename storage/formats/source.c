@@ -5,10 +5,12 @@
 #include <string.h>
 #include <sys/stat.h>
 
+#include "solver/base/memory.h"
 #include "solver/base/text.h"
 #include "storage/description.h"
 #include "storage/formats/catalog.h"
 #include "storage/formats/filters.h"
+#include "storage/formats/writer.h"
 
 enum { MAX_LINKS = 24, SIEVE_BYTES = 4096 };
 
@@ -76,13 +78,18 @@ bool source_open(struct source *source, const char *path, struct fault *fault)
         source->top = H5Oopen(file, "/", H5P_DEFAULT);
     }
     char reason[256];
-    bool ok = source->top >= 0 ||
-              REFUSE(fault,
-                     "The HDF5 file is truncated or damaged (%s). Check that it was written and "
-                     "sent to its end, and send it again.",
-                     source_library_error(reason, sizeof reason));
+    source_library_error(reason, sizeof reason);
     source_release(file);
-    return ok;
+    if (source->top < 0 && writer_state(path) == WRITER_AT_WORK) {
+        return REFUSE(fault, "The HDF5 file is still open in the program that writes it, or that "
+                             "program died. Send it once it is closed; if the writer is gone, "
+                             "clear its mark with h5clear -s.");
+    }
+    return source->top >= 0 ||
+           REFUSE(fault,
+                  "The HDF5 file is truncated or damaged (%s). Check that it was written and sent "
+                  "to its end, and send it again.",
+                  reason);
 }
 
 void source_close(struct source *source)
@@ -144,21 +151,13 @@ static bool locate_file(const struct source *source, const char *referrer, const
 
 static hid_t walk(struct source *source, hid_t base, const char *path, int *links_left);
 
-static hid_t walk_linked(struct source *source, hid_t referrer, const char *name, const char *path,
-                         int *links_left)
+/* Goes on in the file that `name` was found to mean; `real` is NULL if there is none. */
+static hid_t walk_file(struct source *source, const char *name, const char *real, const char *path,
+                       int *links_left)
 {
-    char own[PATH_MAX];
-    char real[PATH_MAX];
-    hid_t file = H5I_INVALID_HID;
-    if (H5Fget_name(referrer, own, sizeof own) > 0) {
-        if (strcmp(name, ".") == 0) {
-            file = source_open_file(own);
-        } else if (locate_file(source, own, name, real)) {
-            file = source_open_file(real);
-            if (strcmp(real, source->master) != 0) {
-                json_object_set_new_nocheck(source->linked, real, json_true());
-            }
-        }
+    hid_t file = real ? source_open_file(real) : H5I_INVALID_HID;
+    if (real && strcmp(name, ".") != 0 && strcmp(real, source->master) != 0) {
+        json_object_set_new_nocheck(source->linked, real, json_true());
     }
     if (file < 0) {
         text_copy(source->missing_file, sizeof source->missing_file, name);
@@ -172,6 +171,18 @@ static hid_t walk_linked(struct source *source, hid_t referrer, const char *name
     return object;
 }
 
+static hid_t walk_linked(struct source *source, hid_t referrer, const char *name, const char *path,
+                         int *links_left)
+{
+    char own[PATH_MAX];
+    char real[PATH_MAX];
+    const char *found = NULL;
+    if (H5Fget_name(referrer, own, sizeof own) > 0) {
+        found = strcmp(name, ".") == 0 ? own : locate_file(source, own, name, real) ? real : NULL;
+    }
+    return walk_file(source, name, found, path, links_left);
+}
+
 static hid_t step(struct source *source, hid_t group, const char *name, int *links_left)
 {
     H5L_info_t link;
@@ -179,7 +190,11 @@ static hid_t step(struct source *source, hid_t group, const char *name, int *lin
         return H5I_INVALID_HID;
     }
     if (link.type == H5L_TYPE_HARD) {
-        return H5Oopen(group, name, H5P_DEFAULT);
+        hid_t object = H5Oopen(group, name, H5P_DEFAULT);
+        if (object < 0) {
+            source_library_error(source->unreadable, sizeof source->unreadable);
+        }
+        return object;
     }
     char value[PATH_MAX] = "";
     if (--*links_left < 0 || link.u.val_size >= sizeof value ||
@@ -220,27 +235,67 @@ static hid_t walk(struct source *source, hid_t base, const char *path, int *link
 hid_t source_find_from(struct source *source, hid_t base, const char *path)
 {
     int links_left = MAX_LINKS;
-    source->missing_file[0] = '\0';
+    source->missing_file[0] = source->unreadable[0] = '\0';
     return walk(source, base, path, &links_left);
+}
+
+/* The length of FILE, if `path` starts with the FILE: of a parameter; else 0. */
+static size_t named_file_length(const struct source *source, const char *path)
+{
+    static const char *const parameters[] = {"flats_path", "darks_path", "angles_path"};
+    for (size_t i = 0; i < COUNT_OF(parameters); i++) {
+        const char *given = source_override(source, parameters[i]);
+        const char *colon = given ? strstr(given, ":/") : NULL;
+        if (colon && strncmp(path, given, (size_t)(colon - given) + 1) == 0) {
+            return (size_t)(colon - given);
+        }
+    }
+    return 0;
+}
+
+/* Unlike a link, a user's name is never stale: a namesake in another folder is another scan's. */
+static bool locate_named(const struct source *source, const char *name, char real[PATH_MAX])
+{
+    char home[PATH_MAX];
+    text_copy(home, sizeof home, source->master);
+    cut_to_folder(home);
+    return source->root && (permitted(source->root, name[0] == '/' ? "" : home, name, real) ||
+                            permitted(source->root, source->root, name, real));
 }
 
 hid_t source_find(struct source *source, const char *path)
 {
-    return source_find_from(source, source->top, path);
+    hid_t object = source_find_from(source, source->top, path);
+    size_t length = object < 0 && !source_was_blocked(source) ? named_file_length(source, path) : 0;
+    if (length == 0) {
+        return object;
+    }
+    char name[SOURCE_PATH];
+    char real[PATH_MAX];
+    int links_left = MAX_LINKS;
+    const char *inner = path + length + 1;
+    text_format(name, sizeof name, "%.*s", (int)length, path);
+    return walk_file(source, name, locate_named(source, name, real) ? real : NULL,
+                     *inner ? inner : "/", &links_left);
 }
 
 hid_t source_find_linked(struct source *source, hid_t referrer, const char *name, const char *path)
 {
     int links_left = MAX_LINKS;
-    source->missing_file[0] = '\0';
+    source->missing_file[0] = source->unreadable[0] = '\0';
     return walk_linked(source, referrer, name, path, &links_left);
+}
+
+bool source_was_blocked(const struct source *source)
+{
+    return source->missing_file[0] || source->unreadable[0];
 }
 
 bool source_mentions(struct source *source, const char *path)
 {
     hid_t object = source_find(source, path);
     source_release(object);
-    return object >= 0 || source->missing_file[0];
+    return object >= 0 || source_was_blocked(source);
 }
 
 bool source_is_group(struct source *source, const char *path)
@@ -253,6 +308,13 @@ bool source_is_group(struct source *source, const char *path)
 
 bool source_fail_missing(const struct source *source, const char *path, struct fault *fault)
 {
+    if (source->unreadable[0]) {
+        return REFUSE(fault,
+                      "%s is in the file, but cannot be opened (%s). Either a newer HDF5 wrote it "
+                      "with libver='latest': then save it again without that setting. Or the file "
+                      "is damaged: then send a fresh copy.",
+                      path, source->unreadable);
+    }
     if (!source->missing_file[0]) {
         return REFUSE(fault, "The file has nothing at %s. List its contents with h5ls -r.", path);
     }
@@ -269,7 +331,14 @@ bool source_fail_missing(const struct source *source, const char *path, struct f
 
 const char *source_override(const struct source *source, const char *name)
 {
-    return json_string_value(json_object_get(source->overrides, name));
+    const char *given = json_string_value(json_object_get(source->overrides, name));
+    return given && (*given || strstr(name, "_path")) ? given : NULL;
+}
+
+bool source_declines(const struct source *source, const char *name)
+{
+    const char *given = source_override(source, name);
+    return given && !*given;
 }
 
 void source_warn(struct source *source, const char *format, ...)
@@ -280,6 +349,11 @@ void source_warn(struct source *source, const char *format, ...)
     vsnprintf(text, sizeof text, format, arguments);
     va_end(arguments);
     text_repair_utf8(text);
+    for (size_t i = 0; i < json_array_size(source->warnings); i++) {
+        if (strcmp(json_string_value(json_array_get(source->warnings, i)), text) == 0) {
+            return;
+        }
+    }
     if (json_array_size(source->warnings) < DESCRIPTION_MAX_WARNINGS) {
         json_array_append_new(source->warnings, json_string(text));
     }

@@ -27,6 +27,9 @@ struct source {
     hid_t top;
     char missing_file[SOURCE_PATH];  /* the linked file for want of which the last look-up failed */
     char missing_files[SOURCE_PATH]; /* all such so far, each after a space */
+    char unreadable[256];            /* why the last look-up could not open what it found */
+    char unfinished[SOURCE_PATH];    /* a file of the scan that its writer has not closed */
+    bool may_be_partial;             /* there is such a file, or one that seems so */
     struct catalog *catalog;         /* see catalog.h */
 };
 
@@ -41,7 +44,7 @@ bool source_open(struct source *source, const char *path, struct fault *fault);
 void source_close(struct source *source);
 
 /* Opens the object at `path`, from the master's top or from `base`. Returns a negative value if
- * there is none. */
+ * there is none. source_find also takes FILE:/PATH, where a parameter of the user names FILE. */
 hid_t source_find(struct source *source, const char *path);
 hid_t source_find_from(struct source *source, hid_t base, const char *path);
 
@@ -54,7 +57,11 @@ hid_t source_open_file(const char *path);
 /* Closes an identifier of any kind, unless it is negative. */
 void source_release(hid_t identifier);
 
-/* Whether there is something at `path`, or a link to it in a missing file. */
+/* Whether the last look-up failed at something that is there: an object that cannot be opened, or a
+ * link into a missing file. */
+bool source_was_blocked(const struct source *source);
+
+/* Whether there is something at `path`, even if it cannot be opened. */
 bool source_mentions(struct source *source, const char *path);
 bool source_is_group(struct source *source, const char *path);
 
@@ -64,8 +71,11 @@ bool source_fail_missing(const struct source *source, const char *path, struct f
 /* The innermost reason for the library's last failure. */
 const char *source_library_error(char *buffer, size_t size);
 
-/* One of the user's parameters, or NULL. */
+/* One of the user's parameters, or NULL. Only a path can be empty. */
 const char *source_override(const struct source *source, const char *name);
+
+/* Whether the user has left that path empty, to do without the array. */
+bool source_declines(const struct source *source, const char *name);
 
 /* Records an assumption or a repair. */
 __attribute__((format(printf, 2, 3))) void source_warn(struct source *source, const char *format,

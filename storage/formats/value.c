@@ -16,7 +16,7 @@ static hid_t open_value(struct source *source, const char *owner, const char *na
 {
     char path[SOURCE_PATH];
     hid_t value = source_find(source, path_join(path, owner, name));
-    if (value < 0 && !source->missing_file[0]) {
+    if (value < 0 && !source_was_blocked(source)) {
         hid_t object = source_find(source, owner);
         value = object < 0 ? object : H5Aopen(object, name, H5P_DEFAULT);
         source_release(object);
@@ -112,7 +112,7 @@ bool value_exists(struct source *source, const char *owner, const char *name)
 {
     hid_t value = open_value(source, owner, name);
     source_release(value);
-    return value >= 0 || source->missing_file[0];
+    return value >= 0 || source_was_blocked(source);
 }
 
 static bool is_matlab_text(hid_t value)
@@ -161,6 +161,21 @@ static double *read_attribute(hid_t attribute, const char *path, size_t *count, 
     return numbers;
 }
 
+/* A list that was cut short ends at its first chunk that was never written. */
+static void drop_unwritten_end(const struct array *array, struct array_box *box, size_t *count)
+{
+    struct fault ignored;
+    if (array->shape.rank != 1 || array_check_written(array, box, &ignored)) {
+        return;
+    }
+    size_t written = 0;
+    for (size_t too_many = *count; too_many - written > 1;) {
+        box->count[0] = (written + too_many) / 2;
+        *(array_check_written(array, box, &ignored) ? &written : &too_many) = box->count[0];
+    }
+    box->count[0] = *count = written ? written : *count;
+}
+
 static double *read_dataset(const struct array *array, size_t *count, struct fault *fault)
 {
     *count = array_shape_count(&array->shape);
@@ -173,6 +188,7 @@ static double *read_dataset(const struct array *array, size_t *count, struct fau
     }
     double *numbers = memory_array(*count, sizeof *numbers);
     struct array_box box = array_whole(array);
+    drop_unwritten_end(array, &box, count);
     if (!(numbers || FAIL_MEMORY(fault)) || !array_read_doubles(array, &box, numbers, fault)) {
         free(numbers);
         return NULL;
@@ -196,29 +212,53 @@ double *value_vector(struct source *source, const char *path, size_t *count, str
     return numbers;
 }
 
-bool value_number(struct source *source, const char *owner, const char *name, double *number)
+bool value_quantity(struct source *source, const char *owner, const char *name, double *number,
+                    char unit[VALUE_TEXT])
 {
     char text[VALUE_TEXT];
-    double found = NAN;
+    unit[0] = '\0';
     if (value_text(source, owner, name, text)) {
         char *end;
-        found = strtod(text, &end);
-        found = *end ? NAN : found;
-    } else {
-        char path[SOURCE_PATH];
-        struct fault ignored;
-        size_t count = 0;
-        double *numbers = value_vector(source, path_join(path, owner, name), &count, &ignored);
-        found = numbers && count > 0 ? numbers[0] : NAN;
-        for (size_t i = 1; numbers && i < count; i++) {
-            found = numbers[i] == found ? found : NAN; /* NeXus may repeat it for every frame */
-        }
-        free(numbers);
+        *number = strtod(text, &end);
+        text_copy(unit, VALUE_TEXT, end + strspn(end, " \t"));
+        return end > text;
     }
-    if (isfinite(found)) {
-        *number = found;
+    char path[SOURCE_PATH];
+    struct fault ignored;
+    size_t count = 0;
+    double *numbers = value_vector(source, path_join(path, owner, name), &count, &ignored);
+    bool one = numbers && count > 0;
+    for (size_t i = 1; one && i < count; i++) { /* NeXus may repeat it for every frame */
+        one = numbers[i] == numbers[0] || (isnan(numbers[i]) && isnan(numbers[0]));
     }
-    return isfinite(found);
+    *number = one ? numbers[0] : NAN;
+    free(numbers);
+    return one;
+}
+
+bool value_number(struct source *source, const char *owner, const char *name, double *number)
+{
+    char unit[VALUE_TEXT];
+    double found = NAN;
+    if (!value_quantity(source, owner, name, &found, unit) || unit[0] || !isfinite(found)) {
+        return false;
+    }
+    *number = found;
+    return true;
+}
+
+double *value_optional_vector(struct source *source, const char *path, size_t *count)
+{
+    char owner[SOURCE_PATH];
+    struct fault fault;
+    if (!path[0] || !value_exists(source, path_parent(owner, path), path_name(path))) {
+        return NULL;
+    }
+    double *numbers = value_vector(source, path, count, &fault);
+    if (!numbers) {
+        source_warn(source, "%s is not used. %s", path, fault.detail);
+    }
+    return numbers;
 }
 
 bool value_unit(struct source *source, const char *path, char unit[VALUE_TEXT])

@@ -19,8 +19,16 @@ bool value_is(struct source *source, const char *owner, const char *name, const 
 /* One finite number: a scalar, an array that repeats one value, or text. False if there is none. */
 bool value_number(struct source *source, const char *owner, const char *name, double *number);
 
-/* A vector of numbers, finite or not, which the caller frees. */
+/* The same, finite or not. `unit` is set to what follows the number in a text such as "20.1nm". */
+bool value_quantity(struct source *source, const char *owner, const char *name, double *number,
+                    char unit[VALUE_TEXT]);
+
+/* A vector of numbers, finite or not, as far as it was written. The caller frees it. */
 double *value_vector(struct source *source, const char *path, size_t *count, struct fault *fault);
+
+/* The same for one that a scan can do without: NULL if there is none, and with a warning if it is
+ * there but cannot be read. */
+double *value_optional_vector(struct source *source, const char *path, size_t *count);
 
 /* The unit that the dataset at `path` states. */
 bool value_unit(struct source *source, const char *path, char unit[VALUE_TEXT]);

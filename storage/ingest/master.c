@@ -22,6 +22,9 @@ static enum merit survey(const struct source *parent, const char *path, json_t *
     if (source_open(&source, path, &ignored) && catalog_of(&source) &&
         layout_choose(&source, &plan, &ignored)) {
         array_close(array_open(&source, plan.data, &ignored)); /* finds a virtual dataset's files */
+        source_mentions(&source, plan.angles);                 /* and those that parameters name */
+        source_mentions(&source, plan.flats[PLAN_BEFORE]);
+        source_mentions(&source, plan.darks[PLAN_BEFORE]);
         merit = plan.angles[0] ? WITH_ANGLES : FRAMES_ALONE;
     }
     source_close(&source);

@@ -70,6 +70,12 @@ void h5_put_number(hid_t file, const char *path, double value)
     h5_put(file, path, SHAPE(0), &value);
 }
 
+void h5_put_quantity(hid_t file, const char *path, double value, const char *unit)
+{
+    h5_put_number(file, path, value);
+    h5_mark(file, path, "units", unit);
+}
+
 void h5_put_text(hid_t file, const char *path, const char *text)
 {
     hid_t type = H5Tcopy(H5T_C_S1);

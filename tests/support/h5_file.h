@@ -21,6 +21,7 @@ void h5_put_as(hid_t file, const char *path, struct h5_shape shape, const double
                hid_t type, hid_t creation);
 void h5_put(hid_t file, const char *path, struct h5_shape shape, const double *values);
 void h5_put_number(hid_t file, const char *path, double value);
+void h5_put_quantity(hid_t file, const char *path, double value, const char *unit);
 void h5_put_text(hid_t file, const char *path, const char *text); /* of variable length */
 
 /* Attributes. The text is of fixed length, without a terminator. */

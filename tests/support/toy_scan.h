@@ -23,4 +23,10 @@ struct toy_scan *toy_scan(void);
 /* Writes it as Data Exchange, and returns the file, still open. */
 hid_t toy_scan_write(const struct toy_scan *scan, const char *name);
 
+#define TOY_DETECTOR "/entry/instrument/detector"
+enum { TOY_FIRST_VIEW = 2 * TOY_REFERENCES, TOY_FRAMES = TOY_FIRST_VIEW + TOY_VIEWS };
+
+/* The same as NXtomo: the darks, the flats, and then the views. */
+hid_t toy_scan_write_nexus(const struct toy_scan *scan, const char *name);
+
 #endif

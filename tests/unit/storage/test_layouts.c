@@ -130,6 +130,20 @@ START_TEST(angles_are_checked)
 }
 END_TEST
 
+START_TEST(golden_angles_may_go_round_many_times)
+{
+    const double steps[] = {111.246, 137.5, 180 * (3 - sqrt(5)) * M_PI / 180};
+    double angles[TOY_VIEWS];
+    for (size_t view = 0; view < TOY_VIEWS; view++) {
+        angles[view] = steps[_i] * (double)view;
+    }
+    write_angles(angles, TOY_VIEWS, _i == 2 ? "rad" : "deg");
+    intake_accept("scan.h5", NULL);
+    ck_assert_double_gt(intake_number("coverage_degrees"), 6 * 360);
+    ck_assert_str_eq(intake_warnings(), "");
+}
+END_TEST
+
 START_TEST(exchange_without_theta_assumes_a_half_turn)
 {
     hid_t file = toy_scan_write(toy_scan(), "scan.h5");
@@ -280,6 +294,7 @@ void test_suite(TCase *tests)
     tcase_add_test(tests, native_geometry_is_datasets_or_attributes);
     tcase_add_test(tests, a_geometry_comes_alone);
     tcase_add_test(tests, angles_are_checked);
+    tcase_add_loop_test(tests, golden_angles_may_go_round_many_times, 0, 3);
     tcase_add_test(tests, exchange_without_theta_assumes_a_half_turn);
     tcase_add_test(tests, nxtomo_leaves_out_alignment_and_invalid_frames);
     tcase_add_test(tests, nxdata_finds_its_angle_among_the_axes);

@@ -126,6 +126,10 @@ START_TEST(a_virtual_dataset_needs_all_its_sources)
     assert_whole("scans/master.h5", "root=scans");
     write_frames("scans/raw/2.h5", FIRST_PART, 3);
     assert_contains(refusal("scans/master.h5", "root=scans"), "shorter");
+    assert_contains(refusal("scans/master.h5", "root=scans"), "views=0:13");
+    intake_accept("scans/master.h5", "root=scans&views=0:13");
+    intake_assert_shape(FIRST_PART + 3, TOY_ROWS, TOY_COLUMNS);
+    ck_assert_double_lt(intake_distance(toy_scan()->integrals), TOY_EXACT);
     ck_assert_int_eq(unlink("scans/raw/2.h5"), 0);
     assert_contains(refusal("scans/master.h5", "root=scans"), "/moved/raw/2.h5, which is missing");
 }
@@ -173,6 +177,42 @@ START_TEST(unwritten_chunks_are_never_data)
     assert_contains(refusal("scans/master.h5", "data_path=/vast"), "never written");
     intake_accept("scans/master.h5", "views=0:10");
     ck_assert_double_lt(intake_distance(toy_scan()->integrals), TOY_EXACT);
+}
+END_TEST
+
+/* The flats move to scans/raw/flats.h5, and the master keeps wrong ones. */
+static void write_flats_apart(void)
+{
+    struct fault fault;
+    ASSERT_OK(files_make_folder("scans/raw", &fault), fault);
+    struct toy_scan *toy = toy_scan();
+    hid_t file = h5_create("scans/raw/flats.h5");
+    h5_put(file, "/flats", TOY_REFERENCE_SHAPE, toy->flats);
+    h5_put(file, "/darks", TOY_REFERENCE_SHAPE, toy->darks);
+    h5_put(file, "/turns", SHAPE(TOY_VIEWS), toy->degrees);
+    h5_mark(file, "/turns", "units", "mrad");
+    h5_close(file);
+    memset(toy->darks, 0, sizeof toy->darks);
+    memcpy(toy->flats, toy->counts, sizeof toy->flats);
+    h5_close(toy_scan_write(toy, "scans/master.h5"));
+}
+
+START_TEST(parameters_name_other_files_within_the_root)
+{
+    write_flats_apart();
+    assert_whole("scans/master.h5",
+                 "root=scans&flats_path=raw/flats.h5:/flats&darks_path=raw/flats.h5:/darks&"
+                 "angles_path=raw/flats.h5:/turns");
+    ck_assert_double_eq_tol(intake_angle(1), toy_scan()->degrees[1] * 0.18 / M_PI, 1e-12);
+    assert_contains(refusal("scans/master.h5", "root=scans&flats_path=raw/flats.h5:/none"),
+                    "nothing at raw/flats.h5:/none");
+    assert_contains(refusal("scans/master.h5", "flats_path=raw/flats.h5:/flats"), "out of bounds");
+
+    /* A namesake within the root does not stand in for a file outside it. */
+    ck_assert_int_eq(link("scans/raw/flats.h5", "flats.h5"), 0);
+    ck_assert_int_eq(link("scans/raw/flats.h5", "scans/flats.h5"), 0);
+    assert_contains(refusal("scans/master.h5", "root=scans&flats_path=../flats.h5:/flats"),
+                    "../flats.h5, which is missing, unreadable or out of bounds");
 }
 END_TEST
 
@@ -260,6 +300,7 @@ void test_suite(TCase *tests)
     tcase_add_loop_test(tests, links_resolve_under_the_root, 0, COUNT_OF(good_links));
     tcase_add_loop_test(tests, links_never_leave_the_root, 0, 4);
     tcase_add_test(tests, raw_storage_is_not_followed);
+    tcase_add_test(tests, parameters_name_other_files_within_the_root);
     tcase_add_test(tests, a_virtual_dataset_needs_all_its_sources);
     tcase_add_test(tests, a_growing_virtual_dataset_takes_its_numbered_files);
     tcase_add_test(tests, unwritten_chunks_are_never_data);
