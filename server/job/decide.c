@@ -8,7 +8,6 @@
 #include "server/job/slab.h"
 #include "solver/base/memory.h"
 #include "solver/prepare/center.h"
-#include "solver/tune/survey.h"
 #include "solver/tune/tune.h"
 
 enum { CENTER_ATTEMPTS = 3 };
@@ -32,8 +31,11 @@ static int by_distance(const void *left, const void *right, void *orbit)
 }
 
 /* Of the rows with at least half the greatest structure, the middle one is the most typical. */
-static bool rank_rows(struct decision *decision, struct fault *fault)
+bool decision_rank_rows(struct decision *decision, struct fault *fault)
 {
+    if (decision->count > 0) {
+        return true;
+    }
     const struct spec *spec = decision->run->spec;
     size_t rows = spec->rows, count = size_min(rows, CANDIDATES);
     bool cone = spec->values.geometry.beam == BEAM_CONE;
@@ -93,9 +95,17 @@ static bool decide_center(struct decision *decision, struct fault *fault)
     return true;
 }
 
+/* The number of trials is not known in advance, so each takes a fifth of what is left. */
+static void note_trial(struct decision *decision)
+{
+    decision->searched += (1 - decision->searched) / 5;
+    run_progress(decision->run, decision->searched, 0);
+}
+
 static bool hurry(void *context)
 {
-    const struct decision *decision = context;
+    struct decision *decision = context;
+    note_trial(decision);
     /* Cycles that have been shown came from a whole search, and must come again. */
     return run_wish(decision->run) == RECONSTRUCTION_FINISH &&
            !decision->run->request->shown_cycles;
@@ -105,11 +115,10 @@ static void show(void *context, const struct solver *solver)
 {
     struct decision *decision = context;
     const struct run *run = decision->run;
-    if (run->observer->first_look && run_clock() - decision->shown_at > 0.5) {
-        size_t size = run->values.geometry.grid_size;
-        solver_export_slice(solver, decision->tuned->projector.grid.slices / 2, size,
-                            (float)(1 / run->geometry.grid_pixel), decision->picture);
-        run->observer->first_look(run->observer->context, decision->picture, size);
+    struct fault ignored; /* the solving meets it again */
+    if (run->observer->first_look && run_clock() - decision->shown_at > 0.5 &&
+        run_export(run, solver, decision->tuned->projector.grid.slices / 2, decision->picture, &ignored)) {
+        run->observer->first_look(run->observer->context, decision->picture, run->values.geometry.grid_size);
         decision->shown_at = run_clock();
     }
 }
@@ -187,6 +196,7 @@ static bool decide_settings(struct decision *decision, struct fault *fault)
     }
     if (isnan(values->solver.regularizer.weight)) {
         run_phase(run, "tuning");
+        note_trial(decision);
         if (run->geometry.rows > SLAB_SAMPLE_ROWS && !tune_on_sample(decision, fault)) {
             return false;
         }
@@ -203,8 +213,8 @@ static bool decide(struct decision *decision, struct fault *fault)
     bool centering = isnan(values->geometry.center), tuning = tune_needed(&values->solver);
     bool surveying = tuning || values->margin == SIZE_AUTO || values->margin_slices == SIZE_AUTO;
     values->slab = values->slab == SIZE_AUTO ? run->spec->rows : values->slab;
-    if (((centering || surveying) && !rank_rows(decision, fault)) ||
-        (centering && !decide_center(decision, fault)) || !decide_grid(decision, fault)) {
+    if (((centering || surveying) && !decision_rank_rows(decision, fault)) ||
+        (centering && !decide_center(decision, fault)) || !decide_grid(decision, fault) || !decide_coverage(decision, fault)) {
         return false;
     }
     double began = team_seconds(decision->crew.team);
@@ -262,9 +272,10 @@ float *reconstruction_trial(const struct spec *spec, const struct scan *scan, si
         if (image) {
             solver_start(solver, settings, &(struct problem){.data = source.sinogram.values});
             solver_cycle(solver);
-            solver_export(solver, *size, (float)(1 / run.geometry.grid_pixel), image);
-        } else {
-            fault_set_memory(fault);
+        }
+        if (!(image || FAIL_MEMORY(fault)) || !run_export(&run, solver, 0, image, fault)) {
+            free(image);
+            image = NULL;
         }
     }
     source_destroy(&source);

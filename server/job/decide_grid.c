@@ -3,13 +3,12 @@
 #include "server/job/footprint.h"
 #include "server/job/slab.h"
 #include "solver/base/memory.h"
-#include "solver/tune/survey.h"
 
 /* A row shows the object if it reaches this part of the typical row's height, and twice its noise.
  */
 static const double faintest_shadow = 0.03;
 
-static bool survey_row(struct decision *decision, size_t row, struct survey *survey,
+bool decision_survey(struct decision *decision, size_t row, struct survey *survey,
                        struct fault *fault)
 {
     const struct sinogram *sinogram = &decision->source.sinogram;
@@ -34,7 +33,7 @@ static bool margin_at_end(struct decision *decision, const struct survey *typica
         if (missing <= (double)*margin) {
             break;
         }
-        if (!survey_row(decision, row, &survey, fault)) {
+        if (!decision_survey(decision, row, &survey, fault)) {
             return false;
         }
         if (survey.height > fmax(faintest_shadow * typical->height, 2 * survey.noise)) {
@@ -50,7 +49,7 @@ static bool choose_margins(struct decision *decision, struct fault *fault)
     struct run *run = decision->run;
     struct values *values = &run->values;
     struct survey survey;
-    if (!survey_row(decision, decision->candidates[0].row, &survey, fault)) {
+    if (!decision_survey(decision, decision->candidates[0].row, &survey, fault)) {
         return false;
     }
     if (values->margin == SIZE_AUTO) {

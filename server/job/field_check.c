@@ -6,7 +6,7 @@
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
 
-enum { LONGEST_NAME = 64, POINTER_BYTES = 128, VALUE_BYTES = 96 };
+enum { LONGEST_NAME = 64, VALUE_BYTES = 96 };
 
 /* Levenshtein's distance, ignoring case. */
 static size_t edit_distance(const char *a, const char *b, size_t b_length)
@@ -28,18 +28,18 @@ static size_t edit_distance(const char *a, const char *b, size_t b_length)
     return row[b_length];
 }
 
-/* "/solver/step" as "solver.step" */
-static const char *dotted(const char *pointer, char buffer[POINTER_BYTES])
+/* A slip of one letter in three, a name cut short ("relax"), or another ending ("preparation"). */
+static bool is_near(const char *name, const char *known, size_t distance)
 {
-    text_copy(buffer, POINTER_BYTES, *pointer ? pointer + 1 : "The request");
-    for (char *c = buffer; (c = strchr(c, '/'));) {
-        *c = '.';
+    size_t length = strlen(known), shared = 0;
+    while (name[shared] && tolower((unsigned char)name[shared]) == known[shared]) {
+        shared++;
     }
-    return buffer;
+    return 3 * distance <= length || (shared >= 4 && (!name[shared] || 4 * shared >= 3 * length));
 }
 
 /* The nearest of its neighbours; or a field elsewhere that is much nearer, as when it is misplaced.
- */
+ * NULL if none is near. */
 static const struct field *nearest_field(const char *parent, const char *name)
 {
     static const char *const synonyms[][2] = {
@@ -56,21 +56,12 @@ static const struct field *nearest_field(const char *parent, const char *name)
         size_t distance = edit_distance(name, known, strlen(known));
         bool neighbour = field_is_child(field, parent);
         size_t cost = 2 * distance + (neighbour ? 0 : 3);
-        if (cost < least && (neighbour || distance <= 2)) {
+        if (cost < least && (neighbour || distance <= 2) && is_near(name, known, distance)) {
             least = cost;
             nearest = field;
         }
     }
     return nearest;
-}
-
-static bool refuse_name(const char *parent, const char *name, const char *pointer,
-                        struct fault *fault)
-{
-    char where[POINTER_BYTES], nearest[POINTER_BYTES];
-    return FAIL_FIELD(fault, pointer, "%s has no field \"%.64s\". Did you mean %s?",
-                      dotted(parent, where), name,
-                      dotted(nearest_field(parent, name)->pointer, nearest));
 }
 
 static void describe_range(const struct field *field, char *text, size_t size)
@@ -114,6 +105,20 @@ static void describe(const struct field *field, char *text, size_t size)
     }
 }
 
+static bool refuse_name(const char *parent, const char *name, const char *pointer,
+                        struct fault *fault)
+{
+    char where[POINTER_BYTES], other[POINTER_BYTES], wanted[512];
+    const struct field *nearest = nearest_field(parent, name);
+    if (nearest) {
+        return FAIL_FIELD(fault, pointer, "%s has no field \"%.64s\". Did you mean %s?",
+                          field_dotted(parent, where), name, field_dotted(nearest->pointer, other));
+    }
+    describe(field_at(parent), wanted, sizeof wanted);
+    return FAIL_FIELD(fault, pointer, "%s has no field \"%.64s\". It must be %s.",
+                      field_dotted(parent, where), name, wanted);
+}
+
 static const char *spell(const json_t *value, char given[VALUE_BYTES])
 {
     if (json_is_number(value)) {
@@ -136,7 +141,7 @@ static bool refuse_value(const struct field *field, const json_t *value, struct 
     char name[POINTER_BYTES], wanted[512], given[VALUE_BYTES];
     describe(field, wanted, sizeof wanted);
     return FAIL_FIELD(fault, field->pointer, "%s is %s, but must be %s.",
-                      dotted(field->pointer, name), spell(value, given), wanted);
+                      field_dotted(field->pointer, name), spell(value, given), wanted);
 }
 
 static bool in_range(const struct field *field, double number)
@@ -154,7 +159,7 @@ static bool check_reals(const struct field *field, const json_t *array, struct f
             text_format(pointer, sizeof pointer, "%s/%zu", field->pointer, i);
             return FAIL_FIELD(
                 fault, pointer, "Item %zu of %s is %s, but must be a number from %g to %g.", i,
-                dotted(field->pointer, name), spell(item, given), field->least, field->most);
+                field_dotted(field->pointer, name), spell(item, given), field->least, field->most);
         }
     }
     return true;

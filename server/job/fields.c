@@ -2,6 +2,7 @@
 #include "server/job/fields.h"
 
 #include <string.h>
+#include <strings.h>
 
 #include "solver/base/text.h"
 
@@ -24,16 +25,25 @@ const char *field_name(const struct field *field)
     return slash ? slash + 1 : field->pointer;
 }
 
-static bool is_under(const struct field *field, const char *prefix)
+bool field_is_under(const struct field *field, const char *prefix)
 {
     size_t length = strlen(prefix);
     return strncmp(field->pointer, prefix, length) == 0 &&
            (field->pointer[length] == '/' || field->pointer[length] == '\0');
 }
 
+const char *field_dotted(const char *pointer, char buffer[POINTER_BYTES])
+{
+    text_copy(buffer, POINTER_BYTES, *pointer ? pointer + 1 : "The request");
+    for (char *c = buffer; (c = strchr(c, '/'));) {
+        *c = '.';
+    }
+    return buffer;
+}
+
 bool field_is_child(const struct field *field, const char *parent)
 {
-    return is_under(field, parent) && field_name(field) == field->pointer + strlen(parent) + 1;
+    return field_is_under(field, parent) && field_name(field) == field->pointer + strlen(parent) + 1;
 }
 
 const char *field_word(const struct field *field, int index, size_t *length)
@@ -49,10 +59,12 @@ const char *field_word(const struct field *field, int index, size_t *length)
 
 int field_word_index(const struct field *field, const char *word)
 {
+    static const char blanks[] = " \t\r\n";
     size_t length;
     const char *known;
+    word = word ? word + strspn(word, blanks) : NULL;
     for (int index = 0; word && (known = field_word(field, index, &length)); index++) {
-        if (strlen(word) == length && strncmp(known, word, length) == 0) {
+        if (strncasecmp(known, word, length) == 0 && !word[length + strspn(word + length, blanks)]) {
             return index;
         }
     }
@@ -75,7 +87,7 @@ json_t *fields_get(const json_t *request, const char *pointer)
 /* The object that holds, or would hold, the value at a pointer. */
 static json_t *parent_of(json_t *request, const char *pointer, bool create)
 {
-    char above[128];
+    char above[POINTER_BYTES];
     text_format(above, sizeof above, "%.*s", (int)(strrchr(pointer, '/') - pointer), pointer);
     if (create && *above && !json_is_object(fields_get(request, above)) &&
         !fields_put(request, above, json_object())) {
@@ -95,18 +107,29 @@ void fields_remove(json_t *request, const char *pointer)
     json_object_del(parent_of(request, pointer, false), strrchr(pointer, '/') + 1);
 }
 
+/* A copy, with whole numbers as integers and words as the table spells them. */
+static json_t *plain_copy(const struct field *field, const json_t *value)
+{
+    int index = field_word_index(field, json_string_value(value));
+    if (index >= 0) {
+        size_t length;
+        const char *word = field_word(field, index, &length);
+        return json_stringn(word, length);
+    }
+    return (field->form & FIELD_WHOLE) && json_is_real(value)
+               ? json_integer((json_int_t)json_real_value(value))
+               : json_deep_copy(value);
+}
+
 bool fields_merge(json_t *request, const char *prefix, const json_t *other)
 {
     for (const struct field *field = fields; field < fields + field_count; field++) {
-        const json_t *value = is_under(field, prefix) ? fields_get(other, field->pointer) : NULL;
+        const json_t *value = field_is_under(field, prefix) ? fields_get(other, field->pointer) : NULL;
         bool null_counts = (field->form & FIELD_NULL) && !(field->form & FIELD_OBJECT);
         if (!value || json_is_object(value) || (json_is_null(value) && !null_counts)) {
             continue;
         }
-        bool whole = (field->form & FIELD_WHOLE) && json_is_real(value);
-        if (!fields_put(request, field->pointer,
-                        whole ? json_integer((json_int_t)json_real_value(value))
-                              : json_deep_copy(value))) {
+        if (!fields_put(request, field->pointer, plain_copy(field, value))) {
             return false;
         }
     }
@@ -116,7 +139,7 @@ bool fields_merge(json_t *request, const char *prefix, const json_t *other)
 bool fields_add_defaults(json_t *request, const char *prefix)
 {
     for (const struct field *field = fields; field < fields + field_count; field++) {
-        if (field->fallback && is_under(field, prefix) && !fields_get(request, field->pointer) &&
+        if (field->fallback && field_is_under(field, prefix) && !fields_get(request, field->pointer) &&
             !fields_put(request, field->pointer,
                         json_loads(field->fallback, JSON_DECODE_ANY, NULL))) {
             return false;
@@ -150,7 +173,7 @@ void fields_read(const json_t *request, const char *prefix, struct values *value
 {
     for (const struct field *field = fields; field < fields + field_count; field++) {
         const json_t *value = fields_get(request, field->pointer);
-        if (value && field->place && is_under(field, prefix)) {
+        if (value && field->place && field_is_under(field, prefix)) {
             read_one(field, value, values);
         }
     }

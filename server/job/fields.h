@@ -35,8 +35,14 @@ extern const size_t field_count;
 const struct field *field_at(const char *pointer); /* NULL if there is none */
 const char *field_name(const struct field *field);
 bool field_is_child(const struct field *field, const char *parent);
+bool field_is_under(const struct field *field, const char *prefix); /* or is at it */
 
-/* The word's position among the field's, or −1; and the word at a position, or NULL. */
+/* "/solver/step" as "solver.step" */
+enum { POINTER_BYTES = 128 };
+const char *field_dotted(const char *pointer, char buffer[POINTER_BYTES]);
+
+/* The word's position among the field's, whatever its case and the blanks around it, or −1; and the
+ * word at a position, or NULL. */
 int field_word_index(const struct field *field, const char *word);
 const char *field_word(const struct field *field, int index, size_t *length);
 

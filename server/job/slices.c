@@ -75,15 +75,12 @@ static bool save_slab(struct lane *lane)
 
 static void report_progress(const struct stack *stack)
 {
-    const struct run *run = stack->run;
+    struct run *run = stack->run;
     double slices = (double)run->done;
     for (size_t i = 0; i < stack->lane_count; i++) {
         slices += stack->lanes[i].slices;
     }
-    if (run->observer->progress) {
-        run->observer->progress(run->observer->context,
-                                fmin(1, slices / (double)run->spec->slices));
-    }
+    run_progress(run, 1, slices / (double)run->spec->slices);
 }
 
 static bool holds_preview(const struct lane *lane)
@@ -92,12 +89,9 @@ static bool holds_preview(const struct lane *lane)
     return lane->slab.kept.begin <= preview && preview < lane->slab.kept.end;
 }
 
-static void export_image(const struct lane *lane, size_t slice)
+static bool export_image(struct lane *lane, size_t slice)
 {
-    const struct run *run = lane->stack->run;
-    solver_export_slice(lane->solver, lane->slab.lead + slice - lane->slab.kept.begin,
-                        run->values.geometry.grid_size, (float)(1 / run->geometry.grid_pixel),
-                        lane->image);
+    return run_export(lane->stack->run, lane->solver, lane->slab.lead + slice - lane->slab.kept.begin, lane->image, &lane->fault);
 }
 
 /* Whether the file's true image is of the result's slices. */
@@ -119,10 +113,9 @@ static bool measure_error(struct lane *lane, double *error)
     for (size_t slice = lane->slab.kept.begin; lane->truth && slice < lane->slab.kept.end;
          slice++) {
         size_t row = run->values.rows.begin + slice * run->values.bin;
-        if (!scan_read_truth(run->request->scan, row, lane->truth, &lane->fault)) {
+        if (!scan_read_truth(run->request->scan, row, lane->truth, &lane->fault) || !export_image(lane, slice)) {
             return false;
         }
-        export_image(lane, slice);
         distance += floats_squared_distance(lane->image, lane->truth, pixels);
         norm += floats_dot(lane->truth, lane->truth, pixels);
     }
@@ -148,10 +141,9 @@ static bool report_cycle(struct lane *lane, const struct measures *measures)
     json_t *data = NULL;
     if (preview) {
         double error;
-        if (!measure_error(lane, &error)) {
+        if (!measure_error(lane, &error) || !export_image(lane, run->spec->preview_slice)) {
             return false;
         }
-        export_image(lane, run->spec->preview_slice);
         data = describe_cycle(run, measures, error);
         lane->stack->preview_cycle = measures->cycle;
     }
@@ -308,8 +300,7 @@ static bool solve_slab(struct lane *lane)
         return false;
     }
     for (size_t slice = lane->slab.kept.begin; slice < lane->slab.kept.end; slice++) {
-        export_image(lane, slice);
-        if (!result_write_slice(run->result, slice, lane->image, &lane->fault)) {
+        if (!export_image(lane, slice) || !result_write_slice(run->result, slice, lane->image, &lane->fault)) {
             return false;
         }
     }

@@ -1,89 +1,7 @@
 /* The geometry of a request: the file's, overridden by an uploaded one, overridden by the request.
  */
-#include <stdlib.h>
-#include <string.h>
-
 #include "server/job/fields.h"
-#include "solver/base/memory.h"
 #include "solver/base/text.h"
-
-/* The places that a geometry comes from, weakest first; each may be NULL. */
-enum { FROM_FILE, FROM_UPLOAD, FROM_REQUEST, LAYER_COUNT };
-
-static bool in_radians(const json_t *geometry)
-{
-    const char *unit = json_string_value(json_object_get(geometry, "angle_unit"));
-    return unit && unit[0] == 'r';
-}
-
-static bool read_angles(const json_t *given, size_t views, double *angles, struct fault *fault)
-{
-    const json_t *step = json_object_get(given, "step");
-    if (json_is_object(given) && !json_is_number(step)) {
-        return FAIL_FIELD(fault, "/geometry/angles/step",
-                          "geometry.angles has no step. Give the angle between two views.");
-    }
-    if (json_is_array(given) && json_array_size(given) != views) {
-        return FAIL_FIELD(fault, "/geometry/angles",
-                          "There are %zu angles for the scan's %zu views. Give one for each view, "
-                          "or a start and a step.",
-                          json_array_size(given), views);
-    }
-    bool varied = views == 1;
-    for (size_t i = 0; i < views; i++) {
-        angles[i] = step ? json_number_value(json_object_get(given, "start")) +
-                               (double)i * json_number_value(step)
-                         : json_number_value(json_array_get(given, i));
-        varied |= angles[i] != angles[0];
-    }
-    return varied ||
-           FAIL_FIELD(fault, "/geometry/angles",
-                      "All %zu angles are %g. Give the angle of each view.", views, angles[0]);
-}
-
-static double span_of(const double *angles, size_t count)
-{
-    double least = angles[0], most = angles[0];
-    for (size_t i = 1; i < count; i++) {
-        least = fmin(least, angles[i]);
-        most = fmax(most, angles[i]);
-    }
-    return most - least;
-}
-
-static bool resolve_angles(struct spec *spec, const json_t *const layers[LAYER_COUNT],
-                           struct fault *fault)
-{
-    size_t from = LAYER_COUNT, views = spec->shape.views;
-    const json_t *given = NULL;
-    while (from > 0 && (!given || json_is_null(given))) {
-        given = json_object_get(layers[--from], "angles");
-    }
-    if (!given || json_is_null(given)) {
-        return spec->values.geometry.beam == BEAM_MATRIX ||
-               FAIL_FIELD(fault, "/geometry/angles",
-                          "The scan has no angles. Give geometry.angles, such as {\"start\": 0, "
-                          "\"step\": %.6g}, or the id of an uploaded geometry.",
-                          180 / (double)views);
-    }
-    double *angles = spec->angles = memory_array(views, sizeof *angles);
-    if (!(angles || FAIL_MEMORY(fault)) || !read_angles(given, views, angles, fault)) {
-        return false;
-    }
-    /* A unit given apart from its angles corrects numbers that were taken for degrees. Angles that
-     * were converted from radians span more than any scan in radians does. */
-    double span = span_of(angles, views);
-    bool radians = in_radians(layers[from]) || (in_radians(layers[FROM_REQUEST]) && span < 15);
-    double degrees = radians ? span * 180 / M_PI : span;
-    for (size_t i = 0; i < spec->views; i++) {
-        double angle = angles[spec->values.views.begin + i * spec->values.view_step];
-        angles[i] = radians ? angle : angle * (M_PI / 180);
-    }
-    return from == FROM_FILE || views < 8 || (degrees > 7 && degrees < 3600) ||
-           spec_warn(spec, fault,
-                     "The angles span %.4g degrees. If they are in %s, set geometry.angle_unit.",
-                     degrees, radians ? "degrees" : "radians");
-}
 
 /* A field need not be valid if a stronger layer replaces it. */
 static bool check_layer(const json_t *const layers[LAYER_COUNT], size_t layer, struct fault *fault)
@@ -126,7 +44,7 @@ static bool keep_pixel_shape(json_t *resolved, const json_t *layer)
            fields_put(resolved, "/geometry/detector_row_pixel", json_real(new_height));
 }
 
-/* The stronger layers' fields replace the weaker ones'. Only a request's own angles are echoed. */
+/* The stronger layers' fields replace the weaker ones'. Angles are left to spec_resolve_angles. */
 static bool merge_layers(struct spec *spec, const json_t *const layers[LAYER_COUNT],
                          struct fault *fault)
 {
@@ -229,7 +147,7 @@ bool spec_resolve_geometry(struct spec *spec, const json_t *request, const struc
         fields_read(spec->resolved, "/geometry", values);
         text_copy(spec->length_unit, sizeof spec->length_unit,
                   json_string_value(fields_get(spec->resolved, "/geometry/length_unit")));
-        ok = resolve_angles(spec, layers, fault) &&
+        ok = spec_resolve_angles(spec, scan, layers, fault) &&
              (values->geometry.beam == BEAM_MATRIX ? resolve_matrix(spec, scan_matrix(scan), fault)
                                                    : spec_resolve_beam(spec, fault));
     }

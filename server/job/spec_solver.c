@@ -1,5 +1,6 @@
 /* The solver part of a request: a preset, then the defaults that follow from what was asked, then
  * the request's own fields; and the combinations that make no sense. */
+#include <float.h>
 #include <string.h>
 
 #include "server/job/fields.h"
@@ -261,6 +262,10 @@ static bool check_the_rest(const struct spec *spec, const struct geometry *geome
                           "solver.bounds.min (%g) is above max (%g). Swap them.", settings->lower,
                           settings->upper);
     }
+    if (fmax(settings->lower, -settings->upper) * geometry->grid_pixel > FLT_MAX) {
+        return FAIL_FIELD(fault, settings->lower > 0 ? "/solver/bounds/min" : "/solver/bounds/max",
+                          "In a pixel of %g, these bounds leave no value that a float holds. Give them per length_unit.", geometry->grid_pixel);
+    }
     if (geometry->beam == BEAM_MATRIX && values->margin != 0 && values->margin != SIZE_AUTO) {
         return FAIL_FIELD(fault, "/solver/margin", "A matrix fixes the grid. Leave margin out.");
     }
@@ -275,7 +280,10 @@ static bool check_the_rest(const struct spec *spec, const struct geometry *geome
 bool spec_resolve_solver(struct spec *spec, const json_t *request, struct fault *fault)
 {
     struct settings *settings = &spec->values.solver;
-    const char *name = json_string_value(fields_get(request, "/solver/preset"));
+    if (!fields_merge(spec->resolved, "/solver/preset", request)) { /* for its plain spelling */
+        return FAIL_MEMORY(fault);
+    }
+    const char *name = json_string_value(fields_get(spec->resolved, "/solver/preset"));
     json_t *preset = preset_request(name ? name : "auto");
     struct resolution resolution = {spec->resolved, request,
                                     preset && fields_merge(spec->resolved, "/solver", preset) &&

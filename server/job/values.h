@@ -36,11 +36,19 @@ struct spec {
 /* The rays in the resolved request's block, for a problem of this shape. */
 size_t spec_block_rays(const struct spec *spec, const struct geometry *geometry);
 
+/* The places that a geometry comes from, weakest first; each may be NULL. */
+enum { FROM_FILE, FROM_UPLOAD, FROM_REQUEST, LAYER_COUNT };
+
 /* Each adds its part to spec->resolved and reads it into spec->values. */
 bool spec_resolve_geometry(struct spec *spec, const json_t *request, const struct scan *scan,
                            const json_t *uploaded, struct fault *fault);
+bool spec_resolve_angles(struct spec *spec, const struct scan *scan,
+                         const json_t *const layers[LAYER_COUNT], struct fault *fault);
 bool spec_resolve_beam(struct spec *spec, struct fault *fault); /* any but a matrix */
 bool spec_resolve_solver(struct spec *spec, const json_t *request, struct fault *fault);
+
+/* Warns of each field of the request that has no effect on the resolved job. */
+bool spec_warn_of_unused(struct spec *spec, const json_t *request, struct fault *fault);
 
 /* Steals `value`, which counts unless the field has one. */
 bool spec_put_default(struct spec *spec, const char *pointer, json_t *value, struct fault *fault);

@@ -9,6 +9,7 @@
 static const double wedge_gaps = 2;
 /* More wide gaps than this are the scan's step, and the narrow ones lie between repeats. */
 enum { MOST_WEDGES = 4 };
+enum { GOLDEN_KINDS = 8 };
 /* Views within this part of a step are repeats, and weigh the same. */
 static const double repeat_steps = 0.05;
 static const double offset_for_half_acquisition = 0.1; /* of the detector's width */
@@ -92,6 +93,20 @@ double angles_intervals(const double *angles, size_t count, double period, doubl
     }
     free(sorted);
     return total;
+}
+
+bool angles_golden(const double *angles, size_t count, double scale)
+{
+    /* π/φ, 2π/φ, and π/(φ + k) and 2π/(φ + k): the complements, and the "tiny" golden angles. */
+    const double phi = (1 + sqrt(5)) / 2, tolerance = 5e-4;
+    double span = fabs(angles[count - 1] - angles[0]), step = span / fmax(1, (double)count - 1);
+    bool golden = false;
+    for (int k = 0; k < GOLDEN_KINDS; k++) {
+        double turns = step * scale * (phi + k) / M_PI;
+        golden |= fabs(turns - 1) < tolerance || fabs(turns / 2 - 1) < tolerance;
+    }
+    /* Steps of 1.2 or 2.4 are nearly golden in radians, but fill 180 or 360 exactly as degrees. */
+    return golden && fabs(remainder(span, 180)) > 1e-4 && fabs(remainder(span + step, 180)) > 1e-4;
 }
 
 bool angles_half_acquisition(const struct geometry *geometry)

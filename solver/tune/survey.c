@@ -110,6 +110,11 @@ bool survey_take(const float *data, size_t views, size_t columns, struct survey 
     return true;
 }
 
+bool survey_truncated(const struct survey *survey, size_t side)
+{
+    return fabs(survey->edges[side]) > truncated_level;
+}
+
 /* The grid must reach the furthest ray that met something. If that is the detector's edge, the
  * object goes on: a disc whose chord there is the fraction e of its diameter reaches 1/√(1 − e²)
  * times as far. */
@@ -120,7 +125,7 @@ size_t survey_margin(const struct survey *survey, const struct geometry *geometr
     bool half = angles_half_acquisition(geometry);
     for (size_t side = 0; side < 2; side++) {
         double edge = fabs(survey->edges[side]);
-        if (edge > truncated_level && !(half && sides[side] < sides[1 - side])) {
+        if (survey_truncated(survey, side) && !(half && sides[side] < sides[1 - side])) {
             radius = fmax(radius, sides[side] * fmin(SURVEY_WIDEST,
                                                      1.05 / sqrt(fmax(0.01, 1 - edge * edge))));
         }

@@ -21,6 +21,9 @@ struct survey {
 bool survey_take(const float *data, size_t views, size_t columns, struct survey *survey,
                  struct fault *fault);
 
+/* Whether the object's shadow runs off the detector's first (0) or last (1) column. */
+bool survey_truncated(const struct survey *survey, size_t side);
+
 /* The pixels to add on each side of the grid, so that all that the rays met has a place on it. */
 size_t survey_margin(const struct survey *survey, const struct geometry *geometry);
 

@@ -82,6 +82,7 @@ class Release:
                 self.assert_repeats(new, old)
                 job = self.service.job(new)
                 self.assertEqual(surface.missing(resolved, job["resolved"]), [])
+                self.assertNotIn("is not used, because", str(job["warnings"]))
                 self.assertEqual(surface.missing(self.old_job(old)["result"], job["result"]), [])
 
     def test_a_new_job_has_every_field_event_and_path_of_an_old_one(self):

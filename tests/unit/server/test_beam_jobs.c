@@ -234,6 +234,59 @@ START_TEST(a_volume_lies_where_the_detector_looks)
     assert_z_axis(fixture_run(scan, fixture_json(request, ", 'grid_height': 8")), 0.5, 1);
 }
 
+/* The fan is 2·atan(1/3), or 37 degrees, less what the axis is off the middle. The object's radius is
+ * under 24 columns. */
+static const struct {
+    enum beam beam;
+    size_t columns;
+    double center, degrees;
+    const char *needed; /* NULL: the scan is sound */
+} ranges[] = {
+    {BEAM_FAN, 48, 23.5, 180, "a range of 217"}, {BEAM_CONE, 48, 23.5, 200, "a range of 217"},
+    {BEAM_FAN, 48, 23.5, 218, NULL}, {BEAM_CONE, 48, 23.5, -360, NULL},
+    {BEAM_FAN, 48, 8, 240, "turn of 360"}, {BEAM_FAN, 48, 8, 360, NULL},
+    {BEAM_PARALLEL, 48, 6, 180, "turn of 360"}, {BEAM_PARALLEL, 48, 40, 270, "turn of 360"},
+    {BEAM_PARALLEL, 48, 6, 360, NULL}, {BEAM_PARALLEL, 96, 30, 180, NULL},
+    {BEAM_PARALLEL, 48, 23.5, 120, "a range of 180"}, {BEAM_PARALLEL, 24, 12.5, 180, NULL},
+    {BEAM_PARALLEL, 48, 23.5, 60 * 111.246, NULL},
+};
+
+START_TEST(too_short_a_range_is_told_what_it_needs)
+{
+    struct geometry geometry = snug(ranges[_i / 2].beam, 48, 3, 60);
+    beam_turn(&geometry, 20, ranges[_i / 2].degrees);
+    geometry.columns = ranges[_i / 2].columns;
+    geometry.center = ranges[_i / 2].center;
+    const struct fixture_job *job = fixture_run(scan_of(&geometry, 0.01, NULL),
+        fixture_json("{'geometry': {'center': %g}, 'solver': {'preset': '%s', 'stop': {'cycles': 1}}}", geometry.center, _i % 2 ? "sart" : "fbp"));
+    char *warnings = json_dumps(job->warnings, 0);
+    if (ranges[_i / 2].needed) {
+        assert_contains(warnings, ranges[_i / 2].needed);
+    } else {
+        ck_assert_msg(!strstr(warnings, "degrees"), "%s", warnings);
+    }
+    free(warnings);
+}
+
+static void note_progress(void *context, double fraction)
+{
+    struct fixture_job *job = context;
+    double *seen = job->context; /* the last, and how often it rose before the solving */
+    ck_assert_double_ge(fraction, seen[0]);
+    seen[1] += !job->resolved && fraction > seen[0];
+    seen[0] = fraction;
+}
+
+START_TEST(progress_rises_through_the_tuning_to_one)
+{
+    struct geometry geometry = snug(_i ? BEAM_CONE : BEAM_PARALLEL, 16, 4, 16);
+    double seen[2] = {0, 0};
+    struct fixture_job job = {.threads = 2, .observer.progress = note_progress, .context = seen};
+    ASSERT_OK(fixture_try(&job, scan_of(&geometry, 0.02, NULL), fixture_json("{}")), job.fault);
+    ck_assert_double_eq(seen[0], 1);
+    ck_assert_double_ge(seen[1], 3);
+}
+
 /* Without a regularizer and with a constant step, two cycles and two more are four. */
 START_TEST(a_volume_goes_on_from_an_earlier_result)
 {
@@ -365,6 +418,8 @@ void test_suite(TCase *tests)
     tcase_add_loop_test(tests, a_stack_lies_at_the_heights_of_its_rows, 0, 4);
     tcase_add_loop_test(tests, a_cone_has_rows_of_their_own_spacing, 0, 4);
     tcase_add_test(tests, a_volume_lies_where_the_detector_looks);
+    tcase_add_loop_test(tests, too_short_a_range_is_told_what_it_needs, 0, 2 * COUNT_OF(ranges));
+    tcase_add_loop_test(tests, progress_rises_through_the_tuning_to_one, 0, 2);
     tcase_add_loop_test(tests, a_volume_goes_on_from_an_earlier_result, 0, 2);
     tcase_add_test(tests, a_stack_that_does_not_fit_has_no_seam);
     tcase_add_loop_test(tests, the_impossible_is_refused_by_its_field, 0, COUNT_OF(refusals));

@@ -1,9 +1,11 @@
 /* A job request: what is refused and in which words, and what follows from what is left out. */
+#include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "server/job/fields.h"
 #include "solver/base/memory.h"
+#include "solver/base/text.h"
 #include "storage/description.h"
 #include "tests/support/dense.h"
 #include "tests/support/fixture.h"
@@ -47,9 +49,15 @@ static const struct {
     {"", "'Solver': {}", "/Solver", "mean solver?"},
     {"", "'solver': {'lambda': 1}", "/solver/lambda", "solver.regularizer.weight?"},
     {"", "'solver': {'stop': {'iterations': 1}}", "/solver/stop/iterations", "solver.stop.cycles?"},
+    {"", "'solver': {'regularization': {}}", "/solver/regularization", "mean solver.regularizer?"},
+    {"", "'solver': {'relax': 1}", "/solver/relax", "mean solver.relaxation?"},
+    {"", "'remarks': 1", "/remarks", "\"remarks\". It must be an object with dataset, name,"},
+    {"", "'callback': 1", "/callback", "\"callback\". It must be"},
+    {"", "'solver': {'gpu': 1}", "/solver/gpu", "\"gpu\". It must be an object with preset,"},
+    {"'detector_pixel': 1e20", "'solver': {'bounds': {'min': 1e20}}", "/solver/bounds/min", "per length_unit"},
     {"", "'solver/method': 'fbp'", "/solver~1method", "no field"},
     {"", "'': null", "/", "no field"},
-    {"", "'solver': {'order': 'Golden'}", "/solver/order", "\"golden\""},
+    {"", "'solver': {'order': 'gold en'}", "/solver/order", "\"golden\""},
     {"", "'solver': {'relaxation': '1.5'}", "/solver/relaxation", "the string \"1.5\""},
     {"", "'solver': {'stop': 20}", "/solver/stop", "an object with cycles"},
     {"", "'geometry': {'angles': [0, 'x']}", "/geometry/angles/1", "Item 1"},
@@ -243,6 +251,109 @@ START_TEST(an_uploaded_geometry_lies_between_the_file_and_the_request)
     assert_contains(fault.detail, "center?");
 }
 
+START_TEST(every_word_may_have_capitals_and_blanks)
+{
+    const struct scan *scan = scan_with("'source_to_axis': 900, 'source_to_detector': 900");
+    for (const struct field *field = fields; field < fields + field_count; field++) {
+        size_t length;
+        const char *word;
+        for (int index = 0; (word = field_word(field, index, &length)); index++) {
+            char loud[32];
+            text_format(loud, sizeof loud, " %.*s\t", (int)length, word);
+            for (char *c = loud; *c; c++) {
+                *c = (char)toupper((unsigned char)*c);
+            }
+            struct fault fault;
+            struct spec *plain = spec_create(request_with(field, json_stringn(word, length)), scan, NULL, &fault);
+            const json_t *request = request_with(field, json_string(loud));
+            ck_assert_msg(plain ? json_equal(accepted(request, scan, NULL)->resolved, plain->resolved) : fields_check("", request, &fault), "%s: %s", field->pointer, loud);
+            spec_destroy(plain);
+        }
+    }
+}
+
+static const char *warnings_of(const struct spec *spec)
+{
+    return *(char **)lasting_array(1, sizeof(char *)) = json_dumps(spec->warnings, 0);
+}
+
+/* clang-format off */
+static const struct {
+    const char *solver, *unused; /* NULL: every field is used */
+} disuses[] = {
+    {"'preset': 'fbp', 'stop': {'cycles': 20}", "solver.stop.cycles"},
+    {"'method': 'fbp', 'relaxation': 1.5", "solver.relaxation"},
+    {"'method': 'fbp', 'start': {'job': 'j'}", "solver.start.job"},
+    {"'method': 'pdhg', 'order': 'cyclic'", "solver.order"},
+    {"'huber_mu': 1", "solver.huber_mu"},
+    {"'seed': 3", "solver.seed"},
+    {"'preset': 'art', 'step': {'initial': 2}", "solver.step.initial"},
+    {"'preset': 'sart', 'regularizer': {'dimensions': 3}", "solver.regularizer.dimensions"},
+    {"'regularizer': {'kind': 'l1', 'smoothing': 1}", "solver.regularizer.smoothing"},
+    {"'regularizer': {'weight': 1, 'strength': 2}", "solver.regularizer.strength"},
+    {"'regularizer': {'steps': 2}", "solver.regularizer.steps"},
+    {"'preset': 'tv', 'window': 'ramp'", "solver.window"},
+    {"'slab': 30", "solver.slab"},
+    {"'margin_slices': 2", "solver.margin_slices"},
+    {"'preset': 'fbp', 'window': 'hann', 'bounds': {'min': 0}, 'regularizer': {'kind': 'none'}", NULL},
+    {"'order': 'shuffle', 'seed': 3, 'window': 'ramp', 'regularizer': {'strength': 2}", NULL},
+    {"'preset': 'robust', 'huber_mu': 1, 'stop': {'cycles': 3}", NULL},
+};
+/* clang-format on */
+
+START_TEST(a_field_without_effect_is_named_but_not_in_a_resolved_request)
+{
+    const struct scan *scan = scan_with("");
+    const struct spec *spec = accepted(fixture_json("{'solver': {%s}}", disuses[_i].solver), scan, NULL);
+    ck_assert_uint_eq(json_array_size(spec->warnings), disuses[_i].unused != NULL);
+    assert_contains(warnings_of(spec), disuses[_i].unused ? disuses[_i].unused : "[]");
+    ck_assert_str_eq(warnings_of(accepted(spec->resolved, scan, NULL)), "[]");
+}
+
+/* `held` is the step between the dataset's 60 angles, and `step` the job's; both in degrees. */
+#define RADIAN (180 / M_PI)
+/* clang-format off */
+static const struct {
+    double held;
+    const char *stored, *uploaded, *geometry;
+    double step;
+    const char *warning;
+} units[] = {
+    {0.05, "degrees", "", "'angle_unit': 'radians'", 0.05 * RADIAN, "[]"},
+    {0.4, "degrees", "", "'angle_unit': 'RAD'", 0.4 * RADIAN, "[]"},
+    {3 * RADIAN, "radians", "", "'angle_unit': 'degrees'", 3, "[]"},
+    {3 * RADIAN, "radians", "'angle_unit': 'deg'", "", 3, "[]"},
+    {3, "radians", "", "'angle_unit': 'radians'", 3, "[]"},
+    {3, "radians", "", "'angle_unit': 'degrees'", 3, "angle_unit is not used"},
+    {3, "degrees", "", "'angle_unit': 'radians'", 3 * RADIAN, "correct geometry.angle_unit"},
+    {0.05, NULL, "", "'angle_unit': 'radians'", 0.05 * RADIAN, "[]"},
+    {1.9416, NULL, "", "'angle_unit': 'radians'", 1.9416 * RADIAN, "[]"},
+    {3, NULL, "", "'angle_unit': 'radians'", 3, "of the file"},
+    {3 * RADIAN, NULL, "", "'angle_unit': 'degrees'", 3 * RADIAN, "does not record"},
+    {3, NULL, "'angles': {'step': 2}, 'angle_unit': 'rad'", "'angle_unit': 'deg'", 2, "[]"},
+    {3, NULL, "", "'angles': {'step': 137.5}", 137.5, "[]"},
+    {3, NULL, "", "'angles': {'step': -111.246}", -111.246, "[]"},
+    {3, NULL, "", "'angles': {'step': 2.39996}, 'angle_unit': 'rad'", 2.39996 * RADIAN, "[]"},
+    {3, NULL, "", "'angles': {'step': 6}, 'angle_unit': 'rad'", 6 * RADIAN, "angle_unit"},
+};
+/* clang-format on */
+
+START_TEST(the_unit_of_a_job_is_applied_to_the_numbers_of_the_file)
+{
+    char angles[64];
+    text_format(angles, sizeof angles, "'angles': {'start': 0, 'step': %.17g}", units[_i].held);
+    const struct scan *scan = scan_with(angles);
+    json_t *description = (json_t *)scan_description(scan);
+    json_array_append_new(json_object_get(description, "warnings"), json_string("Check the angle_unit of the file."));
+    if (units[_i].stored) {
+        json_object_set_new(description, "stored_angle_unit", json_string(units[_i].stored));
+    }
+    const struct spec *spec = accepted(fixture_json("{'geometry': {%s}}", units[_i].geometry), scan, fixture_json("{%s}", units[_i].uploaded));
+    ck_assert_double_eq_tol(spec->angles[59] * RADIAN / 59, units[_i].step, 1e-9);
+    assert_contains(warnings_of(spec), units[_i].warning);
+    ck_assert_double_eq(accepted(spec->resolved, scan, NULL)->angles[59], spec->angles[59]);
+}
+
 START_TEST(angles_that_look_like_radians_are_pointed_out)
 {
     const struct spec *spec =
@@ -329,6 +440,9 @@ void test_suite(TCase *tests)
     tcase_add_loop_test(tests, what_is_left_out_follows_and_parses_back, 0, COUNT_OF(resolutions));
     tcase_add_test(tests, words_and_numbers_reach_the_solver);
     tcase_add_test(tests, an_uploaded_geometry_lies_between_the_file_and_the_request);
+    tcase_add_test(tests, every_word_may_have_capitals_and_blanks);
+    tcase_add_loop_test(tests, a_field_without_effect_is_named_but_not_in_a_resolved_request, 0, COUNT_OF(disuses));
+    tcase_add_loop_test(tests, the_unit_of_a_job_is_applied_to_the_numbers_of_the_file, 0, COUNT_OF(units));
     tcase_add_test(tests, angles_that_look_like_radians_are_pointed_out);
     tcase_add_test(tests, a_source_without_a_beam_is_pointed_out);
     tcase_add_test(tests, a_job_inherits_the_warnings_that_still_hold);
