@@ -117,8 +117,10 @@ static void show(void *context, const struct solver *solver)
     const struct run *run = decision->run;
     struct fault ignored; /* the solving meets it again */
     if (run->observer->first_look && run_clock() - decision->shown_at > 0.5 &&
-        run_export(run, solver, decision->tuned->projector.grid.slices / 2, decision->picture, &ignored)) {
-        run->observer->first_look(run->observer->context, decision->picture, run->values.geometry.grid_size);
+        run_export(run, solver, decision->tuned->projector.grid.slices / 2, decision->picture,
+                   &ignored)) {
+        run->observer->first_look(run->observer->context, decision->picture,
+                                  run->values.geometry.grid_size);
         decision->shown_at = run_clock();
     }
 }
@@ -214,7 +216,8 @@ static bool decide(struct decision *decision, struct fault *fault)
     bool surveying = tuning || values->margin == SIZE_AUTO || values->margin_slices == SIZE_AUTO;
     values->slab = values->slab == SIZE_AUTO ? run->spec->rows : values->slab;
     if (((centering || surveying) && !decision_rank_rows(decision, fault)) ||
-        (centering && !decide_center(decision, fault)) || !decide_grid(decision, fault) || !decide_coverage(decision, fault)) {
+        (centering && !decide_center(decision, fault)) || !decide_grid(decision, fault) ||
+        !decide_coverage(decision, fault)) {
         return false;
     }
     double began = team_seconds(decision->crew.team);

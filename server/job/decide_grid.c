@@ -9,7 +9,7 @@
 static const double faintest_shadow = 0.03;
 
 bool decision_survey(struct decision *decision, size_t row, struct survey *survey,
-                       struct fault *fault)
+                     struct fault *fault)
 {
     const struct sinogram *sinogram = &decision->source.sinogram;
     return team_check(decision->crew.team, fault) && source_read(&decision->source, row, fault) &&

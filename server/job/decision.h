@@ -29,7 +29,8 @@ struct decision {
 bool decision_rank_rows(struct decision *decision, struct fault *fault);
 
 /* Surveys a row as the solver would take it. */
-bool decision_survey(struct decision *decision, size_t row, struct survey *survey, struct fault *fault);
+bool decision_survey(struct decision *decision, size_t row, struct survey *survey,
+                     struct fault *fault);
 
 /* Sets the grid, its margins and run->geometry. The centre must be known; and the candidates, if a
  * margin is "auto". */

@@ -43,7 +43,8 @@ const char *field_dotted(const char *pointer, char buffer[POINTER_BYTES])
 
 bool field_is_child(const struct field *field, const char *parent)
 {
-    return field_is_under(field, parent) && field_name(field) == field->pointer + strlen(parent) + 1;
+    return field_is_under(field, parent) &&
+           field_name(field) == field->pointer + strlen(parent) + 1;
 }
 
 const char *field_word(const struct field *field, int index, size_t *length)
@@ -64,7 +65,8 @@ int field_word_index(const struct field *field, const char *word)
     const char *known;
     word = word ? word + strspn(word, blanks) : NULL;
     for (int index = 0; word && (known = field_word(field, index, &length)); index++) {
-        if (strncasecmp(known, word, length) == 0 && !word[length + strspn(word + length, blanks)]) {
+        if (strncasecmp(known, word, length) == 0 &&
+            !word[length + strspn(word + length, blanks)]) {
             return index;
         }
     }
@@ -124,7 +126,8 @@ static json_t *plain_copy(const struct field *field, const json_t *value)
 bool fields_merge(json_t *request, const char *prefix, const json_t *other)
 {
     for (const struct field *field = fields; field < fields + field_count; field++) {
-        const json_t *value = field_is_under(field, prefix) ? fields_get(other, field->pointer) : NULL;
+        const json_t *value =
+            field_is_under(field, prefix) ? fields_get(other, field->pointer) : NULL;
         bool null_counts = (field->form & FIELD_NULL) && !(field->form & FIELD_OBJECT);
         if (!value || json_is_object(value) || (json_is_null(value) && !null_counts)) {
             continue;
@@ -139,7 +142,8 @@ bool fields_merge(json_t *request, const char *prefix, const json_t *other)
 bool fields_add_defaults(json_t *request, const char *prefix)
 {
     for (const struct field *field = fields; field < fields + field_count; field++) {
-        if (field->fallback && field_is_under(field, prefix) && !fields_get(request, field->pointer) &&
+        if (field->fallback && field_is_under(field, prefix) &&
+            !fields_get(request, field->pointer) &&
             !fields_put(request, field->pointer,
                         json_loads(field->fallback, JSON_DECODE_ANY, NULL))) {
             return false;

@@ -49,21 +49,27 @@ void run_progress(struct run *run, double tuned, double solved)
     /* The search for a weight takes about as long as solving the rows that it looks at. */
     const struct spec *spec = run->spec;
     double sampled = (double)size_min(run->geometry.rows, SLAB_SAMPLE_ROWS);
-    double share = isnan(spec->values.solver.regularizer.weight) ? sampled / (sampled + (double)spec->rows) : 0;
-    run->progress = fmax(run->progress, 1 - share * (1 - tuned) - (1 - share) * (1 - fmin(1, solved)));
+    double share = isnan(spec->values.solver.regularizer.weight)
+                       ? sampled / (sampled + (double)spec->rows)
+                       : 0;
+    run->progress =
+        fmax(run->progress, 1 - share * (1 - tuned) - (1 - share) * (1 - fmin(1, solved)));
     if (run->observer->progress) {
         run->observer->progress(run->observer->context, run->progress);
     }
 }
 
-bool run_export(const struct run *run, const struct solver *solver, size_t slice, float *image, struct fault *fault)
+bool run_export(const struct run *run, const struct solver *solver, size_t slice, float *image,
+                struct fault *fault)
 {
     size_t size = run->values.geometry.grid_size;
     solver_export_slice(solver, slice, size, (float)(1 / run->geometry.grid_pixel), image);
     return isfinite(floats_dot(image, image, size * size)) ||
            FAIL_FIELD(fault, "/geometry/detector_pixel",
-                      "A slice has values that are not finite: divided by the pixel, %g, they are more than a "
-                      "float holds. Give the lengths in a smaller unit, and check the scale of the data and of solver.bounds.",
+                      "A slice has values that are not finite: divided by the pixel, %g, they are "
+                      "more than a "
+                      "float holds. Give the lengths in a smaller unit, and check the scale of the "
+                      "data and of solver.bounds.",
                       run->geometry.grid_pixel);
 }
 

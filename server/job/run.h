@@ -29,7 +29,7 @@ struct run {
     json_t *warnings, *history;
     double *residuals; /* each slice's, or a cone's whole; NAN until it is in the result */
     size_t done;
-    double progress; /* the most that was reported */
+    double progress;                       /* the most that was reported */
     struct reconstruction_outcome outcome; /* the preview's; stop_reason is NULL until it ends */
     bool cut_short;                        /* by a wish to finish that came after the preview */
     atomic_bool failed;
@@ -48,7 +48,8 @@ void run_progress(struct run *run, double tuned, double solved);
 
 /* One of a solver's slices as the result has it: without the margin, and per length_unit. Fails if
  * a value is not finite. */
-bool run_export(const struct run *run, const struct solver *solver, size_t slice, float *image, struct fault *fault);
+bool run_export(const struct run *run, const struct solver *solver, size_t slice, float *image,
+                struct fault *fault);
 
 /* A team that computes on threads borrowed from the observer, and stops when the run must. */
 struct crew {

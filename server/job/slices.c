@@ -91,7 +91,8 @@ static bool holds_preview(const struct lane *lane)
 
 static bool export_image(struct lane *lane, size_t slice)
 {
-    return run_export(lane->stack->run, lane->solver, lane->slab.lead + slice - lane->slab.kept.begin, lane->image, &lane->fault);
+    return run_export(lane->stack->run, lane->solver,
+                      lane->slab.lead + slice - lane->slab.kept.begin, lane->image, &lane->fault);
 }
 
 /* Whether the file's true image is of the result's slices. */
@@ -113,7 +114,8 @@ static bool measure_error(struct lane *lane, double *error)
     for (size_t slice = lane->slab.kept.begin; lane->truth && slice < lane->slab.kept.end;
          slice++) {
         size_t row = run->values.rows.begin + slice * run->values.bin;
-        if (!scan_read_truth(run->request->scan, row, lane->truth, &lane->fault) || !export_image(lane, slice)) {
+        if (!scan_read_truth(run->request->scan, row, lane->truth, &lane->fault) ||
+            !export_image(lane, slice)) {
             return false;
         }
         distance += floats_squared_distance(lane->image, lane->truth, pixels);
@@ -300,7 +302,8 @@ static bool solve_slab(struct lane *lane)
         return false;
     }
     for (size_t slice = lane->slab.kept.begin; slice < lane->slab.kept.end; slice++) {
-        if (!export_image(lane, slice) || !result_write_slice(run->result, slice, lane->image, &lane->fault)) {
+        if (!export_image(lane, slice) ||
+            !result_write_slice(run->result, slice, lane->image, &lane->fault)) {
             return false;
         }
     }

@@ -146,7 +146,8 @@ struct spec *spec_create(const json_t *request, const struct scan *scan, const j
     if (((spec->resolved && spec->warnings) || FAIL_MEMORY(fault)) &&
         inherit_warnings(spec, scan, fault) && resolve_selection(spec, request, fault) &&
         spec_resolve_geometry(spec, request, scan, geometry, fault) &&
-        spec_resolve_solver(spec, request, fault) && spec_check_clearance(spec, fault) && spec_warn_of_unused(spec, request, fault) &&
+        spec_resolve_solver(spec, request, fault) && spec_check_clearance(spec, fault) &&
+        spec_warn_of_unused(spec, request, fault) &&
         (fields_write_decided(spec->resolved, &spec->values) || FAIL_MEMORY(fault))) {
         return spec;
     }

@@ -68,7 +68,8 @@ static double span_of(const double *angles, size_t count)
 
 /* The factor to radians of angles that were read from a file, if its numbers are in `unit`. They
  * have been converted to degrees from the `stored` unit. */
-static double scale_anew(const json_t *unit, const json_t *stored, const double *angles, size_t views)
+static double scale_anew(const json_t *unit, const json_t *stored, const double *angles,
+                         size_t views)
 {
     if (stored) {
         return (names_radians(stored) ? degree : 1) * (names_radians(unit) ? 1 : degree);
@@ -92,7 +93,8 @@ static void drop_doubts(const struct spec *spec)
 static bool echo_upload(struct spec *spec, const json_t *angles, bool radians, struct fault *fault)
 {
     return ((!angles || fields_put(spec->resolved, "/geometry/angles", json_deep_copy(angles))) &&
-            fields_put(spec->resolved, "/geometry/angle_unit", json_string(radians ? "radians" : "degrees"))) ||
+            fields_put(spec->resolved, "/geometry/angle_unit",
+                       json_string(radians ? "radians" : "degrees"))) ||
            FAIL_MEMORY(fault);
 }
 
@@ -113,8 +115,10 @@ bool spec_resolve_angles(struct spec *spec, const struct scan *scan,
         return false;
     }
     size_t unit_from = layer_with(layers, from, "angle_unit");
-    const json_t *unit = unit_from < LAYER_COUNT ? json_object_get(layers[unit_from], "angle_unit") : NULL;
-    const json_t *stored = from == FROM_FILE ? json_object_get(scan_description(scan), "stored_angle_unit") : NULL;
+    const json_t *unit =
+        unit_from < LAYER_COUNT ? json_object_get(layers[unit_from], "angle_unit") : NULL;
+    const json_t *stored =
+        from == FROM_FILE ? json_object_get(scan_description(scan), "stored_angle_unit") : NULL;
     double scale = names_radians(unit) ? 1 : degree, span = span_of(angles, views);
     if (unit && !json_is_string(json_object_get(layers[from], "angle_unit"))) {
         scale = scale_anew(unit, stored, angles, views);
@@ -128,11 +132,16 @@ bool spec_resolve_angles(struct spec *spec, const struct scan *scan,
         scale = degree;
         ok = spec_warn(spec, fault,
                        "geometry.angle_unit is not used: as degrees, the file's angles would span "
-                       "only %.3g, so they stay radians. Give geometry.angles to replace them.", degrees);
+                       "only %.3g, so they stay radians. Give geometry.angles to replace them.",
+                       degrees);
     } else if ((corrected || unit) && views >= 8 &&
-               (degrees <= least_span || (degrees >= most_span && !angles_golden(angles, views, scale)))) {
-        ok = spec_warn(spec, fault, "The angles span %.4g degrees. If that is wrong, %s.", degrees,
-                       corrected ? "correct geometry.angle_unit" : "send the file again with angle_unit: this dataset does not record its unit");
+               (degrees <= least_span ||
+                (degrees >= most_span && !angles_golden(angles, views, scale)))) {
+        ok = spec_warn(
+            spec, fault, "The angles span %.4g degrees. If that is wrong, %s.", degrees,
+            corrected
+                ? "correct geometry.angle_unit"
+                : "send the file again with angle_unit: this dataset does not record its unit");
     }
     for (size_t i = 0; i < spec->views; i++) {
         angles[i] = scale * angles[spec->values.views.begin + i * spec->values.view_step];

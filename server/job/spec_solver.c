@@ -264,7 +264,9 @@ static bool check_the_rest(const struct spec *spec, const struct geometry *geome
     }
     if (fmax(settings->lower, -settings->upper) * geometry->grid_pixel > FLT_MAX) {
         return FAIL_FIELD(fault, settings->lower > 0 ? "/solver/bounds/min" : "/solver/bounds/max",
-                          "In a pixel of %g, these bounds leave no value that a float holds. Give them per length_unit.", geometry->grid_pixel);
+                          "In a pixel of %g, these bounds leave no value that a float holds. Give "
+                          "them per length_unit.",
+                          geometry->grid_pixel);
     }
     if (geometry->beam == BEAM_MATRIX && values->margin != 0 && values->margin != SIZE_AUTO) {
         return FAIL_FIELD(fault, "/solver/margin", "A matrix fixes the grid. Leave margin out.");

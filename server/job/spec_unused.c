@@ -25,7 +25,8 @@ static bool is_resolved(const struct spec *spec, const json_t *request)
 }
 
 /* The first reason why the job ignores a field, or NULL. */
-static const char *why_unused(const struct spec *spec, const json_t *request, const struct field *field)
+static const char *why_unused(const struct spec *spec, const json_t *request,
+                              const struct field *field)
 {
     const struct settings *s = &spec->values.solver;
     const struct regularizer_settings *psi = &s->regularizer;
@@ -39,7 +40,7 @@ static const char *why_unused(const struct spec *spec, const json_t *request, co
          "there is no regularizer", {"/solver/regularizer"}},
         {s->method == METHOD_PDHG, "pdhg takes all rays and the exact regularizer in each step",
          {"/solver/block", "/solver/order", "/solver/seed", "/solver/relaxation",
-          "/solver/scaling/columns", "/solver/regularizer/apply", "/solver/regularizer/steps",
+          "/solver/regularizer/apply", "/solver/regularizer/steps",
           "/solver/regularizer/smoothing", "/solver/regularizer/smoothing_rule"}},
         {s->fidelity != FIDELITY_HUBER, "the fidelity is not huber", {"/solver/huber_mu"}},
         {s->fidelity == FIDELITY_PROJECTION && psi->kind == REGULARIZER_NONE && s->method != METHOD_PDHG,
@@ -80,12 +81,14 @@ bool spec_warn_of_unused(struct spec *spec, const json_t *request, struct fault 
         const json_t *value = fields_get(request, field->pointer);
         const json_t *kept = fields_get(spec->resolved, field->pointer);
         if (!value || json_is_null(value) || json_is_object(value) ||
-            (resolved && kept && (!json_is_number(value) || json_number_value(value) == json_number_value(kept)))) {
+            (resolved && kept &&
+             (!json_is_number(value) || json_number_value(value) == json_number_value(kept)))) {
             continue;
         }
         char name[POINTER_BYTES];
         const char *reason = why_unused(spec, request, field);
-        if (reason && !spec_warn(spec, fault, "%s is not used, because %s.", field_dotted(field->pointer, name), reason)) {
+        if (reason && !spec_warn(spec, fault, "%s is not used, because %s.",
+                                 field_dotted(field->pointer, name), reason)) {
             return false;
         }
     }

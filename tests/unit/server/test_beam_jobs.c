@@ -234,20 +234,26 @@ START_TEST(a_volume_lies_where_the_detector_looks)
     assert_z_axis(fixture_run(scan, fixture_json(request, ", 'grid_height': 8")), 0.5, 1);
 }
 
-/* The fan is 2·atan(1/3), or 37 degrees, less what the axis is off the middle. The object's radius is
- * under 24 columns. */
+/* The fan is 2·atan(1/3), or 37 degrees, less what the axis is off the middle. The object's radius
+ * is under 24 columns. */
 static const struct {
     enum beam beam;
     size_t columns;
     double center, degrees;
     const char *needed; /* NULL: the scan is sound */
 } ranges[] = {
-    {BEAM_FAN, 48, 23.5, 180, "a range of 217"}, {BEAM_CONE, 48, 23.5, 200, "a range of 217"},
-    {BEAM_FAN, 48, 23.5, 218, NULL}, {BEAM_CONE, 48, 23.5, -360, NULL},
-    {BEAM_FAN, 48, 8, 240, "turn of 360"}, {BEAM_FAN, 48, 8, 360, NULL},
-    {BEAM_PARALLEL, 48, 6, 180, "turn of 360"}, {BEAM_PARALLEL, 48, 40, 270, "turn of 360"},
-    {BEAM_PARALLEL, 48, 6, 360, NULL}, {BEAM_PARALLEL, 96, 30, 180, NULL},
-    {BEAM_PARALLEL, 48, 23.5, 120, "a range of 180"}, {BEAM_PARALLEL, 24, 12.5, 180, NULL},
+    {BEAM_FAN, 48, 23.5, 180, "a range of 217"},
+    {BEAM_CONE, 48, 23.5, 200, "a range of 217"},
+    {BEAM_FAN, 48, 23.5, 218, NULL},
+    {BEAM_CONE, 48, 23.5, -360, NULL},
+    {BEAM_FAN, 48, 8, 240, "turn of 360"},
+    {BEAM_FAN, 48, 8, 360, NULL},
+    {BEAM_PARALLEL, 48, 6, 180, "turn of 360"},
+    {BEAM_PARALLEL, 48, 40, 270, "turn of 360"},
+    {BEAM_PARALLEL, 48, 6, 360, NULL},
+    {BEAM_PARALLEL, 96, 30, 180, NULL},
+    {BEAM_PARALLEL, 48, 23.5, 120, "a range of 180"},
+    {BEAM_PARALLEL, 24, 12.5, 180, NULL},
     {BEAM_PARALLEL, 48, 23.5, 60 * 111.246, NULL},
 };
 
@@ -257,8 +263,11 @@ START_TEST(too_short_a_range_is_told_what_it_needs)
     beam_turn(&geometry, 20, ranges[_i / 2].degrees);
     geometry.columns = ranges[_i / 2].columns;
     geometry.center = ranges[_i / 2].center;
-    const struct fixture_job *job = fixture_run(scan_of(&geometry, 0.01, NULL),
-        fixture_json("{'geometry': {'center': %g}, 'solver': {'preset': '%s', 'stop': {'cycles': 1}}}", geometry.center, _i % 2 ? "sart" : "fbp"));
+    const struct fixture_job *job = fixture_run(
+        scan_of(&geometry, 0.01, NULL),
+        fixture_json(
+            "{'geometry': {'center': %g}, 'solver': {'preset': '%s', 'stop': {'cycles': 1}}}",
+            geometry.center, _i % 2 ? "sart" : "fbp"));
     char *warnings = json_dumps(job->warnings, 0);
     if (ranges[_i / 2].needed) {
         assert_contains(warnings, ranges[_i / 2].needed);

@@ -264,9 +264,13 @@ START_TEST(every_word_may_have_capitals_and_blanks)
                 *c = (char)toupper((unsigned char)*c);
             }
             struct fault fault;
-            struct spec *plain = spec_create(request_with(field, json_stringn(word, length)), scan, NULL, &fault);
+            struct spec *plain =
+                spec_create(request_with(field, json_stringn(word, length)), scan, NULL, &fault);
             const json_t *request = request_with(field, json_string(loud));
-            ck_assert_msg(plain ? json_equal(accepted(request, scan, NULL)->resolved, plain->resolved) : fields_check("", request, &fault), "%s: %s", field->pointer, loud);
+            ck_assert_msg(plain
+                              ? json_equal(accepted(request, scan, NULL)->resolved, plain->resolved)
+                              : fields_check("", request, &fault),
+                          "%s: %s", field->pointer, loud);
             spec_destroy(plain);
         }
     }
@@ -304,7 +308,8 @@ static const struct {
 START_TEST(a_field_without_effect_is_named_but_not_in_a_resolved_request)
 {
     const struct scan *scan = scan_with("");
-    const struct spec *spec = accepted(fixture_json("{'solver': {%s}}", disuses[_i].solver), scan, NULL);
+    const struct spec *spec =
+        accepted(fixture_json("{'solver': {%s}}", disuses[_i].solver), scan, NULL);
     ck_assert_uint_eq(json_array_size(spec->warnings), disuses[_i].unused != NULL);
     assert_contains(warnings_of(spec), disuses[_i].unused ? disuses[_i].unused : "[]");
     ck_assert_str_eq(warnings_of(accepted(spec->resolved, scan, NULL)), "[]");
@@ -344,11 +349,13 @@ START_TEST(the_unit_of_a_job_is_applied_to_the_numbers_of_the_file)
     text_format(angles, sizeof angles, "'angles': {'start': 0, 'step': %.17g}", units[_i].held);
     const struct scan *scan = scan_with(angles);
     json_t *description = (json_t *)scan_description(scan);
-    json_array_append_new(json_object_get(description, "warnings"), json_string("Check the angle_unit of the file."));
+    json_array_append_new(json_object_get(description, "warnings"),
+                          json_string("Check the angle_unit of the file."));
     if (units[_i].stored) {
         json_object_set_new(description, "stored_angle_unit", json_string(units[_i].stored));
     }
-    const struct spec *spec = accepted(fixture_json("{'geometry': {%s}}", units[_i].geometry), scan, fixture_json("{%s}", units[_i].uploaded));
+    const struct spec *spec = accepted(fixture_json("{'geometry': {%s}}", units[_i].geometry), scan,
+                                       fixture_json("{%s}", units[_i].uploaded));
     ck_assert_double_eq_tol(spec->angles[59] * RADIAN / 59, units[_i].step, 1e-9);
     assert_contains(warnings_of(spec), units[_i].warning);
     ck_assert_double_eq(accepted(spec->resolved, scan, NULL)->angles[59], spec->angles[59]);
@@ -441,8 +448,10 @@ void test_suite(TCase *tests)
     tcase_add_test(tests, words_and_numbers_reach_the_solver);
     tcase_add_test(tests, an_uploaded_geometry_lies_between_the_file_and_the_request);
     tcase_add_test(tests, every_word_may_have_capitals_and_blanks);
-    tcase_add_loop_test(tests, a_field_without_effect_is_named_but_not_in_a_resolved_request, 0, COUNT_OF(disuses));
-    tcase_add_loop_test(tests, the_unit_of_a_job_is_applied_to_the_numbers_of_the_file, 0, COUNT_OF(units));
+    tcase_add_loop_test(tests, a_field_without_effect_is_named_but_not_in_a_resolved_request, 0,
+                        COUNT_OF(disuses));
+    tcase_add_loop_test(tests, the_unit_of_a_job_is_applied_to_the_numbers_of_the_file, 0,
+                        COUNT_OF(units));
     tcase_add_test(tests, angles_that_look_like_radians_are_pointed_out);
     tcase_add_test(tests, a_source_without_a_beam_is_pointed_out);
     tcase_add_test(tests, a_job_inherits_the_warnings_that_still_hold);

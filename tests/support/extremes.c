@@ -1,0 +1,77 @@
+#include "tests/support/extremes.h"
+
+#include "solver/base/memory.h"
+#include "tests/support/small_job.h"
+
+static json_t *word_at(const struct field *field, int index)
+{
+    size_t length;
+    const char *word = field_word(field, index, &length);
+    return word ? json_stringn(word, length) : NULL;
+}
+
+json_t *extreme_base(enum beam beam, enum method method, bool tuned)
+{
+    json_t *request = json_pack("{s{so si si} s{so s{so*}}}", "geometry", "beam",
+                                word_at(field_at("/geometry/beam"), (int)beam), "source_to_axis",
+                                20, "source_to_detector", 30, "solver", "method",
+                                word_at(field_at("/solver/method"), (int)method), "regularizer",
+                                "weight", tuned || method == METHOD_FBP ? NULL : json_integer(1));
+    require(request, "out of memory");
+    return request;
+}
+
+static void add_number(json_t *values, const struct field *field, double number)
+{
+    json_t *value = json_real(number);
+    struct fault fault;
+    if (fields_check(field->pointer, value, &fault)) {
+        json_array_append(values, value);
+    }
+    json_decref(value);
+}
+
+json_t *extreme_values(const struct field *field)
+{
+    static const double magnitudes[] = {1e-300, 1e-38, 1e-19, 1e19, -1e19};
+    json_t *values = json_array(), *word;
+    if (field->form & (FIELD_REAL | FIELD_WHOLE)) {
+        add_number(values, field,
+                   field->form & FIELD_EXCLUSIVE_LEAST ? nextafter(field->least, INFINITY)
+                                                       : field->least);
+        add_number(values, field,
+                   field->form & FIELD_EXCLUSIVE_MOST ? nextafter(field->most, -INFINITY)
+                                                      : field->most);
+        for (size_t i = 0; i < COUNT_OF(magnitudes); i++) {
+            add_number(values, field, magnitudes[i]);
+        }
+    }
+    if (field->form & FIELD_REALS) { /* one for each view of the small scan */
+        json_array_append_new(values, json_pack("[ffffffff]", field->least, field->most, 0.0, 0.0,
+                                                5e-324, 1e-19, 90.0, 90.0));
+    }
+    for (int index = 0; (word = word_at(field, index)); index++) {
+        json_array_append_new(values, word);
+    }
+    if (field->form & FIELD_NULL) {
+        json_array_append_new(values, json_null());
+    }
+    return values;
+}
+
+void extreme_put(json_t *request, size_t field_choice, size_t value_choice)
+{
+    /* Most ends are refused for their ratio to another field. These reach the ends of the ratios.
+     */
+    static const double plain[] = {1.0 / 64, 0.1, 1, 2, 3, 5, 8.9, 64, -3};
+    const struct field *field = &fields[field_choice % field_count];
+    json_t *values = extreme_values(field);
+    for (size_t i = 0; i < COUNT_OF(plain); i++) {
+        add_number(values, field, plain[i]);
+    }
+    size_t count = json_array_size(values);
+    require(count == 0 || fields_put(request, field->pointer,
+                                     json_deep_copy(json_array_get(values, value_choice % count))),
+            "out of memory");
+    json_decref(values);
+}
