@@ -141,15 +141,20 @@ static inline float logarithm(float x)
     return exponent * (float)M_LN2 + (2 * s + s * series);
 }
 
-__attribute__((always_inline)) static inline void
-correct_line(const float *counts, struct flat_field_line flat, struct flat_field_line dark,
-             size_t columns, float *restrict integrals)
+__attribute__((always_inline)) static inline void correct_line(const float *counts,
+                                                               const struct flat_field_beam *beam,
+                                                               size_t columns,
+                                                               float *restrict integrals)
 {
+    struct flat_field_line flat = beam->flat;
+    struct flat_field_line dark = beam->dark;
+    float gain = beam->gain;
+    float dark_in_flat = beam->net ? 0 : 1;
     for (size_t i = 0; i < columns; i++) {
-        float low = dark.before[i] + dark.weight * (dark.after[i] - dark.before[i]);
-        float high = flat.before[i] + flat.weight * (flat.after[i] - flat.before[i]);
+        float low = flat_field_at(dark, i);
+        float high = flat_field_at(flat, i);
         float signal = counts[i] - low;
-        float ratio = (high - low) / signal;
+        float ratio = gain * (high - dark_in_flat * low) / signal;
         uint32_t valid = (uint32_t)((signal > 0) & (ratio >= FLT_MIN) & (ratio <= FLT_MAX));
         integrals[i] = float_of(bits_of(logarithm(ratio)) | (valid - 1)); /* all ones is a NaN */
     }
@@ -158,24 +163,23 @@ correct_line(const float *counts, struct flat_field_line flat, struct flat_field
 #ifdef __x86_64__
 /* Without FMA, so that every processor gives the same bits. */
 __attribute__((target("avx2"))) static void correct_line_avx2(const float *counts,
-                                                              struct flat_field_line flat,
-                                                              struct flat_field_line dark,
+                                                              const struct flat_field_beam *beam,
                                                               size_t columns, float *integrals)
 {
-    correct_line(counts, flat, dark, columns, integrals);
+    correct_line(counts, beam, columns, integrals);
 }
 #endif
 
-void flat_field_correct(const float *counts, struct flat_field_line flat,
-                        struct flat_field_line dark, size_t columns, float *integrals)
+void flat_field_correct(const float *counts, const struct flat_field_beam *beam, size_t columns,
+                        float *integrals)
 {
 #ifdef __x86_64__
     if (__builtin_cpu_supports("avx2")) {
-        correct_line_avx2(counts, flat, dark, columns, integrals);
+        correct_line_avx2(counts, beam, columns, integrals);
         return;
     }
 #endif
-    correct_line(counts, flat, dark, columns, integrals);
+    correct_line(counts, beam, columns, integrals);
 }
 
 size_t flat_field_fill(float *line, size_t columns)

@@ -3,6 +3,7 @@
 #ifndef RIPGD_SOLVER_PREPARE_FLAT_FIELD_H
 #define RIPGD_SOLVER_PREPARE_FLAT_FIELD_H
 
+#include <stdbool.h>
 #include <stddef.h>
 
 enum { FLAT_FIELD_MAX_FRAMES = 64 };
@@ -13,6 +14,18 @@ struct flat_field_line {
     float weight;
 };
 
+static inline float flat_field_at(struct flat_field_line line, size_t column)
+{
+    return line.before[column] + line.weight * (line.after[column] - line.before[column]);
+}
+
+/* What a view would count without the object: gain·(flat − dark) above the dark. */
+struct flat_field_beam {
+    struct flat_field_line flat, dark;
+    float gain; /* the view's dose over the flat's */
+    bool net;   /* the flat's own dark is subtracted already, so that it is gain·flat */
+};
+
 /* Each pixel's mean over 1 to FLAT_FIELD_MAX_FRAMES frames, without the values that lie far from
  * its median. NaN where half or more are not finite. */
 void flat_field_average(const float *const *frames, size_t count, size_t pixels, float *average);
@@ -21,9 +34,9 @@ void flat_field_average(const float *const *frames, size_t count, size_t pixels,
  * both sides, or not at all. */
 void flat_field_mark_dead(float *flat, const float *dark, size_t columns);
 
-/* −ln((counts − dark) / (flat − dark)); NaN unless both differences are finite and above 0. */
-void flat_field_correct(const float *counts, struct flat_field_line flat,
-                        struct flat_field_line dark, size_t columns, float *integrals);
+/* −ln((counts − dark) / beam); NaN unless both are finite and above 0. */
+void flat_field_correct(const float *counts, const struct flat_field_beam *beam, size_t columns,
+                        float *integrals);
 
 /* Replaces what is not finite by interpolating along the line, and returns how many there were. If
  * that is all of them, the line is set to 0. */

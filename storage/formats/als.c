@@ -3,13 +3,16 @@
  *   NAME_0000_VVVV.tif      view VVVV
  *   NAMEbak_FFFF_VVVV.tif   flat FFFF of the series that was taken at view VVVV; drk is a dark */
 #include <ctype.h>
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
 #include "storage/formats/catalog.h"
+#include "storage/formats/exposure.h"
 #include "storage/formats/layout.h"
+#include "storage/formats/lengths.h"
 
 enum frame_kind { FRAME_VIEW, FRAME_FLAT, FRAME_DARK };
 
@@ -108,12 +111,13 @@ static bool add_frame(struct source *source, struct frame_name name, struct reco
                       name.path, array_shape_text(&stack->array->shape, shape), first->array->path);
     }
     if (name.kind == FRAME_VIEW) {
-        return frames_add(&recording->views, (struct frame){stack, 0, (double)name.view}, fault);
+        return frames_add(&recording->views, (struct frame){stack, .position = (double)name.view},
+                          fault);
     }
     size_t views = recording->views.count;
     double position = (double)(name.view + 1 >= views ? views : name.view) - 0.5;
     return frames_add(name.kind == FRAME_FLAT ? &recording->flats : &recording->darks,
-                      (struct frame){stack, 0, position}, fault);
+                      (struct frame){stack, .position = position}, fault);
 }
 
 static bool gather(struct source *source, const struct plan *plan, struct recording *recording,
@@ -159,10 +163,34 @@ static bool number_angles(struct source *source, const char *home, struct record
 static bool describe(struct source *source, const struct plan *plan, struct recording *recording,
                      struct fault *fault)
 {
+    struct pitch pitch;
     return (!recording_wants_angles(source, recording) ||
             number_angles(source, plan->home, recording, fault)) &&
-           recording_set_millimetres(recording, "detector_pixel",
-                                     layout_length(source, plan->home, "pxsize", "mm"), fault);
+           lengths_read_pitch(source, plan->home, "pxsize", "pzsize", "mm", &pitch, fault) &&
+           lengths_set_pitch(source, recording, pitch, lengths_read_binning(source, plan->home),
+                             fault);
 }
 
-const struct layout layout_als = {"als", locate, gather, describe};
+static void annotate(struct source *source, const struct plan *plan, struct recording *recording)
+{
+    char path[SOURCE_PATH];
+    double offset = 0;
+    double in_use = 0;
+    if (recording->darks.count == 0 && !source_declines(source, "darks_path") &&
+        value_number(source, plan->home, "Dark_Offset", &offset) && fabs(offset) < 1e30) {
+        recording->dark_value = offset;
+    }
+    if (!value_number(source, plan->home, "usebrightexpose", &in_use) || in_use == 0) {
+        return;
+    }
+    exposure_read(source, recording, path_join(path, plan->home, "obstime"));
+    exposure_read_apart(source, recording, path_join(path, plan->home, "brightexptime"),
+                        &recording->flats);
+    /* Neither states its unit, and the flats' time may be in ms where the views' is in s. */
+    for (size_t i = 0; i < recording->flats.count; i++) {
+        double *exposure = &recording->flats.items[i].exposure;
+        *exposure /= *exposure > sqrt(1000) * recording->views.items->exposure ? 1000 : 1;
+    }
+}
+
+const struct layout layout_als = {"als", locate, gather, describe, annotate};

@@ -5,11 +5,10 @@
 
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
-#include "storage/formats/layout.h"
+#include "storage/formats/exchange_instrument.h"
 #include "storage/formats/units.h"
 
 #define ROTATION "/process/acquisition/rotation"
-#define INSTRUMENT "/measurement/instrument"
 
 /* Early files make `data` a group, and keep the rest in it or beside it. */
 static void pick(struct source *source, char path[SOURCE_PATH], const char *home, const char *name)
@@ -134,40 +133,6 @@ static void place_references(struct source *source, const struct plan *plan, con
     free(theta);
 }
 
-/* The pixel as seen at the sample, in millimetres; 0 if the file does not say. */
-static double sample_pixel(struct source *source)
-{
-    static const char *const objectives[] = {INSTRUMENT "/detection_system/objective",
-                                             INSTRUMENT "/objective",
-                                             INSTRUMENT "/detector/objective"};
-    static const char *const actual[] = {"actual_pixel_size_x", "x_actual_pixel_size"};
-    static const char *const camera[] = {"pixel_size_x", "x_pixel_size", "pixel_size"};
-    double pixel = 0;
-    double magnification = 0;
-    for (size_t i = 0; pixel == 0 && i < COUNT_OF(actual); i++) {
-        pixel = layout_length(source, INSTRUMENT "/detector", actual[i], "m");
-    }
-    for (size_t i = 0; pixel == 0 && i < COUNT_OF(objectives); i++) {
-        pixel = layout_length(source, objectives[i], "resolution", "um");
-        value_number(source, objectives[i], "magnification", &magnification);
-    }
-    for (size_t i = 0; pixel == 0 && i < COUNT_OF(camera); i++) {
-        pixel = layout_length(source, INSTRUMENT "/detector", camera[i], "m");
-        if (pixel > 0 && magnification > 0) {
-            source_warn(source,
-                        "The pixel size is the camera's, %g µm, over the magnification of %g.",
-                        1e3 * pixel, magnification);
-            pixel /= magnification;
-        } else if (pixel > 0) {
-            source_warn(source,
-                        "The pixel size of %g µm may be the camera's, before the optics. If so, "
-                        "set detector_pixel in the job's geometry.",
-                        1e3 * pixel);
-        }
-    }
-    return pixel;
-}
-
 static bool describe(struct source *source, const struct plan *plan, struct recording *recording,
                      struct fault *fault)
 {
@@ -175,7 +140,8 @@ static bool describe(struct source *source, const struct plan *plan, struct reco
     place_references(source, plan, "theta_dark", &recording->darks);
     return (!recording_wants_angles(source, recording) ||
             assume_angles(source, recording, fault)) &&
-           recording_set_millimetres(recording, "detector_pixel", sample_pixel(source), fault);
+           exchange_instrument_describe(source, recording, fault);
 }
 
-const struct layout layout_exchange = {"data-exchange", locate, NULL, describe};
+const struct layout layout_exchange = {"data-exchange", locate, NULL, describe,
+                                       exchange_instrument_annotate};

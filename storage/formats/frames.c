@@ -149,7 +149,7 @@ bool frames_add_stack(struct frames *frames, const struct stack *stack, double p
                       struct fault *fault)
 {
     for (size_t index = 0; index < stack->sizes[ROLE_FRAME]; index++) {
-        if (!frames_add(frames, (struct frame){stack, index, position}, fault)) {
+        if (!frames_add(frames, (struct frame){stack, index, .position = position}, fault)) {
             return false;
         }
     }

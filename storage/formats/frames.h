@@ -18,8 +18,9 @@ struct stack {
 struct frame {
     const struct stack *stack;
     size_t index;
-    double
-        position; /* of a flat or dark: when it was taken, counted in views; −0.5 is before all */
+    double position; /* of a flat or dark: when it was taken, in views; −0.5 is before all */
+    double exposure; /* in seconds; 0 if it is not known */
+    double monitor;  /* what the beam monitor read; 0 if it is not known */
 };
 
 /* Frames of one size. */

@@ -9,6 +9,7 @@
 #include "solver/base/text.h"
 #include "storage/description.h"
 #include "storage/formats/angles.h"
+#include "storage/formats/lengths.h"
 #include "storage/formats/units.h"
 
 #define GROUP "/geometry"
@@ -58,27 +59,35 @@ static bool read_choice(struct source *source, const struct field *field, json_t
 }
 
 /* A length that states its own unit is converted to the geometry's, or lends it that unit. */
-static bool set_length(struct source *source, const char *name, double length, json_t *geometry,
-                       struct fault *fault)
+static bool set_length(struct source *source, const char *name, double length, char own[VALUE_TEXT],
+                       json_t *geometry, struct fault *fault)
 {
     char path[SOURCE_PATH];
-    char own[VALUE_TEXT];
-    if (length <= 0 || length > 1e30) {
-        return REFUSE(fault, GROUP "/%s is %g, but must be a length above 0.", name, length);
+    if (!lengths_check(path_join(path, GROUP, name), length, fault)) {
+        return false;
     }
-    if (value_unit(source, path_join(path, GROUP, name), own) && units_millimetres(own) > 0) {
-        const char *common = json_string_value(json_object_get(geometry, "length_unit"));
-        if (common && units_millimetres(common) > 0) {
-            length *= units_millimetres(own) / units_millimetres(common);
-        } else if (common) {
+    const char *common = json_string_value(json_object_get(geometry, "length_unit"));
+    const char *symbol = own[0] || value_unit(source, path, own) ? units_length_symbol(own) : NULL;
+    if (symbol && units_millimetres(own) > 0) {
+        if (!common) {
+            common = symbol == own ? "mm" : symbol; /* a unit with a factor has no symbol */
+            if (!set_field(geometry, "length_unit", json_string(common), fault)) {
+                return false;
+            }
+        }
+        if (units_millimetres(common) == 0) {
             return REFUSE(fault, "%s is in %s, but length_unit is %s. Use one unit.", path, own,
                           common);
-        } else if (!set_field(geometry, "length_unit", json_string(units_length_symbol(own)),
-                              fault)) {
-            return false;
         }
+        length *= units_millimetres(own) / units_millimetres(common);
+    } else if (symbol && strcmp(symbol, common ? common : "pixel") != 0) {
+        source_warn(source,
+                    "The unit \"%s\" of %s is not used: the length is taken to be in the "
+                    "geometry's length_unit.",
+                    own, path);
     }
-    return set_field(geometry, name, json_real(length), fault);
+    return lengths_check(path, length, fault) &&
+           set_field(geometry, name, json_real(length), fault);
 }
 
 static bool read_field(struct source *source, const struct field *field, json_t *geometry,
@@ -91,14 +100,16 @@ static bool read_field(struct source *source, const struct field *field, json_t 
         return read_choice(source, field, geometry, fault);
     }
     double number = 0;
+    char unit[VALUE_TEXT];
+    if (field->type == FIELD_LENGTH && value_quantity(source, GROUP, field->name, &number, unit) &&
+        (!unit[0] || units_millimetres(unit) > 0)) {
+        return set_length(source, field->name, number, unit, geometry, fault);
+    }
     if (!value_number(source, GROUP, field->name, &number)) {
         if (!value_is(source, GROUP, field->name, "auto")) {
             source_warn(source, GROUP "/%s is not one finite number, and is ignored.", field->name);
         }
         return true;
-    }
-    if (field->type == FIELD_LENGTH) {
-        return set_length(source, field->name, number, geometry, fault);
     }
     if (field->type == FIELD_POSITION) {
         return set_field(geometry, field->name, json_real(number), fault);

@@ -6,6 +6,7 @@
 #include "storage/formats/catalog.h"
 #include "storage/formats/geometry_group.h"
 #include "storage/formats/layout.h"
+#include "storage/formats/lengths.h"
 #include "storage/formats/units.h"
 
 /* HDF5 reverses MATLAB's views × columns, and the columns × views × rows of a cone. Some sets turn
@@ -49,17 +50,26 @@ static bool locate(struct source *source, const char *wanted, struct plan *plan)
     return false;
 }
 
-static double read_pixel(struct source *source, const char *home)
+static bool read_pixel(struct source *source, const char *home, const char *unit, double *pixel,
+                       struct fault *fault)
 {
-    double pixel = 0;
-    double binning = 1;
-    if (!value_number(source, home, "pixelSizePost", &pixel) &&
-        value_number(source, home, "pixelSize", &pixel)) {
+    if (!lengths_read_in(source, home, "pixelSizePost", unit, pixel, fault)) {
+        return false;
+    }
+    if (*pixel > 0) {
+        return true;
+    }
+    if (!lengths_read_in(source, home, "pixelSize", unit, pixel, fault)) {
+        return false;
+    }
+    if (*pixel > 0) {
+        double binning = 1;
         value_number(source, home, "binningPost", &binning);
         source_warn(source, "There is no pixelSizePost; the pixel is pixelSize, binned by %g.",
                     binning);
+        *pixel *= binning;
     }
-    return pixel * binning;
+    return true;
 }
 
 static bool describe(struct source *source, const struct plan *plan, struct recording *recording,
@@ -71,28 +81,32 @@ static bool describe(struct source *source, const struct plan *plan, struct reco
         return geometry_group_describe(source, recording, fault);
     }
     char unit[VALUE_TEXT];
-    double scale = value_text(source, home, "distanceUnit", unit) ? units_millimetres(unit) : 0;
-    if (scale == 0) {
+    if (!value_text(source, home, "distanceUnit", unit) || units_millimetres(unit) == 0) {
         source_warn(source, "There is no known distanceUnit; lengths are taken to be in mm.");
-        scale = 1;
+        text_copy(unit, sizeof unit, "mm");
     }
-    if (!recording_set_millimetres(recording, "detector_pixel", scale * read_pixel(source, home),
-                                   fault)) {
+    struct pitch pitch = {0};
+    if (!read_pixel(source, home, unit, &pitch.column, fault) ||
+        !lengths_set_pitch(source, recording, pitch, NO_BINNING, fault)) {
         return false;
+    }
+    if (value_is(source, home, "geometryType", "parallel")) {
+        return true;
     }
     double axis = 0;
     double detector = 0;
-    if (value_is(source, home, "geometryType", "parallel") ||
-        !value_number(source, home, "distanceSourceOrigin", &axis) ||
-        !value_number(source, home, "distanceSourceDetector", &detector)) {
-        return true;
+    if (!lengths_read_in(source, home, "distanceSourceOrigin", unit, &axis, fault) ||
+        !lengths_read_in(source, home, "distanceSourceDetector", unit, &detector, fault)) {
+        return false;
+    }
+    if ((axis > 0) != (detector > 0)) {
+        source_warn(
+            source,
+            "Only one of distanceSourceOrigin and distanceSourceDetector is given, so it is "
+            "not used, and the beam is taken to be parallel.");
     }
     /* geometryType says Cone for the middle row of a cone too. */
-    const char *beam = recording_shape(recording).rows > 1 ? "cone" : "fan";
-    return (json_object_set_new(recording->geometry, "beam", json_string(beam)) == 0 ||
-            FAIL_MEMORY(fault)) &&
-           recording_set_millimetres(recording, "source_to_axis", scale * axis, fault) &&
-           recording_set_millimetres(recording, "source_to_detector", scale * detector, fault);
+    return axis == 0 || detector == 0 || lengths_set_source(recording, axis, detector, fault);
 }
 
-const struct layout layout_helsinki = {"matlab", locate, NULL, describe};
+const struct layout layout_helsinki = {"matlab", locate, NULL, describe, NULL};

@@ -5,7 +5,6 @@
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
 #include "storage/formats/catalog.h"
-#include "storage/formats/units.h"
 
 enum { LISTED_ARRAYS = 8 };
 
@@ -25,23 +24,6 @@ bool layout_pick(struct source *source, char path[SOURCE_PATH], const char *grou
     }
     path[0] = '\0';
     return false;
-}
-
-double layout_length(struct source *source, const char *owner, const char *name,
-                     const char *usual_unit)
-{
-    char path[SOURCE_PATH];
-    char unit[VALUE_TEXT];
-    double length = 0;
-    if (!value_number(source, owner, name, &length) || length <= 0) {
-        return 0;
-    }
-    if (value_unit(source, path_join(path, owner, name), unit)) {
-        return length * units_millimetres(unit);
-    }
-    source_warn(source, "%s (%g) states no unit; it is taken to be in %s.", path, length,
-                usual_unit);
-    return length * units_millimetres(usual_unit);
 }
 
 /* The largest array after `previous`, in an order that breaks ties by position. */

@@ -33,6 +33,9 @@ struct layout {
      */
     bool (*describe)(struct source *source, const struct plan *plan, struct recording *recording,
                      struct fault *fault);
+
+    /* Reads what the file says of single frames, once the views are chosen. May be NULL. */
+    void (*annotate)(struct source *source, const struct plan *plan, struct recording *recording);
 };
 
 extern const struct layout layout_native, layout_exchange, layout_nxtomo, layout_keyed,
@@ -46,10 +49,5 @@ bool layout_pick(struct source *source, char path[SOURCE_PATH], const char *grou
                  const char *const *names);
 #define LAYOUT_PICK(source, path, group, ...)                                                      \
     layout_pick(source, path, group, (const char *const[]){__VA_ARGS__, NULL})
-
-/* The length at owner/name in millimetres, or 0 if it is absent or makes no sense. Where the file
- * states no unit, `usual_unit` is assumed, with a warning. */
-double layout_length(struct source *source, const char *owner, const char *name,
-                     const char *usual_unit);
 
 #endif

@@ -68,4 +68,4 @@ static bool describe(struct source *source, const struct plan *plan, struct reco
     return true;
 }
 
-const struct layout layout_matlab_matrix = {"matlab", locate, NULL, describe};
+const struct layout layout_matlab_matrix = {"matlab", locate, NULL, describe, NULL};

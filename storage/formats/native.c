@@ -28,4 +28,4 @@ static bool describe(struct source *source, const struct plan *plan, struct reco
     return geometry_group_describe(source, recording, fault);
 }
 
-const struct layout layout_native = {"native", locate, NULL, describe};
+const struct layout layout_native = {"native", locate, NULL, describe, NULL};

@@ -5,6 +5,7 @@
 #include "solver/base/text.h"
 #include "storage/formats/catalog.h"
 #include "storage/formats/layout.h"
+#include "storage/formats/nxinstrument.h"
 #include "storage/formats/units.h"
 
 /* The group names its signal; in older files the dataset marks itself. */
@@ -62,11 +63,14 @@ static bool locate(struct source *source, const char *wanted, struct plan *plan)
                         "angle") ||
             source_override(source, "angles_path") || strstr(plan->axes, "theta") ||
             strstr(plan->axes, "angle")) {
+            char group[SOURCE_PATH];
             text_copy(plan->data, SOURCE_PATH, entry->path);
+            path_parent(plan->home, path_parent(group, entry->path)); /* the NXentry */
             return true;
         }
     }
     return false;
 }
 
-const struct layout layout_nxdata = {"nxdata", locate, NULL, NULL};
+const struct layout layout_nxdata = {"nxdata", locate, NULL, nxinstrument_describe,
+                                     nxinstrument_annotate};

@@ -6,6 +6,7 @@
 #include "solver/base/text.h"
 #include "storage/formats/catalog.h"
 #include "storage/formats/layout.h"
+#include "storage/formats/nxinstrument.h"
 #include "storage/formats/units.h"
 
 /* Below SOURCE_PATH. A detector has groups of its name in several places. */
@@ -191,30 +192,7 @@ static bool locate_keyed(struct source *source, const char *wanted, struct plan 
     return true;
 }
 
-static bool describe(struct source *source, const struct plan *plan, struct recording *recording,
-                     struct fault *fault)
-{
-    char detector[SOURCE_PATH];
-    char sample[SOURCE_PATH];
-    if (!LAYOUT_PICK(source, detector, plan->home, "instrument/detector")) {
-        path_parent(detector, plan->image_key);
-    }
-    /* Where both are given, the detector's is the size before the optics. */
-    double pixel =
-        layout_length(source, path_join(sample, plan->home, "sample"), "x_pixel_size", "um");
-    if (pixel == 0) {
-        pixel = layout_length(source, detector, "x_pixel_size", "um");
-    }
-    double hint = 0;
-    if (value_number(source, detector, "x_rotation_axis_pixel_position", &hint)) {
-        source_warn(
-            source,
-            "x_rotation_axis_pixel_position (%g) has no agreed origin, so it is not taken as "
-            "the centre. If it is a column counted from 0, give it as the job's center.",
-            hint);
-    }
-    return recording_set_millimetres(recording, "detector_pixel", pixel, fault);
-}
-
-const struct layout layout_nxtomo = {"nxtomo", locate_defined, NULL, describe};
-const struct layout layout_keyed = {"nexus", locate_keyed, NULL, describe};
+const struct layout layout_nxtomo = {"nxtomo", locate_defined, NULL, nxinstrument_describe,
+                                     nxinstrument_annotate};
+const struct layout layout_keyed = {"nexus", locate_keyed, NULL, nxinstrument_describe,
+                                    nxinstrument_annotate};

@@ -26,4 +26,4 @@ static bool describe(struct source *source, const struct plan *plan, struct reco
     return geometry_group_describe(source, recording, fault);
 }
 
-const struct layout layout_paths = {"paths", locate, NULL, describe};
+const struct layout layout_paths = {"paths", locate, NULL, describe, NULL};

@@ -8,6 +8,7 @@
 #include "solver/base/text.h"
 #include "storage/description.h"
 #include "storage/formats/angles.h"
+#include "storage/formats/exposure.h"
 #include "storage/formats/layout.h"
 #include "storage/formats/matrix.h"
 #include "storage/formats/selection.h"
@@ -19,6 +20,13 @@ struct scan_shape recording_shape(const struct recording *recording)
     const struct stack *stack = recording->views.items->stack;
     return (struct scan_shape){recording->views.count, stack->sizes[ROLE_ROW],
                                stack->sizes[ROLE_COLUMN]};
+}
+
+const struct frame *recording_nearest_view(const struct recording *recording,
+                                           const struct frame *frame)
+{
+    double last = (double)recording->views.count - 1;
+    return &recording->views.items[(size_t)fmin(fmax(ceil(frame->position), 0), last)];
 }
 
 struct stack *recording_open_stack(struct source *source, struct recording *recording,
@@ -52,15 +60,6 @@ bool recording_space_angles(struct recording *recording, double start, double st
     }
     text_copy(recording->angles_origin, SOURCE_PATH, origin);
     return true;
-}
-
-bool recording_set_millimetres(struct recording *recording, const char *field, double length,
-                               struct fault *fault)
-{
-    return length <= 0 || !isfinite(length) ||
-           (json_object_set_new(recording->geometry, field, json_real(length)) == 0 &&
-            json_object_set_new(recording->geometry, "length_unit", json_string("mm")) == 0) ||
-           FAIL_MEMORY(fault);
 }
 
 static bool orient_data(struct source *source, const struct plan *plan, struct stack *stack,
@@ -157,7 +156,7 @@ static bool sort_by_key(struct source *source, const char *path, const struct st
                               : keys[index] == KEY_FLAT ? &recording->flats
                               : keys[index] == KEY_DARK ? &recording->darks
                                                         : NULL;
-        struct frame frame = {data, index, (double)recording->views.count - 0.5};
+        struct frame frame = {data, index, .position = (double)recording->views.count - 0.5};
         ok = !list || frames_add(list, frame, fault);
         left_out += !list;
     }
@@ -331,14 +330,21 @@ bool recording_read(struct source *source, struct recording *recording, struct f
         return false;
     }
     recording->layout = layout->name;
-    return (layout->gather ? layout->gather : gather_stack)(source, plan, recording, fault) &&
-           add_references(source, "flats_path", plan->flats, recording, &recording->flats, fault) &&
-           add_references(source, "darks_path", plan->darks, recording, &recording->darks, fault) &&
-           (!plan->angles[0] || read_angles(source, plan->angles, recording, fault)) &&
-           (!layout->describe || layout->describe(source, plan, recording, fault)) &&
-           selection_apply(source, recording, fault) &&
-           check_views(source, plan, recording, fault) &&
-           selection_check_whole(source, recording, fault);
+    bool ok =
+        (layout->gather ? layout->gather : gather_stack)(source, plan, recording, fault) &&
+        add_references(source, "flats_path", plan->flats, recording, &recording->flats, fault) &&
+        add_references(source, "darks_path", plan->darks, recording, &recording->darks, fault) &&
+        (!plan->angles[0] || read_angles(source, plan->angles, recording, fault)) &&
+        (!layout->describe || layout->describe(source, plan, recording, fault)) &&
+        selection_apply(source, recording, fault) && check_views(source, plan, recording, fault) &&
+        selection_check_whole(source, recording, fault);
+    if (ok) {
+        exposure_read_beside(source, recording);
+        if (layout->annotate) {
+            layout->annotate(source, plan, recording);
+        }
+    }
+    return ok;
 }
 
 void recording_free(struct recording *recording)

@@ -17,6 +17,10 @@ struct recording {
     size_t stored_views, first_view;    /* before the user's `views`, and where that starts */
     size_t listed_frames, listed_views; /* by the image key: more if the scan was cut short */
 
+    double flat_value, dark_value; /* counts that the file gives in place of frames; 0: none */
+    char exposure_origin[SOURCE_PATH], monitor_origin[SOURCE_PATH]; /* empty if there is none */
+    bool monitor_is_rate; /* it reads the beam's strength, and not its sum over an exposure */
+
     double *angles; /* in degrees, one a view; NULL if the file has none */
     char angles_origin[SOURCE_PATH];
     double angle_scale; /* degrees in one of the file's numbers; 0 if the angles are assumed */
@@ -36,6 +40,10 @@ void recording_free(struct recording *recording);
 /* The shape of the views as they are stored. */
 struct scan_shape recording_shape(const struct recording *recording);
 
+/* The view that was taken nearest in time to a flat or dark. */
+const struct frame *recording_nearest_view(const struct recording *recording,
+                                           const struct frame *frame);
+
 /* For the readers of layouts. */
 
 /* Opens an array that the recording then owns. It is not oriented yet. */
@@ -48,9 +56,5 @@ bool recording_wants_angles(const struct source *source, const struct recording 
 /* Gives the views the angles start + i·step, in degrees. */
 bool recording_space_angles(struct recording *recording, double start, double step,
                             const char *origin, struct fault *fault);
-
-/* Sets a length of the geometry, unless it is 0. */
-bool recording_set_millimetres(struct recording *recording, const char *field, double length,
-                               struct fault *fault);
 
 #endif

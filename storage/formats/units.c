@@ -2,6 +2,7 @@
 
 #include <math.h>
 #include <stdbool.h>
+#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
@@ -20,12 +21,24 @@ static const struct unit angles[] = {
 };
 
 static const struct unit lengths[] = {
+    {1e6, {"km", "kilometre", "kilometer"}},
     {1e3, {"m", "metre", "meter"}},
     {10, {"cm", "centimetre", "centimeter"}},
     {1, {"mm", "millimetre", "millimeter"}},
     {1e-3, {"um", "micron", "micrometre", "micrometer", "µm", "μm", "\xB5m"}},
     {1e-6, {"nm", "nanometre", "nanometer"}},
+    {1e-7, {"angstrom", "angstroem", "ångström", "Ångström", "\u00C5", "\u212B", "\xC5", "A"}},
+    {1e-9, {"pm", "picometre", "picometer"}},
+    {25.4, {"inch", "inches", "in"}},
     {0, {"pixel", "px"}},
+};
+
+static const struct unit times[] = {
+    {1, {"s", "sec", "second"}},
+    {1e-3, {"ms", "msec", "millisecond"}},
+    {1e-6, {"us", "usec", "microsecond", "µs", "μs", "\xB5s"}},
+    {1e-9, {"ns", "nsec", "nanosecond"}},
+    {60, {"min", "minute"}},
 };
 
 static const struct unit *find_unit(const struct unit *units, size_t count, const char *name)
@@ -42,16 +55,33 @@ static const struct unit *find_unit(const struct unit *units, size_t count, cons
     return NULL;
 }
 
+/* A unit may follow a factor, as in "1e-6 m", "10^-6 m" or "0.1*mm". */
+static double unit_size(const struct unit *units, size_t count, const char *name)
+{
+    char *rest;
+    double factor = strtod(name, &rest);
+    if (rest == name) {
+        factor = 1;
+    } else if (*rest == '^' || strncmp(rest, "**", 2) == 0) {
+        factor = pow(factor, strtod(rest + strspn(rest, "^*"), &rest));
+    }
+    const struct unit *unit = find_unit(units, count, rest + strspn(rest, " *"));
+    return unit && isfinite(factor) && factor > 0 ? factor * unit->size : 0;
+}
+
 double units_degrees(const char *name)
 {
-    const struct unit *unit = find_unit(angles, COUNT_OF(angles), name);
-    return unit ? unit->size : 0;
+    return unit_size(angles, COUNT_OF(angles), name);
 }
 
 double units_millimetres(const char *name)
 {
-    const struct unit *unit = find_unit(lengths, COUNT_OF(lengths), name);
-    return unit ? unit->size : 0;
+    return unit_size(lengths, COUNT_OF(lengths), name);
+}
+
+double units_seconds(const char *name)
+{
+    return unit_size(times, COUNT_OF(times), name);
 }
 
 const char *units_length_symbol(const char *name)

@@ -2,9 +2,10 @@
 #ifndef RIPGD_STORAGE_FORMATS_UNITS_H
 #define RIPGD_STORAGE_FORMATS_UNITS_H
 
-/* One of the unit, in degrees or in millimetres; 0 for a name that is not known. */
+/* One of the unit, in degrees, millimetres or seconds; 0 for a name that is not known. */
 double units_degrees(const char *name);
 double units_millimetres(const char *name);
+double units_seconds(const char *name);
 
 /* The usual symbol of a length unit, such as "um" for "microns"; the name itself if it is not
  * known. */

@@ -255,6 +255,14 @@ double *value_optional_vector(struct source *source, const char *path, size_t *c
         return NULL;
     }
     double *numbers = value_vector(source, path, count, &fault);
+    double number = 0;
+    if (!numbers && value_number(source, owner, path_name(path), &number)) { /* as text */
+        numbers = memory_array(1, sizeof *numbers);
+        *count = 1;
+        if (numbers) {
+            *numbers = number;
+        }
+    }
     if (!numbers) {
         source_warn(source, "%s is not used. %s", path, fault.detail);
     }

@@ -6,6 +6,9 @@
 
 #include "solver/base/memory.h"
 #include "solver/prepare/statistics.h"
+#include "storage/ingest/dose.h"
+#include "storage/ingest/open_beam.h"
+#include "storage/ingest/pairing.h"
 
 enum { SAMPLE_VIEWS = 7, SAMPLE_ROWS = 4, EDGE_PARTS = 16 };
 
@@ -18,6 +21,7 @@ static const char *const kind_names[] = {[KIND_COUNTS] = "counts",
 
 /* The middle rows of a few views. */
 struct sample {
+    double dose;         /* the greatest among them */
     float low, high;     /* the 1st and 99th percentiles */
     double edge, middle; /* the mean at the ends of the rows, and in their middle half */
 };
@@ -33,7 +37,6 @@ static void summarise(float *values, size_t lines, size_t columns, struct sample
     size_t finite = 0;
     size_t edges = 0;
     size_t middles = 0;
-    *sample = (struct sample){0};
     for (size_t i = 0; i < lines * columns; i++) {
         size_t depth = size_min(i % columns, columns - 1 - i % columns);
         if (!isfinite(values[i])) {
@@ -62,6 +65,7 @@ static bool take_sample(const struct recording *recording, struct sample *sample
     struct frame frames[SAMPLE_VIEWS];
     for (size_t i = 0; i < views; i++) {
         frames[i] = recording->views.items[(2 * i + 1) * shape.views / (2 * views)];
+        sample->dose = fmax(sample->dose, dose_of(recording, &frames[i]));
     }
     float *values = memory_array(views * rows * shape.columns, sizeof *values);
     bool ok = (values || FAIL_MEMORY(fault)) &&
@@ -140,23 +144,24 @@ static enum signal_kind detect_kind(struct source *source, const struct recordin
     return kind;
 }
 
-static bool complete_counts(struct source *source, struct references *references,
-                            const struct sample *sample, struct fault *fault)
+static bool prepare_counts(struct source *source, struct calibration *calibration,
+                           const struct sample *sample, struct fault *fault)
 {
-    if (references->dark.count == 0) {
+    struct references *references = &calibration->references;
+    if (!references->has_dark) {
         source_warn(source, "There are no dark frames; the dark level is taken to be 0.");
-        if (!references_set_uniform(references, &references->dark, 0, fault)) {
-            return false;
-        }
     }
     if (references->flat.count > 0) {
-        return true;
+        return open_beam_check_flats(references, fault) &&
+               references_mark_dead(references, fault) &&
+               pairing_choose(source, references, &calibration->partners, fault);
     }
     source_warn(source,
                 "Without flat frames, the open beam is taken to be %.6g counts, the level of the "
                 "brightest pixels. Expect rings, and an offset if the object fills the view.",
                 sample->high);
-    return references_set_uniform(references, &references->flat, sample->high, fault);
+    references->dose = sample->dose;
+    return field_set_uniform(&references->flat, sample->high, fault);
 }
 
 static bool parse_kind(const char *name, enum signal_kind *kind, struct fault *fault)
@@ -187,17 +192,11 @@ bool calibration_make(struct source *source, const struct recording *recording,
     if (!given) {
         calibration->kind = detect_kind(source, recording, &references->flat, &sample);
     }
+    dose_report(source, recording, calibration->kind == KIND_COUNTS);
     if (calibration->kind == KIND_TRANSMISSION) {
-        return references_set_uniform(references, &references->flat, 1, fault) &&
-               references_set_uniform(references, &references->dark, 0, fault);
+        return references_set_transmission(references, fault);
     }
-    if (calibration->kind == KIND_COUNTS) {
-        if (!complete_counts(source, references, &sample, fault)) {
-            return false;
-        }
-        references_mark_dead(references, recording_shape(recording).rows);
-    }
-    return true;
+    return calibration->kind != KIND_COUNTS || prepare_counts(source, calibration, &sample, fault);
 }
 
 void calibration_free(struct calibration *calibration)
@@ -206,14 +205,20 @@ void calibration_free(struct calibration *calibration)
 }
 
 void calibration_apply(const struct calibration *calibration, size_t view, size_t row,
-                       const float *stored, float *integrals)
+                       float *stored, const float *partner, float *integrals)
 {
     const struct references *references = &calibration->references;
+    size_t columns = references->flat.columns;
     if (calibration->kind == KIND_ATTENUATION) {
-        memcpy(integrals, stored, references->columns * sizeof *stored);
-    } else {
-        flat_field_correct(stored, references_line(references, &references->flat, view, row),
-                           references_line(references, &references->dark, view, row),
-                           references->columns, integrals);
+        memcpy(integrals, stored, columns * sizeof *stored);
+        return;
+    }
+    struct flat_field_beam beam =
+        references_beam(references, &references->recording->views.items[view], view, row);
+    flat_field_correct(stored, &beam, columns, integrals);
+    if (calibration->partners) {
+        beam = references_beam(references, &calibration->partners[view], view, row);
+        flat_field_correct(partner, &beam, columns, stored);
+        pairing_apply(integrals, stored, columns);
     }
 }

@@ -7,6 +7,7 @@
 struct calibration {
     enum signal_kind kind;
     struct references references; /* both fields are set, unless the kind is attenuation */
+    const struct frame *partners; /* the flat of each view, or NULL if they are averaged */
 };
 
 /* Takes the kind from the user, the layout or the values, in this order. Free the calibration even
@@ -17,8 +18,9 @@ void calibration_free(struct calibration *calibration);
 
 const char *calibration_kind_name(enum signal_kind kind);
 
-/* Converts one row of one view; what cannot be known is not finite. Safe from any thread. */
+/* Converts one row of one view; what cannot be known is not finite. `partner` is that row of
+ * its own flat, where there are partners. `stored` is spoilt. Safe from any thread. */
 void calibration_apply(const struct calibration *calibration, size_t view, size_t row,
-                       const float *stored, float *integrals);
+                       float *stored, const float *partner, float *integrals);
 
 #endif

@@ -10,9 +10,11 @@
 #include "solver/base/memory.h"
 #include "storage/files.h"
 #include "storage/ingest/blanks.h"
+#include "storage/ingest/open_beam.h"
 
 enum {
     MAX_THREADS = 3,
+    SAMPLE_STEP = 16,           /* columns between the values that are summed */
     WRITE_VALUES = 64 << 10,    /* a write should be this long */
     SMALL_TILE = 1 << 20,       /* a tile that stays in the cache */
     LARGE_TILE = 24 << 20,      /* tiles do not grow beyond this for the sake of long writes */
@@ -23,17 +25,25 @@ struct tile {
     size_t first_view, views, first_row, rows;
 };
 
+/* What a thread has seen of the line integrals. */
+struct tally {
+    size_t repairs;
+    size_t samples;
+    double sum; /* of the samples */
+};
+
 struct conversion {
     const struct frame *frames;
     const struct calibration *calibration;
     struct scan_shape shape;
     size_t tile_views, tile_rows;
+    size_t partner_offset; /* from a tile's values to those of the views' own flats; 0 without */
     int file;
     bool *blank; /* (rows, views): the lines without a valid pixel */
 
     pthread_mutex_t lock; /* over HDF5 and what follows */
     size_t next_view, next_row;
-    size_t repairs;
+    struct tally tally;
     bool failed;
     struct fault *fault;
 };
@@ -53,6 +63,8 @@ static void choose_tile(struct conversion *conversion)
     }
     conversion->tile_views = views;
     conversion->tile_rows = rows;
+    conversion->partner_offset =
+        conversion->calibration->partners ? views * rows * shape.columns : 0;
 }
 
 /* The next tile ends where a chunk does, also if flats shift the views against the chunks. */
@@ -78,20 +90,24 @@ static struct tile next_tile(struct conversion *conversion)
 /* False once there is nothing more to do. */
 static bool read_tile(struct conversion *conversion, struct tile *tile, float *values)
 {
+    const struct frame *partners = conversion->calibration->partners;
     pthread_mutex_lock(&conversion->lock);
     bool more = !conversion->failed && conversion->next_row < conversion->shape.rows;
     if (more) {
         *tile = next_tile(conversion);
         more = frames_read(conversion->frames + tile->first_view, tile->views, tile->first_row,
-                           tile->rows, values, conversion->fault);
+                           tile->rows, values, conversion->fault) &&
+               (!partners ||
+                frames_read(partners + tile->first_view, tile->views, tile->first_row, tile->rows,
+                            values + conversion->partner_offset, conversion->fault));
         conversion->failed = !more;
     }
     pthread_mutex_unlock(&conversion->lock);
     return more;
 }
 
-static bool write_tile(struct conversion *conversion, struct tile tile, const float *values,
-                       float *lines, size_t *repairs, struct fault *fault)
+static bool write_tile(struct conversion *conversion, struct tile tile, float *values, float *lines,
+                       struct tally *tally, struct fault *fault)
 {
     size_t columns = conversion->shape.columns;
     size_t line_bytes = columns * sizeof *lines;
@@ -99,13 +115,18 @@ static bool write_tile(struct conversion *conversion, struct tile tile, const fl
         size_t first_line = (tile.first_row + row) * conversion->shape.views + tile.first_view;
         for (size_t view = 0; view < tile.views; view++) {
             float *line = lines + view * columns;
+            float *stored = values + (view * tile.rows + row) * columns;
             calibration_apply(conversion->calibration, tile.first_view + view, tile.first_row + row,
-                              values + (view * tile.rows + row) * columns, line);
+                              stored, stored + conversion->partner_offset, line);
             size_t missing = flat_field_fill(line, columns);
             if (missing == columns) {
                 conversion->blank[first_line + view] = true;
-            } else {
-                *repairs += missing;
+                continue;
+            }
+            tally->repairs += missing;
+            for (size_t i = (first_line + view) % SAMPLE_STEP; i < columns; i += SAMPLE_STEP) {
+                tally->sum += line[i];
+                tally->samples++;
             }
         }
         if (!files_write(conversion->file, lines, tile.views * line_bytes, first_line * line_bytes,
@@ -120,20 +141,23 @@ static void *convert_tiles(void *context)
 {
     struct conversion *conversion = context;
     size_t band = conversion->tile_views * conversion->shape.columns;
-    float *values = malloc(band * conversion->tile_rows * sizeof *values);
+    float *values =
+        malloc((band * conversion->tile_rows + conversion->partner_offset) * sizeof *values);
     float *lines = malloc(band * sizeof *lines);
     struct fault fault;
     bool ok = (values && lines) || FAIL_MEMORY(&fault);
-    size_t repairs = 0;
+    struct tally tally = {0};
     struct tile tile;
     while (ok && read_tile(conversion, &tile, values)) {
-        ok = write_tile(conversion, tile, values, lines, &repairs, &fault);
+        ok = write_tile(conversion, tile, values, lines, &tally, &fault);
     }
     free(values);
     free(lines);
 
     pthread_mutex_lock(&conversion->lock);
-    conversion->repairs += repairs;
+    conversion->tally.repairs += tally.repairs;
+    conversion->tally.samples += tally.samples;
+    conversion->tally.sum += tally.sum;
     if (!ok && !conversion->failed) {
         conversion->failed = true;
         *conversion->fault = fault;
@@ -190,18 +214,21 @@ bool convert_views(struct source *source, const struct recording *recording,
     }
     choose_tile(&conversion);
     run_threads(&conversion);
-    if (conversion.repairs > 0) {
+    if (conversion.tally.repairs > 0) {
         source_warn(source,
                     "%zu of %zu values (%.2g %%) were %s; they are repaired from their neighbours "
                     "along the row.",
-                    conversion.repairs, shape.views * shape.rows * shape.columns,
-                    100 * (double)conversion.repairs /
+                    conversion.tally.repairs, shape.views * shape.rows * shape.columns,
+                    100 * (double)conversion.tally.repairs /
                         (double)(shape.views * shape.rows * shape.columns),
                     calibration->kind == KIND_ATTENUATION
                         ? "not finite (NaN or infinite)"
                         : "on dead pixels, at or below the dark level, or not finite");
     }
-    bool ok = !conversion.failed && blanks_fill(source, recording, conversion.blank, file, fault);
+    double mean = conversion.tally.sum / (double)size_max(conversion.tally.samples, 1);
+    bool ok = !conversion.failed &&
+              (calibration->kind != KIND_COUNTS || open_beam_check_views(source, mean, fault)) &&
+              blanks_fill(source, recording, conversion.blank, file, fault);
     free(conversion.blank);
     return ok;
 }

@@ -4,287 +4,220 @@
 #include <stdlib.h>
 
 #include "solver/base/memory.h"
+#include "storage/ingest/dose.h"
 
-enum {
-    GROUP_VALUES = 48 << 20, /* how many are averaged at once */
-    FIELD_VALUES = 48 << 20, /* how many a field keeps; beyond that, series are merged */
-    LEVEL_SAMPLES = 1 << 16
-};
+static const double level_tolerance = 0.01; /* of the flat's level */
 
-/* A flat below this share of the brightest was taken without the beam. A dark that is above the
- * darkest by this share of the way to the flat was taken with it. */
-static const double stray_share = 0.2;
-
-struct averaging {
-    size_t rows, columns;
-    bool dark;
-    double flat_level;   /* known when darks are averaged; 0 without flats */
-    size_t empty, stray; /* the frames that were left out */
-};
-
-/* The mean of the finite values, from a sample; 0 for a frame that was never exposed. */
-static double level_of(const float *image, size_t pixels)
+static struct averaging start_averaging(const struct recording *recording)
 {
-    double sum = 0;
-    size_t count = 0;
-    size_t stride = (pixels / LEVEL_SAMPLES) | 1;
-    for (size_t i = 0; i < pixels; i += stride) {
-        if (isfinite(image[i])) {
-            sum += image[i];
-            count++;
-        }
-    }
-    return count ? sum / (double)count : 0;
+    struct scan_shape shape = recording_shape(recording);
+    return (struct averaging){.rows = shape.rows, .columns = shape.columns};
 }
 
-/* The level of the best frame so far: the brightest flat or the darkest dark. */
-static double better_level(const struct averaging *averaging, double best, double level)
+static struct flat_field_line dark_line(const struct references *references,
+                                        const struct frame *frame, double position, size_t row)
 {
-    if (level == 0 || best == 0) {
-        return best + level;
+    if (references->dark_by_exposure) {
+        position = dose_exposure(references->recording, frame);
     }
-    return averaging->dark ? fmin(best, level) : fmax(best, level);
+    return field_line(&references->dark, position, row);
 }
 
-static bool is_stray(const struct averaging *averaging, double level, double best)
+static int compare_exposures(const void *left, const void *right)
 {
-    if (averaging->dark) {
-        return averaging->flat_level > best &&
-               level > best + stray_share * (averaging->flat_level - best);
+    const struct frame *a = left;
+    const struct frame *b = right;
+    if (a->exposure != b->exposure) {
+        return a->exposure < b->exposure ? -1 : 1;
     }
-    return best > 0 && level < stray_share * best;
+    return (a->index > b->index) - (a->index < b->index);
 }
 
-/* Averages the usable ones among `count` frames. Returns their number. */
-static size_t average_group(struct averaging *averaging, const float *values, size_t count,
-                            float *average)
+/* A dark is an offset and a current that grows with the exposure. One exposure cannot tell them
+ * apart, but between several the dark is linear. `sorted` gets the darks with their exposures as
+ * positions; returns whether there are several. */
+static bool group_by_exposure(const struct frames *darks, struct frame *sorted)
 {
-    size_t pixels = averaging->rows * averaging->columns;
-    double levels[FLAT_FIELD_MAX_FRAMES];
-    double best = 0;
-    for (size_t i = 0; i < count; i++) {
-        levels[i] = level_of(values + i * pixels, pixels);
-        best = better_level(averaging, best, levels[i]);
+    for (size_t i = 0; i < darks->count; i++) {
+        sorted[i] = darks->items[i];
     }
-    const float *kept[FLAT_FIELD_MAX_FRAMES];
-    size_t usable = 0;
-    for (size_t i = 0; i < count; i++) {
-        if (levels[i] == 0) {
-            averaging->empty++;
-        } else if (is_stray(averaging, levels[i], best)) {
-            averaging->stray++;
-        } else {
-            kept[usable++] = values + i * pixels;
-        }
+    qsort(sorted, darks->count, sizeof *sorted, compare_exposures);
+    for (size_t i = 0; i < darks->count; i++) {
+        bool same = i > 0 && !dose_exposures_differ(sorted[i - 1].position, sorted[i].exposure);
+        sorted[i].position = same ? sorted[i - 1].position : sorted[i].exposure;
     }
-    if (usable > 0) {
-        flat_field_average(kept, usable, pixels, average);
-    }
-    return usable;
+    return darks->count > 0 && sorted[0].exposure > 0 &&
+           sorted[0].position < sorted[darks->count - 1].position;
 }
 
-/* A long series is averaged in groups. They interleave, so that a run of bad frames is a minority
- * in each. The image is left at 0 if no frame is usable. */
-static bool average_series(struct averaging *averaging, const struct frame *frames, size_t count,
-                           float *image, struct fault *fault)
+static bool is_beyond(double exposure, double least, double greatest)
 {
-    size_t pixels = averaging->rows * averaging->columns;
-    size_t most = size_min(size_max(GROUP_VALUES / pixels, 3), FLAT_FIELD_MAX_FRAMES);
-    size_t groups = (count + most - 1) / most;
-    float *values = malloc(size_product(size_min(most, count) + 1, pixels * sizeof *values));
-    bool ok = values || FAIL_MEMORY(fault);
-    size_t total = 0;
-    for (size_t group = 0; ok && group < groups; group++) {
-        struct frame members[FLAT_FIELD_MAX_FRAMES];
-        size_t size = 0;
-        for (size_t i = group; i < count; i += groups) {
-            struct fault unwritten; /* a scan that was cut short lacks its last flats */
-            if (frames_check_written(&frames[i], 1, &unwritten)) {
-                members[size++] = frames[i];
-            } else {
-                averaging->empty++;
+    return dose_exposures_differ(exposure, fmin(fmax(exposure, least), greatest));
+}
+
+static void warn_of_dark_exposure(struct source *source, const struct recording *recording,
+                                  double least, double greatest)
+{
+    const struct frames *lists[] = {&recording->views, &recording->flats};
+    for (size_t list = 0; least > 0 && list < COUNT_OF(lists); list++) {
+        for (size_t i = 0; i < lists[list]->count; i++) {
+            double exposure = dose_exposure(recording, &lists[list]->items[i]);
+            if (is_beyond(exposure, least, greatest)) {
+                source_warn(source,
+                            "No dark was exposed for %g s, like some %s. Those of %g s are "
+                            "subtracted unscaled, which is right unless the dark current is large.",
+                            exposure, list ? "flats" : "views",
+                            exposure < least ? least : greatest);
+                return;
             }
         }
-        ok = frames_read(members, size, 0, averaging->rows, values + pixels, fault);
-        size_t usable = ok ? average_group(averaging, values + pixels, size, values) : 0;
-        total += usable;
-        float weight = usable ? (float)usable / (float)total : 0;
-        for (size_t i = 0; usable > 0 && i < pixels; i++) {
-            image[i] += weight * (values[i] - image[i]);
-        }
     }
-    free(values);
+}
+
+static bool read_darks(struct source *source, struct references *references, struct fault *fault)
+{
+    const struct frames *darks = &references->recording->darks;
+    struct frames sorted = {memory_array(darks->count, sizeof *sorted.items),
+                            .count = darks->count};
+    if (!sorted.items) {
+        return FAIL_MEMORY(fault);
+    }
+    struct averaging averaging = start_averaging(references->recording);
+    averaging.dark = true;
+    averaging.flat_level = references->flat.count ? references->flat.series->level : 0;
+    references->dark_by_exposure = group_by_exposure(darks, sorted.items);
+    bool ok = field_read(&averaging, references->dark_by_exposure ? &sorted : darks,
+                         &references->dark, fault);
+    field_warn_of_losses(source, &averaging, darks->count);
+    if (references->dark.count > 0) {
+        warn_of_dark_exposure(source, references->recording, sorted.items[0].exposure,
+                              sorted.items[darks->count - 1].exposure);
+    }
+    free(sorted.items);
     return ok;
 }
 
-/* Where the run of frames that share the position of frames[start] ends. */
-static size_t series_end(const struct frames *frames, size_t start)
+/* The level that the file states stands in for frames, but never against them. */
+static bool take_stated_level(struct source *source, const struct references *references,
+                              struct field *field, double level, struct fault *fault)
 {
-    size_t end = start;
-    while (end < frames->count && frames->items[end].position == frames->items[start].position) {
-        end++;
+    const char *name = field == &references->dark ? "dark" : "flat";
+    if (level == 0) {
+        return true;
     }
-    return end;
-}
-
-static bool add_series(struct averaging *averaging, const struct frame *frames, size_t count,
-                       struct field *field, struct fault *fault)
-{
-
-    size_t pixels = averaging->rows * averaging->columns;
-    struct series *series = &field->series[field->count++];
-    series->position = (frames[0].position + frames[count - 1].position) / 2;
-    series->image = memory_array(pixels, sizeof(float));
-    if (!(series->image || FAIL_MEMORY(fault)) ||
-        !average_series(averaging, frames, count, series->image, fault)) {
-        return false;
+    if (field->count == 0) {
+        source_warn(source, "Without %s frames, the file's %s_field_value of %g counts is used.",
+                    name, name, level);
+        return field_set_uniform(field, (float)level, fault);
     }
-    series->level = level_of(series->image, pixels);
+    const struct field *scale = references->flat.count ? &references->flat : field;
+    if (fabs(field->series->level - level) > level_tolerance * scale->series->level) {
+        source_warn(source,
+                    "The file's %s_field_value of %g is not used, since it has %s frames; they "
+                    "read %.6g.",
+                    name, level, name, field->series->level);
+    }
     return true;
 }
 
-/* Returns how many series were stray as a whole. */
-static size_t drop_bad_series(const struct averaging *averaging, struct field *field)
+static void normalise_flat(const void *context, const struct frame *frame, float *image)
 {
-    double best = 0;
-    for (size_t i = 0; i < field->count; i++) {
-        best = better_level(averaging, best, field->series[i].level);
-    }
-    size_t kept = 0;
-    size_t stray = 0;
-    for (size_t i = 0; i < field->count; i++) {
-        struct series series = field->series[i];
-        if (series.level == 0 || is_stray(averaging, series.level, best)) {
-            stray += series.level != 0;
-            free(series.image);
-        } else {
-            field->series[kept++] = series;
+    const struct references *references = context;
+    struct scan_shape shape = recording_shape(references->recording);
+    float scale = (float)(references->dose / dose_of(references->recording, frame));
+    for (size_t row = 0; row < shape.rows; row++) {
+        struct flat_field_line dark = dark_line(references, frame, frame->position, row);
+        float *line = image + row * shape.columns;
+        for (size_t i = 0; i < shape.columns; i++) {
+            line[i] = scale * (line[i] - flat_field_at(dark, i));
         }
-    }
-    field->count = kept;
-    return stray;
-}
-
-static void warn_of_losses(struct source *source, const struct averaging *averaging, size_t frames,
-                           size_t stray_series)
-{
-    const char *name = averaging->dark ? "dark" : "flat";
-    const char *flaw = averaging->dark ? "not dark" : "much dimmer than the others";
-    if (averaging->empty) {
-        source_warn(source,
-                    "%zu of %zu %s frames are all zero or were never written; they count as not "
-                    "taken.",
-                    averaging->empty, frames, name);
-    }
-    if (averaging->stray) {
-        source_warn(source, "%zu of %zu %s frames are %s, and are left out.", averaging->stray,
-                    frames, name, flaw);
-    }
-    if (stray_series) {
-        source_warn(source, "Whole series of %s frames (%zu) are %s, and are left out.", name,
-                    stray_series, flaw);
     }
 }
 
-static bool read_field(struct source *source, struct averaging averaging,
-                       const struct frames *frames, struct field *field, struct fault *fault)
+/* Over a high dark level, a series without the beam is not much dimmer than the others. */
+static bool has_unlit_series(const struct references *references)
 {
-    size_t runs = 0;
-    for (size_t start = 0; start < frames->count; start = series_end(frames, start)) {
-        runs++;
+    double least = INFINITY;
+    double greatest = 0;
+    for (size_t i = 0; i < references->flat.count; i++) {
+        double level = references->flat.series[i].level - references->dark.series->level;
+        least = fmin(least, level);
+        greatest = fmax(greatest, level);
     }
-    size_t most = size_max(FIELD_VALUES / (averaging.rows * averaging.columns), 2);
-    size_t merged = (runs + most - 1) / most;
-    field->series = memory_array(runs + 1, sizeof *field->series);
-    bool ok = field->series || FAIL_MEMORY(fault);
-    for (size_t start = 0, end = 0; ok && start < frames->count; start = end) {
-        for (size_t run = 0; run < merged; run++) {
-            end = series_end(frames, end);
-        }
-        ok = add_series(&averaging, frames->items + start, end - start, field, fault);
-    }
-    if (ok) {
-        warn_of_losses(source, &averaging, frames->count, drop_bad_series(&averaging, field));
-    }
-    return ok;
+    return greatest > 0 && least < FIELD_STRAY_SHARE * greatest;
 }
 
 bool references_read(struct source *source, const struct recording *recording,
                      struct references *references, struct fault *fault)
 {
-    struct scan_shape shape = recording_shape(recording);
-    *references = (struct references){.columns = shape.columns};
-    struct averaging averaging = {.rows = shape.rows, .columns = shape.columns};
-    if (!read_field(source, averaging, &recording->flats, &references->flat, fault)) {
+    *references = (struct references){.recording = recording};
+    struct averaging flats = start_averaging(recording);
+    if (!field_read(&flats, &recording->flats, &references->flat, fault) ||
+        !read_darks(source, references, fault) ||
+        !take_stated_level(source, references, &references->dark, recording->dark_value, fault) ||
+        !take_stated_level(source, references, &references->flat, recording->flat_value, fault)) {
         return false;
     }
-    averaging.dark = true;
-    averaging.flat_level = references->flat.count ? references->flat.series->level : 0;
-    return read_field(source, averaging, &recording->darks, &references->dark, fault);
-}
-
-static void clear_field(struct field *field)
-{
-    while (field->count > 0) {
-        free(field->series[--field->count].image);
+    references->has_dark = references->dark.count > 0;
+    if (!references->has_dark && !field_set_uniform(&references->dark, 0, fault)) {
+        return false;
     }
+    references->dose = dose_of(recording, recording->views.items);
+    references->scaled = dose_varies(recording);
+    references->net = references->flat.count > 0 && !references->flat.uniform &&
+                      (references->scaled || has_unlit_series(references));
+    /* The darks are judged against the flats, so flats that need the darks are read again. */
+    if (references->net) {
+        flats = start_averaging(recording);
+        flats.adjust = normalise_flat;
+        flats.context = references;
+        field_free(&references->flat);
+        if (!field_read(&flats, &recording->flats, &references->flat, fault) ||
+            (references->flat.count == 0 && !field_set_uniform(&references->flat, 0, fault))) {
+            return false;
+        }
+    }
+    field_warn_of_losses(source, &flats, recording->flats.count);
+    return true;
 }
 
 void references_free(struct references *references)
 {
-    clear_field(&references->flat);
-    clear_field(&references->dark);
-    free(references->flat.series);
-    free(references->dark.series);
+    field_free(&references->flat);
+    field_free(&references->dark);
 }
 
-bool references_set_uniform(const struct references *references, struct field *field, float level,
-                            struct fault *fault)
+bool references_set_transmission(struct references *references, struct fault *fault)
 {
-    float *line = memory_array(references->columns, sizeof *line);
-    if (!line) {
+    references->scaled = references->net = false;
+    return field_set_uniform(&references->flat, 1, fault) &&
+           field_set_uniform(&references->dark, 0, fault);
+}
+
+bool references_mark_dead(struct references *references, struct fault *fault)
+{
+    const struct field *flat = &references->flat;
+    float *zeros = memory_array(flat->columns, sizeof *zeros);
+    if (!zeros) {
         return FAIL_MEMORY(fault);
     }
-    for (size_t column = 0; column < references->columns; column++) {
-        line[column] = level;
+    for (size_t i = 0; !flat->uniform && i < flat->count; i++) {
+        for (size_t row = 0; row < recording_shape(references->recording).rows; row++) {
+            const float *dark =
+                dark_line(references, references->recording->views.items, 0, row).before;
+            flat_field_mark_dead(flat->series[i].image + row * flat->columns,
+                                 references->net ? zeros : dark, flat->columns);
+        }
     }
-    clear_field(field);
-    field->series[field->count++] = (struct series){.level = level, .image = line};
-    field->uniform = true;
+    free(zeros);
     return true;
 }
 
-void references_mark_dead(struct references *references, size_t rows)
+struct flat_field_beam references_beam(const struct references *references,
+                                       const struct frame *frame, size_t view, size_t row)
 {
-    const struct field *flat = &references->flat;
-    for (size_t i = 0; !flat->uniform && i < flat->count; i++) {
-        for (size_t row = 0; row < rows; row++) {
-            flat_field_mark_dead(flat->series[i].image + row * references->columns,
-                                 references_line(references, &references->dark, 0, row).before,
-                                 references->columns);
-        }
-    }
-}
-
-struct flat_field_line references_line(const struct references *references,
-                                       const struct field *field, size_t view, size_t row)
-{
-    size_t low = 0;
-    size_t high = field->count - 1;
-    while (high - low > 1) {
-        size_t middle = (low + high) / 2;
-        *(field->series[middle].position <= (double)view ? &low : &high) = middle;
-    }
-    const struct series *before = &field->series[low];
-    const struct series *after = &field->series[high];
-    double weight = 0;
-    if ((double)view >= after->position) {
-        before = after;
-    } else if ((double)view <= before->position) {
-        after = before;
-    } else {
-        weight = ((double)view - before->position) / (after->position - before->position);
-    }
-    size_t offset = field->uniform ? 0 : row * references->columns;
-    return (struct flat_field_line){before->image + offset, after->image + offset, (float)weight};
+    double gain = references->scaled ? dose_of(references->recording, frame) / references->dose : 1;
+    return (struct flat_field_beam){field_line(&references->flat, (double)view, row),
+                                    dark_line(references, frame, (double)view, row), (float)gain,
+                                    references->net};
 }

@@ -1,42 +1,34 @@
-/* The flat and the dark field through a scan: a robust average of each series of frames. */
+/* The open beam through a scan, from its flats and darks and from what the file says of them. */
 #ifndef RIPGD_STORAGE_INGEST_REFERENCES_H
 #define RIPGD_STORAGE_INGEST_REFERENCES_H
 
-#include "solver/prepare/flat_field.h"
-#include "storage/formats/recording.h"
-
-struct series {
-    double position; /* counted in views */
-    double level;    /* the mean of the image */
-    float *image;    /* (rows, columns), or one line for all rows if the field is uniform */
-};
-
-struct field {
-    struct series *series; /* by rising position */
-    size_t count;
-    bool uniform;
-};
+#include "storage/ingest/field.h"
 
 struct references {
+    const struct recording *recording; /* borrowed */
     struct field flat, dark;
-    size_t columns;
+    bool has_dark;         /* else the dark field is 0 */
+    bool dark_by_exposure; /* its positions are exposures in seconds, and not times in the scan */
+    bool scaled;           /* the frames differ in dose */
+    bool net;              /* each flat is less its dark, and scaled to `dose` */
+    double dose;           /* that the flat field stands for; see dose.h */
 };
 
-/* Averages the recording's flats and darks. A field has no series if it has no usable frame. Free
- * the references even if this fails. */
+/* Averages the recording's flats and darks. The flat field has no series if there is neither a
+ * usable frame nor a level that the file states. Free the references even if this fails. */
 bool references_read(struct source *source, const struct recording *recording,
                      struct references *references, struct fault *fault);
 void references_free(struct references *references);
 
-/* Replaces a field by one value for all pixels and times. */
-bool references_set_uniform(const struct references *references, struct field *field, float level,
-                            struct fault *fault);
+/* Makes the open beam 1 and the dark 0, for all frames. */
+bool references_set_transmission(struct references *references, struct fault *fault);
 
-/* Marks the flat field's dead pixels. Both fields must have a series. */
-void references_mark_dead(struct references *references, size_t rows);
+/* Marks the flat field's dead pixels. Here and below, it must have a series. */
+bool references_mark_dead(struct references *references, struct fault *fault);
 
-/* The field on one row at the time of one view, between the series before and after it. */
-struct flat_field_line references_line(const struct references *references,
-                                       const struct field *field, size_t view, size_t row);
+/* The open beam on one row of a frame that was taken at the time of `view`: that view, or a flat.
+ * Safe from any thread. */
+struct flat_field_beam references_beam(const struct references *references,
+                                       const struct frame *frame, size_t view, size_t row);
 
 #endif

@@ -113,8 +113,8 @@ START_TEST(the_logarithm_is_exact_to_rounding)
         ones[i] = 1;
     }
     memcpy(counts, (float[]){0, -1, NAN, INFINITY}, 4 * sizeof(float));
-    flat_field_correct(counts, (struct flat_field_line){ones, ones, 0},
-                       (struct flat_field_line){zeros, zeros, 0}, COUNT, integrals);
+    struct flat_field_beam beam = {{ones, ones, 0}, {zeros, zeros, 0}, .gain = 1};
+    flat_field_correct(counts, &beam, COUNT, integrals);
     for (size_t i = 0; i < COUNT; i++) {
         double exact = -log((double)counts[i]);
         ck_assert(i < 4 ? isnan(integrals[i])

@@ -111,6 +111,13 @@ START_TEST(a_scan_without_signal_is_refused)
 
     memcpy(toy->flats, toy->darks, sizeof toy->flats);
     h5_close(toy_scan_write(toy, "scan.h5"));
+    assert_contains(intake_refuse("scan.h5", NULL, FAULT_UNUSABLE_FILE), "hold no beam");
+
+    toy = toy_scan();
+    for (size_t i = 0; i < TOY_VALUES; i++) {
+        toy->counts[i] = toy->darks[i % TOY_PIXELS];
+    }
+    h5_close(toy_scan_write(toy, "scan.h5"));
     assert_contains(intake_refuse("scan.h5", NULL, FAULT_UNUSABLE_FILE), "No pixel");
 }
 END_TEST

@@ -29,7 +29,7 @@ START_TEST(native_geometry_is_datasets_or_attributes)
     h5_put(file, "/geometry/source_to_axis", SHAPE(1, 1), (double[]){0.25});
     h5_mark(file, "/geometry/source_to_axis", "units", "m");
     h5_put_number(file, "/geometry/grid_size", 40);
-    h5_put_number(file, "/geometry/grid_pixel", NAN);
+    h5_put_text(file, "/geometry/grid_pixel", "fine");
     h5_put_number(file, "/geometry/centre", 3);
     h5_mark(file, "/geometry", "length_unit", "millimetres");
     h5_mark(file, "/geometry", "center", "15.25\r");

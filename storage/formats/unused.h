@@ -1,0 +1,25 @@
+/* What a file records that would change the picture, and that ripgd does not apply. */
+#ifndef RIPGD_STORAGE_FORMATS_UNUSED_H
+#define RIPGD_STORAGE_FORMATS_UNUSED_H
+
+#include "storage/formats/recording.h"
+
+enum unused_kind {
+    UNUSED_POSITION, /* of a stage: it matters if it changes from view to view */
+    UNUSED_SHIFT,    /* the same, in pixels */
+    UNUSED_FLIP,     /* this and the following matter unless they are zero or false */
+    UNUSED_TILT,
+    UNUSED_FEED,
+    UNUSED_MASK
+};
+
+struct unused {
+    enum unused_kind kind;
+    const char *name; /* below the group; NULL ends a list */
+};
+
+/* Warns of each of the records that is there and matters. */
+void unused_warn(struct source *source, const struct recording *recording, const char *group,
+                 const struct unused *records);
+
+#endif
