@@ -46,13 +46,15 @@ static bool can_resume(struct job_array *array, json_t *state)
 
 static bool create(struct job_array *array, size_t count, struct fault *fault)
 {
+    const struct reconstruction_request *request = array->job->request;
     char scan[PATH_MAX];
     job_array_tell_waiting(array, "The scan is being copied to the cluster.", "");
     return allocate(array, count, fault) && id_create(array->name, 'a', fault) &&
            files_join(array->folder, array->executor->shared, array->name, fault) &&
            reaper_enter(array->executor, array->name, array->job->id, fault) &&
            files_join(scan, array->folder, SHARE_SCAN, fault) &&
-           share_copy_folder(array->job->scan_folder, scan, job_array_patience(array), fault) &&
+           share_copy_scan(array->job->scan_folder, scan, request->scan, request->spec->values.rows,
+                           job_array_patience(array), fault) &&
            share_write_wish(array->folder, array->wish, fault) &&
            share_write(array->folder, SHARE_SCRIPT, slurm_script, strlen(slurm_script), false,
                        fault);

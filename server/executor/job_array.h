@@ -9,7 +9,8 @@
 
 struct job_array_task {
     size_t attempts, offset; /* submissions so far; bytes of its reports that have been read */
-    bool done;
+    size_t logged;           /* the last attempt whose loss is in the log */
+    bool done, rejected;     /* see job_array_reject */
 };
 
 struct job_array_client {
@@ -32,6 +33,8 @@ struct job_array {
     struct job_array_client client;
     struct slurm_task *seen;
     struct share_wish wish;
+    size_t batch;    /* the tasks to submit at once */
+    bool all_memory; /* they still ask for all of a node's */
     double read_at;
     bool unreadable; /* some task's reports were, for the reason in `read_fault` */
     struct fault read_fault;
@@ -43,8 +46,9 @@ struct job_array {
 /* Makes the next job_array_open start afresh. */
 void job_array_forget(const struct executor_job *job);
 
-/* Picks up the job's array, whatever its size; or makes one of `count` tasks, with the scan in its
- * folder, for the caller to stage and commit. The caller closes it even after a failure. */
+/* Picks up the job's array, whatever its size; or makes one of `count` tasks, with the job's rows
+ * of the scan in its folder, for the caller to stage and commit. The caller closes it even after a
+ * failure. */
 bool job_array_open(struct job_array *array, const struct executor *executor,
                     const struct executor_job *job, size_t count, struct fault *fault);
 void job_array_close(struct job_array *array);
@@ -66,6 +70,10 @@ bool job_array_commit(struct job_array *array, struct fault *fault);
 /* supervise.c: returns once every task is done. The caller marks those that it already has. */
 bool job_array_supervise(struct job_array *array, struct job_array_client client,
                          struct fault *fault);
+
+/* For a client that cannot read the result of a "done" report: the task gets another attempt.
+ * Returns true, since the job goes on. */
+bool job_array_reject(struct job_array *array, size_t index, const struct fault *why);
 
 /* Notes the tasks' attempts, for a later daemon. */
 bool job_array_save(const struct job_array *array, struct fault *fault);

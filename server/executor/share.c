@@ -10,7 +10,9 @@
 
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
+#include "storage/description.h"
 #include "storage/json_text.h"
+#include "storage/result.h"
 #include "storage/store/iterates.h"
 
 enum { NAME_BYTES = 48, COPY_BYTES = 4 << 20, WISH_BYTES = 24 };
@@ -56,13 +58,25 @@ json_t *share_read_json(const char *folder, const char *name, struct fault *faul
     return files_join(path, folder, name, fault) ? json_text_load(path, limits, fault) : NULL;
 }
 
-static bool copy_bytes(int from, int to, struct patience patience, struct fault *fault)
+/* Of a file that is cut into `count` equal pieces, those in `wanted`. */
+struct portion {
+    struct range wanted;
+    size_t count;
+};
+
+static const struct portion whole_file = {{0, 1}, 1};
+
+static bool copy_bytes(int from, int to, struct portion portion, struct patience patience,
+                       struct fault *fault)
 {
     size_t bytes = 0;
     char *piece = malloc(COPY_BYTES);
-    bool ok = (piece || FAIL_MEMORY(fault)) && files_size(from, &bytes, fault);
-    for (size_t done = 0; ok && done < bytes; done += COPY_BYTES) {
-        size_t count = size_min(COPY_BYTES, bytes - done);
+    bool ok = (piece || FAIL_MEMORY(fault)) && files_size(from, &bytes, fault) &&
+              (ftruncate(to, (off_t)bytes) == 0 ||
+               FAIL_ERRNO(fault, errno, "Cannot make room for a copy"));
+    size_t unit = bytes / portion.count, end = portion.wanted.end * unit;
+    for (size_t done = portion.wanted.begin * unit; ok && done < end; done += COPY_BYTES) {
+        size_t count = size_min(COPY_BYTES, end - done);
         ok = (patience.lasts(patience.context) || FAIL(fault, FAULT_INTERRUPTED, "Interrupted.")) &&
              files_read(from, piece, count, done, fault) &&
              files_write(to, piece, count, done, fault);
@@ -71,7 +85,8 @@ static bool copy_bytes(int from, int to, struct patience patience, struct fault 
     return ok;
 }
 
-bool share_copy(const char *from, const char *to, struct patience patience, struct fault *fault)
+static bool copy_file(const char *from, const char *to, struct portion portion,
+                      struct patience patience, struct fault *fault)
 {
     unlink(to);
     if (link(from, to) == 0) {
@@ -81,14 +96,28 @@ bool share_copy(const char *from, const char *to, struct patience patience, stru
     int target = source < 0 ? -1 : open(to, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
     bool ok =
         (target >= 0 || FAIL_ERRNO(fault, errno, "Cannot copy to or from the shared folder")) &&
-        copy_bytes(source, target, patience, fault);
+        copy_bytes(source, target, portion, patience, fault);
     files_close(source);
     return close_written(target, ok, fault);
 }
 
-bool share_copy_folder(const char *from, const char *to, struct patience patience,
-                       struct fault *fault)
+bool share_copy(const char *from, const char *to, struct patience patience, struct fault *fault)
 {
+    return copy_file(from, to, whole_file, patience, fault);
+}
+
+static bool is_stored_by_row(const struct scan *scan, const char *name)
+{
+    const json_t *truth = json_object_get(scan_description(scan), "truth");
+    return strcmp(name, SINOGRAM_FILE) == 0 ||
+           (strcmp(name, TRUTH_FILE) == 0 &&
+            json_integer_value(json_object_get(truth, "slices")) > 1);
+}
+
+bool share_copy_scan(const char *from, const char *to, const struct scan *scan, struct range rows,
+                     struct patience patience, struct fault *fault)
+{
+    struct portion some = {rows, scan_shape(scan).rows};
     DIR *folder = opendir(from);
     if (!folder) {
         return FAIL_ERRNO(fault, errno, "Cannot read the dataset");
@@ -96,11 +125,29 @@ bool share_copy_folder(const char *from, const char *to, struct patience patienc
     bool ok = files_make_folder(to, fault);
     for (const struct dirent *entry; ok && (entry = readdir(folder));) {
         char source[PATH_MAX], target[PATH_MAX];
+        struct portion portion = is_stored_by_row(scan, entry->d_name) ? some : whole_file;
         ok = entry->d_name[0] == '.' || (files_join(source, from, entry->d_name, fault) &&
                                          files_join(target, to, entry->d_name, fault) &&
-                                         share_copy(source, target, patience, fault));
+                                         copy_file(source, target, portion, patience, fault));
     }
     closedir(folder);
+    return ok;
+}
+
+bool share_check_result(const char *path, struct fault *fault)
+{
+    struct result *result = result_open(path, false, fault);
+    if (!result) {
+        return false;
+    }
+    struct result_layout layout = result_layout(result);
+    float *image = memory_array(size_product(layout.size, layout.size), sizeof *image);
+    bool ok = image || FAIL_MEMORY(fault);
+    for (size_t i = 0; ok && i < layout.slices; i++) {
+        ok = result_read_slice(result, i, image, fault);
+    }
+    free(image);
+    result_close(result);
     return ok;
 }
 

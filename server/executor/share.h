@@ -1,6 +1,6 @@
 /* An array's folder on the shared file system:
  *
- *   scan/              see storage/scan.h
+ *   scan/              see storage/scan.h; rows that the job does not read may be holes
  *   task.sh            the batch script
  *   wish               what the daemon wants of the tasks
  *   INDEX/task.json    version, request, lead, memory, warnings, input_name, input_sha256
@@ -17,7 +17,9 @@
 #include <jansson.h>
 
 #include "server/executor/subprocess.h"
+#include "solver/base/range.h"
 #include "storage/files.h"
+#include "storage/scan.h"
 
 #define SHARE_SCAN "scan"
 #define SHARE_SCRIPT "task.sh"
@@ -35,10 +37,16 @@ bool share_write(const char *folder, const char *name, const void *bytes, size_t
 bool share_write_json(const char *folder, const char *name, json_t *value, struct fault *fault);
 json_t *share_read_json(const char *folder, const char *name, struct fault *fault);
 
-/* Links a file, or else copies it; a folder's files likewise. Giving up is FAULT_INTERRUPTED. */
+/* Links a file, or else copies it. Giving up is FAULT_INTERRUPTED. */
 bool share_copy(const char *from, const char *to, struct patience patience, struct fault *fault);
-bool share_copy_folder(const char *from, const char *to, struct patience patience,
-                       struct fault *fault);
+
+/* The same for the files of `scan`, which is open in the folder `from`. A copy has only `rows`, at
+ * their old places, so that a task reads it just as the daemon reads the whole. */
+bool share_copy_scan(const char *from, const char *to, const struct scan *scan, struct range rows,
+                     struct patience patience, struct fault *fault);
+
+/* Whether every slice of a result file can be read. */
+bool share_check_result(const char *path, struct fault *fault);
 
 struct share_wish {
     bool cancel;

@@ -63,11 +63,25 @@ __attribute__((format(printf, 2, 3))) static void add(struct words *words, const
     free(length < 0 ? NULL : word);
 }
 
+/* NULL if it is unset or empty. */
+static const char *variable(const char *name)
+{
+    const char *value = getenv(name);
+    return value && value[0] ? value : NULL;
+}
+
+/* All commands must speak to the same clusters, though only sbatch reads SBATCH_CLUSTERS. The order
+ * of the two variables is sbatch's own. */
 static struct words begin(const char *command, const char *option, const char *name)
 {
     struct words words = {0};
     add(&words, "%s", command);
     add(&words, "--%s=ripgd-%s", option, name);
+    const char *clusters = variable("SLURM_CLUSTERS");
+    clusters = clusters ? clusters : variable("SBATCH_CLUSTERS");
+    if (clusters) {
+        add(&words, "--clusters=%s", clusters);
+    }
     return words;
 }
 
@@ -75,13 +89,17 @@ static struct words begin(const char *command, const char *option, const char *n
 static bool execute(struct words *words, struct patience patience, struct buffer *output,
                     struct fault *fault)
 {
+    /* A user's defaults for squeue and scancel are filters, which would hide our tasks. With
+     * SBATCH_WAIT, sbatch would not return. */
+    static const char *const hidden[] = {
+        "SQUEUE_", "SCANCEL_", "SBATCH_WAIT=", "SBATCH_CLUSTERS=", "SLURM_CLUSTERS=", NULL};
     const char *arguments[MOST_WORDS + 1] = {0};
     struct buffer ignored = {0};
     bool ok = buffer_check(&words->text, fault);
     for (size_t i = 0; ok && i < words->count; i++) {
         arguments[i] = words->text.bytes + words->starts[i];
     }
-    ok = ok && subprocess_run(arguments, patience, output ? output : &ignored, fault);
+    ok = ok && subprocess_run(arguments, hidden, patience, output ? output : &ignored, fault);
     buffer_release(&ignored);
     buffer_release(&words->text);
     return ok;
@@ -108,14 +126,21 @@ static bool may_pass(const char *complaint)
                                           "standby",
                                           "Connection",
                                           "Transport endpoint",
-                                          "MaxSubmit",
-                                          "GrpSubmit",
+                                          "Rate limit",
+                                          "busy",
+                                          "queue full",
                                           "authentication",
                                           "inactive or drain",
                                           "submissions",
                                           "try again",
                                           "configuration source"};
     return mentions(complaint, phrases, COUNT_OF(phrases));
+}
+
+bool slurm_wants_all_memory(const struct executor_options *options)
+{
+    return !options->cpus && !options->memory && !variable("SBATCH_MEM_PER_NODE") &&
+           !variable("SBATCH_MEM_PER_CPU") && !variable("SBATCH_MEM_PER_GPU");
 }
 
 static void add_resources(struct words *words, const struct executor_options *options)
@@ -141,7 +166,8 @@ static void add_resources(struct words *words, const struct executor_options *op
     }
 }
 
-bool slurm_submit(struct slurm_submission submission, struct patience patience, struct fault *fault)
+static bool submit(struct slurm_submission submission, bool all_memory, struct patience patience,
+                   struct fault *fault)
 {
     struct words words = begin("sbatch", "job-name", submission.name);
     add(&words, "--array=%s", submission.indices);
@@ -149,11 +175,25 @@ bool slurm_submit(struct slurm_submission submission, struct patience patience, 
     add(&words, "--chdir=%s", submission.folder);
     add(&words, "--output=/dev/null"); /* Slurm would read a % in the path as a pattern */
     add_resources(&words, submission.options);
+    if (all_memory) {
+        add(&words, "--mem=0");
+    }
     add(&words, "%s/" SHARE_SCRIPT, submission.folder);
     add(&words, "%s", submission.program);
     add(&words, "%s", submission.folder);
-    bool ok = execute(&words, patience, NULL, fault);
-    if (!ok && may_pass(fault->detail)) {
+    return execute(&words, patience, NULL, fault);
+}
+
+bool slurm_submit(struct slurm_submission submission, struct patience patience, struct fault *fault)
+{
+    static const char *const limits[] = {"MaxSubmit", "GrpSubmit"};
+    bool ok = submit(submission, submission.all_memory, patience, fault);
+    if (!ok && submission.all_memory && strcasestr(fault->detail, "memory")) {
+        ok = submit(submission, false, patience, fault);
+    }
+    if (!ok && mentions(fault->detail, limits, COUNT_OF(limits))) {
+        fault->kind = FAULT_TOO_LARGE;
+    } else if (!ok && may_pass(fault->detail)) {
         fault->kind = FAULT_UNAVAILABLE;
     }
     return ok;
@@ -187,6 +227,7 @@ bool slurm_list(const char *name, struct slurm_task *tasks, size_t count, bool *
 {
     struct words words = begin("squeue", "name", name);
     add(&words, "--all");
+    add(&words, "--federation"); /* a sibling cluster may have taken a task over */
     add(&words, "--me");
     add(&words, "--array");
     add(&words, "--states=all");

@@ -11,11 +11,18 @@ extern const char slurm_script[];
 
 bool slurm_check_commands(struct fault *fault);
 
+/* Whether tasks get whole nodes and nobody has chosen their memory. Slurm then grants all CPUs, but
+ * only its default of the memory. */
+bool slurm_wants_all_memory(const struct executor_options *options);
+
 struct slurm_submission {
     const struct executor_options *options;
     const char *program, *name, *folder;
     const char *indices; /* such as "0,2,3" */
+    bool all_memory;     /* of the node; if Slurm refuses that at once, its default is taken */
 };
+
+/* FAULT_TOO_LARGE if a limit on submitted jobs leaves no room for so many tasks just now. */
 bool slurm_submit(struct slurm_submission submission, struct patience patience,
                   struct fault *fault);
 
@@ -25,6 +32,9 @@ struct slurm_task {
     unsigned long job;
     char state[32], reason[96]; /* empty if it remembers none */
 };
+
+/* The reason of a task that Slurm has accepted, but will never start with so much memory. */
+#define SLURM_REASON_MEMORY "MaxMemPerLimit"
 
 /* Fills `count` tasks by index, and tells whether any task of that name is live. */
 bool slurm_list(const char *name, struct slurm_task *tasks, size_t count, bool *any_live,

@@ -21,6 +21,7 @@ struct split {
     struct slab *slabs;
     float *image;
     size_t rows_told;
+    bool read_failed; /* whether that is why copy_slices failed */
 };
 
 /* After the preview come the slabs above it, then those below, in numbers that even them out. */
@@ -49,10 +50,11 @@ static bool copy_slices(struct split *split, const struct result *from, size_t f
 {
     bool ok = true;
     for (size_t i = 0; ok && i < length_of(slices); i++) {
-        ok = (run_wish(split->run) != RECONSTRUCTION_ABANDON ||
-              FAIL(fault, FAULT_INTERRUPTED, "Interrupted.")) &&
-             result_read_slice(from, first + i, split->image, fault) &&
-             result_write_slice(to, slices.begin + i, split->image, fault);
+        if (run_wish(split->run) == RECONSTRUCTION_ABANDON) {
+            return FAIL(fault, FAULT_INTERRUPTED, "Interrupted.");
+        }
+        split->read_failed = !result_read_slice(from, first + i, split->image, fault);
+        ok = !split->read_failed && result_write_slice(to, slices.begin + i, split->image, fault);
     }
     return ok;
 }
@@ -113,13 +115,14 @@ static bool collect(struct split *split, size_t index, const json_t *report, str
     struct result *part = job_array_path(&split->array, index, SHARE_RESULT, path, fault)
                               ? result_open(path, false, fault)
                               : NULL;
+    split->read_failed = !part;
     bool ok = part &&
               (result_layout(part).size == result_layout(run->result).size ||
                FAIL(fault, FAULT_SYSTEM, "Task %zu returned slices of another size.", index)) &&
               copy_slices(split, part, 0, run->result, slices, fault);
     result_close(part);
     if (!ok) {
-        return false;
+        return split->read_failed && job_array_reject(&split->array, index, fault);
     }
     for (size_t slice = slices.begin; slice < slices.end; slice++) {
         run->done += isnan(run->residuals[slice]) != 0;

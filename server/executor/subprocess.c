@@ -4,6 +4,7 @@
 #include <fcntl.h>
 #include <signal.h>
 #include <spawn.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/wait.h>
@@ -16,9 +17,30 @@
 enum { MOST_OUTPUT = 64 << 20, MOST_ERRORS = 600 };
 static const double most_seconds = 120, first_pause = 0.002, longest_pause = 0.1;
 
+/* The caller frees the list, but not its texts. NULL if memory runs out. */
+static char **environment_without(const char *const hidden[])
+{
+    size_t count = 0, kept = 0;
+    while (environ[count]) {
+        count++;
+    }
+    char **variables = memory_array(count + 1, sizeof *variables);
+    for (size_t i = 0; variables && i < count; i++) {
+        const char *const *start = hidden;
+        while (*start && strncmp(environ[i], *start, strlen(*start)) != 0) {
+            start++;
+        }
+        if (!*start) {
+            variables[kept++] = environ[i];
+        }
+    }
+    return variables;
+}
+
 /* The child gets none of the daemon's descriptors, and neither its blocked nor its ignored signals.
  * Returns 0 or an errno. */
-static int spawn(pid_t *process, const char *const arguments[], int output, int errors)
+static int spawn(pid_t *process, const char *const arguments[], const char *const hidden[],
+                 int output, int errors)
 {
     posix_spawn_file_actions_t actions;
     posix_spawnattr_t attributes;
@@ -30,7 +52,9 @@ static int spawn(pid_t *process, const char *const arguments[], int output, int 
     }
     int error = posix_spawnattr_init(&attributes);
     if (!error) {
+        char **variables = environment_without(hidden);
         bool failed =
+            !variables ||
             posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0) ||
             posix_spawn_file_actions_adddup2(&actions, output, STDOUT_FILENO) ||
             posix_spawn_file_actions_adddup2(&actions, errors, STDERR_FILENO) ||
@@ -40,7 +64,8 @@ static int spawn(pid_t *process, const char *const arguments[], int output, int 
             posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGMASK | POSIX_SPAWN_SETSIGDEF);
         error = failed ? ENOMEM
                        : posix_spawnp(process, arguments[0], &actions, &attributes,
-                                      (char *const *)arguments, environ);
+                                      (char *const *)arguments, variables);
+        free(variables);
         posix_spawnattr_destroy(&attributes);
     }
     posix_spawn_file_actions_destroy(&actions);
@@ -63,15 +88,16 @@ static bool await(pid_t process, struct patience patience, int *status)
     return ended == process;
 }
 
+/* Of too long a text it keeps the end, where a command gives its verdict. */
 static bool read_back(int file, size_t limit, struct buffer *text, struct fault *fault)
 {
     size_t bytes;
     if (!files_size(file, &bytes, fault)) {
         return false;
     }
-    bytes = size_min(bytes, limit);
-    char *room = buffer_extend(text, bytes);
-    return (room || FAIL_MEMORY(fault)) && files_read(file, room, bytes, 0, fault);
+    size_t count = size_min(bytes, limit);
+    char *room = buffer_extend(text, count);
+    return (room || FAIL_MEMORY(fault)) && files_read(file, room, count, bytes - count, fault);
 }
 
 static bool explain(const char *name, int errors, struct fault *fault)
@@ -92,13 +118,13 @@ static bool explain(const char *name, int errors, struct fault *fault)
 }
 
 /* The output goes to files in memory, which unlike pipes need no reader meanwhile. */
-bool subprocess_run(const char *const arguments[], struct patience patience, struct buffer *output,
-                    struct fault *fault)
+bool subprocess_run(const char *const arguments[], const char *const hidden[],
+                    struct patience patience, struct buffer *output, struct fault *fault)
 {
     int said = memfd_create("output", MFD_CLOEXEC), errors = memfd_create("errors", MFD_CLOEXEC);
     pid_t process = 0;
     int status = 0,
-        error = said < 0 || errors < 0 ? errno : spawn(&process, arguments, said, errors);
+        error = said < 0 || errors < 0 ? errno : spawn(&process, arguments, hidden, said, errors);
     bool ok = false;
     if (error) {
         fault_set_errno(fault, error, "Cannot run %s", arguments[0]);

@@ -11,9 +11,10 @@ struct patience {
 };
 
 /* Looks for arguments[0] on the PATH, and appends its standard output to `output`, which the caller
- * releases. If it fails, the fault holds its standard error, and is FAULT_INVALID. One that cannot
- * start, hangs or is given up is FAULT_UNAVAILABLE. */
-bool subprocess_run(const char *const arguments[], struct patience patience, struct buffer *output,
-                    struct fault *fault);
+ * releases. It gets our environment, less each NAME=VALUE that begins with one of `hidden`. Both
+ * lists end with NULL. If it fails, the fault holds the end of its standard error, and is
+ * FAULT_INVALID. One that cannot start, hangs or is given up is FAULT_UNAVAILABLE. */
+bool subprocess_run(const char *const arguments[], const char *const hidden[],
+                    struct patience patience, struct buffer *output, struct fault *fault);
 
 #endif

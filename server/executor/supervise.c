@@ -49,12 +49,21 @@ static bool read_task(struct job_array *array, size_t index, struct fault *fault
         if (event && strcmp(event, "failed") == 0) {
             ok = !is_final(report, fault);
         } else if (event) {
+            task->rejected = false;
             ok = array->client.report(array->client.context, index, event, report, fault);
-            task->done = strcmp(event, "done") == 0;
+            task->done = strcmp(event, "done") == 0 && !task->rejected;
         }
     }
     json_decref(reports);
     return ok;
+}
+
+bool job_array_reject(struct job_array *array, size_t index, const struct fault *why)
+{
+    array->tasks[index].rejected = true;
+    log_event(LOG_LEVEL_WARNING, "task_result_unreadable", "{ss sI ss}", "id", array->job->id,
+              "task", (json_int_t)index, "detail", why->detail);
+    return true;
 }
 
 static bool pass_on_wish(struct job_array *array, struct fault *fault)
@@ -88,7 +97,8 @@ static bool attend(void *context)
     return unfinished && !array->failed;
 }
 
-static void explain_queue(struct job_array *array)
+/* `limit` is Slurm's refusal of further tasks, or NULL. */
+static void explain_queue(struct job_array *array, const char *limit)
 {
     const char *reason = NULL;
     for (size_t i = 0; i < array->count; i++) {
@@ -98,6 +108,10 @@ static void explain_queue(struct job_array *array)
             return;
         }
         reason = !reason && seen->pending ? seen->reason : reason;
+    }
+    if (limit && !reason) {
+        job_array_tell_waiting(array, "Slurm's limit on submitted jobs is reached: ", limit);
+        return;
     }
     reason = reason && strcmp(reason, "None") != 0 ? reason : "not scheduled yet";
     job_array_tell_waiting(array, "In Slurm's queue: ", reason);
@@ -118,15 +132,21 @@ static void read_log_tail(const struct job_array *array, size_t index, char tail
     files_close(file);
 }
 
-/* Logs a task's lost attempt. False if it was the last. */
-static bool may_retry(const struct job_array *array, size_t index, struct fault *fault)
+/* Logs a task's lost attempt, once. False if it was the last. */
+static bool may_retry(struct job_array *array, size_t index, struct fault *fault)
 {
     char tail[LOG_TAIL + 1];
-    size_t attempts = array->tasks[index].attempts;
+    struct job_array_task *task = &array->tasks[index];
+    size_t attempts = task->attempts;
     const char *state = array->seen[index].state[0] ? array->seen[index].state : "lost";
+    state = task->rejected ? "unreadable result" : state;
     read_log_tail(array, index, tail);
-    log_event(LOG_LEVEL_WARNING, "task_failed", "{ss sI sI ss ss}", "id", array->job->id, "task",
-              (json_int_t)index, "attempt", (json_int_t)attempts, "state", state, "log", tail);
+    if (task->logged != attempts) {
+        task->logged = attempts;
+        log_event(LOG_LEVEL_WARNING, "task_failed", "{ss sI sI ss ss}", "id", array->job->id,
+                  "task", (json_int_t)index, "attempt", (json_int_t)attempts, "state", state, "log",
+                  tail);
+    }
     return attempts <= array->executor->options->retries ||
            FAIL(fault, FAULT_SYSTEM,
                 "Task %zu failed on the cluster %zu times (--slurm-retries), last as %s. Check "
@@ -140,15 +160,17 @@ static bool is_missing(const struct job_array *array, size_t index)
     return !array->tasks[index].done && !array->seen[index].live;
 }
 
-/* An attempt is counted first and taken back if Slurm refuses, so that no crash hides one. */
-static bool submit(struct job_array *array, const char *indices, struct fault *fault)
+/* Submits the missing tasks among `span`, which `indices` lists. An attempt is counted first and
+ * taken back if Slurm refuses, so that no crash hides one. */
+static bool submit(struct job_array *array, struct range span, const char *indices,
+                   struct fault *fault)
 {
     const struct executor *executor = array->executor;
-    for (size_t i = 0; i < array->count; i++) {
+    for (size_t i = span.begin; i < span.end; i++) {
         array->tasks[i].attempts += is_missing(array, i);
     }
     struct slurm_submission submission = {executor->options, executor->program, array->name,
-                                          array->folder, indices};
+                                          array->folder,     indices,           array->all_memory};
     if (!job_array_save(array, fault)) {
         return false;
     }
@@ -157,7 +179,7 @@ static bool submit(struct job_array *array, const char *indices, struct fault *f
                   "ripgd-", array->name, "tasks", indices);
         return true;
     }
-    for (size_t i = 0; i < array->count; i++) {
+    for (size_t i = span.begin; i < span.end; i++) {
         array->tasks[i].attempts -= is_missing(array, i);
     }
     struct fault refusal = *fault;
@@ -170,20 +192,59 @@ static bool submit(struct job_array *array, const char *indices, struct fault *f
     return false;
 }
 
-static bool submit_missing(struct job_array *array, struct fault *fault)
+/* Submits the next batch of missing tasks from *next on. A limit on submitted jobs counts each task
+ * and refuses an array whole, so the batch shrinks until it fits. FAULT_TOO_LARGE: not one does. */
+static bool submit_batch(struct job_array *array, size_t *next, struct fault *fault)
 {
     struct buffer indices = {0};
-    bool ok = true;
-    for (size_t i = 0; ok && i < array->count; i++) {
-        if (is_missing(array, i)) {
-            ok = array->tasks[i].attempts == 0 || may_retry(array, i, fault);
-            buffer_format(&indices, "%s%zu", indices.length ? "," : "", i);
+    struct range span = {*next, *next};
+    size_t count = 0;
+    for (; span.end < array->count && count < array->batch; span.end++) {
+        if (is_missing(array, span.end)) {
+            buffer_format(&indices, "%s%zu", count++ ? "," : "", span.end);
         }
     }
-    ok = ok && buffer_check(&indices, fault) &&
-         (!indices.length || submit(array, indices.bytes, fault));
+    bool ok =
+        buffer_check(&indices, fault) && (!count || submit(array, span, indices.bytes, fault));
     buffer_release(&indices);
+    if (ok) {
+        *next = span.end;
+        array->batch = size_min(array->batch + count, array->count);
+    } else if (fault->kind == FAULT_TOO_LARGE) {
+        array->batch = (count + 1) / 2;
+        return count > 1;
+    }
     return ok;
+}
+
+static bool submit_missing(struct job_array *array, struct fault *fault)
+{
+    bool ok = true;
+    for (size_t i = 0; ok && i < array->count; i++) {
+        ok = !is_missing(array, i) || array->tasks[i].attempts == 0 || may_retry(array, i, fault);
+    }
+    for (size_t next = 0; ok && next < array->count;) {
+        ok = submit_batch(array, &next, fault);
+    }
+    return ok;
+}
+
+/* Under MaxMemPerNode, tasks that ask for all memory would wait for ever. They are withdrawn, which
+ * costs no attempt, and the next round submits them with the default. */
+static void settle_for_less_memory(struct job_array *array)
+{
+    bool stuck = false;
+    for (size_t i = 0; array->all_memory && i < array->count; i++) {
+        stuck = stuck ||
+                (array->seen[i].pending && strcmp(array->seen[i].reason, SLURM_REASON_MEMORY) == 0);
+    }
+    struct fault ignored;
+    if (stuck && slurm_cancel(array->name, job_array_patience(array), &ignored)) {
+        array->all_memory = false;
+        for (size_t i = 0; i < array->count; i++) {
+            array->tasks[i].attempts -= array->seen[i].live && array->tasks[i].attempts > 0;
+        }
+    }
 }
 
 static void consult_slurm(struct job_array *array)
@@ -201,7 +262,11 @@ static void consult_slurm(struct job_array *array)
         job_array_tell_waiting(array, "The shared folder cannot be read, and will be tried again: ",
                                array->read_fault.detail);
     } else if (listed && submit_missing(array, &fault)) {
-        explain_queue(array);
+        explain_queue(array, NULL);
+        settle_for_less_memory(array);
+    } else if (fault.kind == FAULT_TOO_LARGE) {
+        explain_queue(array, fault.detail);
+        settle_for_less_memory(array);
     } else if (fault.kind == FAULT_UNAVAILABLE) {
         job_array_tell_waiting(array,
                                "Slurm is not available, and will be asked again: ", fault.detail);
@@ -215,6 +280,8 @@ bool job_array_supervise(struct job_array *array, struct job_array_client client
                          struct fault *fault)
 {
     array->client = client;
+    array->batch = array->count;
+    array->all_memory = slurm_wants_all_memory(array->executor->options);
     array->read_at = -INFINITY;
     for (double consult_at = 0; attend(array); clock_sleep(lead_seconds)) {
         if (clock_steady() >= consult_at) {

@@ -283,17 +283,24 @@ static int take_turn(const char *folder, struct fault *fault)
     return lock;
 }
 
-/* Notes how far earlier attempts came, and tells whether one came to the end. */
+/* Notes how far earlier attempts came, and tells whether one has left a sound result. That is then
+ * reported again, since the daemon may have failed to read it. */
 static bool review_attempts(struct task *task)
 {
     struct fault ignored;
     json_t *reports = share_read_reports(task->folder, &(size_t){0}, &ignored);
-    bool done = false;
+    json_t *end = NULL;
     for (size_t i = 0; i < json_array_size(reports); i++) {
-        const json_t *line = json_array_get(reports, i);
+        json_t *line = json_array_get(reports, i);
         size_t cycle = (size_t)json_integer_value(fields_get(line, "/data/cycle"));
         task->shown_cycles = size_max(task->shown_cycles, cycle);
-        done = done || json_object_get(line, "stop_reason");
+        end = json_object_get(line, "stop_reason") ? line : end;
+    }
+    char path[PATH_MAX];
+    bool done = end && files_join(path, task->folder, SHARE_RESULT, &ignored) &&
+                share_check_result(path, &ignored);
+    if (done) {
+        report(task, json_incref(end));
     }
     json_decref(reports);
     return done;

@@ -7,7 +7,20 @@
 struct whole {
     struct job_array array;
     struct reconstruction_outcome outcome;
+    char fetched[PATH_MAX]; /* the result, in the job's work folder */
 };
+
+/* A full disk here, or a cancel, is no reason to solve again. */
+static bool fetch_result(struct whole *whole, struct fault *fault)
+{
+    struct job_array *array = &whole->array;
+    char remote[PATH_MAX];
+    return (job_array_path(array, 0, SHARE_RESULT, remote, fault) &&
+            share_copy(remote, whole->fetched, job_array_patience(array), fault) &&
+            share_check_result(whole->fetched, fault)) ||
+           (fault->kind != FAULT_NO_SPACE && fault->kind != FAULT_INTERRUPTED &&
+            job_array_reject(array, 0, fault));
+}
 
 static bool relay(void *context, size_t index, const char *event, const json_t *report,
                   struct fault *fault)
@@ -34,6 +47,7 @@ static bool relay(void *context, size_t index, const char *event, const json_t *
                            json_number_value(json_object_get(report, "fraction")));
     } else if (strcmp(event, "done") == 0) {
         whole->outcome = job_array_outcome(report);
+        return fetch_result(whole, fault);
     }
     return true;
 }
@@ -57,25 +71,16 @@ static bool stage(struct job_array *array, struct fault *fault)
     return ok && job_array_commit(array, fault);
 }
 
-static bool fetch_result(struct job_array *array, struct fault *fault)
-{
-    const struct reconstruction_request *request = array->job->request;
-    char remote[PATH_MAX], local[PATH_MAX];
-    return job_array_path(array, 0, SHARE_RESULT, remote, fault) &&
-           files_join(local, request->work_folder, "fetched.h5", fault) &&
-           share_copy(remote, local, job_array_patience(array), fault) &&
-           files_publish(local, request->output, fault);
-}
-
 bool whole_run(const struct executor *executor, const struct executor_job *job,
                struct reconstruction_outcome *outcome, struct fault *fault)
 {
     struct whole whole = {0};
     struct job_array *array = &whole.array;
     bool ok = job_array_open(array, executor, job, 1, fault) &&
+              files_join(whole.fetched, job->request->work_folder, "fetched.h5", fault) &&
               (array->staged || stage(array, fault)) &&
               job_array_supervise(array, (struct job_array_client){&whole, relay, finish}, fault) &&
-              fetch_result(array, fault);
+              files_publish(whole.fetched, job->request->output, fault);
     job_array_close(array);
     *outcome = whole.outcome;
     return ok;

@@ -36,6 +36,8 @@ NodeName=n1 NodeHostname={host} NodeAddr=127.0.0.1 Port={ports[1]} CPUs=2 RealMe
 NodeName=n2 NodeHostname={host} NodeAddr=127.0.0.1 Port={ports[2]} CPUs=2 RealMemory=4000
 PartitionName=usual Nodes=n1,n2 Default=YES
 PartitionName=tomography Nodes=n1,n2
+PartitionName=frugal Nodes=n1,n2 DefMemPerNode=100
+PartitionName=capped Nodes=n1,n2 DefMemPerNode=100 MaxMemPerNode=1000
 """
 
 

@@ -3,9 +3,11 @@
 import io
 import json
 import os
+import shutil
 import signal
 import subprocess
 import tempfile
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -22,6 +24,22 @@ echo "$SLURM_ARRAY_TASK_ID" >>"{folder}/starts"
 while [ -e "{folder}/hold-$SLURM_ARRAY_TASK_ID" ]; do sleep 0.05; done
 if [ -e "{folder}/break-$SLURM_ARRAY_TASK_ID" ]; then echo "no such luck" >&2; exit 3; fi
 exec "{ripgd}" "$@"
+"""
+# Refuses as a controller does: once for its rate limit, and then past a MaxSubmitJobs of 2.
+LIMITS = r"""
+refuse() { echo "sbatch: error: $1" >&2; exit 1; }
+mkdir "$0.seen" 2>/dev/null && refuse "Rate limit exceeded, please retry momentarily"
+wanted=$(printf '%s\n' "$@" | sed -n 's/^--array=//p' | tr , '\n' | wc -l)
+[ $((wanted + $(squeue -hr | wc -l))) -le 2 ] || refuse QOSMaxSubmitJobPerUserLimit
+"""
+# Notes the cluster that a command was sent to, and takes that word out.
+CLUSTERS = """
+cluster=none
+for word; do
+    shift
+    case $word in --clusters=*) cluster=${word#*=} ;; *) set -- "$@" "$word" ;; esac
+done
+echo "$cluster" >>"$0.clusters"
 """
 
 
@@ -88,11 +106,21 @@ class SlurmTest(Case):
             file["sinogram"][...] *= np.linspace(1, 2, rows, dtype="f")[:, None]
         return path
 
-    def remote(self, **options):
-        return self.daemon(environment=self.cluster.environment, **{
+    def wrap(self, script, *commands):
+        """An environment in which `script` runs before each of these commands."""
+        for command in commands:
+            wrapper = self.folder / command
+            wrapper.write_text(f'#!/bin/sh{script}exec {shutil.which(command)} "$@"\n')
+            wrapper.chmod(0o755)
+        return {"PATH": f"{self.folder}:{os.environ['PATH']}"}
+
+    def remote(self, environment=None, **options):
+        options = {
             "executor": "slurm", "slurm_shared": self.shared, "slurm_above": 0, "slurm_tasks": 3,
             "slurm_cpus": 1, "slurm_poll": 0.2, "slurm_program": self.gate, "workers": 4,
-            **options})
+            **options}
+        return self.daemon(environment={**self.cluster.environment, **(environment or {})},
+                           **{name: value for name, value in options.items() if value is not None})
 
     def submit(self, daemon, scan=None, **request):
         return daemon.submit(dataset=daemon.upload(scan or self.scan), **request)
@@ -164,6 +192,93 @@ class SlurmTest(Case):
         for pair in pairs:
             self.assert_same(remote, *pair)
         self.assertEqual(self.starts(), ["0", "0"])
+
+    def test_the_environment_hides_no_task(self):
+        remote = self.remote({
+            **self.wrap(CLUSTERS, "sbatch", "squeue", "scancel"), "SBATCH_CLUSTERS": "far",
+            "SBATCH_WAIT": "1", "SQUEUE_PARTITION": "tomography", "SQUEUE_ACCOUNT": "other",
+            "SCANCEL_PARTITION": "tomography", "SCANCEL_STATE": "PENDING"}, slurm_retries=0)
+        self.hold(2)  # so that nothing but scancel ends it
+        job = self.submit(remote, solver=SHORT)
+        self.wait_for_rows(remote, job, 4)
+        self.assertEqual([entry["tasks"] for entry in remote.logged("tasks_submitted")], ["0,1,2"])
+        remote.call("POST", f"/v1/jobs/{job}/cancel")
+        self.assertEqual(remote.end_of(job)["state"], "canceled")
+        self.assert_cleared(remote)
+        for command in ("sbatch", "squeue", "scancel"):
+            self.assertEqual(set((self.folder / f"{command}.clusters").read_text().split()),
+                             {"far"})
+
+    def test_limits_on_submissions_only_slow_a_job_down(self):
+        remote = self.remote(self.wrap(LIMITS, "sbatch"), slurm_tasks=5, slurm_retries=0)
+        self.assert_same(remote, *(self.submit(daemon, solver=SHORT)
+                                   for daemon in (remote, self.local)))
+        self.assertEqual(self.starts(), list("01234"))
+        self.assertIn("Rate limit", str(remote.logged("job_waiting")))
+
+    def test_a_whole_node_comes_with_all_the_memory_that_slurm_allows(self):
+        for partition, environment, memory in (("frugal", {}, "0"), ("capped", {}, "100M"),
+                                               ("frugal", {"SBATCH_MEM_PER_NODE": "300"}, "300M")):
+            remote = self.remote(environment, slurm_cpus=None, slurm_partition=partition,
+                                 slurm_retries=0)
+            job = self.submit(remote, solver=SHORT, rows={"stop": 1})
+            self.assertEqual(remote.end_of(job)["state"], "succeeded")
+            array = remote.logged("tasks_submitted")[0]["array"]
+            self.assertIn(f"{array} {memory}", self.cluster.tasks("%j %m", "all"))
+
+    def test_only_the_rows_of_the_job_are_copied(self):
+        scratch = tempfile.TemporaryDirectory(dir="/dev/shm")  # where no link can lead
+        self.addCleanup(scratch.cleanup)
+        remote = self.remote(slurm_shared=scratch.name)
+        scan = self.stack(self.folder / "tall.h5", 60)
+        requests = [{"rows": {"start": 31, "stop": 36}, "prepare": {"bin": 2}},
+                    {"rows": {"start": 55}, "solver": {"regularizer": {"dimensions": 3}}}]
+        for request in requests:
+            release = self.hold(0)
+            job = self.submit(remote, scan, **request)
+            task = wait_until(lambda: list(Path(scratch.name).glob("*/0/task.json")), "a task")[0]
+            copy = (task.parents[1] / "scan/sinogram.f32").stat()
+            self.assertLess(copy.st_blocks * 512, copy.st_size / 5)
+            release()
+            self.assert_same(remote, job, self.submit(self.local, scan, **request))
+            wait_until(lambda: not os.listdir(scratch.name), "the shared folder to be cleared")
+
+    def test_a_result_that_cannot_be_read_is_made_again(self):
+        remote = self.remote()
+        for request, index in (({}, 1), ({"rows": {"stop": 1}}, 0)):
+            release = self.hold(index)
+            job = self.submit(remote, solver=SHORT, **request)
+            wait_until(lambda: any(entry["id"] == job for entry in
+                                   remote.logged("tasks_submitted")), "the tasks")
+            remote.stop()
+            release()
+            wait_until(lambda: not self.cluster.tasks(), "the tasks to end")
+            os.truncate(next(self.shared.glob(f"*/{index}/result.h5")), 1000)
+            remote.start()
+            self.assert_same(remote, job, self.submit(self.local, solver=SHORT, **request))
+            self.assertEqual(remote.logged("tasks_submitted")[-1]["tasks"], str(index))
+            self.assert_cleared(remote)
+        self.assertEqual([entry["state"] for entry in remote.logged("task_failed")],
+                         ["unreadable result"] * 2)
+
+    def test_a_result_that_was_unreadable_for_a_while_is_not_solved_again(self):
+        remote = self.remote()
+        release = self.hold(1)
+        job = self.submit(remote, solver=SHORT)
+        self.wait_for_rows(remote, job, 4)
+        remote.stop()
+        release()
+        wait_until(lambda: not self.cluster.tasks(), "the tasks to end")
+        result, release = next(self.shared.glob("*/1/result.h5")), self.hold(1)
+        result.rename(self.folder / "away.h5")
+        os.link(result.with_name("reports"), self.folder / "reports")
+        remote.start()
+        wait_until(lambda: remote.logged("task_result_unreadable"), "a failed read")
+        (self.folder / "away.h5").rename(result)
+        before = (self.folder / "reports").read_text().split()
+        release()
+        self.assert_same(remote, job, self.submit(self.local, solver=SHORT))
+        self.assertEqual((self.folder / "reports").read_text().split(), before + before[-1:])
 
     def test_a_small_job_stays_here(self):
         remote = self.remote(slurm_above=1e9)
