@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.18)
-project(ripgd VERSION 0.1.0 LANGUAGES C)
+project(ripgd VERSION 0.2.0 LANGUAGES C)
 
 option(RIPGD_TESTS "Build the tests and benchmarks (needs Check and libcurl)" OFF)
 option(RIPGD_WERROR "Treat compiler warnings as errors" OFF)

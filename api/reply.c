@@ -143,10 +143,10 @@ void reply_fault(struct request *request, const struct fault *fault)
         [FAULT_UNUSABLE_FILE] = 422, [FAULT_FORBIDDEN] = 403,   [FAULT_NOT_FOUND] = 404,
         [FAULT_CONFLICT] = 409,      [FAULT_TOO_LARGE] = 413,   [FAULT_NO_MEMORY] = 507,
         [FAULT_NO_SPACE] = 507,      [FAULT_UNAVAILABLE] = 503, [FAULT_DIVERGED] = 422,
-        [FAULT_INTERRUPTED] = 503,
+        [FAULT_INTERRUPTED] = 503,   [FAULT_DAMAGED] = 410,
     };
     unsigned status = statuses[fault->kind] ? statuses[fault->kind] : 500;
-    if (status >= 500 && status != MHD_HTTP_SERVICE_UNAVAILABLE) {
+    if (fault->kind == FAULT_DAMAGED || (status >= 500 && status != MHD_HTTP_SERVICE_UNAVAILABLE)) {
         log_fault("request_failed", fault);
     }
     reply_problem(request, status, fault_name(fault->kind), fault);

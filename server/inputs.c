@@ -12,6 +12,7 @@
 #include "solver/base/text.h"
 #include "storage/digest.h"
 #include "storage/export/phantom_file.h"
+#include "storage/store/record.h"
 
 static bool is_dataset(const char *kind)
 {
@@ -43,26 +44,48 @@ static json_t *make_document(const struct arrival *arrival, const char *id, json
     return document;
 }
 
-/* Makes the input exist. `arrays` is a dataset's folder, which is moved into place. */
-static json_t *record(struct service *service, const struct arrival *arrival, json_t *description,
-                      const char *arrays, struct fault *fault)
+static enum store_room room_of(const char *kind)
 {
-    struct store *store = &service->store;
-    char fresh[ID_SIZE], folder[PATH_MAX];
+    return is_dataset(kind) ? STORE_DATASETS : STORE_GEOMETRIES;
+}
+
+static bool publish(const struct store *store, json_t *row, const char *draft, struct fault *fault)
+{
+    const char *id = database_text(row, "id");
+    enum store_room room = room_of(database_text(row, "kind"));
+    char folder[PATH_MAX];
+    store_path(store, folder, room, id, NULL);
+    if (!record_write(draft, row, RECORD_CHECKSUMS, fault) ||
+        !files_publish(draft, folder, fault)) {
+        return false;
+    }
+    json_t *bytes = json_integer((json_int_t)store_lasting_bytes(store, room, id));
+    bool ok = (json_object_set_new(row, "stored_bytes", bytes) == 0 || FAIL_MEMORY(fault)) &&
+              input_table_insert(store->database, row, fault);
+    if (!ok) {
+        store_discard(store, room, id);
+    }
+    return ok;
+}
+
+/* Makes the input exist. `draft` is a folder with its files, which is moved into place. */
+static json_t *add_input(struct service *service, const struct arrival *arrival,
+                         json_t *description, const char *draft, struct fault *fault)
+{
+    char fresh[ID_SIZE];
     if (!arrival->id && !id_create(fresh, arrival->kind[0], fault)) {
         return NULL;
     }
     const char *id = arrival->id ? arrival->id : fresh;
-    store_path(store, folder, STORE_DATASETS, id, NULL);
     json_t *document = make_document(arrival, id, description);
     struct buffer text = {0};
     json_text_add(&text, document, JSON_COMPACT);
-    bool ok = buffer_check(&text, fault) && (!arrays || files_publish(arrays, folder, fault)) &&
-              input_table_insert(store->database, arrival->kind, id, clock_wall(),
-                                 store_measure(store, STORE_DATASETS, id, NULL), text.bytes, fault);
+    json_t *row = json_pack("{ss ss sf ss}", "id", id, "kind", arrival->kind, "used_at",
+                            clock_wall(), "document", text.failed ? NULL : text.bytes);
+    bool ok = (row || FAIL_MEMORY(fault)) && publish(&service->store, row, draft, fault);
+    json_decref(row);
     buffer_release(&text);
     if (!ok) {
-        files_remove(folder);
         json_decref(document);
         return NULL;
     }
@@ -93,7 +116,7 @@ static json_t *ingest_below(struct service *service, struct arrival arrival, con
     if (description && (arrival.sha256 || digest_file(arrival.file, &service->stopping, sha256,
                                                       &arrival.bytes, fault))) {
         arrival.sha256 = arrival.sha256 ? arrival.sha256 : sha256;
-        document = record(service, &arrival, description, dataset ? folder : NULL, fault);
+        document = add_input(service, &arrival, description, folder, fault);
     }
     if (!document) {
         service_check_running(service, fault); /* the better reason, if it is one */
@@ -187,11 +210,14 @@ json_t *inputs_simulate(struct service *service, struct arrival arrival, const j
 json_t *inputs_add_geometry(struct service *service, struct arrival arrival, const json_t *fields,
                             struct fault *fault)
 {
-    if (!spec_check_geometry(fields, fault)) {
+    char folder[PATH_MAX];
+    if (!spec_check_geometry(fields, fault) ||
+        !store_make_temporary(&service->store, folder, fault)) {
         return NULL;
     }
     json_t *description = json_pack("{sO s[]}", "geometry", fields, "warnings");
-    json_t *document = record(service, &arrival, description, NULL, fault);
+    json_t *document = add_input(service, &arrival, description, folder, fault);
+    files_remove(folder);
     json_decref(description);
     return document;
 }
@@ -210,7 +236,7 @@ bool inputs_delete(struct service *service, const char *kind, const char *id, st
     if (!input_table_delete(service->store.database, kind, id, fault)) {
         return false;
     }
-    store_remove(&service->store, STORE_DATASETS, id, NULL);
+    store_discard(&service->store, room_of(kind), id);
     log_event(LOG_LEVEL_INFO, kind, "{ssss}", "id", id, "state", "deleted");
     return true;
 }

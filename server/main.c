@@ -27,6 +27,8 @@ static const char usage[] =
     "  run        reconstruct one scan, without a daemon\n"
     "  inspect    describe a scan\n"
     "  phantom    simulate a scan\n"
+    "  check      verify a data folder\n"
+    "  backup     copy a data folder, also while it is in use\n"
     "\n"
     "  --help     this text; after a command, its options\n"
     "  --version  the version\n"
@@ -123,8 +125,9 @@ int main(int argc, char **argv)
         const char *name;
         int (*main)(int argc, char **argv);
     } commands[] = {
-        {"serve", command_serve},     {"run", command_run},    {"inspect", command_inspect},
-        {"phantom", command_phantom}, {"ingest", ingest_main},
+        {"serve", command_serve},     {"run", command_run},     {"inspect", command_inspect},
+        {"phantom", command_phantom}, {"check", command_check}, {"backup", command_backup},
+        {"ingest", ingest_main},
     };
     const char *word = argc > 1 ? argv[1] : "";
     for (size_t i = 0; i < COUNT_OF(commands); i++) {

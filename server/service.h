@@ -19,7 +19,9 @@ struct service {
     double started_at;
     atomic_bool stopping, disk_full;
 
-    double next_sweep; /* of the thread that calls service_tend */
+    /* Of the thread that calls service_tend. */
+    double next_sweep, next_verification;
+    bool damage_told;
 };
 
 /* Takes the data folder, and mends what a crash left. No job runs before service_start. The caller
@@ -30,6 +32,9 @@ bool service_start(struct service *service, struct fault *fault);
 
 /* The chores, such as retention. Call it about once a second, from one thread. */
 void service_tend(struct service *service);
+
+/* Whether, just now, the disk has room and the database is sound. */
+bool service_can_store(const struct service *service);
 
 /* Tells running jobs to save their state and readers of files to give up, and returns. */
 void service_stop(struct service *service);

@@ -19,7 +19,7 @@ struct service_settings {
     struct json_text_limits json;
     double client_timeout;
     size_t min_rate;
-    double overtake_after, quick_work;
+    double overtake_after, quick_work, wait_for_disk;
     size_t readers;
     struct ingest_limits ingest;
 

@@ -8,6 +8,7 @@ pkg_check_modules(SQLITE REQUIRED IMPORTED_TARGET GLOBAL sqlite3>=3.35)
 pkg_check_modules(TIFF REQUIRED IMPORTED_TARGET GLOBAL libtiff-4)
 pkg_check_modules(INGEST REQUIRED IMPORTED_TARGET GLOBAL
                   blosc libarchive liblz4 liblzf libseccomp libzstd)
+pkg_check_modules(CHECKSUM REQUIRED IMPORTED_TARGET GLOBAL libdeflate zlib)
 find_package(BZip2 REQUIRED)
 
 add_library(ripgd_hdf5 INTERFACE)
@@ -17,4 +18,5 @@ target_link_libraries(ripgd_hdf5 INTERFACE ${HDF5_C_LIBRARIES})
 ripgd_layer(storage)
 target_link_libraries(ripgd_storage
   PUBLIC ripgd_solver PkgConfig::JANSSON PkgConfig::NETTLE
-  PRIVATE ripgd_hdf5 PkgConfig::SQLITE PkgConfig::TIFF PkgConfig::INGEST ${BZIP2_LIBRARIES})
+  PRIVATE ripgd_hdf5 PkgConfig::SQLITE PkgConfig::TIFF PkgConfig::INGEST PkgConfig::CHECKSUM
+          ${BZIP2_LIBRARIES})

@@ -10,9 +10,10 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "solver/base/memory.h"
 #include "solver/base/text.h"
 
-enum { WALK_DESCRIPTORS = 16 };
+enum { WALK_DESCRIPTORS = 16, COPY_BYTES = 65536 };
 
 bool files_join(char path[PATH_MAX], const char *folder, const char *name, struct fault *fault)
 {
@@ -158,6 +159,41 @@ bool files_publish(const char *from, const char *to, struct fault *fault)
         return FAIL_ERRNO(fault, errno, "Cannot write %s", to);
     }
     return sync_name(to, fault);
+}
+
+bool files_replace(const char *folder, const char *name, const struct files_part *parts,
+                   size_t count, struct fault *fault)
+{
+    char draft_name[NAME_MAX], draft[PATH_MAX], path[PATH_MAX];
+    text_format(draft_name, sizeof draft_name, "%s.new", name);
+    if (!files_join(draft, folder, draft_name, fault) || !files_join(path, folder, name, fault)) {
+        return false;
+    }
+    int file = files_open(folder, draft_name, O_WRONLY | O_CREAT | O_TRUNC, fault);
+    bool ok = file >= 0;
+    for (size_t i = 0, offset = 0; ok && i < count; offset += parts[i++].bytes) {
+        ok = files_write(file, parts[i].data, parts[i].bytes, offset, fault);
+    }
+    files_close(file);
+    if (ok && files_publish(draft, path, fault)) {
+        return true;
+    }
+    unlink(draft);
+    return false;
+}
+
+bool files_copy_range(int from, size_t from_offset, int to, size_t to_offset, size_t bytes,
+                      struct fault *fault)
+{
+    char block[COPY_BYTES];
+    for (size_t done = 0; done < bytes; done += sizeof block) {
+        size_t count = size_min(sizeof block, bytes - done);
+        if (!files_read(from, block, count, from_offset + done, fault) ||
+            !files_write(to, block, count, to_offset + done, fault)) {
+            return false;
+        }
+    }
+    return true;
 }
 
 static int remove_entry(const char *path, const struct stat *status, int type, struct FTW *place)

@@ -38,6 +38,19 @@ bool files_sync_entry(const char *path, struct fault *fault);
 /* Syncs `from`, renames it to `to` and syncs the new name: a crash leaves all of it or none. */
 bool files_publish(const char *from, const char *to, struct fault *fault);
 
+struct files_part {
+    const void *data;
+    size_t bytes;
+};
+
+/* Publishes the parts, one after another, as folder/name. One call at a time for each name. */
+bool files_replace(const char *folder, const char *name, const struct files_part *parts,
+                   size_t count, struct fault *fault);
+
+/* Copies `bytes` from one open file to another. */
+bool files_copy_range(int from, size_t from_offset, int to, size_t to_offset, size_t bytes,
+                      struct fault *fault);
+
 /* Removes a file, or a folder and all that it holds, without following links. Best effort. */
 void files_remove(const char *path);
 

@@ -1,10 +1,14 @@
-/* The result file: NeXus NXtomoproc, with float32 slices in one contiguous range of bytes. */
+/* The result file: NeXus NXtomoproc, with float32 slices in one contiguous range of bytes.
+ * Each slice has a checksum, and what reads a whole slice gives FAULT_DAMAGED if it has changed. */
 #ifndef RIPGD_STORAGE_RESULT_H
 #define RIPGD_STORAGE_RESULT_H
 
 #include <jansson.h>
+#include <stdint.h>
 
 #include "solver/base/fault.h"
+
+#define RESULT_FILE "result.h5" /* its name in a job's folder */
 
 struct result_layout {
     size_t slices, size;       /* (slices, size, size) */
@@ -19,6 +23,7 @@ struct result_record {
     const json_t *history;  /* the data of each cycle event */
     const json_t *tuning;   /* may be NULL */
     const json_t *warnings; /* strings */
+    const json_t *source;   /* the type, name and probe that the scan gives; may be NULL */
     const char *stop_reason;
     const char *input_name, *input_sha256;
     const double *residual_norms; /* each slice's last; NaN where slices have none of their own */
@@ -30,7 +35,8 @@ struct result;
  * With it, result_open undoes a result_finish that was cut short or never published. */
 struct result *result_create(const char *path, const struct result_layout *layout,
                              struct fault *fault);
-/* Opens a finished file to read; or, if `writable`, an unfinished one to go on with. */
+/* Opens a finished file to read; or, if `writable`, an unfinished one to go on with. A file
+ * that is missing or cut short is FAULT_DAMAGED. */
 struct result *result_open(const char *path, bool writable, struct fault *fault);
 void result_close(struct result *result); /* NULL is allowed */
 
@@ -45,6 +51,29 @@ bool result_read_slice(const struct result *result, size_t index, float *image,
 bool result_write_slice(struct result *result, size_t index, const float *image,
                         struct fault *fault);
 bool result_sync(struct result *result, struct fault *fault);
+
+/* An unfinished file does not hold its checksums yet: whoever goes on with it has kept them. */
+uint32_t result_slice_checksum(const struct result *result, size_t index);
+void result_expect_slice(struct result *result, size_t index, uint32_t checksum);
+
+bool result_verify_slice(const struct result *result, size_t index, struct fault *fault);
+
+/* Verifies all slices, unless they take more than this, which would keep a reader waiting. */
+enum { RESULT_SMALL_BYTES = 32 << 20 };
+bool result_verify_small(const struct result *result, struct fault *fault);
+
+/* Of a finished file as a whole. The checksum is put together without reading the slices. */
+bool result_file_bytes(const struct result *result, size_t *bytes, struct fault *fault);
+bool result_file_checksum(const struct result *result, uint32_t *sum, struct fault *fault);
+
+/* Reads any range of the file. A slice that successive calls read from its first byte to its last
+ * is verified. The cursor starts as {0}, and belongs to one thread. */
+struct result_cursor {
+    size_t next;
+    uint32_t sum;
+};
+bool result_read_bytes(const struct result *result, struct result_cursor *cursor, size_t offset,
+                       void *data, size_t bytes, struct fault *fault);
 
 enum result_axis { RESULT_AXIS_Z, RESULT_AXIS_Y, RESULT_AXIS_X };
 

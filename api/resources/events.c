@@ -178,9 +178,13 @@ bool events_of_job(struct request *request, struct fault *fault)
         return false;
     }
     iterate_release(glimpse.latest);
+    if (glimpse.state >= JOB_SUCCEEDED && request->pool == POOL_NONE) {
+        return request_continue(request, POOL_RENDER, events_of_job); /* to verify its log */
+    }
     feed.blocks = form == 1;
     if (glimpse.state >= JOB_SUCCEEDED && feed.last == glimpse.last_event + ENDING_EVENTS) {
         return reply_empty(request, MHD_HTTP_NO_CONTENT, fault); /* which stops an EventSource */
     }
-    return reply_stream(&feed, request->id, HUB_PROGRESS, fault);
+    return queue_verify_events(request->service->queue, request->id, &glimpse, fault) &&
+           reply_stream(&feed, request->id, HUB_PROGRESS, fault);
 }

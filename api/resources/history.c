@@ -60,6 +60,12 @@ bool history_get(struct request *request, struct fault *fault)
         return false;
     }
     iterate_release(glimpse.latest);
+    if (glimpse.state >= JOB_SUCCEEDED && request->pool == POOL_NONE) {
+        return request_continue(request, POOL_RENDER, history_get); /* to verify its log */
+    }
+    if (!queue_verify_events(request->service->queue, request->id, &glimpse, fault)) {
+        return false;
+    }
     /* It ends where the log ends now, or a slow client would chase a fast job. */
     struct feed feed = {.request = request, .refill = refill, .end = glimpse.log_end};
     if (!resources_path_ends(request, ".csv")) {

@@ -6,6 +6,7 @@
 #include "api/preconditions.h"
 #include "api/resources/resources.h"
 #include "server/queue/queue.h"
+#include "server/runtime/log.h"
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
 #include "storage/export/download.h"
@@ -27,9 +28,11 @@ static ssize_t read_transfer(void *context, uint64_t position, char *room, size_
     const struct transfer *transfer = context;
     size_t count = size_min(size, transfer->range.length - position);
     struct fault fault;
-    return download_read(transfer->download, transfer->range.start + position, room, count, &fault)
-               ? (ssize_t)count
-               : MHD_CONTENT_READER_END_WITH_ERROR;
+    if (!download_read(transfer->download, transfer->range.start + position, room, count, &fault)) {
+        log_fault("download_failed", &fault);
+        return MHD_CONTENT_READER_END_WITH_ERROR;
+    }
+    return (ssize_t)count;
 }
 
 static void release_transfer(void *context)

@@ -61,6 +61,7 @@ bool site_health(struct request *request, struct fault *fault)
 bool site_readiness(struct request *request, struct fault *fault)
 {
     return service_check_running(request->service, fault) &&
+           database_check_sound(request->service->store.database, fault) &&
            (!atomic_load(&request->service->disk_full) ||
             FAIL(fault, FAULT_UNAVAILABLE, "The disk is full. Delete old jobs or datasets.")) &&
            site_health(request, fault);

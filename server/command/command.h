@@ -13,6 +13,8 @@ enum { COMMAND_EXIT_USAGE = 2 };
 int command_run(int argc, char **argv);
 int command_inspect(int argc, char **argv);
 int command_phantom(int argc, char **argv);
+int command_check(int argc, char **argv);
+int command_backup(int argc, char **argv);
 
 /* What they share. */
 

@@ -200,7 +200,7 @@ bool options_parse(const struct option_table *table, int argc, char **argv, void
             ok = parse_option(table, argc, argv, &i, values, extras, fault);
         }
     }
-    return ok && (!table->operand || extras->operand ||
+    return ok && (!table->operand || table->operand_optional || extras->operand ||
                   FAIL(fault, FAULT_INVALID, "%s is missing.", table->operand));
 }
 

@@ -32,8 +32,9 @@ struct option_table {
     const char *command, *usage, *summary;
     const struct option_rule *rules; /* ends with a rule without a name */
     const char *operand;             /* what its one plain argument is called; NULL: it has none */
-    bool reads_environment;          /* --max-json is also RIPGD_MAX_JSON */
-    bool takes_overrides;            /* data_path of storage/ingest/ingest.h is --data-path */
+    bool operand_optional;
+    bool reads_environment; /* --max-json is also RIPGD_MAX_JSON */
+    bool takes_overrides;   /* data_path of storage/ingest/ingest.h is --data-path */
 };
 
 struct option_extras {

@@ -7,7 +7,10 @@
 #include "server/job/fields.h"
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
+#include "storage/checksum.h"
 #include "storage/files.h"
+
+#define PROGRESS_FILE "progress.json"
 
 enum { NAME_BYTES = 48 };
 
@@ -26,50 +29,38 @@ const char *stop_reason_name(enum stop_reason reason)
     return stop_reasons[reason];
 }
 
-static bool write_atomically(const struct run *run, const char *name,
-                             const struct state_part *parts, size_t count, struct fault *fault)
+/* With copies of the lists, which go on growing once the mutex is released. */
+static json_t *describe_progress(const struct run *run)
 {
-    const char *folder = run->request->work_folder;
-    char draft[NAME_BYTES + 8], from[PATH_MAX], to[PATH_MAX];
-    text_format(draft, sizeof draft, "%s.new", name);
-    int file = files_open(folder, draft, O_WRONLY | O_CREAT | O_TRUNC, fault);
-    bool ok = file >= 0;
-    for (size_t i = 0, offset = 0; ok && i < count; offset += parts[i++].bytes) {
-        ok = files_write(file, parts[i].data, parts[i].bytes, offset, fault);
-    }
-    files_close(file);
-    return ok && files_join(from, folder, draft, fault) && files_join(to, folder, name, fault) &&
-           files_publish(from, to, fault);
-}
-
-static char *describe_progress(const struct run *run)
-{
-    json_t *residuals = json_array();
-    json_t *progress = json_pack(
-        "{ss sO sO* sO sO so ss* sI sf}", "version", RIPGD_VERSION, "resolved", run->resolved,
-        "tuning", run->tuning, "warnings", run->warnings, "history", run->history, "residuals",
-        residuals, "stop_reason", run->outcome.stop_reason, "cycle", (json_int_t)run->outcome.cycle,
-        "residual_norm", run->outcome.residual_norm);
+    json_t *residuals = json_array(), *checksums = json_array();
+    json_t *progress =
+        json_pack("{ss sO sO* so so so so ss* sI sf}", "version", RIPGD_VERSION, "resolved",
+                  run->resolved, "tuning", run->tuning, "warnings", json_copy(run->warnings),
+                  "history", json_copy(run->history), "residuals", residuals, "checksums",
+                  checksums, "stop_reason", run->outcome.stop_reason, "cycle",
+                  (json_int_t)run->outcome.cycle, "residual_norm", run->outcome.residual_norm);
     bool ok = progress;
     for (size_t slice = 0; ok && slice < run->spec->slices; slice++) {
         double residual = run->residuals[slice];
         ok = json_array_append_new(residuals,
-                                   isnan(residual) ? json_null() : json_real(residual)) == 0;
+                                   isnan(residual) ? json_null() : json_real(residual)) == 0 &&
+             json_array_append_new(checksums,
+                                   json_integer(result_slice_checksum(run->result, slice))) == 0;
     }
-    char *text = ok ? json_dumps(progress, JSON_COMPACT) : NULL;
-    json_decref(progress);
-    return text;
+    if (!ok) {
+        json_decref(progress);
+    }
+    return ok ? progress : NULL;
 }
 
 bool checkpoint_save_run(struct run *run, struct fault *fault)
 {
     pthread_mutex_lock(&run->mutex);
-    char *text = describe_progress(run);
+    json_t *progress = describe_progress(run);
     pthread_mutex_unlock(&run->mutex);
-    bool ok =
-        (text || FAIL_MEMORY(fault)) && result_sync(run->result, fault) &&
-        write_atomically(run, "progress.json", &(struct state_part){text, strlen(text)}, 1, fault);
-    free(text);
+    bool ok = (progress || FAIL_MEMORY(fault)) && result_sync(run->result, fault) &&
+              checksum_write_json(run->request->work_folder, PROGRESS_FILE, progress, fault);
+    json_decref(progress);
     return ok;
 }
 
@@ -84,14 +75,27 @@ static void restore_decisions(struct run *run, const json_t *resolved)
     }
 }
 
-static void restore_progress(struct run *run, const json_t *progress)
+/* A slice counts as done only if the result still holds what was written. */
+static bool restore_slices(struct run *run, const json_t *progress, struct fault *fault)
 {
     const json_t *residuals = json_object_get(progress, "residuals");
+    const json_t *checksums = json_object_get(progress, "checksums");
     for (size_t slice = 0; slice < run->spec->slices; slice++) {
+        if (run_wish(run) == RECONSTRUCTION_ABANDON) {
+            return FAIL(fault, FAULT_INTERRUPTED, "Interrupted.");
+        }
         const json_t *residual = json_array_get(residuals, slice);
-        run->residuals[slice] = json_is_number(residual) ? json_number_value(residual) : NAN;
-        run->done += json_is_number(residual);
+        result_expect_slice(run->result, slice,
+                            (uint32_t)json_integer_value(json_array_get(checksums, slice)));
+        bool done = json_is_number(residual) && result_verify_slice(run->result, slice, fault);
+        run->residuals[slice] = done ? json_number_value(residual) : NAN;
+        run->done += done;
     }
+    return true;
+}
+
+static void restore_progress(struct run *run, const json_t *progress)
+{
     const char *reason = json_string_value(json_object_get(progress, "stop_reason"));
     for (size_t i = 0; reason && i < COUNT_OF(stop_reasons); i++) {
         if (strcmp(reason, stop_reasons[i]) == 0) {
@@ -110,28 +114,27 @@ static void restore_progress(struct run *run, const json_t *progress)
     run->history = json_incref(json_object_get(progress, "history"));
 }
 
-void checkpoint_load_run(struct run *run, const char *result_path)
+bool checkpoint_load_run(struct run *run, const char *result_path, struct fault *fault)
 {
     struct fault ignored;
-    int file = files_open(run->request->work_folder, "progress.json", O_RDONLY, &ignored);
-    size_t bytes = 0;
-    char *text = file >= 0 && files_size(file, &bytes, &ignored) ? memory_array(bytes, 1) : NULL;
-    json_t *progress = text && files_read(file, text, bytes, 0, &ignored)
-                           ? json_loadb(text, bytes, 0, NULL)
-                           : NULL;
-    free(text);
-    files_close(file);
+    json_t *progress = checksum_read_json(run->request->work_folder, PROGRESS_FILE, &ignored);
     const char *version = json_string_value(json_object_get(progress, "version"));
     const json_t *resolved = json_object_get(progress, "resolved");
     if (version && strcmp(version, RIPGD_VERSION) == 0 && fields_check("", resolved, &ignored) &&
         json_is_array(json_object_get(progress, "history"))) {
         run->result = result_open(result_path, true, &ignored);
     }
-    if (run->result) {
+    if (run->result && result_layout(run->result).slices != run->spec->slices) {
+        result_close(run->result);
+        run->result = NULL;
+    }
+    bool ok = !run->result || restore_slices(run, progress, fault);
+    if (ok && run->result) {
         restore_decisions(run, resolved);
         restore_progress(run, progress);
     }
     json_decref(progress);
+    return ok;
 }
 
 static const char *slice_name(size_t slice, char name[NAME_BYTES])
@@ -140,32 +143,50 @@ static const char *slice_name(size_t slice, char name[NAME_BYTES])
     return name;
 }
 
+/* It covers the slice's number too, so that one slab's state is not taken for another's. */
+static uint32_t checksum_state(size_t slice, const struct state_part *parts, size_t count)
+{
+    uint32_t sum = checksum_add(0, &slice, sizeof slice);
+    for (size_t i = 0; i < count; i++) {
+        sum = checksum_add(sum, parts[i].data, parts[i].bytes);
+    }
+    return sum;
+}
+
 bool checkpoint_save_slice(const struct run *run, size_t slice, struct solver *solver,
                            struct fault *fault)
 {
     char name[NAME_BYTES];
-    struct state_part parts[SOLVER_STATE_PARTS];
-    size_t count = solver_state(solver, parts);
-    return write_atomically(run, slice_name(slice, name), parts, count, fault);
+    struct state_part state[SOLVER_STATE_PARTS];
+    struct files_part parts[SOLVER_STATE_PARTS + 1];
+    size_t count = solver_state(solver, state);
+    uint32_t sum = checksum_state(slice, state, count);
+    for (size_t i = 0; i < count; i++) {
+        parts[i] = (struct files_part){state[i].data, state[i].bytes};
+    }
+    parts[count] = (struct files_part){&sum, sizeof sum};
+    return files_replace(run->request->work_folder, slice_name(slice, name), parts, count + 1,
+                         fault);
 }
 
-bool checkpoint_load_slice(const struct run *run, size_t slice, struct solver *solver,
-                           size_t *cycle, struct fault *fault)
+bool checkpoint_load_slice(const struct run *run, size_t slice, struct solver *solver)
 {
     char name[NAME_BYTES];
-    struct state_part parts[SOLVER_STATE_PARTS];
-    size_t count = solver_state(solver, parts), wanted = 0, bytes = 0;
-    for (size_t i = 0; i < count; i++) {
-        wanted += parts[i].bytes;
-    }
     struct fault ignored;
     int file = files_open(run->request->work_folder, slice_name(slice, name), O_RDONLY, &ignored);
-    bool usable = file >= 0 && files_size(file, &bytes, &ignored) && bytes == wanted, ok = true;
-    for (size_t i = 0, offset = 0; usable && ok && i < count; offset += parts[i++].bytes) {
-        ok = files_read(file, parts[i].data, parts[i].bytes, offset, fault);
+    if (file < 0) {
+        return true;
     }
+    struct state_part parts[SOLVER_STATE_PARTS];
+    size_t count = solver_state(solver, parts), offset = 0;
+    bool ok = true;
+    for (size_t i = 0; ok && i < count; offset += parts[i++].bytes) {
+        ok = files_read(file, parts[i].data, parts[i].bytes, offset, &ignored);
+    }
+    uint32_t sum;
+    ok = ok && files_read(file, &sum, sizeof sum, offset, &ignored) &&
+         sum == checksum_state(slice, parts, count);
     files_close(file);
-    *cycle = solver_cycles_done(solver);
     return ok;
 }
 

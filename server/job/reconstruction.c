@@ -42,6 +42,7 @@ static bool publish_result(struct run *run, const char *path, struct fault *faul
         .history = run->history,
         .tuning = run->tuning,
         .warnings = warnings,
+        .source = json_object_get(scan_description(request->scan), "source"),
         .stop_reason = run->outcome.stop_reason,
         .input_name = request->input_name,
         .input_sha256 = request->input_sha256,
@@ -69,8 +70,14 @@ static bool reconstruct(struct run *run, struct run_slicer slicer, struct fault 
         run->residuals[slice] = NAN;
     }
     run_phase(run, "preparing");
-    checkpoint_load_run(run, path);
+    if (!checkpoint_load_run(run, path, fault)) {
+        return false;
+    }
     run->resumed = run->result;
+    for (size_t i = run->request->shown_cycles;
+         run->observer->recalled && i < json_array_size(run->history); i++) {
+        run->observer->recalled(run->observer->context, json_array_get(run->history, i));
+    }
     if (!run_decide(run, fault) || !open_start(run, fault) ||
         (!run->resumed && !create_result(run, path, fault))) {
         return false;

@@ -25,6 +25,8 @@ struct reconstruction_observer {
     /* The data of a cycle event, without its image URL, and the iterate, size × size. After a
      * restart, cycles since the last checkpoint come again, with the same values. */
     void (*cycle)(void *context, const json_t *data, const float *image, size_t size);
+    /* The data of a cycle past shown_cycles that the checkpoint holds, whose iterate is gone. */
+    void (*recalled)(void *context, const json_t *data);
     void (*rows)(void *context, size_t done, size_t total);
     void (*progress)(void *context, double fraction);
     /* Why the job cannot go on just now, or NULL once it can. Only a cluster's jobs wait. */

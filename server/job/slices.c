@@ -127,11 +127,14 @@ static bool measure_error(struct lane *lane, double *error)
 
 static json_t *describe_cycle(const struct run *run, const struct measures *measures, double error)
 {
+    /* After a restart the set-up may have been quicker than the first time. */
+    const json_t *last = json_array_get(run->history, json_array_size(run->history) - 1);
+    double seconds = fmax(measures->seconds + run->plan_seconds,
+                          json_number_value(json_object_get(last, "seconds")));
     return json_pack("{sI sf sf sf sf sf sf so*}", "cycle", (json_int_t)measures->cycle,
                      "residual_norm", measures->residual_norm, "relative_residual",
                      measures->relative_residual, "objective", measures->objective, "change",
-                     measures->change, "step", measures->step, "seconds",
-                     measures->seconds + run->plan_seconds, "relative_error",
+                     measures->change, "step", measures->step, "seconds", seconds, "relative_error",
                      isnan(error) ? NULL : json_real(error));
 }
 
@@ -223,24 +226,36 @@ static bool read_start(const struct lane *lane, float **start, struct fault *fau
     return ok;
 }
 
+/* A state that is ahead of the history, as in a copy of a folder in use, would leave a gap in it.
+ */
+static bool resume_slab(struct lane *lane)
+{
+    struct run *run = lane->stack->run;
+    return checkpoint_load_slice(run, lane->slab.kept.begin, lane->solver) &&
+           (!holds_preview(lane) ||
+            solver_cycles_done(lane->solver) <= json_array_size(run->history));
+}
+
 static bool start_slab(struct lane *lane)
 {
     struct run *run = lane->stack->run;
     struct fault *fault = &lane->fault;
-    size_t size = run->values.geometry.grid_size, cycle = 0;
+    size_t size = run->values.geometry.grid_size;
     const float *data = source_read_rows(&lane->source, lane->slab.rows, lane->crew.team, fault);
     float *start = NULL;
     bool ok = data && (!run->start || read_start(lane, &start, fault));
+    struct problem problem = {.data = data,
+                              .start = start,
+                              .start_size = size,
+                              .start_scale = (float)run->geometry.grid_pixel};
     if (ok) {
-        solver_start(lane->solver, &run->values.solver,
-                     &(struct problem){.data = data,
-                                       .start = start,
-                                       .start_size = size,
-                                       .start_scale = (float)run->geometry.grid_pixel});
+        solver_start(lane->solver, &run->values.solver, &problem);
+    }
+    if (ok && run->resumed && !resume_slab(lane)) {
+        solver_start(lane->solver, &run->values.solver, &problem);
     }
     free(start);
-    if (!ok || (run->resumed &&
-                !checkpoint_load_slice(run, lane->slab.kept.begin, lane->solver, &cycle, fault))) {
+    if (!ok) {
         return false;
     }
     lane->save_at = fmax(lane->save_at, next_checkpoint(run, run_clock()));
@@ -248,7 +263,7 @@ static bool start_slab(struct lane *lane)
         return true;
     }
     pthread_mutex_lock(&run->mutex);
-    while (json_array_size(run->history) > cycle) {
+    while (json_array_size(run->history) > solver_cycles_done(lane->solver)) {
         json_array_remove(run->history, json_array_size(run->history) - 1);
     }
     if (lane->source.outliers) {

@@ -15,6 +15,7 @@
 struct journal {
     struct event_log log;
     size_t cycle, rows_done;
+    double seconds; /* of that cycle */
 };
 
 struct run {
@@ -41,6 +42,7 @@ struct run {
     struct journal journal;
     struct fault fault;
     bool latest_saved;
+    double seconds_behind; /* how far this run's clock lags that of the events before it */
     double first_progress, first_progress_at;
 };
 
@@ -53,6 +55,7 @@ struct queue {
     atomic_size_t ended[JOB_STATE_COUNT], cycles;
     _Atomic double stopped_at;        /* of clock_steady; 0 until queue_stop */
     size_t ticks, ended_at_last_tick; /* queue_tend's own */
+    struct buffer unrecorded; /* with `turn`: ids of ended jobs whose record is yet to be written */
     size_t worker_count;
     pthread_t *workers;
 };
@@ -80,6 +83,9 @@ void transition_announce(struct queue *queue, const char *id, const json_t *docu
 bool transition_end(struct queue *queue, const char *id, json_t *document, enum job_state state,
                     const struct fault *error, size_t last_event, struct fault *fault);
 
+/* Writes the records for which the disk had no room when their jobs ended. */
+void transition_record_late(struct queue *queue);
+
 /* Moves a job that no worker holds, by its row: back to the queue, or to an end. */
 bool transition_idle(struct queue *queue, const json_t *row, enum job_state state,
                      const struct fault *error, struct fault *fault);
@@ -93,6 +99,7 @@ void *worker_main(void *context);
 /* observer.c */
 struct reconstruction_observer observer_for(struct run *run);
 void observer_publish(struct run *run, const char *event, const json_t *data);
+void observer_set_waiting(void *run, const char *reason); /* NULL: it goes on */
 void observer_save_latest(struct run *run);
 
 #endif

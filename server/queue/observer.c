@@ -91,13 +91,18 @@ static struct iterate *copy_iterate(size_t cycle, const float *image, size_t siz
         cycle, values ? memcpy(values, image, size * size * sizeof *values) : NULL, size);
 }
 
+static json_t *latest_url(const struct run *run)
+{
+    return json_sprintf("/v1/jobs/%s/iterates/latest.png", run->id);
+}
+
 /* Publishes an event that has a picture, and takes over `data`. */
 static void show(struct run *run, const char *event, json_t *data, size_t cycle, const float *image,
                  size_t size)
 {
     bool kept = cycle > 0 && iterates_wanted(cycle, size) && save(run, cycle, image, size);
-    json_t *url = kept ? json_sprintf("/v1/jobs/%s/iterates/%zu.png", run->id, cycle)
-                       : json_sprintf("/v1/jobs/%s/iterates/latest.png", run->id);
+    json_t *url =
+        kept ? json_sprintf("/v1/jobs/%s/iterates/%zu.png", run->id, cycle) : latest_url(run);
     append(run, event, json_object_set_new(data, "image", url) == 0 ? data : NULL);
     json_decref(data);
     run->latest_saved = kept;
@@ -112,6 +117,38 @@ static void on_first_look(void *context, const float *image, size_t size)
     }
 }
 
+/* A copy of a cycle's data. Cycles that a restart repeats may take less time than they first did,
+ * so `seconds` goes on from the last event that was shown. */
+static json_t *copy_cycle(struct run *run, const json_t *data)
+{
+    json_t *copy = json_deep_copy(data);
+    double seconds = json_number_value(json_object_get(data, "seconds"));
+    run->seconds_behind = fmax(run->seconds_behind, run->journal.seconds - seconds);
+    run->journal.seconds = fmax(run->journal.seconds, seconds + run->seconds_behind);
+    json_object_set_new(copy, "seconds", json_real(run->journal.seconds));
+    return copy;
+}
+
+static void count_cycle(struct run *run, size_t cycle, const json_t *data)
+{
+    run->journal.cycle = cycle;
+    json_t *fields = json_pack("{sI so?}", "cycle", (json_int_t)cycle, "residual_norm",
+                               json_deep_copy(json_object_get(data, "residual_norm")));
+    pthread_mutex_lock(&run->queue->lock);
+    json_object_update_new(run->document, fields);
+    pthread_mutex_unlock(&run->queue->lock);
+}
+
+static void on_recalled(void *context, const json_t *data)
+{
+    struct run *run = context;
+    json_t *copy = copy_cycle(run, data);
+    count_cycle(run, database_count(data, "cycle"), data);
+    observer_publish(run, "cycle",
+                     json_object_set_new(copy, "image", latest_url(run)) == 0 ? copy : NULL);
+    json_decref(copy);
+}
+
 static void on_cycle(void *context, const json_t *data, const float *image, size_t size)
 {
     struct run *run = context;
@@ -123,15 +160,10 @@ static void on_cycle(void *context, const json_t *data, const float *image, size
         }
         return;
     }
-    run->journal.cycle = cycle;
     atomic_store(&run->advanced, true);
     atomic_fetch_add(&run->queue->cycles, 1);
-    json_t *fields = json_pack("{sI so?}", "cycle", (json_int_t)cycle, "residual_norm",
-                               json_deep_copy(json_object_get(data, "residual_norm")));
-    pthread_mutex_lock(&run->queue->lock);
-    json_object_update_new(run->document, fields);
-    pthread_mutex_unlock(&run->queue->lock);
-    show(run, "cycle", json_deep_copy(data), cycle, image, size);
+    count_cycle(run, cycle, data);
+    show(run, "cycle", copy_cycle(run, data), cycle, image, size);
 }
 
 static void on_phase(void *context, const char *name)
@@ -144,9 +176,9 @@ static void on_phase(void *context, const char *name)
     json_decref(data);
 }
 
-static void on_waiting(void *context, const char *reason)
+void observer_set_waiting(void *run, const char *reason)
 {
-    set_field(context, "waiting", reason ? json_string(reason) : json_null());
+    set_field(run, "waiting", reason ? json_string(reason) : json_null());
 }
 
 static void on_resolved(void *context, const json_t *request, const json_t *tuning)
@@ -225,9 +257,10 @@ struct reconstruction_observer observer_for(struct run *run)
         .resolved = on_resolved,
         .first_look = on_first_look,
         .cycle = on_cycle,
+        .recalled = on_recalled,
         .rows = on_rows,
         .progress = on_progress,
-        .waiting = on_waiting,
+        .waiting = observer_set_waiting,
         .wish = on_wish,
         .take_threads = take_threads,
         .give_threads = give_threads,

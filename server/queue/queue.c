@@ -83,7 +83,7 @@ struct queue *queue_open(struct service *service, struct fault *fault)
     pthread_mutex_init(&queue->turn, NULL);
     pthread_mutex_init(&queue->lock, NULL);
     clock_init_condition(&queue->changed);
-    if (!recover(queue, fault)) {
+    if (database_check_sound(service->store.database, fault) && !recover(queue, fault)) {
         queue_close(queue);
         return NULL;
     }
@@ -124,6 +124,7 @@ void queue_tend(struct queue *queue)
         forgive_crashes(queue, run);
         buffer_add(&running, run->id, ID_SIZE);
     }
+    transition_record_late(queue);
     pthread_cond_broadcast(&queue->changed);
     pthread_mutex_unlock(&queue->turn);
 
@@ -171,6 +172,7 @@ void queue_close(struct queue *queue)
     pthread_mutex_destroy(&queue->lock);
     pthread_mutex_destroy(&queue->turn);
     thread_gate_destroy(&queue->gate);
+    buffer_release(&queue->unrecorded);
     free(queue->workers);
     free(queue);
 }
@@ -255,7 +257,7 @@ bool queue_delete(struct queue *queue, const char *id, struct fault *fault)
     if (!job_table_delete(queue->service->store.database, id, fault)) {
         return false;
     }
-    store_remove(&queue->service->store, STORE_JOBS, id, NULL);
+    store_discard(&queue->service->store, STORE_JOBS, id);
     log_event(LOG_LEVEL_INFO, "job", "{ssss}", "id", id, "state", "deleted");
     hub_announce(queue->service->hub, id, HUB_STATE);
     return true;

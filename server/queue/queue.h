@@ -55,6 +55,10 @@ struct glimpse {
 bool queue_glimpse(struct queue *queue, const char *id, struct glimpse *glimpse,
                    struct fault *fault);
 
+/* Waits. FAULT_DAMAGED if the job has ended and its log has lost events since. */
+bool queue_verify_events(struct queue *queue, const char *id, const struct glimpse *glimpse,
+                         struct fault *fault);
+
 /* Waits. The iterate of a cycle, or the newest if `cycle` is SIZE_MAX; the caller releases it. */
 struct iterate *queue_iterate(struct queue *queue, const char *id, size_t cycle,
                               struct fault *fault);

@@ -4,6 +4,8 @@
  * nothing passes it, so a large job is not starved. The one exception keeps small jobs from being
  * stuck: while long jobs hold up the queue, one extra worker takes quick ones.
  *
+ * While the disk is full or the database damaged, none starts: each would only fail.
+ *
  * A job on its last try before --max-crashes runs alone. Otherwise a job that crashes the daemon
  * would have all those beside it blamed as well. */
 #include <stdlib.h>
@@ -106,7 +108,7 @@ struct run *scheduler_claim(struct queue *queue)
     while (!run && !atomic_load(&queue->service->stopping)) {
         struct fault fault = {.kind = FAULT_NOT_FOUND};
         bool overtaking;
-        json_t *row = choose(queue, &overtaking, &fault);
+        json_t *row = service_can_store(queue->service) ? choose(queue, &overtaking, &fault) : NULL;
         run = row ? start(queue, row, overtaking, &fault) : NULL;
         json_decref(row);
         if (!run && fault.kind != FAULT_NOT_FOUND) {

@@ -3,6 +3,16 @@
 #include "server/runtime/clock.h"
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
+#include "storage/store/record.h"
+
+/* What the scheduler and the database need to know of a job. */
+struct job_entry {
+    const char *id, *name, *dataset;
+    const char *geometry, *start_job, *idempotency_key; /* these may be NULL */
+    int priority;
+    size_t threads, memory;
+    double work;
+};
 
 static json_t *make_links(const char *id, const char *dataset)
 {
@@ -103,6 +113,33 @@ static bool check_room(struct queue *queue, struct fault *fault)
                  "The queue is full, with %zu jobs (--max-queue). Try again later.", queued));
 }
 
+static json_t *make_row(const struct job_entry *entry, const char *document)
+{
+    /* clang-format off */
+    return json_pack("{ss ss ss si ss ss? ss? sI sI sf ss? ss}",
+        "id", entry->id, "state", "queued", "name", entry->name, "priority", entry->priority,
+        "dataset", entry->dataset, "geometry", entry->geometry, "start_job", entry->start_job,
+        "threads", (json_int_t)entry->threads, "memory", (json_int_t)entry->memory,
+        "work", entry->work, "idempotency_key", entry->idempotency_key, "document", document);
+    /* clang-format on */
+}
+
+static bool make_folder(const struct store *store, const json_t *row, const json_t *document,
+                        struct fault *fault)
+{
+    const char *id = database_text(row, "id");
+    char draft[PATH_MAX], folder[PATH_MAX];
+    store_path(store, folder, STORE_JOBS, id, NULL);
+    struct event_log log = {.file = -1};
+    bool ok = store_make_draft(store, draft, STORE_JOBS, id, fault) &&
+              event_log_open(&log, draft, NULL, NULL, fault) &&
+              event_log_append(&log, "state", document, fault) &&
+              record_write(draft, row, RECORD_SIZES, fault) && files_publish(draft, folder, fault);
+    event_log_close(&log);
+    files_remove(draft);
+    return ok;
+}
+
 static bool enqueue(struct queue *queue, struct job_entry entry, const json_t *request,
                     const struct materials *materials, struct submission *submission,
                     struct fault *fault)
@@ -112,18 +149,16 @@ static bool enqueue(struct queue *queue, struct job_entry entry, const json_t *r
         return false;
     }
     entry.id = submission->id;
-    json_t *document = make_document(&entry, request, materials);
-    struct event_log log = {.file = -1};
+    json_t *document = make_document(&entry, request, materials), *row = NULL;
     bool ok = transition_prepare(document, JOB_QUEUED, &submission->document, fault) &&
-              event_log_open(&log, store, entry.id, NULL, NULL, fault) &&
-              event_log_append(&log, "state", document, fault);
-    event_log_close(&log);
-    entry.document = submission->document.bytes;
-    ok = ok && job_table_insert(store->database, &entry, fault);
+              ((row = make_row(&entry, submission->document.bytes)) || FAIL_MEMORY(fault)) &&
+              make_folder(store, row, document, fault) &&
+              job_table_insert(store->database, row, fault);
+    json_decref(row);
     if (ok) {
         transition_announce(queue, entry.id, document);
     } else {
-        store_remove(store, STORE_JOBS, entry.id, NULL);
+        store_discard(store, STORE_JOBS, entry.id);
     }
     json_decref(document);
     return ok;

@@ -5,6 +5,7 @@
 #include "server/queue/internal.h"
 #include "server/runtime/clock.h"
 #include "server/runtime/log.h"
+#include "storage/store/record.h"
 
 /* The newest event of two kinds; only these are parsed, however long the log is. */
 struct review {
@@ -36,11 +37,13 @@ bool journal_open(struct journal *journal, struct queue *queue, const char *id, 
 {
     struct review review = {0};
     json_t *cycle, *rows;
-    bool ok =
-        event_log_open(&journal->log, &queue->service->store, id, review_event, &review, fault);
+    char folder[PATH_MAX];
+    store_path(&queue->service->store, folder, STORE_JOBS, id, NULL);
+    bool ok = event_log_open(&journal->log, folder, review_event, &review, fault);
     ok = parse_newest(&review.cycle, &cycle, fault) && ok;
     ok = parse_newest(&review.rows, &rows, fault) && ok;
     journal->cycle = database_count(cycle, "cycle");
+    journal->seconds = json_number_value(json_object_get(cycle, "seconds"));
     journal->rows_done = database_count(rows, "done");
     if (cycle) {
         json_object_set(document, "cycle", json_object_get(cycle, "cycle"));
@@ -74,6 +77,46 @@ void transition_announce(struct queue *queue, const char *id, const json_t *docu
     pthread_cond_broadcast(&queue->changed);
 }
 
+static bool record_end(struct queue *queue, const json_t *row, struct fault *fault)
+{
+    const struct store *store = &queue->service->store;
+    char folder[PATH_MAX];
+    store_path(store, folder, STORE_JOBS, database_text(row, "id"), NULL);
+    return record_write(folder, row, RECORD_CHECKSUMS, fault);
+}
+
+void transition_record_late(struct queue *queue)
+{
+    struct buffer *ids = &queue->unrecorded;
+    for (struct fault fault = {0}; ids->length && fault.kind != FAULT_NO_SPACE;) {
+        json_t *row = job_table_get(queue->service->store.database,
+                                    ids->bytes + ids->length - ID_SIZE, &fault);
+        if ((row && record_end(queue, row, &fault)) || fault.kind != FAULT_NO_SPACE) {
+            ids->length -= ID_SIZE;
+        }
+        json_decref(row);
+    }
+}
+
+/* The record goes first, so that an end which a client has seen outlives the database. But a full
+ * disk must not keep a job from ending: then the record waits for room. */
+static bool store_end(struct queue *queue, json_t *row, struct fault *fault)
+{
+    const struct store *store = &queue->service->store;
+    const char *id = database_text(row, "id");
+    bool recorded = record_end(queue, row, fault);
+    if (!recorded) {
+        log_fault("job_record", fault);
+    }
+    json_t *bytes = json_integer((json_int_t)store_lasting_bytes(store, STORE_JOBS, id));
+    bool ok = (json_object_set_new(row, "stored_bytes", bytes) == 0 || FAIL_MEMORY(fault)) &&
+              job_table_end(store->database, row, fault);
+    if (ok && !recorded) {
+        buffer_add(&queue->unrecorded, id, ID_SIZE);
+    }
+    return ok;
+}
+
 bool transition_end(struct queue *queue, const char *id, json_t *document, enum job_state state,
                     const struct fault *error, size_t last_event, struct fault *fault)
 {
@@ -86,12 +129,16 @@ bool transition_end(struct queue *queue, const char *id, json_t *document, enum 
          json_object_set_new(document, "stop_reason", json_string("canceled")) != 0)) {
         return FAIL_MEMORY(fault);
     }
-    size_t work = store_measure(store, STORE_JOBS, id, "work");
-    size_t bytes = store_measure(store, STORE_JOBS, id, NULL);
     struct buffer text = {0};
-    bool ok = transition_prepare(document, state, &text, fault) &&
-              job_table_end(store->database, id, job_state_names[state], clock_wall(),
-                            bytes > work ? bytes - work : 0, last_event, text.bytes, fault);
+    json_t *row = job_table_get(store->database, id, fault);
+    bool ok = row && transition_prepare(document, state, &text, fault) &&
+              (json_object_update_new(
+                   row, json_pack("{ss sf sI ss}", "state", job_state_names[state], "ended_at",
+                                  clock_wall(), "last_event", (json_int_t)last_event, "document",
+                                  text.bytes)) == 0 ||
+               FAIL_MEMORY(fault)) &&
+              store_end(queue, row, fault);
+    json_decref(row);
     buffer_release(&text);
     if (ok) {
         atomic_fetch_add(&queue->ended[state], 1);
@@ -133,6 +180,7 @@ bool transition_idle(struct queue *queue, const json_t *row, enum job_state stat
     } else {
         store_remove(store, STORE_JOBS, id, "work");
         store_remove(store, STORE_JOBS, id, "result.h5");
+        event_log_sync(store, id, fault);
         ok = transition_end(queue, id, document, state, error, journal.log.last_id, fault);
     }
     if (ok) {

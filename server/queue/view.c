@@ -74,6 +74,13 @@ bool queue_glimpse(struct queue *queue, const char *id, struct glimpse *glimpse,
     return database_done(row);
 }
 
+bool queue_verify_events(struct queue *queue, const char *id, const struct glimpse *glimpse,
+                         struct fault *fault)
+{
+    return glimpse->state < JOB_SUCCEEDED ||
+           event_log_verify(&queue->service->store, id, glimpse->last_event, fault);
+}
+
 static bool find_newest(struct queue *queue, const char *id, size_t *cycle, struct fault *fault)
 {
     size_t *cycles, count;

@@ -105,6 +105,41 @@ static bool is_canceled(struct run *run)
     return atomic_load(&run->wish) == RECONSTRUCTION_ABANDON;
 }
 
+/* Whether the disk has room again within --wait-for-disk. */
+static bool await_room(struct run *run, struct fault *fault)
+{
+    struct queue *queue = run->queue;
+    struct service *service = queue->service;
+    double deadline = clock_steady() + service->settings->wait_for_disk;
+    observer_set_waiting(run, "The disk is full.");
+    pthread_mutex_lock(&queue->turn);
+    bool room = false, wanted = true;
+    while (!room && wanted && clock_steady() < deadline) {
+        clock_wait(&queue->changed, &queue->turn, clock_steady() + retry_seconds);
+        room = service_can_store(service);
+        wanted = !is_canceled(run) && !atomic_load(&service->stopping);
+    }
+    pthread_mutex_unlock(&queue->turn);
+    observer_set_waiting(run, NULL);
+    return wanted ? room : FAIL(fault, FAULT_INTERRUPTED, "Interrupted.");
+}
+
+/* A job that finds the disk full goes on from its checkpoint once there is room. If it fails again
+ * though the disk is not full, it is too large for it. */
+static json_t *execute_patiently(struct run *run, struct fault *fault)
+{
+    json_t *success = execute(run, fault);
+    for (bool first = true; !success && fault->kind == FAULT_NO_SPACE; first = false) {
+        if ((!first && service_can_store(run->queue->service)) || !await_room(run, fault)) {
+            break;
+        }
+        event_log_close(&run->journal.log);
+        atomic_store(&run->broken, false);
+        success = execute(run, fault);
+    }
+    return success;
+}
+
 /* The caller holds `turn`. */
 static void retire(struct run *run)
 {
@@ -171,7 +206,7 @@ void *worker_main(void *context)
 {
     for (struct run *run; (run = scheduler_claim(context));) {
         struct fault fault = {0};
-        json_t *success = execute(run, &fault);
+        json_t *success = execute_patiently(run, &fault);
         conclude(run, success, &fault);
         json_decref(success);
         event_log_close(&run->journal.log);

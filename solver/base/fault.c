@@ -22,6 +22,7 @@ static const char *const names[FAULT_KIND_COUNT] = {
     [FAULT_UNAVAILABLE] = "unavailable",
     [FAULT_DIVERGED] = "diverged",
     [FAULT_INTERRUPTED] = "interrupted",
+    [FAULT_DAMAGED] = "damaged",
     [FAULT_SYSTEM] = "internal",
 };
 

@@ -19,6 +19,7 @@ enum fault_kind {
     FAULT_UNAVAILABLE, /* the daemon is stopping or full */
     FAULT_DIVERGED,
     FAULT_INTERRUPTED, /* the caller asked to abandon the work */
+    FAULT_DAMAGED,     /* a file of our own is no longer what was written */
     FAULT_SYSTEM,
     FAULT_KIND_COUNT
 };

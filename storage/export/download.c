@@ -1,7 +1,5 @@
 #include "storage/export/download.h"
 
-#include <errno.h>
-#include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -9,7 +7,6 @@
 #include "storage/buffer.h"
 #include "storage/export/npy.h"
 #include "storage/export/tiff.h"
-#include "storage/files.h"
 #include "storage/result.h"
 
 struct piece {
@@ -19,7 +16,8 @@ struct piece {
 };
 
 struct download {
-    int file;
+    struct result *result;
+    struct result_cursor cursor;
     size_t size;
     struct buffer pieces, headers;
 };
@@ -72,7 +70,7 @@ bool download_put(struct download *download, size_t offset, const void *data, si
     return true;
 }
 
-bool download_read(const struct download *download, size_t offset, void *data, size_t bytes,
+bool download_read(struct download *download, size_t offset, void *data, size_t bytes,
                    struct fault *fault)
 {
     if (offset > download->size || bytes > download->size - offset) {
@@ -82,8 +80,8 @@ bool download_read(const struct download *download, size_t offset, void *data, s
         struct piece part = find_part(download, offset + done, bytes - done);
         if (!part.in_file) {
             memcpy((char *)data + done, download->headers.bytes + part.source, part.bytes);
-        } else if (!files_read(download->file, (char *)data + done, part.bytes, part.source,
-                               fault)) {
+        } else if (!result_read_bytes(download->result, &download->cursor, part.source,
+                                      (char *)data + done, part.bytes, fault)) {
             return false;
         }
         done += part.bytes;
@@ -101,21 +99,15 @@ static bool lay_out_npy(struct download *download, const struct result_layout *l
            download_add_range(download, offset, bytes);
 }
 
-static bool lay_out(struct download *download, const char *path, enum download_format format,
-                    struct fault *fault)
+static bool lay_out(struct download *download, enum download_format format, struct fault *fault)
 {
     if (format == DOWNLOAD_HDF5) {
         size_t bytes;
-        return files_size(download->file, &bytes, fault) &&
+        return result_file_bytes(download->result, &bytes, fault) &&
                (download_add_range(download, 0, bytes) || FAIL_MEMORY(fault));
     }
-    struct result *result = result_open(path, false, fault);
-    if (!result) {
-        return false;
-    }
-    struct result_layout layout = result_layout(result);
-    size_t offset = result_offset(result);
-    result_close(result);
+    struct result_layout layout = result_layout(download->result);
+    size_t offset = result_offset(download->result);
     return (format == DOWNLOAD_NPY ? lay_out_npy : tiff_lay_out)(download, &layout, offset) ||
            FAIL_MEMORY(fault);
 }
@@ -128,10 +120,9 @@ struct download *download_open(const char *result_path, enum download_format for
         fault_set_memory(fault);
         return NULL;
     }
-    download->file = open(result_path, O_RDONLY | O_CLOEXEC);
-    if (download->file < 0) {
-        fault_set_errno(fault, errno, "Cannot open the result");
-    } else if (lay_out(download, result_path, format, fault)) {
+    download->result = result_open(result_path, false, fault);
+    if (download->result && result_verify_small(download->result, fault) &&
+        lay_out(download, format, fault)) {
         return download;
     }
     download_close(download);
@@ -141,7 +132,7 @@ struct download *download_open(const char *result_path, enum download_format for
 void download_close(struct download *download)
 {
     if (download) {
-        files_close(download->file);
+        result_close(download->result);
         buffer_release(&download->pieces);
         buffer_release(&download->headers);
         free(download);

@@ -19,7 +19,8 @@ struct download *download_open(const char *result_path, enum download_format for
 void download_close(struct download *download); /* NULL is allowed */
 
 size_t download_size(const struct download *download);
-bool download_read(const struct download *download, size_t offset, void *data, size_t bytes,
+/* A slice that has changed is FAULT_DAMAGED at its last byte; in a small result, at opening. */
+bool download_read(struct download *download, size_t offset, void *data, size_t bytes,
                    struct fault *fault);
 
 /* For the writers of formats. Both return false if memory runs out. */

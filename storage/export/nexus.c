@@ -14,6 +14,8 @@
 #define PROCESS "/entry/reconstruction"
 #define PARAMETERS PROCESS "/parameters"
 #define HISTORY PROCESS "/history"
+#define CHECKSUMS PROCESS "/slice_crc32"
+#define SOURCE "/entry/instrument/source"
 
 enum { METADATA_ROOM = 128 * 1024, NAME_SIZE = 128 };
 
@@ -144,6 +146,20 @@ static void write_history(struct hdf5_writer *writer, const json_t *history)
     free(curve);
 }
 
+/* NXtomoproc requires all three. Where the scan does not say, the probe is taken to be X-rays, and
+ * the others are not guessed at. */
+static void write_source(struct hdf5_writer *writer, const json_t *source)
+{
+    static const char *const fields[][2] = {
+        {"type", "unknown"}, {"name", "unknown"}, {"probe", "x-ray"}};
+    for (size_t i = 0; i < COUNT_OF(fields); i++) {
+        const char *text = json_string_value(json_object_get(source, fields[i][0]));
+        char path[NAME_SIZE];
+        text_format(path, sizeof path, SOURCE "/%s", fields[i][0]);
+        hdf5_write_text(writer, path, text ? text : fields[i][1]);
+    }
+}
+
 static void write_provenance(struct hdf5_writer *writer, const struct result_record *record)
 {
     const char *input = record->input_name ? record->input_name : "";
@@ -154,7 +170,8 @@ static void write_provenance(struct hdf5_writer *writer, const struct result_rec
 
     hdf5_write_text(writer, "/entry/title", name && *name ? name : input);
     hdf5_write_group(writer, "/entry/instrument", "NXinstrument");
-    hdf5_write_group(writer, "/entry/instrument/source", "NXsource");
+    hdf5_write_group(writer, SOURCE, "NXsource");
+    write_source(writer, record->source);
     hdf5_write_group(writer, "/entry/sample", "NXsample");
     hdf5_write_text(writer, "/entry/sample/name", input);
     hdf5_write_text(writer, PROCESS "/program", "ripgd");
@@ -170,15 +187,15 @@ static void write_provenance(struct hdf5_writer *writer, const struct result_rec
 static size_t record_room(size_t slices, const struct result_record *record)
 {
     const json_t *parts[] = {record->resolved, record->history, record->tuning, record->warnings};
-    size_t room = METADATA_ROOM + slices * sizeof(double);
+    size_t room = METADATA_ROOM + slices * (sizeof(double) + sizeof(uint32_t));
     for (size_t i = 0; i < COUNT_OF(parts); i++) {
         room += 2 * json_dumpb(parts[i], NULL, 0, JSON_INDENT(1));
     }
     return room;
 }
 
-bool nexus_add_record(const char *path, size_t slices, const struct result_record *record,
-                      struct fault *fault)
+bool nexus_add_record(const char *path, size_t slices, const uint32_t *checksums,
+                      const struct result_record *record, struct fault *fault)
 {
     struct hdf5_writer writer;
     if (!hdf5_writer_extend(&writer, path, record_room(slices, record), fault)) {
@@ -186,6 +203,7 @@ bool nexus_add_record(const char *path, size_t slices, const struct result_recor
     }
     write_provenance(&writer, record);
     hdf5_write_text(&writer, PROCESS "/stop_reason", record->stop_reason);
+    hdf5_write_array(&writer, CHECKSUMS, H5T_NATIVE_UINT32, 1, &(hsize_t){slices}, checksums);
     write_warnings(&writer, record->warnings);
     write_history(&writer, record->history);
     if (record->tuning) {
@@ -216,9 +234,30 @@ static bool read_length(hid_t file, const char *path, double *length, struct res
     return ok;
 }
 
-bool nexus_read_layout(const char *path, struct result_layout *layout, size_t *offset,
-                       struct fault *fault)
+static bool read_checksums(hid_t file, hsize_t slices, uint32_t **checksums, struct fault *fault)
 {
+    if (H5Lexists(file, CHECKSUMS, H5P_DEFAULT) == 0) {
+        return true;
+    }
+    hid_t set = H5Dopen2(file, CHECKSUMS, H5P_DEFAULT);
+    hid_t space = H5Screate_simple(1, &slices, NULL);
+    *checksums = memory_array(slices, sizeof **checksums);
+    bool ok = (*checksums || FAIL_MEMORY(fault)) &&
+              (H5Dread(set, H5T_NATIVE_UINT32, space, H5S_ALL, H5P_DEFAULT, *checksums) >= 0 ||
+               FAIL(fault, FAULT_DAMAGED, "The result's checksums cannot be read."));
+    H5Sclose(space);
+    H5Dclose(set);
+    if (!ok) {
+        free(*checksums);
+        *checksums = NULL;
+    }
+    return ok;
+}
+
+bool nexus_read_layout(const char *path, struct result_layout *layout, size_t *offset,
+                       uint32_t **checksums, struct fault *fault)
+{
+    *checksums = NULL;
     hid_t file = hdf5_open_unlocked(path, H5F_ACC_RDONLY);
     hid_t set = H5Dopen2(file, SLICES, H5P_DEFAULT);
     hid_t space = H5Dget_space(set);
@@ -232,6 +271,8 @@ bool nexus_read_layout(const char *path, struct result_layout *layout, size_t *o
     layout->size = shape[1];
     H5Sclose(space);
     H5Dclose(set);
+    ok = ((ok && shape[1] > 0) || FAIL(fault, FAULT_DAMAGED, "The file is not a whole result.")) &&
+         read_checksums(file, shape[0], checksums, fault);
     H5Fclose(file);
-    return ok || FAIL(fault, FAULT_UNUSABLE_FILE, "The file is not a result of ripgd.");
+    return ok;
 }

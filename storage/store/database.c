@@ -5,16 +5,21 @@
 #include <fcntl.h>
 #include <pthread.h>
 #include <sqlite3.h>
+#include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
+#include <time.h>
 #include <unistd.h>
 
 #include "solver/base/text.h"
+#include "storage/buffer.h"
 #include "storage/files.h"
+#include "storage/store/reserve.h"
 #include "storage/store/schema.h"
 
 enum { KEPT_STATEMENTS = 48, BUSY_MILLISECONDS = 5000 };
-enum { RESERVE_BYTES = 2 << 20, RESERVE_STEP = 16 << 10 };
+enum { STEPS_BETWEEN_LOOKS = 10000 }; /* at the clock, while the database is verified */
 
 struct connection {
     pthread_mutex_t lock;
@@ -27,15 +32,25 @@ struct connection {
 
 struct database {
     struct connection reader, writer;
-    char reserve_path[PATH_MAX];
-    bool reserved; /* under the writer's lock */
+    struct reserve reserve; /* under the writer's lock */
+    char path[PATH_MAX];
+    struct timespec verified; /* the file's time of change when it was last verified */
+    atomic_bool damaged;
 };
+
+static bool fail_damaged(struct fault *fault, const char *how)
+{
+    return FAIL(fault, FAULT_DAMAGED, "The database is damaged (%.200s).", how);
+}
 
 static bool fail(sqlite3 *handle, struct fault *fault)
 {
     int code = sqlite3_errcode(handle), error = sqlite3_system_errno(handle);
     if (code == SQLITE_NOMEM) {
         return FAIL_MEMORY(fault);
+    }
+    if (code == SQLITE_CORRUPT || code == SQLITE_NOTADB) {
+        return fail_damaged(fault, sqlite3_errmsg(handle));
     }
     if (code == SQLITE_FULL || (code == SQLITE_IOERR && error != 0)) {
         return FAIL_ERRNO(fault, code == SQLITE_FULL ? ENOSPC : error, "Cannot use the database");
@@ -48,24 +63,15 @@ static bool execute(sqlite3 *handle, const char *sql, struct fault *fault)
     return sqlite3_exec(handle, sql, NULL, NULL, NULL) == SQLITE_OK || fail(handle, fault);
 }
 
-static bool connect_to(struct connection *connection, const char *path, const char *settings,
-                       struct fault *fault)
+static bool connect_to(struct connection *connection, const char *path, int flags,
+                       const char *settings, struct fault *fault)
 {
-    int flags = SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE | SQLITE_OPEN_NOMUTEX;
-    if (sqlite3_open_v2(path, &connection->handle, flags, NULL) != SQLITE_OK) {
+    if (sqlite3_open_v2(path, &connection->handle, flags | SQLITE_OPEN_NOMUTEX, NULL) !=
+        SQLITE_OK) {
         return fail(connection->handle, fault);
     }
     sqlite3_busy_timeout(connection->handle, BUSY_MILLISECONDS);
     return execute(connection->handle, settings, fault);
-}
-
-static bool check_version(size_t version, struct fault *fault)
-{
-    return version <= schema_version ||
-           FAIL(fault, FAULT_CONFLICT,
-                "The data folder was written by a newer ripgd (schema %zu; this one knows %zu). "
-                "Run that version, or give another folder.",
-                version, schema_version);
 }
 
 /* From the file's header, since merely connecting can change a database. */
@@ -80,7 +86,7 @@ bool database_check_version(const char *folder, struct fault *fault)
     bool found = file >= 0 && files_read(file, &header, sizeof header, 0, fault) &&
                  strncmp(header.magic, "SQLite format 3", sizeof header.magic) == 0;
     files_close(file);
-    return !found || check_version(be32toh(header.version), fault);
+    return !found || schema_check_version(be32toh(header.version), fault);
 }
 
 static bool migrate(struct database *database, struct fault *fault)
@@ -88,7 +94,7 @@ static bool migrate(struct database *database, struct fault *fault)
     json_t *row = database_first(
         database_run(database, DATABASE_WRITE, fault, "PRAGMA user_version", "[]"), fault);
     size_t version = database_count(row, "user_version");
-    bool ok = row && check_version(version, fault);
+    bool ok = row && schema_check_version(version, fault);
     json_decref(row);
     sqlite3 *handle = database->writer.handle;
     for (; ok && version < schema_version; version++) {
@@ -113,44 +119,112 @@ static void disconnect(struct connection *connection)
     connection->handle = NULL;
 }
 
-static bool connect_both(struct database *database, const char *path, struct fault *fault)
+static time_t steady_seconds(void)
 {
-    bool ok = connect_to(&database->writer, path,
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return now.tv_sec;
+}
+
+static int is_past(void *deadline)
+{
+    return steady_seconds() > *(const time_t *)deadline;
+}
+
+/* Reads every page. Running out of time, where `seconds` is not 0, is no failure. */
+static bool verify(sqlite3 *handle, time_t seconds, struct fault *fault)
+{
+    time_t deadline = steady_seconds() + seconds;
+    sqlite3_progress_handler(handle, STEPS_BETWEEN_LOOKS, seconds ? is_past : NULL, &deadline);
+    sqlite3_stmt *statement = NULL;
+    int status = sqlite3_prepare_v2(handle, "PRAGMA integrity_check(1)", -1, &statement, NULL);
+    status = status == SQLITE_OK ? sqlite3_step(statement) : status;
+    const char *verdict =
+        status == SQLITE_ROW ? (const char *)sqlite3_column_text(statement, 0) : NULL;
+    bool ok = verdict ? strcmp(verdict, "ok") == 0 || fail_damaged(fault, verdict)
+                      : status == SQLITE_INTERRUPT || fail(handle, fault);
+    sqlite3_finalize(statement);
+    sqlite3_progress_handler(handle, 0, NULL, NULL);
+    return ok;
+}
+
+/* Returns false, with the remedy added to the fault if that tells of damage. */
+static bool note_damage(struct database *database, struct fault *fault)
+{
+    if (fault->kind == FAULT_DAMAGED) {
+        atomic_store(&database->damaged, true);
+        database_check_sound(database, fault);
+    }
+    return false;
+}
+
+bool database_check_sound(struct database *database, struct fault *fault)
+{
+    return !atomic_load(&database->damaged) ||
+           FAIL(fault, FAULT_UNAVAILABLE,
+                "The database is damaged, so nothing is changed. Check the disk; then stop the "
+                "daemon, move " DATABASE_FILE "* out of the data folder, and start it again: it "
+                "rebuilds the database from the folders of the datasets and jobs.");
+}
+
+/* A damaged database is opened all the same, where that can be done, for what can still be read. */
+static bool connect_both(struct database *database, struct fault *fault)
+{
+    int flags = SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE;
+    bool ok = connect_to(&database->writer, database->path, flags,
                          "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;"
                          "PRAGMA wal_autocheckpoint = 256; PRAGMA journal_size_limit = 2097152;"
                          "PRAGMA temp_store = MEMORY",
                          fault) &&
-              migrate(database, fault) &&
-              connect_to(&database->reader, path,
+              (verify(database->writer.handle, 0, fault)
+                   ? migrate(database, fault)
+                   : fault->kind == FAULT_DAMAGED && !note_damage(database, fault)) &&
+              connect_to(&database->reader, database->path, flags,
                          "PRAGMA query_only = ON; PRAGMA temp_store = MEMORY", fault);
     if (!ok) {
         disconnect(&database->reader);
         disconnect(&database->writer);
     }
-    return ok;
+    return ok || note_damage(database, fault);
 }
 
 /* Even a start on a full disk must work, or the API could not be used to make room. */
-static bool connect_urgently(struct database *database, const char *path, struct fault *fault)
+static bool connect_urgently(struct database *database, struct fault *fault)
 {
-    return connect_both(database, path, fault) ||
-           (fault->kind == FAULT_NO_SPACE && unlink(database->reserve_path) == 0 &&
-            connect_both(database, path, fault));
-}
-
-/* Takes as much of the reserve as the disk has room for. Returns whether that is all of it. */
-static bool grow_reserve(const struct database *database)
-{
-    int file = open(database->reserve_path, O_WRONLY | O_CREAT | O_CLOEXEC, 0666);
-    off_t size = 0;
-    while (file >= 0 && size < RESERVE_BYTES && posix_fallocate(file, size, RESERVE_STEP) == 0) {
-        size += RESERVE_STEP;
+    if (!connect_both(database, fault) &&
+        !(fault->kind == FAULT_NO_SPACE && reserve_spend(&database->reserve) &&
+          connect_both(database, fault))) {
+        return false;
     }
-    files_close(file);
-    return size == RESERVE_BYTES;
+    reserve_attach(&database->reserve, database->path);
+    database_keep_reserve(database);
+    return true;
 }
 
-struct database *database_open(const char *folder, struct fault *fault)
+static bool has_log(const struct database *database)
+{
+    char log[PATH_MAX];
+    return text_format(log, sizeof log, "%s-wal", database->path) && access(log, F_OK) == 0;
+}
+
+/* Without a log nobody is using it, and "immutable" keeps SQLite from making one. */
+static bool connect_to_read(struct database *database, struct fault *fault)
+{
+    struct buffer uri = {0};
+    buffer_add_text(&uri, "file:");
+    for (const char *at = database->path; *at; at++) {
+        buffer_format(&uri, strchr("%?#", *at) ? "%%%02x" : "%c", *at);
+    }
+    buffer_add_text(&uri, has_log(database) ? "" : "?immutable=1");
+    bool ok = buffer_check(&uri, fault) &&
+              connect_to(&database->reader, uri.bytes, SQLITE_OPEN_READONLY | SQLITE_OPEN_URI,
+                         "PRAGMA temp_store = MEMORY", fault) &&
+              verify(database->reader.handle, 0, fault);
+    buffer_release(&uri);
+    return ok || note_damage(database, fault);
+}
+
+struct database *database_open(const char *folder, enum database_access access, struct fault *fault)
 {
     struct database *database = calloc(1, sizeof *database);
     if (!database) {
@@ -159,11 +233,9 @@ struct database *database_open(const char *folder, struct fault *fault)
     }
     pthread_mutex_init(&database->reader.lock, NULL);
     pthread_mutex_init(&database->writer.lock, NULL);
-    char path[PATH_MAX];
-    if (files_join(path, folder, DATABASE_FILE, fault) &&
-        files_join(database->reserve_path, folder, "reserve", fault) &&
-        connect_urgently(database, path, fault)) {
-        database_keep_reserve(database);
+    if (reserve_init(&database->reserve, folder, fault) &&
+        files_join(database->path, folder, DATABASE_FILE, fault) &&
+        (access == DATABASE_READ ? connect_to_read : connect_urgently)(database, fault)) {
         return database;
     }
     database_close(database);
@@ -178,12 +250,40 @@ void database_close(struct database *database)
     bool connected = database->writer.handle != NULL;
     disconnect(&database->reader);
     disconnect(&database->writer);
-    if (connected && !database->reserved) {
-        grow_reserve(database); /* from the room of SQLite's log, which the next start needs back */
+    reserve_detach(&database->reserve);
+    if (connected) {
+        reserve_grow(&database->reserve); /* from the room of the log, which the next start needs */
     }
     pthread_mutex_destroy(&database->reader.lock);
     pthread_mutex_destroy(&database->writer.lock);
     free(database);
+}
+
+/* On a connection of its own, since the others would answer from their caches. */
+void database_verify(struct database *database)
+{
+    struct stat status;
+    if (stat(database->path, &status) != 0 ||
+        (status.st_mtim.tv_sec == database->verified.tv_sec &&
+         status.st_mtim.tv_nsec == database->verified.tv_nsec)) {
+        return;
+    }
+    database->verified = status.st_mtim;
+    struct connection fresh = {0};
+    struct fault fault;
+    if (!connect_to(&fresh, database->path, SQLITE_OPEN_READONLY, "PRAGMA temp_store = MEMORY",
+                    &fault) ||
+        !verify(fresh.handle, 1, &fault)) {
+        note_damage(database, &fault);
+    }
+    disconnect(&fresh);
+}
+
+bool database_set_synced(struct database *database, bool synced)
+{
+    struct fault ignored;
+    return execute(database->writer.handle,
+                   synced ? "PRAGMA synchronous = FULL" : "PRAGMA synchronous = NORMAL", &ignored);
 }
 
 static sqlite3_stmt *prepare(struct connection *connection, const char *sql)
@@ -271,6 +371,9 @@ static json_t *run(struct connection *connection, const char *sql, const json_t 
 json_t *database_run(struct database *database, enum database_access access, struct fault *fault,
                      const char *sql, const char *format, ...)
 {
+    if (access != DATABASE_READ && !database_check_sound(database, fault)) {
+        return NULL;
+    }
     va_list arguments;
     va_start(arguments, format);
     json_t *parameters = json_vpack_ex(NULL, 0, format, arguments);
@@ -283,14 +386,19 @@ json_t *database_run(struct database *database, enum database_access access, str
     pthread_mutex_lock(&connection->lock);
     json_t *rows = run(connection, sql, parameters, fault);
     if (!rows && access == DATABASE_WRITE_URGENT && fault->kind == FAULT_NO_SPACE) {
-        unlink(database->reserve_path);
-        database->reserved = false;
+        reserve_spend(&database->reserve);
         /* After a checkpoint the log is written from its start, over blocks that it already has. */
         sqlite3_wal_checkpoint(connection->handle, NULL);
         rows = run(connection, sql, parameters, fault);
     }
+    if (access != DATABASE_READ) {
+        reserve_allot(&database->reserve);
+    }
     pthread_mutex_unlock(&connection->lock);
     json_decref(parameters);
+    if (!rows) {
+        note_damage(database, fault);
+    }
     return rows;
 }
 
@@ -323,9 +431,12 @@ size_t database_count(const json_t *row, const char *column)
 
 json_t *database_document(const json_t *row, struct fault *fault)
 {
-    json_t *document = json_loads(database_text(row, "document"), 0, NULL);
-    if (!document) {
+    json_error_t error;
+    json_t *document = json_loads(database_text(row, "document"), 0, &error);
+    if (!document && json_error_code(&error) == json_error_out_of_memory) {
         fault_set_memory(fault);
+    } else if (!document) {
+        fail_damaged(fault, "a description cannot be read");
     }
     return document;
 }
@@ -333,10 +444,8 @@ json_t *database_document(const json_t *row, struct fault *fault)
 bool database_keep_reserve(struct database *database)
 {
     pthread_mutex_lock(&database->writer.lock);
-    if (!database->reserved) {
-        database->reserved = grow_reserve(database);
-    }
-    bool reserved = database->reserved;
+    reserve_allot(&database->reserve);
+    bool reserved = reserve_grow(&database->reserve);
     pthread_mutex_unlock(&database->writer.lock);
     return reserved;
 }

@@ -13,7 +13,7 @@ enum database_access {
     DATABASE_READ,
     DATABASE_WRITE,
     /* A write that must work on a full disk, since it ends a job or frees room. It may use up the
-     * reserve: a file that holds some space back for this. */
+     * reserve (reserve.h). */
     DATABASE_WRITE_URGENT,
 };
 
@@ -24,9 +24,21 @@ struct database;
 /* Refuses the folder's database, untouched, if a newer version wrote it. Call it before opening. */
 bool database_check_version(const char *folder, struct fault *fault);
 
-/* Makes or migrates the folder's database. */
-struct database *database_open(const char *folder, struct fault *fault);
+/* Verifies the folder's database. To write, it is made or migrated; to read, nothing is changed,
+ * and a daemon may be using it. Damage is FAULT_UNAVAILABLE, here and in every call that meets it.
+ */
+struct database *database_open(const char *folder, enum database_access access,
+                               struct fault *fault);
 void database_close(struct database *database); /* NULL is allowed */
+
+/* False, with the remedy, once damage has been met. From then on it refuses every write. */
+bool database_check_sound(struct database *database, struct fault *fault);
+
+/* Looks for damage, for two seconds at most, if the file has changed. From one thread. */
+void database_verify(struct database *database);
+
+/* Whether a write waits for the disk. Only while no other thread uses the database. */
+bool database_set_synced(struct database *database, bool synced);
 
 /* Runs `sql`, which must be a literal, with parameters in the notation of json_pack, such as
  * "[sI]". Returns the rows as an array of objects, which the caller owns. */

@@ -9,8 +9,6 @@
 #include "solver/base/memory.h"
 #include "storage/json_text.h"
 
-#define LOG_FILE "events.log"
-
 enum { BLOCK_BYTES = 32768 };
 
 /* `line` is terminated at `end`. After a power cut a line can be zeros, or cut short. */
@@ -83,7 +81,7 @@ bool event_log_read(const struct store *store, const char *job, size_t *offset, 
     }
     char folder[PATH_MAX];
     store_path(store, folder, STORE_JOBS, job, NULL);
-    int file = files_open(folder, LOG_FILE, O_RDONLY, fault);
+    int file = files_open(folder, EVENT_LOG_FILE, O_RDONLY, fault);
     bool ok = file < 0 ? fault->kind == FAULT_NOT_FOUND
                        : read_events(file, offset, end, visit, context, fault);
     files_close(file);
@@ -110,16 +108,36 @@ static bool cut_tail(const struct event_log *log)
     return ftruncate(log->file, (off_t)log->length) == 0;
 }
 
-bool event_log_open(struct event_log *log, const struct store *store, const char *job,
-                    event_visitor *visit, void *context, struct fault *fault)
+/* Counts the events, as long as none is missing. */
+static void count_event(void *context, const struct event *event)
+{
+    size_t *count = context;
+    *count += event->id == *count + 1;
+}
+
+bool event_log_verify(const struct store *store, const char *job, size_t last_id,
+                      struct fault *fault)
+{
+    size_t count = 0;
+    for (size_t offset = 0, before = SIZE_MAX; offset != before;) {
+        before = offset;
+        if (!event_log_read(store, job, &offset, SIZE_MAX, count_event, &count, fault)) {
+            return false;
+        }
+    }
+    return count >= last_id ||
+           FAIL(fault, FAULT_DAMAGED,
+                "The job's " EVENT_LOG_FILE
+                " is damaged: only %zu of its %zu events are left. Restore the "
+                "job's folder from a backup. Its result.h5 has the history too.",
+                count, last_id);
+}
+
+bool event_log_open(struct event_log *log, const char *folder, event_visitor *visit, void *context,
+                    struct fault *fault)
 {
     *log = (struct event_log){.file = -1};
-    char folder[PATH_MAX];
-    store_path(store, folder, STORE_JOBS, job, NULL);
-    if (!files_make_folder(folder, fault)) {
-        return false;
-    }
-    log->file = files_open(folder, LOG_FILE, O_RDWR | O_CREAT, fault);
+    log->file = files_open(folder, EVENT_LOG_FILE, O_RDWR | O_CREAT, fault);
     size_t size;
     if (log->file < 0 || !files_size(log->file, &size, fault)) {
         return false;
@@ -163,6 +181,6 @@ bool event_log_append(struct event_log *log, const char *name, const json_t *dat
 bool event_log_sync(const struct store *store, const char *job, struct fault *fault)
 {
     char path[PATH_MAX];
-    store_path(store, path, STORE_JOBS, job, LOG_FILE);
+    store_path(store, path, STORE_JOBS, job, EVENT_LOG_FILE);
     return files_sync_entry(path, fault);
 }

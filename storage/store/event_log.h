@@ -5,6 +5,8 @@
 
 #include "storage/store/store.h"
 
+#define EVENT_LOG_FILE "events.log"
+
 /* The texts are borrowed for the visit. */
 struct event {
     size_t id;
@@ -18,10 +20,10 @@ struct event_log {
     size_t length, last_id;
 };
 
-/* Opens a job's log to append, making it and its folder if need be. Visits the events that it holds
+/* Opens the log in a job's folder to append, making it if need be. Visits the events that it holds
  * (`visit` may be NULL), and drops a last line that a crash has torn. */
-bool event_log_open(struct event_log *log, const struct store *store, const char *job,
-                    event_visitor *visit, void *context, struct fault *fault);
+bool event_log_open(struct event_log *log, const char *folder, event_visitor *visit, void *context,
+                    struct fault *fault);
 void event_log_close(struct event_log *log); /* also after a failed open */
 
 /* Does not wait for the disk. */
@@ -35,5 +37,9 @@ bool event_log_sync(const struct store *store, const char *job, struct fault *fa
  * *offset. It stays where it is once there are no more. */
 bool event_log_read(const struct store *store, const char *job, size_t *offset, size_t end,
                     event_visitor *visit, void *context, struct fault *fault);
+
+/* Reads an ended job's log through. FAULT_DAMAGED unless it has every event up to `last_id`. */
+bool event_log_verify(const struct store *store, const char *job, size_t last_id,
+                      struct fault *fault);
 
 #endif

@@ -54,6 +54,18 @@ const char *const schema_migrations[] = {
     "  END;"
     "CREATE TRIGGER change_added AFTER INSERT ON changes BEGIN"
     "  DELETE FROM changes WHERE id <= new.id - 2000; END;",
+
+    /* The tables stay. Folders get a record (record.h), which reconcile.c writes where it lacks. */
+    "",
 };
 
 const size_t schema_version = COUNT_OF(schema_migrations);
+
+bool schema_check_version(size_t version, struct fault *fault)
+{
+    return version <= schema_version ||
+           FAIL(fault, FAULT_CONFLICT,
+                "The data folder was written by a newer ripgd (schema %zu; this one knows %zu). "
+                "Run that version, or give another folder.",
+                version, schema_version);
+}

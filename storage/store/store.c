@@ -4,18 +4,30 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <fts.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/file.h>
 #include <sys/stat.h>
 #include <sys/statvfs.h>
 #include <time.h>
+#include <unistd.h>
 
+#include "solver/base/memory.h"
 #include "solver/base/text.h"
+#include "storage/store/reconcile.h"
+
+#define DRAFT_PREFIX ".ripgd-"
 
 enum { LONGEST_TAIL = 512, LOCK_TRIES = 50, LOCK_PAUSE_NANOSECONDS = 20000000 };
 
-static const char *const room_names[STORE_ROOM_COUNT] = {"datasets", "jobs", "uploads", "tmp"};
+static const char *const room_names[] = {"datasets", "geometries", "jobs",
+                                         "uploads",  "tmp",        "set-aside"};
+
+const char *store_kind(enum store_room room)
+{
+    return (const char *[STORE_RECORDED_ROOMS]){"dataset", "geometry", "job"}[room];
+}
 
 void store_path(const struct store *store, char path[PATH_MAX], enum store_room room,
                 const char *id, const char *name)
@@ -38,8 +50,32 @@ void store_remove(const struct store *store, enum store_room room, const char *i
     files_remove(path);
 }
 
-size_t store_measure(const struct store *store, enum store_room room, const char *id,
-                     const char *name)
+static void name_draft(const struct store *store, char draft[PATH_MAX], enum store_room room,
+                       const char *id)
+{
+    text_format(draft, PATH_MAX, "%s/%s/" DRAFT_PREFIX "%s", store->folder, room_names[room], id);
+}
+
+bool store_make_draft(const struct store *store, char draft[PATH_MAX], enum store_room room,
+                      const char *id, struct fault *fault)
+{
+    name_draft(store, draft, room, id);
+    return files_make_folder(draft, fault);
+}
+
+void store_discard(const struct store *store, enum store_room room, const char *id)
+{
+    char folder[PATH_MAX], draft[PATH_MAX];
+    store_path(store, folder, room, id, NULL);
+    name_draft(store, draft, room, id);
+    files_remove(rename(folder, draft) == 0 ? draft : folder); /* a full disk may refuse a name */
+    struct fault ignored;
+    store_path(store, folder, room, NULL, NULL);
+    files_sync_entry(folder, &ignored);
+}
+
+static size_t measure(const struct store *store, enum store_room room, const char *id,
+                      const char *name)
 {
     char path[PATH_MAX];
     store_path(store, path, room, id, name);
@@ -53,6 +89,12 @@ size_t store_measure(const struct store *store, enum store_room room, const char
     }
     fts_close(walk);
     return bytes;
+}
+
+size_t store_lasting_bytes(const struct store *store, enum store_room room, const char *id)
+{
+    size_t work = measure(store, room, id, "work"), all = measure(store, room, id, NULL);
+    return all > work ? all - work : 0;
 }
 
 static void visit_names(const struct store *store, enum store_room room,
@@ -119,97 +161,112 @@ static bool take_lock(struct store *store, struct fault *fault)
     return true;
 }
 
-static void note_entry(void *context, const char *id)
-{
-    (void)id;
-    *(bool *)context = true;
-}
-
-/* With the database gone, every scan and result would look like an orphan. */
-static bool check_database_present(const struct store *store, struct fault *fault)
-{
-    struct stat status;
-    if (fstatat(store->lock, DATABASE_FILE, &status, 0) == 0 && status.st_size > 0) {
-        return true;
-    }
-    bool filled = false;
-    store_visit(store, STORE_DATASETS, note_entry, &filled);
-    store_visit(store, STORE_JOBS, note_entry, &filled);
-    return !filled || FAIL(fault, FAULT_CONFLICT,
-                           "%s holds datasets or jobs, but its ripgd.sqlite3 is missing. Restore "
-                           "that file, or give another folder.",
-                           store->folder);
-}
-
-static void sweep_dataset(void *context, const char *id)
-{
-    struct store *store = context;
-    struct fault fault;
-    if (!database_done(input_table_get(store->database, "dataset", id, &fault)) &&
-        fault.kind == FAULT_NOT_FOUND) {
-        store_remove(store, STORE_DATASETS, id, NULL);
-    }
-}
-
-static void sweep_job(void *context, const char *id)
-{
-    struct store *store = context;
-    struct fault fault;
-    json_t *job = job_table_get(store->database, id, &fault);
-    if (!job && fault.kind == FAULT_NOT_FOUND) {
-        store_remove(store, STORE_JOBS, id, NULL);
-    } else if (json_is_number(json_object_get(job, "ended_at"))) {
-        store_remove(store, STORE_JOBS, id, "work");
-    }
-    json_decref(job);
-}
-
 /* Only our own, in case the data folder is one that had a tmp/ already. */
-static bool is_temporary(const char *name)
+static bool is_draft(const char *name)
 {
-    return strncmp(name, ".ripgd-", strlen(".ripgd-")) == 0;
+    return strncmp(name, DRAFT_PREFIX, strlen(DRAFT_PREFIX)) == 0;
 }
 
-static void sweep_temporary(void *context, const char *name)
+struct place {
+    const struct store *store;
+    enum store_room room;
+};
+
+static void sweep_draft(void *context, const char *name)
 {
-    store_remove(context, STORE_TEMPORARY, name, NULL);
+    const struct place *place = context;
+    store_remove(place->store, place->room, name, NULL);
 }
 
 static bool make_rooms(const struct store *store, struct fault *fault)
 {
-    for (enum store_room room = 0; room < STORE_ROOM_COUNT; room++) {
-        if (mkdirat(store->lock, room_names[room], 0777) != 0 && errno != EEXIST) {
+    for (enum store_room room = 0; room < STORE_SET_ASIDE; room++) {
+        visit_names(store, room, is_draft, sweep_draft, &(struct place){store, room});
+        if (mkdirat(store->lock, room_names[room], 0777) != 0 && errno != EEXIST &&
+            errno != ENOSPC) { /* a full disk must not stop a start */
             return FAIL_ERRNO(fault, errno, "Cannot make a folder in %s", store->folder);
         }
     }
     return files_sync_entry(store->folder, fault);
 }
 
-bool store_open(struct store *store, const char *folder, struct fault *fault)
+bool store_view(struct store *store, const char *folder, struct fault *fault)
 {
     *store = (struct store){.lock = -1};
-    if (!files_make_folder(folder, fault)) {
-        return false;
-    }
     if (!realpath(folder, store->folder)) {
         return FAIL_ERRNO(fault, errno, "Cannot use %s as the data folder", folder);
     }
-    if (strlen(store->folder) > PATH_MAX - LONGEST_TAIL) {
-        return FAIL_ERRNO(fault, ENAMETOOLONG, "Cannot use the data folder");
+    return (strlen(store->folder) <= PATH_MAX - LONGEST_TAIL ||
+            FAIL_ERRNO(fault, ENAMETOOLONG, "Cannot use the data folder")) &&
+           database_check_version(store->folder, fault);
+}
+
+bool store_check_used(const struct store *store, struct fault *fault)
+{
+    char jobs[PATH_MAX];
+    store_path(store, jobs, STORE_JOBS, NULL, NULL);
+    for (enum store_room room = 0; room < STORE_RECORDED_ROOMS; room++) {
+        char path[PATH_MAX];
+        store_path(store, path, room, NULL, NULL);
+        if (access(path, R_OK | X_OK) != 0 && errno != ENOENT) {
+            return FAIL_ERRNO(fault, errno, "Cannot read %s", path);
+        }
     }
-    if (!take_lock(store, fault) || !check_database_present(store, fault) ||
-        !database_check_version(store->folder, fault)) {
-        return false;
+    return access(jobs, F_OK) == 0 ||
+           FAIL(fault, FAULT_NOT_FOUND, "%s is no data folder: it has no jobs/. Give --data.",
+                store->folder);
+}
+
+bool store_take(struct store *store, const char *folder, struct fault *fault)
+{
+    *store = (struct store){.lock = -1};
+    return files_make_folder(folder, fault) && store_view(store, folder, fault) &&
+           take_lock(store, fault) && make_rooms(store, fault);
+}
+
+static bool set_database_aside(const struct store *store, struct fault *fault)
+{
+    static const char *const endings[] = {"", "-wal", "-shm"};
+    char id[ID_SIZE], from[PATH_MAX], to[PATH_MAX];
+    store_path(store, to, STORE_SET_ASIDE, NULL, NULL);
+    bool ok = id_create(id, 'b', fault) && files_make_folder(to, fault);
+    for (size_t i = 0; ok && i < COUNT_OF(endings); i++) {
+        text_format(from, sizeof from, "%s/" DATABASE_FILE "%s", store->folder, endings[i]);
+        text_format(to, sizeof to, "%s/%s/%s.sqlite3%s", store->folder, room_names[STORE_SET_ASIDE],
+                    id, endings[i]);
+        ok = rename(from, to) == 0 || errno == ENOENT ||
+             FAIL_ERRNO(fault, errno, "Cannot set the damaged database aside");
     }
-    /* First, since what a crash left here may be what fills the disk. */
-    visit_names(store, STORE_TEMPORARY, is_temporary, sweep_temporary, store);
-    store->database = database_open(store->folder, fault);
-    if (!store->database || !make_rooms(store, fault)) {
-        return false;
+    return ok;
+}
+
+/* A write-ahead log that a crash has left may no longer fit its database, and then the folders
+ * give a new one. Damage without that cause points to the disk, which a person should see first. */
+static bool open_database(struct store *store, struct store_reporter reporter, struct fault *fault)
+{
+    bool crashed = faccessat(store->lock, DATABASE_FILE "-wal", F_OK, 0) == 0;
+    store->database = database_open(store->folder, DATABASE_WRITE, fault);
+    bool damaged = store->database ? !database_check_sound(store->database, fault)
+                                   : fault->kind == FAULT_UNAVAILABLE;
+    if (!damaged || !crashed) {
+        return store->database;
     }
-    store_visit(store, STORE_DATASETS, sweep_dataset, store);
-    store_visit(store, STORE_JOBS, sweep_job, store);
-    return true;
+    database_close(store->database);
+    store->database = NULL;
+    if (set_database_aside(store, fault)) {
+        reporter.tell(reporter.context, "set_aside", "database", NULL,
+                      "It was damaged after a crash. It is kept in set-aside/, and a new one is "
+                      "made from the folders.");
+        store->database = database_open(store->folder, DATABASE_WRITE, fault);
+    }
+    return store->database;
+}
+
+bool store_open(struct store *store, const char *folder, struct store_reporter reporter,
+                struct fault *fault)
+{
+    return store_take(store, folder, fault) && open_database(store, reporter, fault) &&
+           reconcile_store(store, reporter, fault);
 }
 
 void store_close(struct store *store)

@@ -1,14 +1,17 @@
 /* The data folder:
  *
- *   ripgd.sqlite3      what exists; a folder without its row is an orphan
- *   reserve            see database.h
- *   datasets/ID/       see storage/scan.h
- *   jobs/ID/           events.log, iterates/, result.h5, and work/ until the job ends
+ *   ripgd.sqlite3      the queue, and an index of the folders below
+ *   reserve            see reserve.h
+ *   datasets/ID/       record.json, and see storage/scan.h
+ *   geometries/ID/     record.json
+ *   jobs/ID/           record.json, events.log, iterates/, result.h5, and work/ until the job ends
  *   uploads/ID/        a resumable upload
  *   tmp/               emptied at every start
+ *   set-aside/         what a start could not restore; see reconcile.h
  *
- * Files are synced before their row is written, and removed after their row is. An open store is
- * safe from any thread. */
+ * A folder appears whole, with its record, before its row is written, and goes at one stroke after
+ * its row is deleted. While it is being made or removed its name begins with ".ripgd-", and only
+ * such names are ever swept away. An open store is safe from any thread. */
 #ifndef RIPGD_STORAGE_STORE_STORE_H
 #define RIPGD_STORAGE_STORE_STORE_H
 
@@ -16,7 +19,25 @@
 #include "storage/store/id.h"
 #include "storage/store/tables.h"
 
-enum store_room { STORE_DATASETS, STORE_JOBS, STORE_UPLOADS, STORE_TEMPORARY, STORE_ROOM_COUNT };
+enum store_room {
+    STORE_DATASETS,
+    STORE_GEOMETRIES,
+    STORE_JOBS,
+    STORE_RECORDED_ROOMS, /* the folders of those above have a record and a row */
+    STORE_UPLOADS = STORE_RECORDED_ROOMS,
+    STORE_TEMPORARY,
+    STORE_SET_ASIDE, /* made when it is needed */
+};
+
+/* What a recorded room holds: "dataset", "geometry" or "job". */
+const char *store_kind(enum store_room room);
+
+/* Is told what was found or mended. `id` may be NULL; the texts are borrowed for the call. */
+struct store_reporter {
+    void (*tell)(void *context, const char *event, const char *kind, const char *id,
+                 const char *detail);
+    void *context;
+};
 
 struct store {
     char folder[PATH_MAX]; /* absolute, and short enough for every path below it */
@@ -24,9 +45,20 @@ struct store {
     struct database *database;
 };
 
-/* Makes the folder if need be, takes it for this process alone, and removes orphans. The caller
- * calls store_close even after a failure. */
-bool store_open(struct store *store, const char *folder, struct fault *fault);
+/* Makes the folder if need be, takes it for this process alone, and mends what a crash left. The
+ * caller calls store_close even after a failure. */
+bool store_open(struct store *store, const char *folder, struct store_reporter reporter,
+                struct fault *fault);
+
+/* The same for the folders alone: the database is not opened. */
+bool store_take(struct store *store, const char *folder, struct fault *fault);
+
+/* For reading the folders only, which a daemon may be using. Changes nothing. */
+bool store_view(struct store *store, const char *folder, struct fault *fault);
+
+/* FAULT_NOT_FOUND unless it looks like a data folder. */
+bool store_check_used(const struct store *store, struct fault *fault);
+
 void store_close(struct store *store);
 
 /* FOLDER/ROOM/ID/NAME. `name`, or both it and `id`, may be NULL. The id must be valid. */
@@ -40,9 +72,15 @@ bool store_make_temporary(const struct store *store, char folder[PATH_MAX], stru
 void store_remove(const struct store *store, enum store_room room, const char *id,
                   const char *name);
 
-/* The disk space that it takes. */
-size_t store_measure(const struct store *store, enum store_room room, const char *id,
-                     const char *name);
+/* Makes the empty folder that files_publish can later turn into ROOM/ID. */
+bool store_make_draft(const struct store *store, char draft[PATH_MAX], enum store_room room,
+                      const char *id, struct fault *fault);
+
+/* Removes ROOM/ID so that no crash leaves a part of it, or brings it back. */
+void store_discard(const struct store *store, enum store_room room, const char *id);
+
+/* The disk space that ROOM/ID takes, without a job's work/. */
+size_t store_lasting_bytes(const struct store *store, enum store_room room, const char *id);
 
 /* Calls `visit` for each id in a room. */
 void store_visit(const struct store *store, enum store_room room,

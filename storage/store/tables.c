@@ -1,5 +1,7 @@
 #include "storage/store/tables.h"
 
+#include <string.h>
+
 /* Sorts after every id. */
 static const char *page_start(struct page page)
 {
@@ -23,12 +25,17 @@ static bool read_count(json_t *rows, size_t *count, struct fault *fault)
     return database_done(row);
 }
 
-bool input_table_insert(struct database *database, const char *kind, const char *id, double now,
-                        size_t stored_bytes, const char *document, struct fault *fault)
+static json_t *at(const json_t *row, const char *column)
+{
+    return json_object_get(row, column);
+}
+
+bool input_table_insert(struct database *database, const json_t *row, struct fault *fault)
 {
     return database_done(database_run(database, DATABASE_WRITE, fault,
-                                      "INSERT INTO inputs VALUES (?, ?, ?, ?, ?)", "[ssfIs]", id,
-                                      kind, now, (json_int_t)stored_bytes, document));
+                                      "INSERT INTO inputs VALUES (?, ?, ?, ?, ?)", "[OOOOO]",
+                                      at(row, "id"), at(row, "kind"), at(row, "used_at"),
+                                      at(row, "stored_bytes"), at(row, "document")));
 }
 
 json_t *input_table_get(struct database *database, const char *kind, const char *id,
@@ -63,19 +70,26 @@ bool input_table_delete(struct database *database, const char *kind, const char 
                              "An unfinished job needs this %s. Wait for it, or cancel it.", kind)));
 }
 
-bool job_table_insert(struct database *database, const struct job_entry *entry, struct fault *fault)
+/* The columns that a job has from its submission on, as ?1 to ?11. */
+#define JOB_COLUMNS                                                                                \
+    "id, name, priority, dataset, geometry, start_job, threads, memory, work, idempotency_key,"    \
+    " document"
+#define JOB_FORMAT "OOOOO?O?OOOO?O"
+#define JOB_VALUES(row)                                                                            \
+    at(row, "id"), at(row, "name"), at(row, "priority"), at(row, "dataset"), at(row, "geometry"),  \
+        at(row, "start_job"), at(row, "threads"), at(row, "memory"), at(row, "work"),              \
+        at(row, "idempotency_key"), at(row, "document")
+
+bool job_table_insert(struct database *database, const json_t *row, struct fault *fault)
 {
-    json_t *rows = database_run(
-        database, DATABASE_WRITE, fault,
-        "INSERT INTO jobs (id, state, name, priority, dataset, geometry, start_job, threads,"
-        " memory, work, idempotency_key, document)"
-        " SELECT ?1, 'queued', ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11"
-        " WHERE EXISTS (SELECT 1 FROM inputs WHERE id = ?4)"
-        " AND (?5 IS NULL OR EXISTS (SELECT 1 FROM inputs WHERE id = ?5))"
-        " AND (?6 IS NULL OR EXISTS (SELECT 1 FROM jobs WHERE id = ?6)) RETURNING id",
-        "[ssiss?s?IIfs?s]", entry->id, entry->name, entry->priority, entry->dataset,
-        entry->geometry, entry->start_job, (json_int_t)entry->threads, (json_int_t)entry->memory,
-        entry->work, entry->idempotency_key, entry->document);
+    json_t *rows =
+        database_run(database, DATABASE_WRITE, fault,
+                     "INSERT INTO jobs (" JOB_COLUMNS ", state)"
+                     " SELECT ?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, 'queued'"
+                     " WHERE EXISTS (SELECT 1 FROM inputs WHERE id = ?4)"
+                     " AND (?5 IS NULL OR EXISTS (SELECT 1 FROM inputs WHERE id = ?5))"
+                     " AND (?6 IS NULL OR EXISTS (SELECT 1 FROM jobs WHERE id = ?6)) RETURNING id",
+                     "[" JOB_FORMAT "]", JOB_VALUES(row));
     bool inserted = json_array_size(rows) > 0;
     return database_done(rows) &&
            (inserted || FAIL(fault, FAULT_CONFLICT,
@@ -155,15 +169,14 @@ bool job_table_requeue(struct database *database, const char *id, const char *do
                                       "[ss]", document, id));
 }
 
-bool job_table_end(struct database *database, const char *id, const char *state, double now,
-                   size_t stored_bytes, size_t last_event, const char *document,
-                   struct fault *fault)
+bool job_table_end(struct database *database, const json_t *row, struct fault *fault)
 {
     return database_done(database_run(database, DATABASE_WRITE_URGENT, fault,
                                       "UPDATE jobs SET state = ?, ended_at = ?, stored_bytes = ?,"
                                       " last_event = ?, document = ? WHERE id = ?",
-                                      "[sfIIss]", state, now, (json_int_t)stored_bytes,
-                                      (json_int_t)last_event, document, id));
+                                      "[OOOOOO]", at(row, "state"), at(row, "ended_at"),
+                                      at(row, "stored_bytes"), at(row, "last_event"),
+                                      at(row, "document"), at(row, "id")));
 }
 
 bool job_table_set_wish(struct database *database, const char *id, const char *wish,
@@ -233,4 +246,48 @@ json_t *tables_least_used(struct database *database, struct fault *fault)
                      " WHERE ended_at IS NOT NULL AND id NOT IN needed ORDER BY used_at LIMIT 1",
                      "[]"),
         fault);
+}
+
+static bool is_job(const char *kind)
+{
+    return strcmp(kind, "job") == 0;
+}
+
+json_t *tables_get(struct database *database, const char *kind, const char *id, struct fault *fault)
+{
+    return is_job(kind) ? job_table_get(database, id, fault)
+                        : input_table_get(database, kind, id, fault);
+}
+
+json_t *tables_ids(struct database *database, const char *kind, struct fault *fault)
+{
+    return database_run(database, DATABASE_READ, fault,
+                        "SELECT id FROM inputs WHERE kind = ?1"
+                        " UNION ALL SELECT id FROM jobs WHERE ?1 = 'job'",
+                        "[s]", kind);
+}
+
+bool tables_restore(struct database *database, const json_t *row, struct fault *fault)
+{
+    if (!at(row, "state")) {
+        return input_table_insert(database, row, fault);
+    }
+    /* A key that another job has is given up, since REPLACE would delete that job. */
+    return database_done(database_run(
+        database, DATABASE_WRITE_URGENT, fault,
+        "REPLACE INTO jobs (" JOB_COLUMNS ", state, ended_at, stored_bytes, last_event)"
+        " VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9,"
+        " (SELECT ?10 WHERE NOT EXISTS (SELECT 1 FROM jobs WHERE idempotency_key = ?10 AND id != "
+        "?1)),"
+        " ?11, ?12, ?13, ?14, coalesce(?15, 0))",
+        "[" JOB_FORMAT "OO?OO?]", JOB_VALUES(row), at(row, "state"), at(row, "ended_at"),
+        at(row, "stored_bytes"), at(row, "last_event")));
+}
+
+bool tables_forget(struct database *database, const char *kind, const char *id, struct fault *fault)
+{
+    return database_done(database_run(database, DATABASE_WRITE_URGENT, fault,
+                                      is_job(kind) ? "DELETE FROM jobs WHERE id = ?"
+                                                   : "DELETE FROM inputs WHERE id = ?",
+                                      "[s]", id));
 }

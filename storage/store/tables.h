@@ -14,8 +14,7 @@ struct page {
 
 /* Inputs. `kind` is "dataset" or "geometry". */
 
-bool input_table_insert(struct database *database, const char *kind, const char *id, double now,
-                        size_t stored_bytes, const char *document, struct fault *fault);
+bool input_table_insert(struct database *database, const json_t *row, struct fault *fault);
 json_t *input_table_get(struct database *database, const char *kind, const char *id,
                         struct fault *fault);
 json_t *input_table_list(struct database *database, const char *kind, struct page page,
@@ -26,22 +25,12 @@ bool input_table_delete(struct database *database, const char *kind, const char 
 
 /* Jobs. */
 
-struct job_entry {
-    const char *id, *name, *document;
-    const char *dataset, *geometry, *start_job,
-        *idempotency_key; /* all but the first may be NULL */
-    int priority;
-    size_t threads, memory;
-    double work;
-};
-
 struct job_filter {
     const char *state, *name_part, *dataset; /* NULL matches all */
 };
 
-/* FAULT_CONFLICT if something that it needs has just been deleted. */
-bool job_table_insert(struct database *database, const struct job_entry *entry,
-                      struct fault *fault);
+/* Queues it. FAULT_CONFLICT if something that it needs has just been deleted. */
+bool job_table_insert(struct database *database, const json_t *row, struct fault *fault);
 json_t *job_table_get(struct database *database, const char *id, struct fault *fault);
 json_t *job_table_get_by_key(struct database *database, const char *key, struct fault *fault);
 json_t *job_table_list(struct database *database, struct job_filter filter, struct page page,
@@ -59,9 +48,8 @@ bool job_table_start(struct database *database, const char *id, const char *docu
                      struct fault *fault);
 bool job_table_requeue(struct database *database, const char *id, const char *document,
                        struct fault *fault);
-bool job_table_end(struct database *database, const char *id, const char *state, double now,
-                   size_t stored_bytes, size_t last_event, const char *document,
-                   struct fault *fault);
+/* Takes the row's state, ended_at, stored_bytes, last_event and document. */
+bool job_table_end(struct database *database, const json_t *row, struct fault *fault);
 bool job_table_set_wish(struct database *database, const char *id, const char *wish,
                         struct fault *fault);
 /* Of a running job, or of all that run if `id` is NULL. */
@@ -81,5 +69,16 @@ bool tables_stored_bytes(struct database *database, size_t *bytes, struct fault 
 /* Among the ended jobs and inputs that no unfinished job needs, the one unused for longest: a row
  * of kind ("job" or an input's), id, used_at and stored_bytes. */
 json_t *tables_least_used(struct database *database, struct fault *fault);
+
+/* For both tables alike; `kind` may also be "job". */
+
+json_t *tables_get(struct database *database, const char *kind, const char *id,
+                   struct fault *fault);
+json_t *tables_ids(struct database *database, const char *kind, struct fault *fault);
+
+/* These two ask nothing about what a job needs: they only follow the folders. */
+bool tables_restore(struct database *database, const json_t *row, struct fault *fault);
+bool tables_forget(struct database *database, const char *kind, const char *id,
+                   struct fault *fault);
 
 #endif

@@ -6,7 +6,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -276,44 +275,48 @@ START_TEST(a_key_makes_one_job_across_restarts)
 }
 END_TEST
 
-static void assert_refused(const char *reason)
-{
-    ck_assert_int_eq(program_run("serve --data data --listen 127.0.0.1:0"), 1);
-    assert_contains(file_read("stderr.txt", NULL), reason);
-}
-
-START_TEST(a_start_removes_orphans_but_never_what_it_does_not_understand)
+/* As in a copy of a folder in use, or after a power cut. */
+START_TEST(a_log_that_is_behind_its_checkpoint_is_filled_in)
 {
     daemon_start("");
-    const char *dataset = add_phantom(SMALL);
-    assert_refused("Another ripgd");
+    const char *dataset = add_phantom("\"size\": 96, \"views\": 60"),
+               *id = submit_endless(dataset, ""), *log = text("data/jobs/%s/events.log", id);
+    AWAIT(number_at(job_now(id), "cycle") >= 30);
     daemon_stop();
-    const char *orphans[] = {"data/datasets/d0000000000000000000", "data/jobs/j0000000000000000000",
-                             "data/uploads/d0000000000000000000", "data/tmp/.ripgd-abcdef"};
-    for (size_t i = 0; i < 4; i++) {
-        ck_assert_int_eq(mkdir(orphans[i], 0777), 0);
-    }
-    file_write_text("data/jobs/notes.txt", "mine");
-
-    size_t length;
-    char *database = (char *)file_read("data/ripgd.sqlite3", &length);
-    files_remove("data/ripgd.sqlite3");
-    assert_refused("ripgd.sqlite3 is missing");
-    database[62] = 1; /* user_version */
-    file_write("data/ripgd.sqlite3", database, length);
-    size_t entries = folder_entries("data");
-    assert_refused("newer ripgd");
-    ck_assert(memcmp(file_read("data/ripgd.sqlite3", NULL), database, length) == 0);
-    ck_assert(folder_entries("data") == entries && folder_entries("data/tmp") == 1);
-
-    database[62] = 0;
-    file_write("data/ripgd.sqlite3", database, length);
+    ck_assert(has_saved_iterate(id));
+    const char *events = file_read(log, NULL);
+    file_write(log, events, _i ? (size_t)(strstr(events, "{\"cycle\":9,") - events) : 0);
     daemon_start("");
-    for (size_t i = 0; i < 4; i++) {
-        ck_assert_msg(access(orphans[i], F_OK) != 0, "%s is left", orphans[i]);
+    AWAIT(!strstr(GET("/metrics")->body.bytes, "\nripgd_cycles_total 0\n"));
+    expect(post(text("/v1/jobs/%s/finish", id), ""), 200, "");
+    const char *reference =
+        submit(dataset, (size_t)number_at(job_end(id, "succeeded"), "cycle"), "");
+    job_end(reference, "succeeded");
+    assert_same_as(id, reference);
+}
+END_TEST
+
+/* The cycles that are repeated take far less time than the log says they first did. */
+START_TEST(seconds_go_on_after_a_restart)
+{
+    daemon_start("");
+    const char *id = submit_endless(add_phantom(SMALL), "");
+    AWAIT(number_at(job_now(id), "cycle") >= 1);
+    daemon_kill();
+    files_remove(text("data/jobs/%s/work", id));
+    file_write_text(
+        text("data/jobs/%s/events.log", id),
+        "1 cycle {\"cycle\":1,\"residual_norm\":1,\"relative_residual\":1,\"objective\":1,"
+        "\"change\":1,\"step\":1,\"seconds\":9000,\"image\":\"/\"}\n");
+    daemon_start("");
+    AWAIT(number_at(job_now(id), "cycle") >= 5);
+    job_cancel(id);
+    json_t *items = at(GET("/v1/jobs/%s/history", id)->json, "items");
+    for (size_t i = 1; i < json_array_size(items); i++) {
+        ck_assert_double_ge(number_at(json_array_get(items, i), "seconds"),
+                            number_at(json_array_get(items, i - 1), "seconds"));
     }
-    ck_assert_str_eq(file_read("data/jobs/notes.txt", NULL), "mine");
-    job_end(submit(dataset, 1, ""), "succeeded");
+    ck_assert_double_gt(number_at(items, "4.seconds"), 9000);
 }
 END_TEST
 
@@ -326,5 +329,6 @@ void test_suite(TCase *tests)
     tcase_add_test(tests, a_finish_after_a_crash_takes_no_cycle_back);
     tcase_add_test(tests, a_job_that_keeps_crashing_the_daemon_fails_and_its_neighbour_does_not);
     tcase_add_test(tests, a_key_makes_one_job_across_restarts);
-    tcase_add_test(tests, a_start_removes_orphans_but_never_what_it_does_not_understand);
+    tcase_add_loop_test(tests, a_log_that_is_behind_its_checkpoint_is_filled_in, 0, 2);
+    tcase_add_test(tests, seconds_go_on_after_a_restart);
 }

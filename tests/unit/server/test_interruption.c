@@ -1,9 +1,13 @@
 /* A reconstruction that is abandoned and taken up again, or asked to finish. */
+#include <fcntl.h>
 #include <stdatomic.h>
 #include <stdio.h>
 #include <unistd.h>
 
+#include "solver/base/memory.h"
 #include "solver/base/text.h"
+#include "storage/files.h"
+#include "storage/result.h"
 #include "tests/support/dense.h"
 #include "tests/support/fixture.h"
 #include "tests/support/harness.h"
@@ -140,6 +144,49 @@ START_TEST(a_damaged_checkpoint_costs_only_time)
     assert_resumes(&job, scan);
 }
 
+/* The file keeps its length, as after a power cut, or in a copy of a folder in use. */
+static void zero_bytes(const struct fixture_job *job, const char *name, size_t offset, size_t bytes)
+{
+    static const char zeros[PIXELS * sizeof(float)];
+    struct fault fault;
+    size_t length;
+    int file = files_open(job->folder, name, O_WRONLY, &fault);
+    ASSERT_OK(file >= 0 && files_size(file, &length, &fault) &&
+                  files_write(file, zeros, bytes, size_min(offset, length - bytes), &fault),
+              fault);
+    close(file);
+}
+
+START_TEST(a_slice_that_the_result_has_lost_is_done_again_and_no_other)
+{
+    const struct scan *scan = noisy_stack();
+    struct script script = {RECONSTRUCTION_ABANDON, .after_rows = 3};
+    struct fixture_job job = scripted(&script);
+    abandon(&job, scan);
+    char path[128];
+    text_format(path, sizeof path, "%s/result.h5", job.folder);
+    struct result *result = result_open(path, true, &job.fault);
+    ASSERT_OK(result, job.fault);
+    size_t slice_bytes = PIXELS * sizeof(float);
+    zero_bytes(&job, "result.h5", result_offset(result) + (size_t)_i * slice_bytes, slice_bytes);
+    result_close(result);
+    assert_resumes(&job, scan);
+    ck_assert_uint_eq(script.first_done, 3);
+    ck_assert_uint_eq(json_array_size(job.history), _i == 2 ? CYCLES : 0); /* the preview's */
+}
+
+START_TEST(a_checkpoint_with_a_zeroed_tail_is_not_believed)
+{
+    static const char *const names[] = {"slice-2.state", "progress.json", "result.h5.undo"};
+    const struct scan *scan = noisy_stack();
+    struct script script = {RECONSTRUCTION_PAUSE, .after_cycle = 3};
+    struct fixture_job job = scripted(&script);
+    abandon(&job, scan);
+    zero_bytes(&job, names[_i], _i == 2 ? 1024 : SIZE_MAX, 1024);
+    assert_resumes(&job, scan);
+    ck_assert_uint_eq(json_array_size(job.history), CYCLES);
+}
+
 START_TEST(it_can_be_abandoned_before_it_has_decided)
 {
     const struct scan *scan = noisy_stack();
@@ -180,6 +227,8 @@ void test_suite(TCase *tests)
     tcase_add_test(tests, a_slice_goes_on_from_its_checkpoint);
     tcase_add_loop_test(tests, a_pause_saves_the_cycle_in_progress, 1, 3);
     tcase_add_loop_test(tests, a_damaged_checkpoint_costs_only_time, 0, 4);
+    tcase_add_loop_test(tests, a_slice_that_the_result_has_lost_is_done_again_and_no_other, 0, 3);
+    tcase_add_loop_test(tests, a_checkpoint_with_a_zeroed_tail_is_not_believed, 0, 3);
     tcase_add_test(tests, it_can_be_abandoned_before_it_has_decided);
     tcase_add_test(tests, finishing_gives_every_row_the_cycles_of_the_preview);
     tcase_add_test(tests, finishing_after_the_preview_says_so);

@@ -4,6 +4,7 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
+#include "storage/checksum.h"
 #include "storage/files.h"
 #include "storage/result.h"
 #include "tests/support/harness.h"
@@ -125,6 +126,62 @@ START_TEST(a_torn_finish_keeps_the_slices)
 }
 END_TEST
 
+START_TEST(the_source_has_the_fields_that_its_definition_requires)
+{
+    finish(create_filled());
+    hid_t file = H5Fopen("r.h5", H5F_ACC_RDONLY, H5P_DEFAULT);
+    hid_t source = H5Gopen2(file, "/entry/instrument/source", H5P_DEFAULT);
+    ck_assert(H5Lexists(source, "type", H5P_DEFAULT) > 0 &&
+              H5Lexists(source, "name", H5P_DEFAULT) > 0 &&
+              H5Lexists(source, "probe", H5P_DEFAULT) > 0);
+    H5Gclose(source);
+    H5Fclose(file);
+}
+END_TEST
+
+START_TEST(the_checksums_are_those_of_zlib)
+{
+    ck_assert_uint_eq(checksum_add(0, "123456789", 9), 0xcbf43926); /* CRC-32's check value */
+    finish(create_filled());
+    struct result *result = result_open("r.h5", false, &fault);
+    uint32_t joined, read = 0;
+    size_t bytes;
+    int file = open("r.h5", O_RDONLY);
+    ASSERT_OK(result && result_file_checksum(result, &joined, &fault) &&
+                  files_size(file, &bytes, &fault) &&
+                  checksum_add_file(&read, file, (struct range){0, bytes}, &fault),
+              fault);
+    ck_assert_uint_eq(joined, read);
+    close(file);
+    result_close(result);
+}
+END_TEST
+
+/* In pieces of _i bytes, which begin and end anywhere in a slice. */
+START_TEST(a_changed_slice_ends_a_reading_before_its_last_byte_is_given)
+{
+    finish(create_filled());
+    struct result *result = result_open("r.h5", false, &fault);
+    ASSERT_OK(result, fault);
+    size_t slice_end = result_offset(result) + sizeof(float) * 2 * PIXELS, offset = 0;
+    size_t piece = (size_t[]){1, 7, 100, 333}[_i];
+    int file = open("r.h5", O_WRONLY);
+    ASSERT_OK(files_write(file, "x", 1, slice_end - 50, &fault), fault);
+    close(file);
+    char bytes[333];
+    for (struct result_cursor cursor = {0};
+         result_read_bytes(result, &cursor, offset, bytes, piece, &fault);) {
+        offset += piece;
+    }
+    ck_assert(offset < slice_end && slice_end <= offset + piece);
+    assert_contains(fault.detail, "slice 1 does not match");
+    float image[PIXELS];
+    ASSERT_OK(result_read_slice(result, 2, image, &fault), fault);
+    ck_assert(!result_read_slice(result, 1, image, &fault) && fault.kind == FAULT_DAMAGED);
+    result_close(result);
+}
+END_TEST
+
 START_TEST(no_room_is_found_before_any_work)
 {
     signal(SIGXFSZ, SIG_IGN);
@@ -141,5 +198,8 @@ void test_suite(TCase *tests)
     tcase_add_test(tests, hdf5_reads_what_was_written_past_it);
     tcase_add_test(tests, sections_cross_every_axis);
     tcase_add_test(tests, a_torn_finish_keeps_the_slices);
+    tcase_add_test(tests, the_source_has_the_fields_that_its_definition_requires);
+    tcase_add_test(tests, the_checksums_are_those_of_zlib);
+    tcase_add_loop_test(tests, a_changed_slice_ends_a_reading_before_its_last_byte_is_given, 0, 4);
     tcase_add_test(tests, no_room_is_found_before_any_work);
 }
