@@ -11,7 +11,7 @@ import requests
 
 import compatibility
 import surface
-from deployment import RIPGD, ROOT, Case, Daemon
+from deployment import RIPGD, ROOT, Case, Daemon, run
 
 HERE = Path(__file__).parent
 # Of a picture's norm. TV's subgradient magnifies rounding, so a picture may also move a few times
@@ -55,6 +55,14 @@ class Release:
             self.assert_repeats(job, old)
             cycles = [data["cycle"] for name, data in self.service.events(job) if name == "cycle"]
             self.assertEqual(cycles, list(range(1, self.old_job(old)["cycle"] + 1)))
+
+    def test_once_opened_the_folder_can_do_without_its_database(self):
+        self.assertIn("Problems: 0.", run(RIPGD, "check", self.service.data))
+        self.service.stop()
+        (self.service.data / "ripgd.sqlite3").unlink()
+        self.service.start()
+        self.test_the_data_folder_gives_the_same_answers()
+        self.test_a_key_still_names_its_job()
 
     def test_a_key_still_names_its_job(self):
         self.service.headers = {"Idempotency-Key": "pinned"}

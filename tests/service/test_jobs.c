@@ -133,7 +133,8 @@ START_TEST(finish_keeps_the_iterate_and_cancel_drops_it)
                      npy_values(GET("/v1/jobs/%s/result.npy", kept), "(1, 128, 128)"),
                      sizeof(float[128][128]));
     expect(GET("/v1/jobs/%s/result.h5", dropped), 409, "canceled");
-    ck_assert_uint_eq(folder_entries(text("data/jobs/%s", dropped)), 3); /* events and iterates */
+    ck_assert_uint_eq(folder_entries(text("data/jobs/%s", dropped)),
+                      3); /* record, events, iterates */
     job_cancel(dropped);
     expect(post(text("/v1/jobs/%s/cancel", kept), ""), 409, "already ended");
 }
