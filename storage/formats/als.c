@@ -178,7 +178,7 @@ static void annotate(struct source *source, const struct plan *plan, struct reco
     double in_use = 0;
     if (recording->darks.count == 0 && !source_declines(source, "darks_path") &&
         value_number(source, plan->home, "Dark_Offset", &offset) && fabs(offset) < 1e30) {
-        recording->dark_value = offset;
+        recording->dark_level = (struct stated_level){offset, "Dark_Offset"};
     }
     if (!value_number(source, plan->home, "usebrightexpose", &in_use) || in_use == 0) {
         return;

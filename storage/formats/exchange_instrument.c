@@ -93,17 +93,16 @@ bool exchange_instrument_describe(struct source *source, struct recording *recor
     return lengths_set_pitch(source, recording, pitch, binning, fault);
 }
 
-/* The counts that stand for frames which were not taken; 0 if there are none. */
-static double read_level(struct source *source, const char *group, const char *name)
+static struct stated_level read_level(struct source *source, const char *group, const char *name)
 {
     const char *owner = value_exists(source, group, name) ? group : DETECTOR;
     double level = 0;
     if (value_exists(source, owner, name) &&
         !(value_number(source, owner, name, &level) && fabs(level) < 1e30)) {
         source_warn(source, "%s/%s is not used: it is not one finite number.", owner, name);
-        return 0;
+        level = 0;
     }
-    return level;
+    return (struct stated_level){level, name};
 }
 
 /* Frames from another Data Exchange file have that file's exposure. */
@@ -153,10 +152,10 @@ void exchange_instrument_annotate(struct source *source, const struct plan *plan
     static const struct unused of_detector[] = {
         {UNUSED_FLIP, "reverse_x"}, {UNUSED_FLIP, "reverse_y"}, {0}};
     if (!source_declines(source, "flats_path")) {
-        recording->flat_value = read_level(source, FLATS, "flat_field_value");
+        recording->flat_level = read_level(source, FLATS, "flat_field_value");
     }
     if (!source_declines(source, "darks_path")) {
-        recording->dark_value = read_level(source, DARKS, "dark_field_value");
+        recording->dark_level = read_level(source, DARKS, "dark_field_value");
     }
     read_exposures(source, recording);
     char above[SOURCE_PATH];

@@ -8,6 +8,12 @@
 
 enum signal_kind { KIND_UNKNOWN, KIND_COUNTS, KIND_TRANSMISSION, KIND_ATTENUATION };
 
+/* Counts that a file gives in place of flats or darks. */
+struct stated_level {
+    double counts;    /* 0 if there are none */
+    const char *name; /* static */
+};
+
 struct recording {
     const char *layout;
     struct frames views, flats, darks; /* flats and darks in the order of their positions */
@@ -17,7 +23,7 @@ struct recording {
     size_t stored_views, first_view;    /* before the user's `views`, and where that starts */
     size_t listed_frames, listed_views; /* by the image key: more if the scan was cut short */
 
-    double flat_value, dark_value; /* counts that the file gives in place of frames; 0: none */
+    struct stated_level flat_level, dark_level;
     char exposure_origin[SOURCE_PATH], monitor_origin[SOURCE_PATH]; /* empty if there is none */
     bool monitor_is_rate; /* it reads the beam's strength, and not its sum over an exposure */
 

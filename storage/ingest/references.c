@@ -99,23 +99,24 @@ static bool read_darks(struct source *source, struct references *references, str
 
 /* The level that the file states stands in for frames, but never against them. */
 static bool take_stated_level(struct source *source, const struct references *references,
-                              struct field *field, double level, struct fault *fault)
+                              struct field *field, struct stated_level stated, struct fault *fault)
 {
     const char *name = field == &references->dark ? "dark" : "flat";
+    double level = stated.counts;
     if (level == 0) {
         return true;
     }
     if (field->count == 0) {
-        source_warn(source, "Without %s frames, the file's %s_field_value of %g counts is used.",
-                    name, name, level);
+        source_warn(source, "Without %s frames, the file's %s of %g counts is used.", name,
+                    stated.name, level);
         return field_set_uniform(field, (float)level, fault);
     }
     const struct field *scale = references->flat.count ? &references->flat : field;
     if (fabs(field->series->level - level) > level_tolerance * scale->series->level) {
         source_warn(source,
-                    "The file's %s_field_value of %g is not used, since it has %s frames; they "
+                    "The file's %s of %g is not used, since it has %s frames; they "
                     "read %.6g.",
-                    name, level, name, field->series->level);
+                    stated.name, level, name, field->series->level);
     }
     return true;
 }
@@ -154,8 +155,8 @@ bool references_read(struct source *source, const struct recording *recording,
     struct averaging flats = start_averaging(recording);
     if (!field_read(&flats, &recording->flats, &references->flat, fault) ||
         !read_darks(source, references, fault) ||
-        !take_stated_level(source, references, &references->dark, recording->dark_value, fault) ||
-        !take_stated_level(source, references, &references->flat, recording->flat_value, fault)) {
+        !take_stated_level(source, references, &references->dark, recording->dark_level, fault) ||
+        !take_stated_level(source, references, &references->flat, recording->flat_level, fault)) {
         return false;
     }
     references->has_dark = references->dark.count > 0;

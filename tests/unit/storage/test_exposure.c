@@ -157,6 +157,18 @@ START_TEST(als_flats_have_their_own_exposure)
     h5_mark(file, "/s", "obstime", "0.5\r");
     h5_mark(file, "/s", "brightexptime", "200\r");
     assert_right(file, NULL, "from 0.2 to 0.5 s");
+
+    file = h5_edit("scan.h5");
+    h5_mark(file, "/s", "Dark_Offset", "9.5\r");
+    h5_remove(file, "/s/sdrk_0000_0000.tif");
+    h5_remove(file, "/s/sdrk_0001_0000.tif");
+    h5_remove(file, "/s/sdrk_0002_0000.tif");
+    h5_close(file);
+    intake_accept("scan.h5", NULL);
+    toy = with_flats_times(0.4);
+    double beam = (toy->flats[15] - 9.5) / 0.4;
+    ck_assert_double_eq_tol(intake_row(0)[15], log(beam / (toy->counts[15] - 9.5)), rounded);
+    assert_contains(intake_warnings(), "Dark_Offset of 9.5 counts is used");
 }
 END_TEST
 
