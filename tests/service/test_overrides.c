@@ -20,11 +20,10 @@ static void make_scan(void)
     scan = file_read("scan.h5", &length);
 }
 
-static void assert_passes_over_angles(const json_t *description)
+static void assert_has_no_angles(const json_t *description)
 {
     ck_assert(number_at(description, "shape.views") == 6);
-    const json_t *angles = at(description, "geometry.angles");
-    ck_assert(!angles || number_at(angles, "5") > 0);
+    ck_assert_ptr_null(at(description, "geometry.angles"));
 }
 
 START_TEST(an_empty_path_means_none_and_other_empty_values_nothing)
@@ -34,11 +33,11 @@ START_TEST(an_empty_path_means_none_and_other_empty_values_nothing)
     expect(post_file("/v1/datasets?axes=&data_path=", "scan.h5"), 422, "angles_path");
     const char *blanks =
         "/v1/datasets?angles_path=&data_path=&axes=&angle_unit=&kind=&views=&master=&name=";
-    assert_passes_over_angles(expect(post_file(blanks, "scan.h5"), 201, "")->json);
+    assert_has_no_angles(expect(post_file(blanks, "scan.h5"), 201, "")->json);
 
     expect(post("/v1/datasets", "{\"path\": \"scan.h5\", \"angles_path\": null}"), 422, "angles");
     const char *order = "{\"path\": \"scan.h5\", \"angles_path\": \"\", \"kind\": \"\"}";
-    assert_passes_over_angles(expect(post("/v1/datasets", order), 201, "")->json);
+    assert_has_no_angles(expect(post("/v1/datasets", order), 201, "")->json);
 
     with_header("Tus-Resumable: 1.0.0");
     with_header(text("Upload-Length: %zu", length));
@@ -48,10 +47,10 @@ START_TEST(an_empty_path_means_none_and_other_empty_values_nothing)
     with_header("Content-Type: application/offset+octet-stream");
     with_header("Upload-Offset: 0");
     expect(call("PATCH", text("/v1/uploads/%s", id), scan, length), 204, "");
-    assert_passes_over_angles(GET("/v1/datasets/%s", id)->json);
+    assert_has_no_angles(GET("/v1/datasets/%s", id)->json);
 
     ck_assert_int_eq(program_run("inspect scan.h5 --angles-path= --axes= --kind= --views="), 0);
-    assert_passes_over_angles(keep(json_loads(file_read("stdout.txt", NULL), 0, NULL)));
+    assert_has_no_angles(keep(json_loads(file_read("stdout.txt", NULL), 0, NULL)));
 }
 END_TEST
 

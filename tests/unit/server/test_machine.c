@@ -10,11 +10,8 @@
 
 START_TEST(the_least_memory_limit_of_any_ancestor_counts)
 {
-    const char *folders[] = {"proc", "proc/self", "sys", "sys/fs", "sys/fs/cgroup", PARENT, OWN};
     struct fault fault;
-    for (size_t i = 0; i < sizeof folders / sizeof *folders; i++) {
-        ASSERT_OK(files_make_folder(folders[i], &fault), fault);
-    }
+    ASSERT_OK(files_make_folder("proc/self", &fault) && files_make_folder(OWN, &fault), fault);
     file_write_text("proc/self/cgroup", "0::/a/b\n");
     file_write_text(OWN "/memory.high", "max\n");
     ck_assert(isinf(machine_group_memory(".")));
