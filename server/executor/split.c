@@ -103,7 +103,7 @@ static void tell_progress(struct split *split)
     while (split->rows_told < (size_t)rows) {
         run->observer->rows(run->observer->context, ++split->rows_told, run->spec->slices);
     }
-    run->observer->progress(run->observer->context, progress / (double)run->spec->slices);
+    run_progress(split->run, 1, progress / (double)run->spec->slices);
 }
 
 static bool collect(struct split *split, size_t index, const json_t *report, struct fault *fault)

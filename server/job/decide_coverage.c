@@ -52,17 +52,15 @@ bool decide_coverage(struct decision *decision, struct fault *fault)
     if (spilt) {
         run_warn(run,
                  "The axis is off the detector's middle and the object runs off the nearer edge, "
-                 "so the angles need "
-                 "to cover a full turn of 360 degrees. They cover %.0f: values farther than %.0f "
-                 "columns from the axis are wrong, and the rest are biased. Scan a full turn, or "
-                 "check geometry.center and the angles.",
+                 "so the angles need to cover a full turn of 360 degrees. They cover %.0f: values "
+                 "farther than %.0f columns from the axis are wrong, and the rest are biased. Scan "
+                 "a full turn, or check geometry.center and the angles.",
                  of_turn / degree, fmax(0, side) * (double)run->values.bin);
     } else if (covered < M_PI + fan - slack) {
         run_warn(run,
                  "The angles cover %.0f degrees, and this scan needs a range of %.0f%s. Edges "
-                 "along the missing "
-                 "rays may be blurred, and values near them wrong. Scan the whole range, or check "
-                 "the angles and `views`.",
+                 "along the missing rays may be blurred, and values near them wrong. Scan the "
+                 "whole range, or check the angles and `views`.",
                  covered / degree, ceil((M_PI + fan) / degree - 1e-6),
                  diverges ? " (180 plus the fan's angle)" : "");
     }

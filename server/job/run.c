@@ -67,9 +67,8 @@ bool run_export(const struct run *run, const struct solver *solver, size_t slice
     return isfinite(floats_dot(image, image, size * size)) ||
            FAIL_FIELD(fault, "/geometry/detector_pixel",
                       "A slice has values that are not finite: divided by the pixel, %g, they are "
-                      "more than a "
-                      "float holds. Give the lengths in a smaller unit, and check the scale of the "
-                      "data and of solver.bounds.",
+                      "more than a float holds. Give the lengths in a smaller unit, and check the "
+                      "scale of the data and of solver.bounds.",
                       run->geometry.grid_pixel);
 }
 
