@@ -9,7 +9,8 @@
 static const double wedge_gaps = 2;
 /* More wide gaps than this are the scan's step, and the narrow ones lie between repeats. */
 enum { MOST_WEDGES = 4 };
-enum { GOLDEN_KINDS = 8 };
+enum { GOLDEN_ORDERS = 10 };
+static const double golden_tolerance = 0.06 * M_PI / 180; /* 111.2° is meant to be golden */
 /* Views within this part of a step are repeats, and weigh the same. */
 static const double repeat_steps = 0.05;
 static const double offset_for_half_acquisition = 0.1; /* of the detector's width */
@@ -95,18 +96,31 @@ double angles_intervals(const double *angles, size_t count, double period, doubl
     return total;
 }
 
+/* A half or a whole turn over φ, φ + 1, φ + 2...: 111.25°, 137.51° and the "tiny" golden angles. */
+static bool is_golden(double step)
+{
+    const double ratio = (1 + sqrt(5)) / 2;
+    step = fabs(remainder(step, 2 * M_PI));
+    for (int order = 0; order < GOLDEN_ORDERS; order++) {
+        double angle = M_PI / (ratio + order);
+        if (fabs(step - angle) < golden_tolerance || fabs(step - 2 * angle) < golden_tolerance) {
+            return true;
+        }
+    }
+    return false;
+}
+
 bool angles_golden(const double *angles, size_t count, double scale)
 {
-    /* π/φ, 2π/φ, and π/(φ + k) and 2π/(φ + k): the complements, and the "tiny" golden angles. */
-    const double phi = (1 + sqrt(5)) / 2, tolerance = 5e-4;
-    double span = fabs(angles[count - 1] - angles[0]), step = span / fmax(1, (double)count - 1);
-    bool golden = false;
-    for (int k = 0; k < GOLDEN_KINDS; k++) {
-        double turns = step * scale * (phi + k) / M_PI;
-        golden |= fabs(turns - 1) < tolerance || fabs(turns / 2 - 1) < tolerance;
+    size_t golden = 0;
+    for (size_t view = 1; view < count; view++) {
+        golden += is_golden(scale * (angles[view] - angles[view - 1]));
     }
     /* Steps of 1.2 or 2.4 are nearly golden in radians, but fill 180 or 360 exactly as degrees. */
-    return golden && fabs(remainder(span, 180)) > 1e-4 && fabs(remainder(span + step, 180)) > 1e-4;
+    double span = angles[count - 1] - angles[0], step = span / fmax(1, (double)count - 1);
+    bool degrees =
+        scale == 1 && fmin(fabs(remainder(span, 180)), fabs(remainder(span + step, 180))) < 1e-4;
+    return 2 * golden > count && !degrees;
 }
 
 bool angles_half_acquisition(const struct geometry *geometry)

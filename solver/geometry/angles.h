@@ -14,8 +14,8 @@ void angles_sort(const double *angles, size_t count, double period, size_t *indi
  * may be NULL. */
 double angles_intervals(const double *angles, size_t count, double period, double *intervals);
 
-/* Whether each view follows the last by the golden section of a half or a whole turn, which winds
- * up many turns by design. `scale` takes the numbers to radians. */
+/* Whether most views follow the one before by the golden section of a half or a whole turn, which
+ * winds up many turns by design. `scale` takes the numbers to radians. */
 bool angles_golden(const double *angles, size_t count, double scale);
 
 /* Whether the scan is a full turn with the axis well to one side, which widens the field. */

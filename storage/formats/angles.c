@@ -4,15 +4,13 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "solver/geometry/angles.h"
 #include "storage/formats/units.h"
 #include "storage/formats/value.h"
 
 /* A full turn in radians is 6.3; a tenth of a turn in degrees, taken for radians, is 5.7 turns. */
 static const double least_plausible = 7;
 static const double most_plausible = 5 * 360;
-
-enum { GOLDEN_ORDERS = 10 };
-static const double golden_tolerance = 0.06; /* degrees; 111.2° is meant to be golden */
 
 double angles_scale(struct source *source, const char *path, struct fault *fault)
 {
@@ -69,30 +67,6 @@ double angles_coverage(const double *angles, size_t count)
     return greatest - least;
 }
 
-/* A half or a whole turn over φ, φ + 1, φ + 2...: 111.25°, 137.51° and the "tiny" golden angles. */
-static bool is_golden(double step)
-{
-    const double ratio = (1 + sqrt(5)) / 2;
-    step = fabs(remainder(step, 360));
-    for (int order = 0; order < GOLDEN_ORDERS; order++) {
-        double angle = 180 / (ratio + order);
-        if (fabs(step - angle) < golden_tolerance || fabs(step - 2 * angle) < golden_tolerance) {
-            return true;
-        }
-    }
-    return false;
-}
-
-/* Such a scan goes round many times by design. */
-static bool has_golden_steps(const double *angles, size_t count)
-{
-    size_t golden = 0;
-    for (size_t view = 1; view < count; view++) {
-        golden += is_golden(angles[view] - angles[view - 1]);
-    }
-    return 2 * golden > count;
-}
-
 bool angles_check(struct source *source, const double *angles, size_t count, const char *origin,
                   struct fault *fault)
 {
@@ -123,7 +97,7 @@ bool angles_check(struct source *source, const double *angles, size_t count, con
                     "The angles in %s cover only %.3g°. If they are radians, send the file again "
                     "with angle_unit=radians.",
                     origin, coverage);
-    } else if (coverage > most_plausible && !has_golden_steps(angles, count)) {
+    } else if (coverage > most_plausible && !angles_golden(angles, count, M_PI / 180)) {
         source_warn(source,
                     "The angles in %s cover %.0f°, which is %.1f turns. If they are degrees taken "
                     "for radians, send the file again with angle_unit=degrees.",

@@ -113,7 +113,8 @@ static void on_cycle(void *context, const json_t *data, const float *image, size
 static enum reconstruction_wish on_wish(void *context)
 {
     struct watch *watch = context;
-    size_t most = MOST_POLLS * (scan_matrix(watch->scan) ? 8 : 1); /* a matrix polls ray by ray */
+    size_t most =
+        (size_t)MOST_POLLS * (scan_matrix(watch->scan) ? 8 : 1); /* a matrix polls ray by ray */
     return ++watch->polls > most          ? RECONSTRUCTION_ABANDON
            : watch->cycles >= MOST_CYCLES ? RECONSTRUCTION_FINISH
                                           : RECONSTRUCTION_CONTINUE;
