@@ -115,19 +115,53 @@ double dense_weight(enum model model, double cosine, double sine, double offset)
     return fmax(0, 1 - fabs(crossing)) * path;
 }
 
+/* A ray in the grid's pixels: seen from above it is x·cosine + y·sine = offset, and it climbs
+ * `rise` slices for each pixel that it goes along the central ray. */
+struct path {
+    double cosine, sine, offset;
+    double rise, slice; /* the slice is where it passes the axis */
+    double stretch;     /* its length over the length seen from above */
+};
+
+static struct path path_of(const struct geometry *geometry, double angle, size_t row, size_t column)
+{
+    double across = ((double)column - geometry->center) * geometry->detector_pixel;
+    if (geometry->beam == BEAM_PARALLEL) {
+        return (struct path){cos(angle), sin(angle),  across / geometry->grid_pixel,
+                             0,          (double)row, 1};
+    }
+    double source = geometry->source_to_axis / geometry->grid_pixel;
+    double turn = atan2(across, geometry->source_to_detector);
+    struct path path = {
+        cos(angle - turn), sin(angle - turn), source * sin(turn), 0, (double)row, 1};
+    if (geometry->beam == BEAM_CONE) {
+        double pitch = geometry->detector_row_pixel > 0 ? geometry->detector_row_pixel
+                                                        : geometry->detector_pixel;
+        path.rise = ((double)row - geometry->center_row) * pitch / geometry->source_to_detector;
+        path.slice =
+            ((double)geometry->grid_slices - 1) / 2 - geometry->grid_height + path.rise * source;
+        path.stretch = hypot(1, path.rise * cos(turn));
+    }
+    return path;
+}
+
+/* A pixel's weight is shared linearly by the two slices that the ray passes between there. */
 static void fill_ray(const struct geometry *geometry, size_t ray, double *entries)
 {
-    size_t size = geometry->grid_size;
-    double angle = geometry->angles[ray / geometry->columns], middle = ((double)size - 1) / 2;
-    double cosine = cos(angle), sine = sin(angle);
-    double offset = ((double)(ray % geometry->columns) - geometry->center) *
-                    geometry->detector_pixel / geometry->grid_pixel;
+    size_t size = geometry->grid_size, line = ray / geometry->columns;
+    double angle = geometry->angles[line / geometry->rows], middle = ((double)size - 1) / 2;
+    struct path path = path_of(geometry, angle, line % geometry->rows, ray % geometry->columns);
     for (size_t row = 0; row < size; row++) {
         for (size_t column = 0; column < size; column++) {
             double x = (double)column - middle, y = middle - (double)row;
-            double weight =
-                dense_weight(geometry->model, cosine, sine, offset - x * cosine - y * sine);
-            entries[row * size + column] = weight > 1e-12 ? weight : 0;
+            double whole =
+                path.stretch * dense_weight(geometry->model, path.cosine, path.sine,
+                                            path.offset - x * path.cosine - y * path.sine);
+            double z = path.slice + path.rise * (y * cos(angle) - x * sin(angle));
+            for (size_t slice = 0; slice < geometry->grid_slices; slice++) {
+                double weight = whole * (1 - fabs((double)slice - z));
+                entries[(slice * size + row) * size + column] = weight > 1e-12 ? weight : 0;
+            }
         }
     }
 }
@@ -135,7 +169,8 @@ static void fill_ray(const struct geometry *geometry, size_t ray, double *entrie
 struct dense dense_of(const struct geometry *geometry)
 {
     size_t size = geometry->grid_size;
-    struct dense dense = {geometry->views * geometry->columns, size * size, size, NULL};
+    struct dense dense = {geometry->views * geometry->rows * geometry->columns,
+                          geometry->grid_slices * size * size, size, NULL};
     dense.entries = lasting_doubles(dense.rows * dense.pixels);
     const struct sparse_matrix *matrix = geometry->matrix;
     for (size_t ray = 0; ray < dense.rows; ray++) {

@@ -31,10 +31,10 @@ double dense_weight(enum model model, double cosine, double sine, double offset)
 
 struct dense {
     size_t rows, pixels, size;
-    double *entries; /* row by row; pixels are numbered row by row too */
+    double *entries; /* row by row; pixels are numbered as (slices, size, size) */
 };
 
-/* For a parallel beam or a matrix. */
+/* Rays are numbered as (views, rows, columns). */
 struct dense dense_of(const struct geometry *geometry);
 
 /* A matrix beam with these entries, in `views` equal views. */

@@ -3,8 +3,9 @@
 #include <string.h>
 
 #include "solver/base/memory.h"
+#include "tests/support/lattice.h"
 
-enum { MOST_PIXELS = 37 * 37, DENOISE_ITERATIONS = 1500, BISECTIONS = 80 };
+enum { MOST_PIXELS = 37 * 37, BISECTIONS = 80 };
 
 static double sign(double x)
 {
@@ -37,11 +38,12 @@ void equations_project(const struct equations *equations, double *u)
     const struct settings *settings = &equations->settings;
     size_t size = equations->a.size;
     double middle = ((double)size - 1) / 2;
-    for (size_t row = 0; row < size; row++) {
+    for (size_t row = 0; row * size < equations->a.pixels; row++) {
         for (size_t column = 0; column < size; column++) {
             double *pixel = &u[row * size + column];
-            bool outside = settings->support == SUPPORT_CIRCLE &&
-                           hypot((double)row - middle, (double)column - middle) > middle + 0.5;
+            bool outside =
+                settings->support == SUPPORT_CIRCLE &&
+                hypot((double)(row % size) - middle, (double)column - middle) > middle + 0.5;
             *pixel = outside ? 0 : fmin(settings->upper, fmax(settings->lower, *pixel));
         }
     }
@@ -66,105 +68,23 @@ struct equations equations_make(const struct dense *a, const struct settings *se
     return equations;
 }
 
-static bool has_right(size_t size, size_t i)
+static struct lattice lattice_of(const struct equations *equations)
 {
-    return size > 1 && i % size + 1 < size;
-}
-
-/* D_i x */
-static void differences(size_t size, const double *x, size_t i, double d[2])
-{
-    d[0] = has_right(size, i) ? x[i + 1] - x[i] : 0;
-    d[1] = i + size < size * size ? x[i + size] - x[i] : 0;
-}
-
-/* out += D_iᵀ d */
-static void add_transposed(size_t size, size_t i, const double d[2], double *out)
-{
-    if (has_right(size, i)) {
-        out[i + 1] += d[0];
-        out[i] -= d[0];
-    }
-    if (i + size < size * size) {
-        out[i + size] += d[1];
-        out[i] -= d[1];
-    }
-}
-
-double equations_psi(enum regularizer_kind kind, size_t size, const double *x)
-{
-    double sum = 0, d[2];
-    for (size_t i = 0; kind != REGULARIZER_NONE && i < size * size; i++) {
-        differences(size, x, i, d);
-        sum += kind == REGULARIZER_TV   ? hypot(d[0], d[1])
-               : kind == REGULARIZER_L1 ? fabs(x[i])
-                                        : x[i] * x[i] / 2;
-    }
-    return sum;
-}
-
-void equations_gradient(const struct regularizer_settings *psi, size_t size, const double *at,
-                        double *gradient)
-{
-    double d[2];
-    memset(gradient, 0, size * size * sizeof *gradient);
-    for (size_t i = 0; psi->kind != REGULARIZER_NONE && i < size * size; i++) {
-        if (psi->kind != REGULARIZER_TV) {
-            gradient[i] = psi->kind == REGULARIZER_L1 ? sign(at[i]) : at[i];
-            continue;
-        }
-        differences(size, at, i, d);
-        double length = sqrt(d[0] * d[0] + d[1] * d[1]);
-        double w =
-            psi->rule == SMOOTHING_MAX ? fmax(psi->smoothing, length) : length + psi->smoothing;
-        add_transposed(size, i, (double[]){d[0] / w, d[1] / w}, gradient);
-    }
+    size_t size = equations->a.size;
+    return (struct lattice){size, equations->a.pixels / (size * size),
+                            equations->settings.regularizer.dimensions};
 }
 
 /* out −= t · weight · T² ∇ψ(at) */
 static void descend(const struct equations *equations, double weight, const double *at, double *out)
 {
-    size_t size = equations->a.size;
     double gradient[MOST_PIXELS];
     if (weight == 0) {
         return;
     }
-    equations_gradient(&equations->settings.regularizer, size, at, gradient);
-    for (size_t i = 0; i < size * size; i++) {
+    lattice_gradient(&equations->settings.regularizer, lattice_of(equations), at, gradient);
+    for (size_t i = 0; i < equations->a.pixels; i++) {
         out[i] -= equations->step * weight * equations->t[i] * equations->t[i] * gradient[i];
-    }
-}
-
-/* TV by projected gradient steps on the dual, with no acceleration. */
-void equations_denoise(enum regularizer_kind kind, size_t size, const double *t, double weight,
-                       double *x)
-{
-    size_t pixels = size * size;
-    double largest = 0, d[2];
-    for (size_t i = 0; i < pixels; i++) {
-        double w = weight * t[i] * t[i];
-        largest = fmax(largest, w);
-        x[i] = kind == REGULARIZER_TV   ? x[i]
-               : kind == REGULARIZER_L1 ? sign(x[i]) * fmax(0, fabs(x[i]) - w)
-                                        : x[i] / (1 + w);
-    }
-    double *p = lasting_doubles(2 * pixels), *pull = lasting_doubles(pixels);
-    for (size_t k = 0; kind == REGULARIZER_TV && k < DENOISE_ITERATIONS; k++) {
-        memset(pull, 0, pixels * sizeof *pull);
-        for (size_t i = 0; i < pixels; i++) {
-            differences(size, x, i, d);
-            double across = p[2 * i] + d[0] / (4 * largest);
-            double down = p[2 * i + 1] + d[1] / (4 * largest);
-            double length = fmax(1, sqrt(across * across + down * down));
-            add_transposed(size, i,
-                           (double[]){across / length - p[2 * i], down / length - p[2 * i + 1]},
-                           pull);
-            p[2 * i] = across / length;
-            p[2 * i + 1] = down / length;
-        }
-        for (size_t i = 0; i < pixels; i++) {
-            x[i] -= weight * t[i] * t[i] * pull[i];
-        }
     }
 }
 
@@ -210,9 +130,10 @@ static double multiple(const struct equations *equations, double r, double n)
     }
 }
 
-static void step_ray(const struct equations *equations, size_t ray, const double *at, double *out)
+static void step_ray(const struct equations *equations, size_t ray, double norm, const double *at,
+                     double *out)
 {
-    double m = equations->m[ray], n = m * scaled_norm(equations, ray);
+    double m = equations->m[ray], n = m * norm;
     double r = m * (dense_dot(&equations->a, ray, at) - equations->b[ray]);
     add_ray(equations, ray, n > 0 ? -m * multiple(equations, r, n) : 0, out);
 }
@@ -281,6 +202,21 @@ static void step_block(const struct equations *equations, struct range rays, dou
     }
 }
 
+/* Not in the paper: for a cone's view, the diagonal matrix of the row sums of A_i T² A_iᵀ stands in
+ * for that matrix. So every ray steps from the same point, with its row sum in place of ‖Ta‖². */
+static void step_majorized(const struct equations *equations, struct range rays, double *u)
+{
+    double *spread = lasting_doubles(equations->a.pixels);
+    double *at = lasting_doubles(equations->a.pixels);
+    memcpy(at, u, equations->a.pixels * sizeof *at);
+    for (size_t ray = rays.begin; ray < rays.end; ray++) {
+        add_ray(equations, ray, 1, spread);
+    }
+    for (size_t ray = rays.begin; ray < rays.end; ray++) {
+        step_ray(equations, ray, sqrt(dense_dot(&equations->a, ray, spread)), at, u);
+    }
+}
+
 /* With the box inside: u = P(w − c T² a) for the c that solves c ∈ t ∂g(a·u). The unconstrained
  * step from a point with residual r + c·n² has exactly that multiple, so bisect on it. */
 static void step_ray_in_box(const struct equations *equations, size_t ray, double *w)
@@ -318,14 +254,14 @@ void equations_component(struct equations *equations, struct range rays, double 
     descend(equations, gradient_first ? weight : 0, z, z);
     if (all_in_h) {
         for (size_t ray = rays.begin; ray < rays.end; ray++) {
-            step_ray(equations, ray, equations->x, z);
+            step_ray(equations, ray, scaled_norm(equations, ray), equations->x, z);
         }
     } else if (rays.end - rays.begin > 1) {
-        step_block(equations, rays, z);
+        (equations->majorized ? step_majorized : step_block)(equations, rays, z);
     } else if (rays.end > rays.begin && settings->method == METHOD_IPG2) {
         step_ray_in_box(equations, rays.begin, z);
     } else if (rays.end > rays.begin) {
-        step_ray(equations, rays.begin, z, z);
+        step_ray(equations, rays.begin, scaled_norm(equations, rays.begin), z, z);
     }
     descend(equations, gradient_first ? 0 : weight, z, z);
     relax(equations, z);
@@ -335,8 +271,8 @@ void equations_proximal_component(struct equations *equations, double weight)
 {
     double z[MOST_PIXELS];
     memcpy(z, equations->x, equations->a.pixels * sizeof *z);
-    equations_denoise(equations->settings.regularizer.kind, equations->a.size, equations->t,
-                      equations->step * weight, z);
+    lattice_denoise(equations->settings.regularizer.kind, lattice_of(equations), equations->t,
+                    equations->step * weight, z);
     relax(equations, z);
 }
 
@@ -361,7 +297,7 @@ double equations_penalty(const struct equations *equations, size_t ray, double p
 double equations_objective(const struct equations *equations, const double *x)
 {
     const struct regularizer_settings *psi = &equations->settings.regularizer;
-    double sum = psi->weight * equations_psi(psi->kind, equations->a.size, x);
+    double sum = psi->weight * lattice_psi(psi->kind, lattice_of(equations), x);
     for (size_t ray = 0; ray < equations->a.rows; ray++) {
         sum += equations_penalty(equations, ray, dense_dot(&equations->a, ray, x));
     }

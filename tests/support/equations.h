@@ -12,7 +12,8 @@ struct equations {
     const float *b;
     double *m, *t; /* the diagonals of M and T */
     double *x;
-    double step; /* t_k */
+    double step;    /* t_k */
+    bool majorized; /* the blocks are a cone's views, which depart from the paper */
 };
 
 /* x is the start, or zero if that is NULL, projected on the constraint. */
@@ -31,13 +32,5 @@ double equations_objective(const struct equations *equations, const double *x);
 
 /* u = P(u) */
 void equations_project(const struct equations *equations, double *u);
-
-double equations_psi(enum regularizer_kind kind, size_t size, const double *x);
-void equations_gradient(const struct regularizer_settings *psi, size_t size, const double *at,
-                        double *gradient);
-
-/* x = argmin weight·ψ(u) + ‖T⁻¹(u − x)‖²/2, where `t` is T's diagonal. */
-void equations_denoise(enum regularizer_kind kind, size_t size, const double *t, double weight,
-                       double *x);
 
 #endif

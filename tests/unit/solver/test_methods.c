@@ -1,80 +1,14 @@
 /* Every method, at every kernel level, against the paper's equations on small problems. */
 #include "solver/base/memory.h"
-#include "solver/method/order.h"
-#include "tests/support/equations.h"
+#include "tests/support/cycles.h"
 #include "tests/support/harness.h"
 #include "tests/support/rig.h"
 
-enum { DRAWS_PER_TEST = 12, TESTS = 60 };
+enum { DRAWS_PER_TEST = 12, TESTS = 60, BEAM_TESTS = 30 };
 
 /* Float rounding over a few cycles; the 14 bits of AVX-512's 1/√x in TV's subgradient; and FISTA's
  * duality gap, where TV is denoised. */
 static const double tolerance = 2e-5, subgradient_tolerance = 2e-4, denoising_tolerance = 1e-3;
-
-/* A cycle's components, in the order of solver/method/order.h, which has tests of its own. */
-static size_t list_components(const struct plan *plan, struct ordering *ordering, bool by_sets,
-                              struct random *random, struct range *components)
-{
-    size_t count = 0, columns = plan->projector.view_rays, sets = plan->projector.bandwidth + 1;
-    ordering_draw(ordering, random);
-    for (size_t k = 0; k < ordering->count; k++) {
-        size_t unit = ordering->units[k];
-        if (!by_sets) {
-            components[count++] = (struct range){
-                unit * plan->block, size_min((unit + 1) * plan->block, plan->projector.rays)};
-        }
-        for (size_t set = 0; by_sets && set < sets; set++) {
-            for (size_t column = set; column < columns; column += sets) {
-                components[count++] =
-                    (struct range){unit * columns + column, unit * columns + column + 1};
-            }
-        }
-    }
-    return count;
-}
-
-/* The arrangements of section 5. */
-static void follow_cycle(struct equations *equations, const struct range *components, size_t count,
-                         size_t views)
-{
-    const struct regularizer_settings *psi = &equations->settings.regularizer;
-    const struct range no_rays = {0, 0};
-    size_t applied = 0;
-    for (size_t k = 0; k < count; k++) {
-        equations_component(equations, components[k],
-                            psi->apply == APPLY_EACH_STEP ? psi->weight / (double)count : 0);
-        for (; psi->apply == APPLY_EACH_VIEW && (applied + 1) * count <= (k + 1) * views;
-             applied++) {
-            equations_component(equations, no_rays, psi->weight / (double)views);
-        }
-    }
-    for (size_t k = 0; psi->weight > 0 && k < psi->steps; k++) {
-        if (psi->apply == APPLY_CYCLE_GRADIENT) {
-            equations_component(equations, no_rays, psi->weight / (double)psi->steps);
-        } else if (psi->apply == APPLY_CYCLE_PROX) {
-            equations_proximal_component(equations, psi->weight / (double)psi->steps);
-        }
-    }
-}
-
-static void follow(struct equations *equations, const struct plan *plan)
-{
-    const struct settings *settings = &equations->settings;
-    const struct geometry *geometry = &plan->projector.geometry;
-    bool by_sets = settings->block == 1 && settings->order == ORDER_GOLDEN;
-    bool by_views = by_sets || settings->block == geometry->columns;
-    struct range *components = lasting_array(equations->a.rows, sizeof *components);
-    struct random random = {settings->seed};
-    struct ordering ordering;
-    ck_assert(ordering_create(&ordering, settings->order, by_views ? geometry->views : plan->blocks,
-                              by_views ? geometry->angles : NULL));
-    for (size_t cycle = 1; cycle <= settings->stop.cycles; cycle++) {
-        equations->step = settings->step_initial / pow((double)cycle, settings->step_decay);
-        size_t count = list_components(plan, &ordering, by_sets, &random, components);
-        follow_cycle(equations, components, count, geometry->views);
-    }
-    ordering_destroy(&ordering);
-}
 
 static void check_measures(const struct equations *equations, const float *image,
                            const struct measures *measures)
@@ -111,20 +45,21 @@ static enum block_rule compare(const struct geometry *geometry, struct settings 
             if (settings->fidelity == FIDELITY_GRADIENT) {
                 settings->step_initial = equations.settings.step_initial = 1 / rig.plan->curvature;
             }
-            follow(&equations, rig.plan);
+            cycles_follow(&equations, rig.plan);
         }
         rig_start(&rig, settings, data, start);
         struct outcome outcome = rig_run(&rig);
         const float *image = rig_image(&rig);
         double gap = relative_gap(image, equations.x, a.pixels);
         bool rough = level == KERNELS_AVX512 && settings->regularizer.kind == REGULARIZER_TV;
-        ck_assert_msg(gap <= fmax(allowed, rough ? subgradient_tolerance : 0),
-                      "off by %g: seed %d, %s, beam %d, size %zu, method %d, fidelity %d, block "
-                      "%zu, rule %d, order %d, regularizer %d applied %d, scaling %d %d",
-                      gap, (int)settings->seed, kernels_at(level)->name, geometry->beam, a.size,
-                      settings->method, settings->fidelity, settings->block, rule, settings->order,
-                      settings->regularizer.kind, settings->regularizer.apply,
-                      settings->row_scaling, settings->column_scaling);
+        ck_assert_msg(
+            gap <= fmax(allowed, rough ? subgradient_tolerance : 0),
+            "off by %g: seed %d, %s, beam %d, size %zu, slices %zu, method %d, fidelity %d, block "
+            "%zu, rule %d, order %d, regularizer %d applied %d, scaling %d %d",
+            gap, (int)settings->seed, kernels_at(level)->name, geometry->beam, a.size,
+            geometry->grid_slices, settings->method, settings->fidelity, settings->block, rule,
+            settings->order, settings->regularizer.kind, settings->regularizer.apply,
+            settings->row_scaling, settings->column_scaling);
         check_measures(&equations, image, &outcome.measures);
         rig_destroy(&rig);
     }
@@ -177,7 +112,7 @@ static void draw_regularizer(struct random *random, struct regularizer_settings 
 
 static struct settings draw_settings(struct random *random, const struct geometry *geometry)
 {
-    size_t view = geometry->columns;
+    size_t view = geometry->rows * geometry->columns;
     const size_t blocks[] = {1, 1, view, view, 2, view + 1, view * geometry->views};
     struct settings settings = rig_settings(blocks[random_below(random, COUNT_OF(blocks))]);
     bool by_ray = settings.block == 1;
@@ -204,6 +139,17 @@ static struct settings draw_settings(struct random *random, const struct geometr
     return settings;
 }
 
+static bool denoises(const struct settings *settings)
+{
+    return settings->regularizer.kind == REGULARIZER_TV &&
+           settings->regularizer.apply == APPLY_CYCLE_PROX;
+}
+
+static double tolerance_of(const struct settings *settings)
+{
+    return denoises(settings) ? denoising_tolerance : tolerance;
+}
+
 START_TEST(a_drawn_combination_follows_the_paper)
 {
     for (uint64_t draw = 0; draw < DRAWS_PER_TEST; draw++) {
@@ -212,9 +158,105 @@ START_TEST(a_drawn_combination_follows_the_paper)
         struct geometry geometry = draw_geometry(&random);
         struct settings settings = draw_settings(&random, &geometry);
         settings.seed = seed;
-        bool denoises = settings.regularizer.kind == REGULARIZER_TV &&
-                        settings.regularizer.apply == APPLY_CYCLE_PROX;
-        compare(&geometry, &settings, 0.2, denoises ? denoising_tolerance : tolerance);
+        compare(&geometry, &settings, 0.2, tolerance_of(&settings));
+    }
+}
+
+enum scan { FAN, CONE, PARALLEL_STACK, FAN_STACK, SCANS };
+
+/* A near source, with the axis and the orbit's plane off the detector's middle. A cone's rows are
+ * further apart than its columns, and are not as many as the slices. */
+static struct geometry scan_geometry(enum scan scan, size_t size, size_t columns, size_t slices)
+{
+    struct geometry geometry = parallel_geometry(size, columns, 4, 0.2);
+    geometry.center += 0.3;
+    geometry.rows = geometry.grid_slices = scan == FAN ? 1 : slices;
+    if (scan != PARALLEL_STACK) {
+        geometry.beam = scan == CONE ? BEAM_CONE : BEAM_FAN;
+        geometry.source_to_axis = 2 * (double)size_max(size, slices);
+        geometry.source_to_detector = 2.5 * geometry.source_to_axis;
+        geometry.detector_pixel = 2.5;
+    }
+    if (scan == CONE) {
+        geometry.rows = slices + 1;
+        geometry.detector_row_pixel = 2.7;
+        geometry.center_row = (double)slices / 2 - 0.4;
+        geometry.grid_height = 0.3;
+    }
+    return geometry;
+}
+
+/* Lines and columns of voxels, both shorter and longer than a vector. The detectors are wide enough
+ * that no voxel is only grazed: its T would be huge, and would magnify rounding. */
+static struct geometry draw_scan(struct random *random, enum scan scan)
+{
+    static const struct {
+        size_t size, columns, slices;
+    } shapes[] = {{7, 5, 3}, {6, 5, 2}, {5, 3, 4}, {7, 5, 1}, {17, 13, 2}, {3, 3, 17}};
+    size_t k = random_below(random, COUNT_OF(shapes));
+    struct geometry geometry =
+        scan == FAN && k % 2
+            ? scan_geometry(scan, 19, 15, 1)
+            : scan_geometry(scan, shapes[k].size, shapes[k].columns, shapes[k].slices);
+    geometry.model = random_below(random, 2) ? MODEL_LINE : MODEL_LINEAR;
+    return geometry;
+}
+
+/* Two inexact steps of the solver show in a cone. A block of all views is so near singular that the
+ * pseudo-inverse's cut-off matters. And `l2` makes T so large in the end slices that denoising is
+ * cut off after its 200 iterations. */
+static void avoid_cut_offs(const struct geometry *cone, struct settings *settings)
+{
+    if (settings->fidelity == FIDELITY_PROJECTION &&
+        settings->block == cone->views * cone->rows * cone->columns) {
+        settings->fidelity = FIDELITY_L2;
+    }
+    if (denoises(settings) && settings->column_scaling == SCALING_L2) {
+        settings->column_scaling = SCALING_L1;
+    }
+}
+
+START_TEST(fans_cones_and_stacks_follow_the_paper)
+{
+    for (uint64_t draw = 0; draw < DRAWS_PER_TEST; draw++) {
+        uint64_t seed = (uint64_t)(TESTS + _i) * DRAWS_PER_TEST + draw;
+        struct random random = {seed};
+        struct geometry geometry = draw_scan(&random, (enum scan)(draw % SCANS));
+        struct settings settings = draw_settings(&random, &geometry);
+        settings.seed = seed;
+        settings.regularizer.dimensions = random_below(&random, 4) ? 3 : 2;
+        if (geometry.beam == BEAM_CONE) {
+            avoid_cut_offs(&geometry, &settings);
+        }
+        compare(&geometry, &settings, 0.2, tolerance_of(&settings));
+    }
+}
+
+/* What one sweep fuses, in every combination rather than by chance: views or sets of rays, either
+ * step first, each way of applying TV, and with or without M and T. */
+START_TEST(fused_passes_are_the_plain_composition)
+{
+    enum scan scan = (enum scan)(_i % SCANS);
+    struct geometry geometry = scan_geometry(scan, 6, 5, 3);
+    for (size_t k = 0; k < 8; k++) {
+        bool by_ray = k % 2, scaled = k / 4;
+        struct settings settings = rig_settings(by_ray ? 1 : geometry.rows * geometry.columns);
+        settings.method = k / 2 % 2 ? METHOD_RIPG2 : METHOD_RIPG1;
+        settings.row_scaling = scaled ? SCALING_L2 : SCALING_NONE;
+        settings.column_scaling = scaled ? SCALING_L1 : SCALING_NONE;
+        settings.order = ORDER_GOLDEN;
+        settings.relaxation = 1.6;
+        settings.lower = 0.2;
+        settings.upper = 0.7;
+        settings.stop.cycles = 2;
+        settings.regularizer.kind = REGULARIZER_TV;
+        settings.regularizer.weight = 0.2;
+        settings.regularizer.dimensions = 3;
+        settings.regularizer.apply = (enum apply)(_i / SCANS);
+        ck_assert_int_eq(compare(&geometry, &settings, 0.2, tolerance_of(&settings)),
+                         by_ray         ? BLOCK_RAY
+                         : scan == CONE ? BLOCK_MAJORANT
+                                        : BLOCK_VIEW);
     }
 }
 
@@ -309,6 +351,8 @@ START_TEST(heavy_rows_do_not_silence_the_others)
 void test_suite(TCase *tests)
 {
     tcase_add_loop_test(tests, a_drawn_combination_follows_the_paper, 0, TESTS);
+    tcase_add_loop_test(tests, fans_cones_and_stacks_follow_the_paper, 0, BEAM_TESTS);
+    tcase_add_loop_test(tests, fused_passes_are_the_plain_composition, 0, 4 * SCANS);
     tcase_add_loop_test(tests, rays_that_miss_the_grid_are_ordinary, 0, 8);
     tcase_add_loop_test(tests, a_fine_detector_widens_the_band, 0, 2);
     tcase_add_loop_test(tests, the_smallest_problems_are_ordinary, 0, 8);

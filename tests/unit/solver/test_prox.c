@@ -5,6 +5,7 @@
 #include "solver/prox/denoise.h"
 #include "tests/support/equations.h"
 #include "tests/support/harness.h"
+#include "tests/support/lattice.h"
 #include "tests/support/rig.h"
 
 enum { SIZE = 2, PIXELS = SIZE * SIZE, CUTS = 3000 };
@@ -147,7 +148,8 @@ static float *denoised(struct denoiser *denoiser, const struct grid *grid, struc
 /* FISTA stops at a duality gap of 1e-4 of weight·TV, and the problem is strongly convex. */
 static double denoising_tolerance(double weight, size_t size, const double *u)
 {
-    return 1e-5 + sqrt(2e-4 * weight * equations_psi(REGULARIZER_TV, size, u));
+    return 1e-5 +
+           sqrt(2e-4 * weight * lattice_psi(REGULARIZER_TV, (struct lattice){size, 1, 2}, u));
 }
 
 START_TEST(a_regularizer_step_minimises)
@@ -185,7 +187,7 @@ START_TEST(denoising_reaches_the_minimum_from_any_warm_start)
     for (uint64_t seed = 0; seed < 3; seed++) {
         const float *x = lasting_uniform(pixels, 0, 1, seed);
         double *expected = lasting_widened(x, pixels);
-        equations_denoise(REGULARIZER_TV, size, ones, 0.125, expected);
+        lattice_denoise(REGULARIZER_TV, (struct lattice){size, 1, 2}, ones, 0.125, expected);
         const float *u =
             denoised(&denoiser, &grid,
                      (struct denoising){REGULARIZER_TV, 0.125F, NULL, on_grid(&grid, x), NULL});

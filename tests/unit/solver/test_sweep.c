@@ -2,6 +2,7 @@
 #include "solver/base/memory.h"
 #include "tests/support/equations.h"
 #include "tests/support/harness.h"
+#include "tests/support/lattice.h"
 #include "tests/support/rig.h"
 
 static const struct {
@@ -33,7 +34,8 @@ static double *composed(const struct rig *rig, struct sweeper *sweeper, const st
     sweeper_backproject(sweeper, (struct range){0, projector->view_rays}, ENTRIES_PLAIN,
                         sweep->correction, sweep->weights, moved);
     double *w = lasting_widened(off_grid(grid, moved), pixels), *gradient = lasting_doubles(pixels);
-    equations_gradient(&equations->settings.regularizer, grid->size, w, gradient);
+    lattice_gradient(&equations->settings.regularizer, (struct lattice){grid->size, 1, 2}, w,
+                     gradient);
     double rho = sweep->step.relaxation;
     for (size_t i = 0; i < pixels; i++) {
         double z = w[i] - sweep->step.weight * gradient[i] * (weights ? weights[i] : 1);
@@ -48,7 +50,8 @@ START_TEST(a_sweep_is_its_stages_composed)
     size_t size = sweeps[_i].size, pixels = size * size;
     struct geometry geometry = parallel_geometry(size, size + 9, 2, 0.4 + _i);
     geometry.grid_pixel = sweeps[_i].ratio;
-    struct equations equations = {.a.size = size, .settings = rig_settings(geometry.columns)};
+    struct equations equations = {.a = {.pixels = pixels, .size = size},
+                                  .settings = rig_settings(geometry.columns)};
     struct settings *settings = &equations.settings;
     settings->regularizer.kind = sweeps[_i].kind;
     settings->regularizer.rule = sweeps[_i].rule;
