@@ -9,7 +9,7 @@
 #include "server/runtime/machine.h"
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
-#include "solver/projector/kernels.h"
+#include "solver/operator/kernels.h"
 
 static const double bounds[] = {0.001, 0.005, 0.025, 0.05, 0.25, 1, 5, 60};
 enum { BUCKETS = COUNT_OF(bounds) + 1, LEAST_STATUS = 200, STATUSES = 400, LABELS_SIZE = 128 };

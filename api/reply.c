@@ -3,11 +3,11 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "server/problem.h"
 #include "server/runtime/log.h"
+#include "server/runtime/problem.h"
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
-#include "storage/digest.h"
+#include "storage/base/digest.h"
 
 #define RETRY_SECONDS "5"
 

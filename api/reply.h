@@ -4,7 +4,7 @@
 #define RIPGD_API_REPLY_H
 
 #include "api/request.h"
-#include "storage/buffer.h"
+#include "storage/base/buffer.h"
 
 #define TYPE_JSON "application/json"
 

@@ -6,11 +6,11 @@
 #include <sys/stat.h>
 
 #include "server/command/phantom.h"
-#include "server/job/spec.h"
+#include "server/request/spec.h"
 #include "server/runtime/clock.h"
 #include "server/runtime/log.h"
 #include "solver/base/text.h"
-#include "storage/digest.h"
+#include "storage/base/digest.h"
 #include "storage/export/phantom_file.h"
 #include "storage/store/record.h"
 

@@ -5,7 +5,7 @@
 #define RIPGD_SERVER_INPUTS_H
 
 #include "server/service.h"
-#include "storage/scan.h"
+#include "storage/scan/scan.h"
 
 #define INPUT_DATASET "dataset"
 #define INPUT_GEOMETRY "geometry"

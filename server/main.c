@@ -11,8 +11,8 @@
 #include "server/runtime/notify.h"
 #include "server/service.h"
 #include "solver/base/memory.h"
-#include "solver/projector/kernels.h"
-#include "storage/hdf5_library.h"
+#include "solver/operator/kernels.h"
+#include "storage/base/hdf5_library.h"
 
 /* A stop must take less than five seconds. Whatever is cut short then is as safe as after a crash.
  */

@@ -4,9 +4,9 @@
 #include <stdlib.h>
 
 #include "server/inputs.h"
-#include "server/job/fields.h"
-#include "server/job/reconstruction.h"
+#include "server/pipeline/reconstruction.h"
 #include "server/queue/materials.h"
+#include "server/request/fields.h"
 #include "solver/base/memory.h"
 
 static bool read_plane(struct service *service, const char *dataset, bool by_row, size_t index,

@@ -4,7 +4,7 @@
 
 #include <stdatomic.h>
 
-#include "server/hub.h"
+#include "server/runtime/hub.h"
 #include "server/settings.h"
 #include "storage/store/store.h"
 

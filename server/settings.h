@@ -2,10 +2,10 @@
 #ifndef RIPGD_SERVER_SETTINGS_H
 #define RIPGD_SERVER_SETTINGS_H
 
-#include "server/command/options.h"
 #include "server/executor/executor.h"
+#include "server/runtime/options.h"
+#include "storage/base/json_text.h"
 #include "storage/ingest/ingest.h"
-#include "storage/json_text.h"
 
 struct service_settings {
     const char *data, *listen, *import_root;

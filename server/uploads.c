@@ -11,7 +11,7 @@
 #include "server/inputs.h"
 #include "server/runtime/clock.h"
 #include "server/runtime/log.h"
-#include "storage/digest.h"
+#include "storage/base/digest.h"
 
 #define PLAN_FILE "plan.json"
 #define DATA_FILE "data"

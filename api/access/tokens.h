@@ -5,8 +5,8 @@
 
 #include <pthread.h>
 
-#include "storage/buffer.h"
-#include "storage/digest.h"
+#include "storage/base/buffer.h"
+#include "storage/base/digest.h"
 
 enum access { ACCESS_NONE, ACCESS_READ, ACCESS_WRITE };
 

@@ -6,7 +6,7 @@
 
 #include "api/parse/query.h"
 #include "solver/base/memory.h"
-#include "storage/buffer.h"
+#include "storage/base/buffer.h"
 
 #define SPACES " \t"
 

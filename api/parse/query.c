@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "server/command/options.h"
+#include "server/runtime/options.h"
 #include "solver/base/text.h"
 
 static bool is_listed(const char *list, const char *name)

@@ -3,8 +3,8 @@
 
 #include "api/resources/resources.h"
 #include "api/routes.h"
-#include "server/command/options.h"
 #include "server/inputs.h"
+#include "server/runtime/options.h"
 #include "solver/base/text.h"
 
 static const char *kind_of(const struct request *request)

@@ -8,7 +8,7 @@
 #include "server/queue/queue.h"
 #include "solver/base/memory.h"
 #include "storage/export/npy.h"
-#include "storage/result.h"
+#include "storage/result/result.h"
 #include "storage/store/iterates.h"
 
 static bool reply_npy(struct request *request, const struct picture *picture, struct fault *fault)

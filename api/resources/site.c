@@ -4,12 +4,12 @@
 #include "api/assets.h"
 #include "api/resources/resources.h"
 #include "api/transport/server.h"
-#include "server/job/spec.h"
 #include "server/queue/queue.h"
+#include "server/request/spec.h"
 #include "server/runtime/clock.h"
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
-#include "solver/projector/kernels.h"
+#include "solver/operator/kernels.h"
 
 static const char *type_of(const char *name)
 {

@@ -4,9 +4,9 @@
 #define RIPGD_API_TRANSPORT_BODY_H
 
 #include "api/parse/headers.h"
-#include "storage/buffer.h"
-#include "storage/digest.h"
-#include "storage/files.h"
+#include "storage/base/buffer.h"
+#include "storage/base/digest.h"
+#include "storage/base/files.h"
 
 struct request;
 

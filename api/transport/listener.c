@@ -6,7 +6,7 @@
 
 #include "api/parse/headers.h"
 #include "solver/base/text.h"
-#include "storage/files.h"
+#include "storage/base/files.h"
 
 static bool is_loopback(const struct addrinfo *place)
 {

@@ -9,7 +9,7 @@
 
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
-#include "storage/digest.h"
+#include "storage/base/digest.h"
 #include "storage/ingest/ingest.h"
 
 static atomic_bool signaled;

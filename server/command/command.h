@@ -5,8 +5,8 @@
 
 #include <stdatomic.h>
 
-#include "server/command/options.h"
-#include "storage/files.h"
+#include "server/runtime/options.h"
+#include "storage/base/files.h"
 
 enum { COMMAND_EXIT_USAGE = 2 };
 

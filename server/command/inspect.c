@@ -2,7 +2,7 @@
 #include <stdlib.h>
 
 #include "server/command/command.h"
-#include "storage/json_text.h"
+#include "storage/base/json_text.h"
 
 static const struct option_table table = {
     .command = "inspect",

@@ -4,7 +4,7 @@
 
 #include <stdatomic.h>
 
-#include "server/job/reconstruction.h"
+#include "server/pipeline/reconstruction.h"
 
 struct progress {
     const atomic_bool *abandon;

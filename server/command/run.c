@@ -7,8 +7,8 @@
 #include "server/executor/task.h"
 #include "server/runtime/clock.h"
 #include "server/runtime/machine.h"
+#include "storage/base/json_text.h"
 #include "storage/ingest/ingest.h"
-#include "storage/json_text.h"
 
 struct run_options {
     const char *output, *job, *geometry, *start;

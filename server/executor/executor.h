@@ -12,7 +12,7 @@
 #ifndef RIPGD_SERVER_EXECUTOR_EXECUTOR_H
 #define RIPGD_SERVER_EXECUTOR_EXECUTOR_H
 
-#include "server/job/reconstruction.h"
+#include "server/pipeline/reconstruction.h"
 #include "storage/store/store.h"
 
 enum executor_kind { EXECUTOR_LOCAL, EXECUTOR_SLURM };

@@ -6,7 +6,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "server/job/checkpoint.h"
+#include "server/pipeline/checkpoint.h"
 #include "server/runtime/log.h"
 #include "solver/base/memory.h"
 #include "solver/base/text.h"

@@ -10,9 +10,9 @@
 
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
-#include "storage/description.h"
-#include "storage/json_text.h"
-#include "storage/result.h"
+#include "storage/base/json_text.h"
+#include "storage/result/result.h"
+#include "storage/scan/description.h"
 #include "storage/store/iterates.h"
 
 enum { NAME_BYTES = 48, COPY_BYTES = 4 << 20, WISH_BYTES = 24 };

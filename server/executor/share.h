@@ -1,6 +1,6 @@
 /* An array's folder on the shared file system:
  *
- *   scan/              see storage/scan.h; rows that the job does not read may be holes
+ *   scan/              see storage/scan/scan.h; rows that the job does not read may be holes
  *   task.sh            the batch script
  *   wish               what the daemon wants of the tasks
  *   INDEX/task.json    version, request, lead, memory, warnings, input_name, input_sha256
@@ -18,8 +18,8 @@
 
 #include "server/executor/subprocess.h"
 #include "solver/base/range.h"
-#include "storage/files.h"
-#include "storage/scan.h"
+#include "storage/base/files.h"
+#include "storage/scan/scan.h"
 
 #define SHARE_SCAN "scan"
 #define SHARE_SCRIPT "task.sh"

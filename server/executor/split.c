@@ -4,8 +4,8 @@
 #include <string.h>
 
 #include "server/executor/job_array.h"
-#include "server/job/checkpoint.h"
-#include "server/job/fields.h"
+#include "server/pipeline/checkpoint.h"
+#include "server/request/fields.h"
 #include "solver/base/memory.h"
 
 struct slab {

@@ -12,7 +12,7 @@
 
 #include "server/runtime/clock.h"
 #include "solver/base/memory.h"
-#include "storage/files.h"
+#include "storage/base/files.h"
 
 enum { MOST_OUTPUT = 64 << 20, MOST_ERRORS = 600 };
 static const double most_seconds = 120, first_pause = 0.002, longest_pause = 0.1;

@@ -2,7 +2,7 @@
 #ifndef RIPGD_SERVER_EXECUTOR_SUBPROCESS_H
 #define RIPGD_SERVER_EXECUTOR_SUBPROCESS_H
 
-#include "storage/buffer.h"
+#include "storage/base/buffer.h"
 
 /* Asked about ten times a second during a long operation; false gives that up. */
 struct patience {

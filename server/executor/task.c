@@ -8,8 +8,8 @@
 #include <unistd.h>
 
 #include "server/executor/share.h"
-#include "server/job/fields.h"
-#include "server/job/run.h"
+#include "server/pipeline/run.h"
+#include "server/request/fields.h"
 #include "server/runtime/machine.h"
 #include "solver/base/memory.h"
 

@@ -6,7 +6,7 @@
 #ifndef RIPGD_SERVER_QUEUE_INTERNAL_H
 #define RIPGD_SERVER_QUEUE_INTERNAL_H
 
-#include "server/job/reconstruction.h"
+#include "server/pipeline/reconstruction.h"
 #include "server/queue/queue.h"
 #include "server/runtime/thread_gate.h"
 #include "storage/store/event_log.h"

@@ -6,7 +6,7 @@
 #include <stdatomic.h>
 
 #include "server/picture.h"
-#include "storage/buffer.h"
+#include "storage/base/buffer.h"
 
 struct iterate {
     size_t cycle; /* 0 for the first look */

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "server/inputs.h"
-#include "server/job/fields.h"
+#include "server/request/fields.h"
 
 /* An id in a request that leads nowhere is a fault of that field, and not a missing page. */
 static json_t *blame_field(json_t *found, const char *pointer, struct fault *fault)

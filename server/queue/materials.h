@@ -2,7 +2,7 @@
 #ifndef RIPGD_SERVER_QUEUE_MATERIALS_H
 #define RIPGD_SERVER_QUEUE_MATERIALS_H
 
-#include "server/job/spec.h"
+#include "server/request/spec.h"
 #include "server/service.h"
 
 struct materials {

@@ -1,10 +1,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "server/problem.h"
 #include "server/queue/internal.h"
 #include "server/runtime/clock.h"
 #include "server/runtime/log.h"
+#include "server/runtime/problem.h"
 #include "storage/store/record.h"
 
 /* The newest event of two kinds; only these are parsed, however long the log is. */

@@ -5,7 +5,7 @@
 #include "server/queue/materials.h"
 #include "server/runtime/clock.h"
 #include "server/runtime/log.h"
-#include "storage/result.h"
+#include "storage/result/result.h"
 
 static const double retry_seconds = 1;
 

@@ -5,7 +5,7 @@
 #include <unistd.h>
 
 #include "server/runtime/clock.h"
-#include "storage/json_text.h"
+#include "storage/base/json_text.h"
 
 enum { BACKLOG_BYTES = 1 << 20 };
 static const double stop_seconds = 0.3;

@@ -10,8 +10,8 @@
 
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
-#include "storage/buffer.h"
-#include "storage/files.h"
+#include "storage/base/buffer.h"
+#include "storage/base/files.h"
 
 enum { LONGEST_FILE = 65536 };
 

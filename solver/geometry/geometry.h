@@ -9,7 +9,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 
-#include "solver/projector/sparse.h"
+#include "solver/geometry/sparse.h"
 
 enum beam { BEAM_PARALLEL, BEAM_FAN, BEAM_CONE, BEAM_MATRIX };
 enum model {

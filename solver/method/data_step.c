@@ -139,7 +139,7 @@ static void correct_rows(void *context, size_t member)
 {
     const struct correcting *task = context;
     const struct geometry *geometry = &task->solver->projector->geometry;
-    struct range rows = range_part(geometry->rows, member, team_size(task->solver->team));
+    struct range rows = range_part(geometry->rows, member, thread_team_size(task->solver->team));
     for (size_t row = rows.begin; row < rows.end; row++) {
         correct(task, row * geometry->columns, geometry->columns);
     }
@@ -152,7 +152,7 @@ void data_correction(struct solver *solver, const struct component *component)
     struct correcting task = {solver, component};
     size_t count = component->rays.end - component->rays.begin;
     if (projector->volume && count == projector->view_rays && solver->plan->rule != BLOCK_BAND) {
-        team_run(solver->team, correct_rows, &task);
+        thread_team_run(solver->team, correct_rows, &task);
     } else {
         correct(&task, 0, count);
     }
@@ -204,7 +204,7 @@ static const float *step_iteratively(struct solver *solver, struct range rays)
         size = metric(solver, descent, descent);
         first_size = iteration == 0 ? size : first_size;
         if (!(size > iterative_tolerance * iterative_tolerance * first_size) ||
-            !team_proceed(solver->team)) {
+            !thread_team_proceed(solver->team)) {
             break;
         }
         combine(1, descent, iteration == 0 ? 0 : size / size_before, direction, pixels);

@@ -10,13 +10,13 @@
 #include "solver/method/fdk.h"
 #include "solver/method/gridding.h"
 #include "solver/method/ramp.h"
-#include "solver/projector/sweep.h"
+#include "solver/operator/sweep.h"
 
 enum { BATCH_VIEWS = 64 };
 
 struct fbp {
     struct fdk *fdk; /* takes over, but for one slice in a parallel beam */
-    struct team *team;
+    struct thread_team *team;
     size_t columns; /* of the data */
     struct projector wide;
     struct sweeper *sweeper; /* one of these two back-projects */
@@ -66,7 +66,7 @@ static bool create_parts(struct fbp *fbp, const struct projector *projector, enu
         return false;
     }
     fbp->ramp = ramp_create((struct ramp_shape){geometry->columns, lead, wide.columns}, window,
-                            ratio, team_size(fbp->team));
+                            ratio, thread_team_size(fbp->team));
     fbp->column_weights = memory_array(geometry->columns, sizeof(float));
     fbp->intervals = memory_array(geometry->views, sizeof(double));
     fbp->filtered = memory_array(size_product(BATCH_VIEWS, wide.columns), sizeof(float));
@@ -82,8 +82,8 @@ static bool create_parts(struct fbp *fbp, const struct projector *projector, enu
     return fbp->sweeper;
 }
 
-struct fbp *fbp_create(const struct projector *projector, enum window window, struct team *team,
-                       struct fault *fault)
+struct fbp *fbp_create(const struct projector *projector, enum window window,
+                       struct thread_team *team, struct fault *fault)
 {
     struct fbp *fbp = memory_array(1, sizeof *fbp);
     if (!fbp) {
@@ -119,7 +119,7 @@ static void filter_batch(void *context, size_t member)
     float *input = ramp_input(fbp->ramp, member);
     size_t width = fbp->wide.view_rays;
     for (size_t view = fbp->batch.begin + member; view < fbp->batch.end;
-         view += team_size(fbp->team)) {
+         view += thread_team_size(fbp->team)) {
         const float *data = fbp->data + view * fbp->columns;
         for (size_t i = 0; i < fbp->columns; i++) {
             input[i] = data[i] * fbp->column_weights[i] * (float)fbp->intervals[view];
@@ -140,9 +140,9 @@ void fbp_run(struct fbp *fbp, const float *data, float *image)
         gridding_clear(fbp->gridding);
     }
     fbp->data = data;
-    for (size_t view = 0; view < views && team_proceed(fbp->team); view += BATCH_VIEWS) {
+    for (size_t view = 0; view < views && thread_team_proceed(fbp->team); view += BATCH_VIEWS) {
         fbp->batch = (struct range){view, size_min(view + BATCH_VIEWS, views)};
-        team_run(fbp->team, filter_batch, fbp);
+        thread_team_run(fbp->team, filter_batch, fbp);
         if (fbp->gridding) {
             gridding_add(fbp->gridding, fbp->batch, fbp->filtered);
         } else {

@@ -8,13 +8,13 @@
 #include "solver/base/memory.h"
 #include "solver/geometry/redundancy.h"
 #include "solver/method/ramp.h"
-#include "solver/projector/sweep.h"
-#include "solver/projector/volume.h"
+#include "solver/operator/sweep.h"
+#include "solver/operator/volume.h"
 
 enum { BATCH_ROWS = 64 };
 
 struct fdk {
-    struct team *team;
+    struct thread_team *team;
     const struct geometry *geometry;
     struct projector wide; /* its detector covers the whole grid */
     struct sweeper *sweeper;
@@ -63,7 +63,7 @@ static bool create_parts(struct fdk *fdk, const struct kernels *kernels, enum wi
     }
     fdk->batch_views = (BATCH_ROWS + geometry->rows - 1) / geometry->rows;
     fdk->ramp = ramp_create((struct ramp_shape){geometry->columns, lead, wide.columns}, window,
-                            1 / geometry_axis_pitch(geometry), team_size(fdk->team));
+                            1 / geometry_axis_pitch(geometry), thread_team_size(fdk->team));
     fdk->shares = memory_array(size_product(geometry->views, geometry->columns), sizeof(float));
     fdk->cosines = memory_array(size_product(geometry->rows, geometry->columns), sizeof(float));
     fdk->filtered =
@@ -77,8 +77,8 @@ static bool create_parts(struct fdk *fdk, const struct kernels *kernels, enum wi
     return fdk->sweeper;
 }
 
-struct fdk *fdk_create(const struct projector *projector, enum window window, struct team *team,
-                       struct fault *fault)
+struct fdk *fdk_create(const struct projector *projector, enum window window,
+                       struct thread_team *team, struct fault *fault)
 {
     struct fdk *fdk = memory_array(1, sizeof *fdk);
     if (!fdk) {
@@ -111,7 +111,8 @@ static void filter_rows(void *context, size_t member)
     const struct fdk *fdk = context;
     size_t rows = fdk->geometry->rows, columns = fdk->geometry->columns;
     size_t first = fdk->batch.begin * rows;
-    struct range some = range_part(fdk->batch.end * rows - first, member, team_size(fdk->team));
+    struct range some =
+        range_part(fdk->batch.end * rows - first, member, thread_team_size(fdk->team));
     float *input = ramp_input(fdk->ramp, member);
     for (size_t line = some.begin; line < some.end; line++) {
         const float *data = fdk->data + (first + line) * columns;
@@ -145,9 +146,9 @@ void fdk_run(struct fdk *fdk, const float *data, float *image)
     size_t views = fdk->geometry->views, rays = fdk->wide.view_rays;
     memset(image, 0, fdk->wide.grid.floats * sizeof *image);
     fdk->data = data;
-    for (size_t view = 0; view < views && team_proceed(fdk->team); view = fdk->batch.end) {
+    for (size_t view = 0; view < views && thread_team_proceed(fdk->team); view = fdk->batch.end) {
         fdk->batch = (struct range){view, size_min(view + fdk->batch_views, views)};
-        team_run(fdk->team, filter_rows, fdk);
+        thread_team_run(fdk->team, filter_rows, fdk);
         sweeper_backproject(fdk->sweeper, (struct range){view * rays, fdk->batch.end * rays},
                             ENTRIES_PLAIN, fdk->filtered, NULL, image);
     }

@@ -3,14 +3,14 @@
 #ifndef RIPGD_SOLVER_METHOD_FDK_H
 #define RIPGD_SOLVER_METHOD_FDK_H
 
-#include "solver/base/team.h"
+#include "solver/base/thread_team.h"
 #include "solver/method/settings.h"
-#include "solver/projector/projector.h"
+#include "solver/operator/projector.h"
 
 struct fdk;
 
-struct fdk *fdk_create(const struct projector *projector, enum window window, struct team *team,
-                       struct fault *fault);
+struct fdk *fdk_create(const struct projector *projector, enum window window,
+                       struct thread_team *team, struct fault *fault);
 void fdk_destroy(struct fdk *fdk); /* NULL is allowed */
 
 void fdk_run(struct fdk *fdk, const float *data, float *image);

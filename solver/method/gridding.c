@@ -26,7 +26,7 @@ struct hand {
 
 struct gridding {
     const struct projector *projector;
-    struct team *team;
+    struct thread_team *team;
     size_t length;         /* of the oversampled image's side */
     size_t columns, pitch; /* `cells` is (columns, pitch): half the plane, with PAD all round */
     float complex *cells;
@@ -89,7 +89,8 @@ static size_t grid_length(size_t size)
     return 8 * spectrum_good_length((size_t)ceil(oversampling * (double)size / 8));
 }
 
-struct gridding *gridding_create(const struct projector *projector, size_t batch, struct team *team)
+struct gridding *gridding_create(const struct projector *projector, size_t batch,
+                                 struct thread_team *team)
 {
     struct gridding *gridding = memory_array(1, sizeof *gridding);
     if (!gridding) {
@@ -106,7 +107,7 @@ struct gridding *gridding_create(const struct projector *projector, size_t batch
         .kernel = memory_array(PHASES, sizeof *gridding->kernel),
         .correction = memory_array(projector->grid.size, sizeof(float)),
         .transfer = memory_array(bins, sizeof(float)),
-        .hands = memory_array(team_size(team), sizeof *gridding->hands),
+        .hands = memory_array(thread_team_size(team), sizeof *gridding->hands),
         .lines = memory_array(batch, sizeof *gridding->lines),
         .samples = memory_array(size_product(batch, bins), sizeof *gridding->samples),
     };
@@ -114,7 +115,7 @@ struct gridding *gridding_create(const struct projector *projector, size_t batch
         memory_array(size_product(gridding->columns, gridding->pitch), sizeof *gridding->cells);
     bool ok = gridding->kernel && gridding->correction && gridding->transfer && gridding->hands &&
               gridding->lines && gridding->samples && gridding->cells;
-    for (size_t member = 0; ok && member < team_size(team); member++) {
+    for (size_t member = 0; ok && member < thread_team_size(team); member++) {
         struct hand *hand = &gridding->hands[member];
         hand->rows = memory_array(ROWS_AT_ONCE * gridding->pitch, sizeof *hand->rows);
         ok = hand->rows && spectrum_create(&hand->view, view_length) &&
@@ -137,7 +138,8 @@ void gridding_destroy(struct gridding *gridding)
     if (!gridding) {
         return;
     }
-    for (size_t member = 0; gridding->hands && member < team_size(gridding->team); member++) {
+    for (size_t member = 0; gridding->hands && member < thread_team_size(gridding->team);
+         member++) {
         spectrum_destroy(&gridding->hands[member].view);
         spectrum_destroy(&gridding->hands[member].row);
         free(gridding->hands[member].rows);
@@ -235,11 +237,12 @@ static void add_share(void *context, size_t member)
 {
     const struct gridding *gridding = context;
     const struct spectrum *spectrum = &gridding->hands[member].view;
-    size_t members = team_size(gridding->team), count = gridding->views.end - gridding->views.begin;
+    size_t members = thread_team_size(gridding->team),
+           count = gridding->views.end - gridding->views.begin;
     for (size_t index = member; index < count; index += members) {
         transform_view(gridding, spectrum, index);
     }
-    team_barrier(gridding->team);
+    thread_team_barrier(gridding->team);
     for (size_t first = member * BAND; first < gridding->columns; first += members * BAND) {
         struct range band = {first, size_min(first + BAND, gridding->columns)};
         for (size_t index = 0; index < count; index++) {
@@ -252,7 +255,7 @@ void gridding_add(struct gridding *gridding, struct range views, const float *va
 {
     gridding->views = views;
     gridding->values = values;
-    team_run(gridding->team, add_share, gridding);
+    thread_team_run(gridding->team, add_share, gridding);
 }
 
 /* Leaves the image's rows in the column's first cells. Frequency 0 in the middle flips every other
@@ -295,12 +298,12 @@ static void finish_share(void *context, size_t member)
     const struct gridding *gridding = context;
     const struct hand *hand = &gridding->hands[member];
     const struct grid *grid = &gridding->projector->grid;
-    size_t members = team_size(gridding->team), pitch = gridding->pitch;
+    size_t members = thread_team_size(gridding->team), pitch = gridding->pitch;
     struct range columns = range_part(gridding->columns, member, members);
     for (size_t column = columns.begin; column < columns.end; column++) {
         transform_column(gridding, gridding->cells + column * pitch, hand->rows);
     }
-    team_barrier(gridding->team);
+    thread_team_barrier(gridding->team);
     for (size_t first = member * ROWS_AT_ONCE; first < grid->size;
          first += members * ROWS_AT_ONCE) {
         for (size_t column = 0; column < gridding->columns; column++) {
@@ -318,5 +321,5 @@ static void finish_share(void *context, size_t member)
 void gridding_finish(struct gridding *gridding, float *image)
 {
     gridding->image = image;
-    team_run(gridding->team, finish_share, gridding);
+    thread_team_run(gridding->team, finish_share, gridding);
 }

@@ -7,8 +7,8 @@
 #ifndef RIPGD_SOLVER_METHOD_GRIDDING_H
 #define RIPGD_SOLVER_METHOD_GRIDDING_H
 
-#include "solver/base/team.h"
-#include "solver/projector/projector.h"
+#include "solver/base/thread_team.h"
+#include "solver/operator/projector.h"
 
 struct gridding;
 
@@ -18,7 +18,7 @@ bool gridding_pays(const struct geometry *geometry);
 /* The projector's detector must cover its whole grid. Borrows it and the team. NULL if memory runs
  * out. `batch` is the most views that one call will add. */
 struct gridding *gridding_create(const struct projector *projector, size_t batch,
-                                 struct team *team);
+                                 struct thread_team *team);
 void gridding_destroy(struct gridding *gridding); /* NULL is allowed */
 
 void gridding_clear(struct gridding *gridding);

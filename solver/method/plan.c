@@ -16,7 +16,7 @@ static const double affordable_factoring = 2e9;
 struct planner {
     struct plan *plan;
     struct sweeper *sweeper;
-    struct team *team;
+    struct thread_team *team;
     struct range all;
     float *image, *values;
 };
@@ -161,7 +161,7 @@ static bool plan_majorant(const struct planner *planner)
     }
     memset(planner->image, 0, plan->projector.grid.floats * sizeof(float));
     fill(planner->values, plan->block, 1);
-    for (size_t view = 0; view < plan->blocks && team_proceed(planner->team); view++) {
+    for (size_t view = 0; view < plan->blocks && thread_team_proceed(planner->team); view++) {
         sweeper_run(planner->sweeper, &(struct sweep){.source = planner->image,
                                                       .weights = plan->pixel_weights,
                                                       .correction = planner->values,
@@ -207,7 +207,8 @@ static bool plan_exact_gram(const struct planner *planner)
         memory_array(size_product(planner->all.end, plan->bandwidth + 1), sizeof(double));
     bool ok = dense && plan->exact_gram && ray_create(&ray, &plan->projector) &&
               ray_create(&other, &plan->projector);
-    for (size_t index = 0; ok && index < planner->all.end && team_proceed(planner->team); index++) {
+    for (size_t index = 0; ok && index < planner->all.end && thread_team_proceed(planner->team);
+         index++) {
         gram_of_ray(plan, index, &ray, &other, dense);
     }
     ray_destroy(&ray);
@@ -221,8 +222,8 @@ static bool plan_exact_gram(const struct planner *planner)
 static void plan_curvature(const struct planner *planner)
 {
     struct plan *plan = planner->plan;
-    for (size_t block = 0; plan->block > 1 && block < plan->blocks && team_proceed(planner->team);
-         block++) {
+    for (size_t block = 0;
+         plan->block > 1 && block < plan->blocks && thread_team_proceed(planner->team); block++) {
         struct range rays = plan_block(plan, block);
         float *values = planner->values + rays.begin;
         fill(values, rays.end - rays.begin, 1);
@@ -299,7 +300,8 @@ static bool plan_method(const struct planner *planner, const struct settings *se
 }
 
 struct plan *plan_create(const struct geometry *geometry, const struct settings *settings,
-                         const struct kernels *kernels, struct team *team, struct fault *fault)
+                         const struct kernels *kernels, struct thread_team *team,
+                         struct fault *fault)
 {
     struct plan *plan = memory_array(1, sizeof *plan);
     if (!plan) {
@@ -325,7 +327,7 @@ struct plan *plan_create(const struct geometry *geometry, const struct settings 
         ok = (planner.sweeper && planner.image && planner.values &&
               plan_method(&planner, settings, fault)) ||
              FAIL_MEMORY(fault);
-        ok = ok && team_check(team, fault);
+        ok = ok && thread_team_check(team, fault);
         sweeper_destroy(planner.sweeper);
         free(planner.image);
         free(planner.values);

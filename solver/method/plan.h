@@ -4,7 +4,7 @@
 #define RIPGD_SOLVER_METHOD_PLAN_H
 
 #include "solver/method/settings.h"
-#include "solver/projector/sweep.h"
+#include "solver/operator/sweep.h"
 
 /* How a block's data step is found. */
 enum block_rule {
@@ -36,7 +36,8 @@ struct plan {
 /* Uses the settings' method, fidelity, block, scaling and dimensions. The geometry's arrays must
  * outlive it. */
 struct plan *plan_create(const struct geometry *geometry, const struct settings *settings,
-                         const struct kernels *kernels, struct team *team, struct fault *fault);
+                         const struct kernels *kernels, struct thread_team *team,
+                         struct fault *fault);
 void plan_destroy(struct plan *plan); /* NULL is allowed */
 
 struct range plan_block(const struct plan *plan, size_t block);

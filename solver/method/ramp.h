@@ -2,7 +2,7 @@
 #ifndef RIPGD_SOLVER_METHOD_RAMP_H
 #define RIPGD_SOLVER_METHOD_RAMP_H
 
-#include "solver/base/team.h"
+#include "solver/base/thread_team.h"
 #include "solver/method/settings.h"
 
 /* The filtered row is `width` wide, and has `lead` columns before the first of the data's. */

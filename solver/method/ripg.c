@@ -160,7 +160,7 @@ static void visit(struct cycle *cycle, const struct component *component, size_t
     } else {
         step_by_sweeps(solver, component, cycle->each_step, due ? NO_VIEW : next_view);
     }
-    for (; due > 0 && team_proceed(solver->team); due--) {
+    for (; due > 0 && thread_team_proceed(solver->team); due--) {
         regularize(solver, solver->settings.regularizer.weight / (double)cycle->views,
                    due == 1 ? next_view : NO_VIEW);
     }
@@ -212,7 +212,7 @@ void ripg_cycle(struct solver *solver)
         cycle.each_step = settings->regularizer.weight / (double)cycle.components;
     }
 
-    for (size_t k = 0; k < ordering->count && team_proceed(solver->team); k++) {
+    for (size_t k = 0; k < ordering->count && thread_team_proceed(solver->team); k++) {
         size_t first = ordering->units[k] * unit_rays;
         struct range rays = {first, size_min(first + unit_rays, projector->rays)};
         bool fuse_next = k + 1 < ordering->count && unit_rays == projector->view_rays &&
@@ -227,7 +227,7 @@ void ripg_cycle(struct solver *solver)
 
     if (applies(solver, APPLY_CYCLE_GRADIENT) || applies(solver, APPLY_CYCLE_PROX)) {
         size_t steps = settings->regularizer.steps;
-        for (size_t step = 0; step < steps && team_proceed(solver->team); step++) {
+        for (size_t step = 0; step < steps && thread_team_proceed(solver->team); step++) {
             regularize(solver, settings->regularizer.weight / (double)steps, NO_VIEW);
         }
     }

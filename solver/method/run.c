@@ -61,7 +61,7 @@ static bool inspect(struct solver *solver, bool measure, double limit, struct me
                    : (struct measures){.cycle = progress->cycle,
                                        .change = progress->change,
                                        .seconds = progress->seconds};
-    if (!team_check(solver->team, fault)) {
+    if (!thread_team_check(solver->team, fault)) {
         return false;
     }
     return (isfinite(now->change) && isfinite(now->objective) &&

@@ -81,7 +81,7 @@ static bool create_parts(struct solver *solver, struct fault *fault)
 }
 
 struct solver *solver_create(const struct plan *plan, const struct settings *settings,
-                             struct team *team, struct fault *fault)
+                             struct thread_team *team, struct fault *fault)
 {
     struct solver *solver = memory_array(1, sizeof *solver);
     if (!solver) {
@@ -192,7 +192,7 @@ static void weigh_rays(struct solver *solver)
 void solver_start(struct solver *solver, const struct settings *settings,
                   const struct problem *problem)
 {
-    double began = team_seconds(solver->team);
+    double began = thread_team_seconds(solver->team);
     struct state_part parts[SOLVER_STATE_PARTS];
     for (size_t i = solver_state(solver, parts); i-- > 0;) {
         memset(parts[i].data, 0, parts[i].bytes);
@@ -228,7 +228,7 @@ void solver_start(struct solver *solver, const struct settings *settings,
     } else if (settings->method == METHOD_PDHG) {
         pdhg_start(solver);
     }
-    solver->progress.seconds = team_seconds(solver->team) - began;
+    solver->progress.seconds = thread_team_seconds(solver->team) - began;
 }
 
 double solver_step(const struct solver *solver, size_t cycle)
@@ -254,7 +254,7 @@ static double relative_change(const struct solver *solver)
 
 bool solver_cycle(struct solver *solver)
 {
-    double began = team_seconds(solver->team);
+    double began = thread_team_seconds(solver->team);
     size_t pixels = solver->grid->floats;
     memcpy(solver->previous, solver->x, pixels * sizeof(float));
     solver->t = solver_step(solver, ++solver->progress.cycle);
@@ -267,8 +267,8 @@ bool solver_cycle(struct solver *solver)
         ripg_cycle(solver);
     }
     solver->progress.change = relative_change(solver);
-    solver->progress.seconds += team_seconds(solver->team) - began;
-    return team_proceed(solver->team);
+    solver->progress.seconds += thread_team_seconds(solver->team) - began;
+    return thread_team_proceed(solver->team);
 }
 
 size_t solver_cycles_done(const struct solver *solver)
@@ -286,7 +286,7 @@ static void subtract_from_data(struct solver *solver, struct range rays, float *
 
 struct measures solver_measure(struct solver *solver)
 {
-    double began = team_seconds(solver->team);
+    double began = thread_team_seconds(solver->team);
     size_t rays = solver->projector->rays;
     subtract_from_data(solver, (struct range){0, rays}, solver->residual);
     double norm = sqrt(floats_dot(solver->residual, solver->residual, rays));
@@ -296,7 +296,7 @@ struct measures solver_measure(struct solver *solver)
         objective += solver->settings.regularizer.weight *
                      regularizer_value(solver->projector->kernels, kind, solver->grid, solver->x);
     }
-    solver->progress.seconds += team_seconds(solver->team) - began;
+    solver->progress.seconds += thread_team_seconds(solver->team) - began;
     return (struct measures){
         .cycle = solver->progress.cycle,
         .residual_norm = norm,

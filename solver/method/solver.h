@@ -11,7 +11,7 @@ struct solver;
 
 /* Borrows the plan and the team. Later settings may differ from these in their numbers alone. */
 struct solver *solver_create(const struct plan *plan, const struct settings *settings,
-                             struct team *team, struct fault *fault);
+                             struct thread_team *team, struct fault *fault);
 void solver_destroy(struct solver *solver); /* NULL is allowed */
 
 struct problem {

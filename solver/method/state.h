@@ -24,7 +24,7 @@ struct solver {
     const struct plan *plan;
     const struct projector *projector;
     const struct grid *grid;
-    struct team *team;
+    struct thread_team *team;
     struct sweeper *sweeper;
     struct settings settings;
     struct progress progress;

@@ -6,8 +6,8 @@
 
 #include "solver/base/memory.h"
 #include "solver/base/random.h"
+#include "solver/operator/sweep.h"
 #include "solver/phantom/ellipsoids.h"
-#include "solver/projector/sweep.h"
 
 enum { SUBSAMPLES = 8, VOXEL_SUBSAMPLES = 4 };
 
@@ -78,7 +78,7 @@ static bool project_drawing(const struct geometry *geometry, float *sinogram, st
         return false;
     }
     size_t size = geometry->grid_size;
-    struct team *team = team_create(1, fault);
+    struct thread_team *team = thread_team_create(1, fault);
     struct sweeper *sweeper = team ? sweeper_create(&projector, team, fault) : NULL;
     float *plain = memory_array(size_product(size, size), sizeof *plain);
     float *image = grid_image(&projector.grid);
@@ -90,7 +90,7 @@ static bool project_drawing(const struct geometry *geometry, float *sinogram, st
     free(plain);
     free(image);
     sweeper_destroy(sweeper);
-    team_destroy(team);
+    thread_team_destroy(team);
     return ok;
 }
 

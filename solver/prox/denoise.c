@@ -45,7 +45,7 @@ static void extrapolate(float *restrict dual, float *restrict ahead, float momen
 
 /* FISTA on the dual (Beck and Teboulle), whose gradient has the Lipschitz constant
  * 4·dimensions·weight·max T². */
-static void denoise_tv(struct denoiser *denoiser, const struct grid *grid, struct team *team,
+static void denoise_tv(struct denoiser *denoiser, const struct grid *grid, struct thread_team *team,
                        const struct denoising *task)
 {
     float largest = task->pixel_weights ? 0 : 1;
@@ -59,7 +59,8 @@ static void denoise_tv(struct denoiser *denoiser, const struct grid *grid, struc
         memcpy(denoiser->ahead.deep, denoiser->dual.deep, grid->floats * sizeof(float));
     }
     float theta = 1;
-    for (size_t iteration = 1; iteration <= MOST_ITERATIONS && team_proceed(team); iteration++) {
+    for (size_t iteration = 1; iteration <= MOST_ITERATIONS && thread_team_proceed(team);
+         iteration++) {
         primal_of(&denoiser->ahead, grid, task);
         tv_field_ascend(grid, task->out, step, 1, &denoiser->ahead);
         float next_theta = (1 + sqrtf(1 + 4 * theta * theta)) / 2;
@@ -78,7 +79,7 @@ static void denoise_tv(struct denoiser *denoiser, const struct grid *grid, struc
     }
 }
 
-void denoise(struct denoiser *denoiser, const struct grid *grid, struct team *team,
+void denoise(struct denoiser *denoiser, const struct grid *grid, struct thread_team *team,
              const struct denoising *task)
 {
     if (task->kind == REGULARIZER_TV) {

@@ -2,7 +2,7 @@
 #ifndef RIPGD_SOLVER_PROX_DENOISE_H
 #define RIPGD_SOLVER_PROX_DENOISE_H
 
-#include "solver/base/team.h"
+#include "solver/base/thread_team.h"
 #include "solver/prox/regularizer.h"
 
 /* Needed for TV only. `dual` carries over from one call to the next, as a warm start. */
@@ -21,7 +21,7 @@ struct denoising {
     float *out; /* not `in` */
 };
 
-void denoise(struct denoiser *denoiser, const struct grid *grid, struct team *team,
+void denoise(struct denoiser *denoiser, const struct grid *grid, struct thread_team *team,
              const struct denoising *task);
 
 #endif

@@ -3,7 +3,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "solver/projector/beam_kernels.h"
+#include "solver/operator/beam_kernels.h"
 
 /* The line under this one; a slice's last line is its own, which makes the difference zero. */
 static size_t offset_below(const struct grid *grid, size_t line)

@@ -56,7 +56,8 @@ static void choose(double *place, double value)
 static bool may_go_on(const struct search *search)
 {
     const struct tune_request *request = search->request;
-    return team_proceed(request->team) && !(request->hurry && request->hurry(request->context));
+    return thread_team_proceed(request->team) &&
+           !(request->hurry && request->hurry(request->context));
 }
 
 static void try_weight(struct search *search, double weight)
@@ -198,7 +199,7 @@ static bool search_weight(struct settings *settings, const struct tune_request *
     choose(&regularizer->weight, regularizer->strength * weight);
     choose(&regularizer->smoothing, chosen->smoothing);
     trials_destroy(sharp.trials);
-    return team_check(request->team, fault);
+    return thread_team_check(request->team, fault);
 }
 
 bool tune_settings(struct settings *settings, const struct tune_request *request,

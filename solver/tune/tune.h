@@ -7,7 +7,7 @@
 struct tune_request {
     const struct plan *plan; /* made for the settings */
     const float *data;
-    struct team *team;
+    struct thread_team *team;
     void *context;
     /* Asked between trials; true settles for the best so far. May be NULL. */
     bool (*hurry)(void *context);

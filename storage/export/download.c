@@ -4,10 +4,10 @@
 #include <string.h>
 
 #include "solver/base/memory.h"
-#include "storage/buffer.h"
+#include "storage/base/buffer.h"
 #include "storage/export/npy.h"
 #include "storage/export/tiff.h"
-#include "storage/result.h"
+#include "storage/result/result.h"
 
 struct piece {
     size_t start, bytes; /* in the download */

@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "solver/base/memory.h"
-#include "storage/export/hdf5_writer.h"
+#include "storage/result/hdf5_writer.h"
 
 enum { METADATA_ROOM = 64 * 1024 };
 

@@ -3,7 +3,7 @@
 #define RIPGD_STORAGE_EXPORT_TIFF_H
 
 #include "storage/export/download.h"
-#include "storage/result.h"
+#include "storage/result/result.h"
 
 /* Fills an empty download, for slices that begin at `offset` in the result file. Returns false if
  * memory runs out. */

@@ -6,7 +6,7 @@
 
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
-#include "storage/description.h"
+#include "storage/scan/description.h"
 
 enum { BLOCK = 32 }; /* the side of the squares in which values are transposed */
 

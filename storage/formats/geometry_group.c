@@ -7,10 +7,10 @@
 
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
-#include "storage/description.h"
 #include "storage/formats/angles.h"
 #include "storage/formats/lengths.h"
 #include "storage/formats/units.h"
+#include "storage/scan/description.h"
 
 #define GROUP "/geometry"
 #define ANGLES GROUP "/angles"

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 
 #include "solver/base/memory.h"
-#include "storage/description.h"
+#include "storage/scan/description.h"
 
 enum { BLOCK = 1 << 20, LEAST_VIEWS = 8, LEAST_RAYS = 16 };
 

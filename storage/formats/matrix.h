@@ -11,7 +11,7 @@ struct matrix_entry {
     float value;
 };
 
-/* As solver/projector/sparse.h wants it: sorted, with repeated entries summed. */
+/* As solver/geometry/sparse.h wants it: sorted, with repeated entries summed. */
 struct matrix {
     size_t rows;
     size_t side; /* of the grid */

@@ -6,12 +6,12 @@
 
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
-#include "storage/description.h"
 #include "storage/formats/angles.h"
 #include "storage/formats/exposure.h"
 #include "storage/formats/layout.h"
 #include "storage/formats/matrix.h"
 #include "storage/formats/selection.h"
+#include "storage/scan/description.h"
 
 enum image_key { KEY_ALIGNMENT = -1, KEY_VIEW, KEY_FLAT, KEY_DARK, KEY_INVALID };
 

@@ -4,7 +4,7 @@
 
 #include "storage/formats/frames.h"
 #include "storage/formats/value.h"
-#include "storage/scan.h"
+#include "storage/scan/scan.h"
 
 enum signal_kind { KIND_UNKNOWN, KIND_COUNTS, KIND_TRANSMISSION, KIND_ATTENUATION };
 

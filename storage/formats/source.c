@@ -7,10 +7,10 @@
 
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
-#include "storage/description.h"
 #include "storage/formats/catalog.h"
 #include "storage/formats/filters.h"
 #include "storage/formats/writer.h"
+#include "storage/scan/description.h"
 
 enum { MAX_LINKS = 24, SIEVE_BYTES = 4096 };
 

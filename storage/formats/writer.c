@@ -8,7 +8,7 @@
 #include <sys/file.h>
 #include <unistd.h>
 
-#include "storage/files.h"
+#include "storage/base/files.h"
 
 enum { VERSION_AT = 8, FLAGS_AT = 11, EARLY_FLAGS_AT = 20, FIRST_USER_BLOCK = 512 };
 enum { FLAG_WRITE = 1, FLAG_SHARED_WRITE = 4 };

@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "solver/base/memory.h"
-#include "storage/files.h"
+#include "storage/base/files.h"
 
 enum { TOLERATED_PARTS = 10 }; /* one view in so many may be lost */
 

@@ -10,7 +10,7 @@
 #include <unistd.h>
 
 #include "solver/base/memory.h"
-#include "storage/files.h"
+#include "storage/base/files.h"
 #include "storage/ingest/ingest.h"
 #include "storage/ingest/master.h"
 #include "storage/ingest/output.h"

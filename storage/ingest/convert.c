@@ -8,7 +8,7 @@
 #include <stdlib.h>
 
 #include "solver/base/memory.h"
-#include "storage/files.h"
+#include "storage/base/files.h"
 #include "storage/ingest/blanks.h"
 #include "storage/ingest/open_beam.h"
 

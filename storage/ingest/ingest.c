@@ -15,9 +15,9 @@
 
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
-#include "storage/description.h"
-#include "storage/files.h"
+#include "storage/base/files.h"
 #include "storage/ingest/protocol.h"
+#include "storage/scan/description.h"
 
 enum { POLL_MILLISECONDS = 20, MAX_OVERRIDE = 1000, MAX_ENVIRONMENT = 16 };
 

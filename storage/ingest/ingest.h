@@ -9,7 +9,7 @@
 #include "solver/base/fault.h"
 
 enum ingest_subject {
-    INGEST_SCAN,    /* writes the folder that storage/scan.h describes */
+    INGEST_SCAN,    /* writes the folder that storage/scan/scan.h describes */
     INGEST_GEOMETRY /* reads /geometry alone; the description holds geometry and warnings */
 };
 

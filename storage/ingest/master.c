@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "solver/base/text.h"
-#include "storage/files.h"
+#include "storage/base/files.h"
 #include "storage/formats/catalog.h"
 #include "storage/formats/layout.h"
 

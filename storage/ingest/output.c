@@ -7,14 +7,14 @@
 #include <string.h>
 
 #include "solver/base/memory.h"
-#include "storage/description.h"
-#include "storage/files.h"
+#include "storage/base/files.h"
 #include "storage/formats/angles.h"
 #include "storage/formats/geometry_group.h"
 #include "storage/formats/matrix.h"
 #include "storage/formats/units.h"
 #include "storage/ingest/convert.h"
 #include "storage/ingest/sandbox.h"
+#include "storage/scan/description.h"
 
 enum { BLOCK = 1 << 14, MATRIX_WORK = 1 << 30 };
 

@@ -1,4 +1,4 @@
-/* Writes the folder that storage/scan.h describes. */
+/* Writes the folder that storage/scan/scan.h describes. */
 #ifndef RIPGD_STORAGE_INGEST_OUTPUT_H
 #define RIPGD_STORAGE_INGEST_OUTPUT_H
 

@@ -13,7 +13,7 @@
 #include <unistd.h>
 
 #include "solver/base/memory.h"
-#include "storage/files.h"
+#include "storage/base/files.h"
 
 /* A sanitizer reserves terabytes of addresses, reads /proc, and traces its own threads at exit. */
 #if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)

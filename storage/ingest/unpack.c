@@ -12,7 +12,7 @@
 
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
-#include "storage/files.h"
+#include "storage/base/files.h"
 #include "storage/ingest/sandbox.h"
 
 enum { READ_BYTES = 1 << 20, MAX_MEMBERS = 100000 };

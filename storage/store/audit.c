@@ -4,9 +4,9 @@
 #include <time.h>
 #include <unistd.h>
 
-#include "storage/buffer.h"
-#include "storage/result.h"
-#include "storage/scan.h"
+#include "storage/base/buffer.h"
+#include "storage/result/result.h"
+#include "storage/scan/scan.h"
 #include "storage/store/event_log.h"
 #include "storage/store/record.h"
 

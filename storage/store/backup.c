@@ -6,7 +6,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "storage/buffer.h"
+#include "storage/base/buffer.h"
 #include "storage/store/record.h"
 
 struct backup {

@@ -7,7 +7,7 @@
 #include <unistd.h>
 
 #include "solver/base/memory.h"
-#include "storage/json_text.h"
+#include "storage/base/json_text.h"
 
 enum { BLOCK_BYTES = 32768 };
 

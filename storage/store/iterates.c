@@ -11,7 +11,7 @@
 
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
-#include "storage/buffer.h"
+#include "storage/base/buffer.h"
 #include "storage/export/npy.h"
 
 enum { DENSE_CYCLES = 64, FEWEST_DENSE_CYCLES = 4, THINNING = 8, DENSE_BYTES = 256 << 20 };

@@ -7,8 +7,8 @@
 #include <unistd.h>
 
 #include "solver/base/text.h"
-#include "storage/checksum.h"
-#include "storage/result.h"
+#include "storage/base/checksum.h"
+#include "storage/result/result.h"
 #include "storage/store/record.h"
 
 struct pass {

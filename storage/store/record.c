@@ -6,12 +6,12 @@
 #include <string.h>
 #include <sys/stat.h>
 
-#include "storage/checksum.h"
-#include "storage/files.h"
-#include "storage/json_text.h"
-#include "storage/result.h"
-#include "storage/store/database.h"
-#include "storage/store/schema.h"
+#include "storage/base/checksum.h"
+#include "storage/base/files.h"
+#include "storage/base/json_text.h"
+#include "storage/database/database.h"
+#include "storage/database/schema.h"
+#include "storage/result/result.h"
 
 bool record_is_unfinished(const json_t *record)
 {

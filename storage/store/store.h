@@ -2,7 +2,7 @@
  *
  *   ripgd.sqlite3      the queue, and an index of the folders below
  *   reserve            see reserve.h
- *   datasets/ID/       record.json, and see storage/scan.h
+ *   datasets/ID/       record.json, and see storage/scan/scan.h
  *   geometries/ID/     record.json
  *   jobs/ID/           record.json, events.log, iterates/, result.h5, and work/ until the job ends
  *   uploads/ID/        a resumable upload
@@ -15,9 +15,9 @@
 #ifndef RIPGD_STORAGE_STORE_STORE_H
 #define RIPGD_STORAGE_STORE_STORE_H
 
-#include "storage/files.h"
+#include "storage/base/files.h"
+#include "storage/database/tables.h"
 #include "storage/store/id.h"
-#include "storage/store/tables.h"
 
 enum store_room {
     STORE_DATASETS,

@@ -38,14 +38,14 @@ static float *order_data(const struct task *task, const struct phantom *phantom)
     return data;
 }
 
-static void report(const struct task *task, struct solver *solver, struct team *team)
+static void report(const struct task *task, struct solver *solver, struct thread_team *team)
 {
     double least = INFINITY, least_cpu = INFINITY;
     for (size_t cycle = 0; cycle < task->cycles; cycle++) {
-        double began = team_seconds(team);
+        double began = thread_team_seconds(team);
         clock_t began_cpu = clock();
         solver_cycle(solver);
-        least = fmin(least, team_seconds(team) - began);
+        least = fmin(least, thread_team_seconds(team) - began);
         least_cpu = fmin(least_cpu, (double)(clock() - began_cpu) / CLOCKS_PER_SEC);
     }
     double residual = solver_measure(solver).relative_residual;
@@ -55,8 +55,9 @@ static void report(const struct task *task, struct solver *solver, struct team *
     double data = 4 * (double)(task->views * task->rows * task->columns);
     double peak = 1024 * (double)usage.ru_maxrss;
     printf("%-6s %-8s %7zu %10.4f %10.3f %9.4f %8.0f %8.2f %10.4f\n", task->name,
-           kernels_level_name(), team_size(team), least, 1e9 * least / cells / (double)task->views,
-           residual, peak / 1e6, task->rows > 1 ? (peak - data) / (4 * cells) : NAN, least_cpu);
+           kernels_level_name(), thread_team_size(team), least,
+           1e9 * least / cells / (double)task->views, residual, peak / 1e6,
+           task->rows > 1 ? (peak - data) / (4 * cells) : NAN, least_cpu);
 }
 
 static bool run(const struct task *task, size_t threads, struct fault *fault)
@@ -85,7 +86,8 @@ static bool run(const struct task *task, size_t threads, struct fault *fault)
         .regularizer = {.kind = REGULARIZER_TV, .weight = 3, .smoothing = 1e-3, .dimensions = 3},
         .upper = INFINITY,
     };
-    struct team *team = data || FAIL_MEMORY(fault) ? team_create(threads, fault) : NULL;
+    struct thread_team *team =
+        data || FAIL_MEMORY(fault) ? thread_team_create(threads, fault) : NULL;
     struct plan *plan =
         team ? plan_create(&phantom.geometry, &settings, kernels_best(), team, fault) : NULL;
     struct solver *solver = plan ? solver_create(plan, &settings, team, fault) : NULL;
@@ -96,7 +98,7 @@ static bool run(const struct task *task, size_t threads, struct fault *fault)
     }
     solver_destroy(solver);
     plan_destroy(plan);
-    team_destroy(team);
+    thread_team_destroy(team);
     free(data);
     phantom_destroy(&phantom);
     return ok;

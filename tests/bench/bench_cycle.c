@@ -99,7 +99,7 @@ static struct settings choose_settings(const char *method, size_t columns)
 }
 
 /* One slice: the time of each cycle and, apart from it, of each residual. */
-static void time_slice(struct bench *bench, struct team *team, double began)
+static void time_slice(struct bench *bench, struct thread_team *team, double began)
 {
     size_t size = bench->geometry.grid_size, pixels = size * size;
     struct solver *solver = solver_create(bench->plan, &bench->settings, team, &fault);
@@ -138,7 +138,7 @@ static void *solve_rows(void *context)
     size_t size = bench->geometry.grid_size, row;
     struct fault own;
     struct outcome outcome;
-    struct team *team = team_create(1, &own);
+    struct thread_team *team = thread_team_create(1, &own);
     struct solver *solver = team ? solver_create(bench->plan, &bench->settings, team, &own) : NULL;
     require(solver, own.detail);
     float *image = allocate(size * size, sizeof *image);
@@ -150,7 +150,7 @@ static void *solve_rows(void *context)
     }
     free(image);
     solver_destroy(solver);
-    team_destroy(team);
+    thread_team_destroy(team);
     return NULL;
 }
 
@@ -262,7 +262,7 @@ int main(int argc, char **argv)
     bench.settings.stop.cycles = (size_t)cycles;
 
     double began = now();
-    struct team *team = team_create(bench.threads, &fault);
+    struct thread_team *team = thread_team_create(bench.threads, &fault);
     require(team, "no threads");
     bench.plan = plan_create(&bench.geometry, &bench.settings, kernels_best(), team, &fault);
     require(bench.plan, "no plan");
@@ -275,7 +275,7 @@ int main(int argc, char **argv)
     }
     require(json_dumpf(bench.report, stdout, 0) == 0, "cannot print");
     plan_destroy(bench.plan);
-    team_destroy(team);
+    thread_team_destroy(team);
     free(bench.data);
     free(bench.truth);
     free(angles);

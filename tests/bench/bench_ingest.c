@@ -15,7 +15,7 @@
 
 #include "solver/base/memory.h"
 #include "solver/base/random.h"
-#include "storage/files.h"
+#include "storage/base/files.h"
 #include "storage/ingest/ingest.h"
 #include "tests/support/usage.h"
 

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "solver/base/memory.h"
-#include "storage/description.h"
+#include "storage/scan/description.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 

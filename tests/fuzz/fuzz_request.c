@@ -2,8 +2,8 @@
 #include <math.h>
 #include <stdint.h>
 
-#include "server/job/spec.h"
-#include "storage/json_text.h"
+#include "server/request/spec.h"
+#include "storage/base/json_text.h"
 #include "tests/support/small_job.h"
 
 enum { MEMORY = 1 << 30 };

@@ -3,7 +3,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "storage/result.h"
+#include "storage/result/result.h"
 #include "tests/support/client.h"
 
 static void assert_run(const char *arguments, int status, const char *part)

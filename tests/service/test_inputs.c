@@ -8,7 +8,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "storage/digest.h"
+#include "storage/base/digest.h"
 #include "tests/support/client.h"
 
 static void make_scan(const char *path, const char *options)

@@ -4,7 +4,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "storage/files.h"
+#include "storage/base/files.h"
 #include "tests/support/client.h"
 
 #define SMALL "\"size\": 16, \"views\": 12, \"rows\": 3"

@@ -11,7 +11,7 @@
 
 #include "server/runtime/clock.h"
 #include "solver/base/random.h"
-#include "storage/files.h"
+#include "storage/base/files.h"
 #include "tests/support/client.h"
 
 #define SMALL "\"size\": 32, \"views\": 20"

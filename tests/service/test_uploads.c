@@ -2,7 +2,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "storage/digest.h"
+#include "storage/base/digest.h"
 #include "tests/support/client.h"
 
 #define WRONG_DIGEST "sha-256=:47DEQpj8HBSa+/TImW+5JCeuQeRkm5NMpJWZG3hSuFU=:"

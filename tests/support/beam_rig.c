@@ -119,7 +119,7 @@ float *beam_data(const struct geometry *geometry, double noise)
 
 struct bench {
     struct projector projector;
-    struct team *team;
+    struct thread_team *team;
     struct sweeper *sweeper;
     struct range all;
     float *image, *values;
@@ -130,7 +130,7 @@ static void bench_open(struct bench *bench, const struct geometry *geometry,
 {
     struct fault fault;
     ASSERT_OK(projector_init(&bench->projector, geometry, kernels, &fault), fault);
-    ASSERT_OK((bench->team = team_create(1, &fault)), fault);
+    ASSERT_OK((bench->team = thread_team_create(1, &fault)), fault);
     ASSERT_OK((bench->sweeper = sweeper_create(&bench->projector, bench->team, &fault)), fault);
     bench->all = (struct range){0, bench->projector.rays};
     bench->image = zeros(bench->projector.grid.floats + GRID_ALIGNMENT, sizeof(float));
@@ -140,7 +140,7 @@ static void bench_open(struct bench *bench, const struct geometry *geometry,
 static void bench_close(struct bench *bench)
 {
     sweeper_destroy(bench->sweeper);
-    team_destroy(bench->team);
+    thread_team_destroy(bench->team);
     free(bench->image);
     free(bench->values);
 }
@@ -175,7 +175,7 @@ float *beam_solve(const struct geometry *geometry, const struct settings *settin
                   const float *data, size_t threads, struct measures *measures)
 {
     struct fault fault;
-    struct team *team = team_create(threads, &fault);
+    struct thread_team *team = thread_team_create(threads, &fault);
     struct plan *plan = team ? plan_create(geometry, settings, kernels_best(), team, &fault) : NULL;
     struct solver *solver = plan ? solver_create(plan, settings, team, &fault) : NULL;
     ASSERT_OK(solver, fault);
@@ -190,7 +190,7 @@ float *beam_solve(const struct geometry *geometry, const struct settings *settin
     }
     solver_destroy(solver);
     plan_destroy(plan);
-    team_destroy(team);
+    thread_team_destroy(team);
     return image;
 }
 

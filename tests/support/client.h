@@ -4,7 +4,7 @@
 
 #include <jansson.h>
 
-#include "storage/buffer.h"
+#include "storage/base/buffer.h"
 #include "tests/support/daemon.h"
 
 struct reply {

@@ -11,8 +11,8 @@
 #include <unistd.h>
 
 #include "server/runtime/clock.h"
-#include "storage/buffer.h"
-#include "storage/files.h"
+#include "storage/base/buffer.h"
+#include "storage/base/files.h"
 
 enum { MOST_ARGUMENTS = 48, SHOWN_LOG = 3000 };
 

@@ -8,9 +8,9 @@
 #include <string.h>
 
 #include "solver/base/text.h"
-#include "storage/description.h"
-#include "storage/files.h"
-#include "storage/result.h"
+#include "storage/base/files.h"
+#include "storage/result/result.h"
+#include "storage/scan/description.h"
 #include "tests/support/dense.h"
 #include "tests/support/harness.h"
 

@@ -3,7 +3,7 @@
 #ifndef RIPGD_TESTS_SUPPORT_FIXTURE_H
 #define RIPGD_TESTS_SUPPORT_FIXTURE_H
 
-#include "server/job/reconstruction.h"
+#include "server/pipeline/reconstruction.h"
 #include "solver/phantom/phantom.h"
 
 /* Parses JSON in which ' stands for ". */

@@ -7,7 +7,7 @@
 #include <unistd.h>
 
 #include "solver/base/text.h"
-#include "storage/files.h"
+#include "storage/base/files.h"
 #include "storage/ingest/ingest.h"
 
 enum { EXIT_SKIPPED = 77, HANG_SECONDS = 300 };

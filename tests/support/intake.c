@@ -6,7 +6,7 @@
 
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
-#include "storage/files.h"
+#include "storage/base/files.h"
 #include "tests/support/harness.h"
 
 static json_t *description;

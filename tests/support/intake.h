@@ -3,7 +3,7 @@
 #define RIPGD_TESTS_SUPPORT_INTAKE_H
 
 #include "storage/ingest/ingest.h"
-#include "storage/scan.h"
+#include "storage/scan/scan.h"
 
 #define INTAKE_FOLDER "intake"
 

@@ -22,7 +22,7 @@ struct rig rig_create(const struct geometry *geometry, const struct settings *se
                       const struct kernels *kernels, size_t threads)
 {
     struct fault fault;
-    struct rig rig = {.team = team_create(threads, &fault)};
+    struct rig rig = {.team = thread_team_create(threads, &fault)};
     rig.plan = rig.team ? plan_create(geometry, settings, kernels, rig.team, &fault) : NULL;
     rig.solver = rig.plan ? solver_create(rig.plan, settings, rig.team, &fault) : NULL;
     ASSERT_OK(rig.solver != NULL, fault);
@@ -33,7 +33,7 @@ void rig_destroy(struct rig *rig)
 {
     solver_destroy(rig->solver);
     plan_destroy(rig->plan);
-    team_destroy(rig->team);
+    thread_team_destroy(rig->team);
 }
 
 void rig_start(const struct rig *rig, const struct settings *settings, const float *data,

@@ -6,7 +6,7 @@
 #include "solver/phantom/phantom.h"
 
 struct rig {
-    struct team *team;
+    struct thread_team *team;
     struct plan *plan;
     struct solver *solver;
 };

@@ -6,10 +6,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "server/job/run.h"
+#include "server/pipeline/run.h"
 #include "solver/base/memory.h"
-#include "storage/description.h"
-#include "storage/files.h"
+#include "storage/base/files.h"
+#include "storage/scan/description.h"
 
 enum { VIEWS = 8, ROWS = 3, COLUMNS = 6, RAYS = VIEWS * COLUMNS, PIXELS = 16 };
 enum { MEMORY = 1 << 20, MOST_CYCLES = 2, MOST_POLLS = 20000 };

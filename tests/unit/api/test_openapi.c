@@ -6,7 +6,7 @@
 #include <string.h>
 
 #include "api/routes.h"
-#include "server/job/spec.h"
+#include "server/request/spec.h"
 #include "solver/base/text.h"
 #include "tests/support/harness.h"
 

@@ -2,7 +2,7 @@
 #include <stdlib.h>
 #include <sys/stat.h>
 
-#include "server/job/values.h"
+#include "server/request/values.h"
 #include "solver/base/memory.h"
 #include "storage/ingest/ingest.h"
 #include "tests/support/fixture.h"

@@ -4,10 +4,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "server/job/fields.h"
+#include "server/request/fields.h"
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
-#include "storage/result.h"
+#include "storage/result/result.h"
 #include "tests/support/beam_rig.h"
 #include "tests/support/dense.h"
 #include "tests/support/fixture.h"

@@ -6,8 +6,8 @@
 
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
-#include "storage/files.h"
-#include "storage/result.h"
+#include "storage/base/files.h"
+#include "storage/result/result.h"
 #include "tests/support/dense.h"
 #include "tests/support/fixture.h"
 #include "tests/support/harness.h"

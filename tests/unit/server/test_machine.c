@@ -2,7 +2,7 @@
 #include <math.h>
 
 #include "server/runtime/machine.h"
-#include "storage/files.h"
+#include "storage/base/files.h"
 #include "tests/support/daemon.h"
 
 #define PARENT "sys/fs/cgroup/a"

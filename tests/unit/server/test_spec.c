@@ -3,10 +3,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "server/job/fields.h"
+#include "server/request/fields.h"
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
-#include "storage/description.h"
+#include "storage/scan/description.h"
 #include "tests/support/dense.h"
 #include "tests/support/fixture.h"
 #include "tests/support/harness.h"

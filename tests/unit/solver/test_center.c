@@ -1,4 +1,4 @@
-#include "solver/prepare/center.h"
+#include "solver/align/center.h"
 
 #include <math.h>
 #include <string.h>

@@ -4,7 +4,7 @@
 #include "solver/base/memory.h"
 #include "solver/base/random.h"
 #include "solver/method/gridding.h"
-#include "solver/projector/sweep.h"
+#include "solver/operator/sweep.h"
 #include "tests/support/harness.h"
 #include "tests/support/rig.h"
 
@@ -19,7 +19,7 @@ static float *through_gridding(const struct projector *projector, const float *v
                                size_t threads)
 {
     struct fault fault;
-    struct team *team = team_create(threads, &fault);
+    struct thread_team *team = thread_team_create(threads, &fault);
     struct gridding *gridding = gridding_create(projector, VIEWS, team);
     float *image = grid_image(&projector->grid);
     ck_assert(gridding && image);
@@ -30,7 +30,7 @@ static float *through_gridding(const struct projector *projector, const float *v
         gridding_finish(gridding, image);
     }
     gridding_destroy(gridding);
-    team_destroy(team);
+    thread_team_destroy(team);
     return image;
 }
 
@@ -63,7 +63,7 @@ START_TEST(agrees_with_direct_back_projection)
     struct fault fault;
     struct projector projector;
     ASSERT_OK(projector_init(&projector, &geometry, kernels_best(), &fault), fault);
-    struct team *team = team_create(1, &fault);
+    struct thread_team *team = thread_team_create(1, &fault);
     struct sweeper *sweeper = sweeper_create(&projector, team, &fault);
     float *direct = grid_image(&projector.grid);
     sweeper_backproject(sweeper, (struct range){0, projector.rays}, ENTRIES_PLAIN, values, NULL,
@@ -80,7 +80,7 @@ START_TEST(agrees_with_direct_back_projection)
     free(three);
     free(direct);
     sweeper_destroy(sweeper);
-    team_destroy(team);
+    thread_team_destroy(team);
 }
 END_TEST
 

@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "solver/base/memory.h"
-#include "solver/projector/sweep.h"
+#include "solver/operator/sweep.h"
 #include "tests/support/dense.h"
 #include "tests/support/harness.h"
 
@@ -140,7 +140,7 @@ static struct products check_level(const struct bench *bench, const struct kerne
     struct projector projector;
     ASSERT_OK(projector_init(&projector, &bench->geometry, kernels, &fault), fault);
     const struct grid *grid = &projector.grid;
-    struct team *team = team_create(1, &fault);
+    struct thread_team *team = thread_team_create(1, &fault);
     struct sweeper *sweeper = sweeper_create(&projector, team, &fault);
     size_t pixels = bench->size * bench->size;
     struct range all = {0, bench->rays};
@@ -169,7 +169,7 @@ static struct products check_level(const struct bench *bench, const struct kerne
         check_rays(bench, sweeper, grid);
     }
     sweeper_destroy(sweeper);
-    team_destroy(team);
+    thread_team_destroy(team);
     return found;
 }
 
@@ -201,14 +201,14 @@ START_TEST(a_ray_on_a_pixel_edge_gets_half_of_each_side)
     struct fault fault;
     struct projector projector;
     ASSERT_OK(projector_init(&projector, &geometry, kernels_best(), &fault), fault);
-    struct team *team = team_create(1, &fault);
+    struct thread_team *team = thread_team_create(1, &fault);
     struct sweeper *sweeper = sweeper_create(&projector, team, &fault);
     float values[5];
     sweeper_project(sweeper, (struct range){0, 5}, ENTRIES_PLAIN, on_grid(&projector.grid, image),
                     values);
     ck_assert_double_le(largest_gap(values, expected[_i], 5), 1e-6);
     sweeper_destroy(sweeper);
-    team_destroy(team);
+    thread_team_destroy(team);
 }
 
 START_TEST(the_environment_caps_the_level)

@@ -138,10 +138,10 @@ START_TEST(a_block_step_minimises)
 static float *denoised(struct denoiser *denoiser, const struct grid *grid, struct denoising task)
 {
     struct fault fault;
-    struct team *team = team_create(1, &fault);
+    struct thread_team *team = thread_team_create(1, &fault);
     task.out = lasting_floats(grid->floats + GRID_ALIGNMENT);
     denoise(denoiser, grid, team, &task);
-    team_destroy(team);
+    thread_team_destroy(team);
     return off_grid(grid, task.out);
 }
 

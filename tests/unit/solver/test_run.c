@@ -165,7 +165,7 @@ START_TEST(the_gate_interrupts_within_a_cycle)
     struct outcome outcome;
     size_t left = 5;
     rig_start(&rig, &settings, phantom.sinogram, NULL);
-    team_set_gate(rig.team, count_down, &left);
+    thread_team_set_gate(rig.team, count_down, &left);
     ck_assert(!solver_run(rig.solver, NULL, &outcome, &fault));
     ck_assert_int_eq(fault.kind, FAULT_INTERRUPTED);
     ck_assert_uint_eq(solver_cycles_done(rig.solver), 1);

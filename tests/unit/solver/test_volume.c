@@ -80,7 +80,7 @@ START_TEST(a_sweep_descends_the_three_dimensional_variation)
     }
     struct geometry geometry = beam_geometry(BEAM_PARALLEL, SIZE, SLICES, 1);
     struct fault fault;
-    struct team *team = team_create(2, &fault);
+    struct thread_team *team = thread_team_create(2, &fault);
     for (enum kernel_level level = 0; level < KERNEL_LEVEL_COUNT && kernels_at(level); level++) {
         struct projector projector;
         ASSERT_OK(team && projector_init(&projector, &geometry, kernels_at(level), &fault), fault);
@@ -100,7 +100,7 @@ START_TEST(a_sweep_descends_the_three_dimensional_variation)
         free(image);
         sweeper_destroy(sweeper);
     }
-    team_destroy(team);
+    thread_team_destroy(team);
 }
 
 START_TEST(neighbouring_slices_lower_the_error)

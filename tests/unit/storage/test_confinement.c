@@ -16,9 +16,9 @@
 
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
-#include "storage/description.h"
-#include "storage/files.h"
+#include "storage/base/files.h"
 #include "storage/ingest/sandbox.h"
+#include "storage/scan/description.h"
 #include "tests/support/harness.h"
 #include "tests/support/intake.h"
 #include "tests/support/toy_scan.h"

@@ -1,6 +1,6 @@
 #include <hdf5.h>
 
-#include "storage/hdf5_library.h"
+#include "storage/base/hdf5_library.h"
 #include "tests/support/harness.h"
 
 static bool thread_safe;

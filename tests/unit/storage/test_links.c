@@ -9,7 +9,7 @@
 
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
-#include "storage/files.h"
+#include "storage/base/files.h"
 #include "tests/support/harness.h"
 #include "tests/support/intake.h"
 #include "tests/support/toy_scan.h"

@@ -3,7 +3,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "storage/buffer.h"
+#include "storage/base/buffer.h"
 #include "tests/support/harness.h"
 #include "tests/support/intake.h"
 #include "tests/support/toy_scan.h"

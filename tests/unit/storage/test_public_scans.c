@@ -2,9 +2,9 @@
 #include <limits.h>
 #include <math.h>
 
+#include "solver/align/center.h"
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
-#include "solver/prepare/center.h"
 #include "tests/support/harness.h"
 #include "tests/support/intake.h"
 

@@ -4,9 +4,9 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
-#include "storage/checksum.h"
-#include "storage/files.h"
-#include "storage/result.h"
+#include "storage/base/checksum.h"
+#include "storage/base/files.h"
+#include "storage/result/result.h"
 #include "tests/support/harness.h"
 
 enum { SLICES = 3, SIZE = 5, PIXELS = SIZE * SIZE };

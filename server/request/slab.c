@@ -1,0 +1,138 @@
+#include "server/request/slab.h"
+
+#include "solver/base/memory.h"
+#include "solver/base/text.h"
+#include "solver/geometry/angles.h"
+#include "solver/prepare/binning.h"
+
+bool slab_coupled(const struct values *values)
+{
+    return values->geometry.beam == BEAM_CONE || values->slab > 1;
+}
+
+static size_t thickness(const struct spec *spec, const struct values *values)
+{
+    return values->geometry.beam == BEAM_CONE ? spec->rows
+                                              : size_min(size_max(values->slab, 1), spec->rows);
+}
+
+size_t slab_count(const struct spec *spec, const struct values *values)
+{
+    size_t rows = thickness(spec, values), shared = rows > 1 ? 2 * SLAB_OVERLAP : 0;
+    return rows == spec->rows ? 1 : (spec->rows - shared - 1) / (rows - shared) + 1;
+}
+
+/* All slabs are equally thick, so that one plan serves them; a seam is amid what two share. */
+struct slab slab_at(const struct spec *spec, const struct values *values, size_t index)
+{
+    size_t rows = thickness(spec, values), count = slab_count(spec, values);
+    if (values->geometry.beam == BEAM_CONE) {
+        size_t margin = values->margin_slices == SIZE_AUTO ? 0 : values->margin_slices;
+        return (struct slab){{0, rows}, {0, spec->slices}, margin};
+    }
+    size_t room = spec->rows - rows, gaps = size_max(count - 1, 1), first = index * room / gaps;
+    struct range kept = {index > 0 ? ((index - 1) * room / gaps + rows + first) / 2 : 0,
+                         index + 1 < count ? (first + rows + (index + 1) * room / gaps) / 2
+                                           : spec->rows};
+    return (struct slab){{first, first + rows}, kept, kept.begin - first};
+}
+
+size_t slab_keeping(const struct spec *spec, const struct values *values, size_t slice)
+{
+    size_t index = 0;
+    while (slab_at(spec, values, index).kept.end <= slice) {
+        index++;
+    }
+    return index;
+}
+
+/* Unless its height is set, the grid's middle is in the orbit's plane; or, with only some of the
+ * rows, where those look. */
+static void place_cone(const struct spec *spec, const struct values *values,
+                       struct geometry *geometry)
+{
+    geometry->center_row =
+        binning_position(geometry->center_row - (double)values->rows.begin, values->bin);
+    if (!isnan(values->grid_height)) {
+        geometry->grid_height = values->grid_height / geometry->grid_pixel;
+    } else if (values->rows.end - values->rows.begin < spec->shape.rows) {
+        geometry->grid_height = slab_row_height(geometry, ((double)spec->rows - 1) / 2, 0);
+    }
+    geometry->grid_slices = spec->slices + 2 * slab_at(spec, values, 0).lead;
+}
+
+struct geometry slab_geometry(const struct spec *spec, const struct values *values)
+{
+    struct geometry geometry = values->geometry;
+    geometry.views = spec->views;
+    geometry.angles = spec->angles;
+    geometry.rows = geometry.grid_slices = thickness(spec, values);
+    geometry.columns = spec->shape.columns / values->bin;
+    geometry.detector_pixel *= (double)values->bin;
+    geometry.detector_row_pixel *= (double)values->bin;
+    double last = (double)geometry.columns - 1;
+    geometry.center =
+        isnan(geometry.center) ? last / 2 : binning_position(geometry.center, values->bin);
+    if (geometry.grid_size == SIZE_AUTO) {
+        double doubled = ceil(2 * fmax(geometry.center, last - geometry.center) + 1);
+        doubled = fmax(last + 1, fmin(doubled, geometry_largest_grid(&geometry)));
+        geometry.grid_size =
+            angles_half_acquisition(&geometry) ? (size_t)doubled : geometry.columns;
+    }
+    geometry.grid_size += values->margin == SIZE_AUTO ? 0 : 2 * values->margin;
+    if (geometry.beam == BEAM_CONE) {
+        place_cone(spec, values, &geometry);
+    }
+    return geometry;
+}
+
+struct result_layout slab_result_layout(const struct spec *spec, const struct values *values)
+{
+    struct geometry geometry = slab_geometry(spec, values);
+    struct result_layout layout = {
+        .slices = spec->slices,
+        .size = values->geometry.grid_size,
+        .pixel = geometry.grid_pixel,
+        .slice_pitch = geometry.grid_pixel,
+    };
+    if (geometry.beam == BEAM_CONE) { /* z is 0 in the orbit's plane */
+        layout.first_z = (geometry.grid_height - ((double)spec->slices - 1) / 2) * layout.pixel;
+    } else { /* z is 0 at the detector's row 0, and a bin lies amid its rows */
+        double bin = (double)values->bin;
+        if (geometry.detector_row_pixel > 0) {
+            geometry.detector_pixel = geometry.detector_row_pixel;
+        }
+        layout.slice_pitch = geometry_axis_pixel(&geometry);
+        layout.first_z = ((double)values->rows.begin + (bin - 1) / 2) / bin * layout.slice_pitch;
+    }
+    text_copy(layout.length_unit, sizeof layout.length_unit, spec->length_unit);
+    return layout;
+}
+
+double slab_row_height(const struct geometry *geometry, double row, double radius)
+{
+    double pitch = geometry_axis_pitch(geometry) +
+                   geometry_spread(geometry) * radius * (double)geometry->grid_size / 2;
+    return (row - geometry->center_row) * geometry_aspect(geometry) * pitch - geometry->grid_height;
+}
+
+struct geometry slab_sample(const struct spec *spec, const struct values *values, size_t row,
+                            struct range *rows)
+{
+    struct geometry geometry = slab_geometry(spec, values);
+    size_t count = size_min(geometry.rows, SLAB_SAMPLE_ROWS);
+    size_t first = size_min(row - size_min(row, count / 2), spec->rows - count);
+    *rows = (struct range){first, first + count};
+    geometry.rows = geometry.grid_slices = count;
+    if (geometry.beam == BEAM_CONE) {
+        geometry.center_row -= (double)first;
+        geometry.grid_height = 0;
+        double last = (double)count - 1;
+        double low = fmin(slab_row_height(&geometry, 0, 1), slab_row_height(&geometry, 0, -1));
+        double high =
+            fmax(slab_row_height(&geometry, last, 1), slab_row_height(&geometry, last, -1));
+        geometry.grid_height = (low + high) / 2;
+        geometry.grid_slices = (size_t)ceil(high - low) + 1;
+    }
+    return geometry;
+}

@@ -1,0 +1,47 @@
+/* The problems that a job falls into. A slab is what one solver holds at a time: a single slice
+ * where rows are independent, the whole volume in a cone beam, and some overlapping slices of a
+ * stack that TV couples.
+ *
+ * The values may be the spec's own, or a copy with more decided; what is still "auto" is taken at
+ * its default. Rows are counted after selection and binning. */
+#ifndef RIPGD_SERVER_REQUEST_SLAB_H
+#define RIPGD_SERVER_REQUEST_SLAB_H
+
+#include "server/request/values.h"
+#include "storage/result/result.h"
+
+enum {
+    SLAB_OVERLAP = 8, /* slices solved beyond each inner end of what a slab keeps */
+    SLAB_LEAST = 3 * SLAB_OVERLAP,
+    SLAB_SAMPLE_ROWS = 16, /* of a volume, on which λ is searched for */
+};
+
+struct slab {
+    struct range rows; /* of the data */
+    struct range kept; /* the slices of the result that it gives */
+    size_t lead;       /* the solver's slices before those */
+};
+
+/* Whether slices are solved together. */
+bool slab_coupled(const struct values *values);
+
+size_t slab_count(const struct spec *spec, const struct values *values);
+struct slab slab_at(const struct spec *spec, const struct values *values, size_t index);
+size_t slab_keeping(const struct spec *spec, const struct values *values, size_t slice);
+
+/* The problem of any slab: the chosen views, binned, on the grid and its margins. It borrows the
+ * spec's angles, and has no matrix yet. */
+struct geometry slab_geometry(const struct spec *spec, const struct values *values);
+
+/* The same for a few rows about `row`, with the slices that their rays meet. */
+struct geometry slab_sample(const struct spec *spec, const struct values *values, size_t row,
+                            struct range *rows);
+
+/* The shape of the result, and where it lies. The grid must have been decided. */
+struct result_layout slab_result_layout(const struct spec *spec, const struct values *values);
+
+/* Cone beam: the heights at which a row's rays cross the grid's inscribed cylinder, as slices from
+ * the grid's middle. With a `radius` of 0, the axis; with 1, the cylinder's wall. */
+double slab_row_height(const struct geometry *geometry, double row, double radius);
+
+#endif

@@ -1,0 +1,34 @@
+/* Threads that work on one problem in lockstep. One thread, the leader, owns a team and is its
+ * member 0; only thread_team_barrier and thread_team_size are for the others. */
+#ifndef RIPGD_SOLVER_BASE_THREAD_TEAM_H
+#define RIPGD_SOLVER_BASE_THREAD_TEAM_H
+
+#include <stddef.h>
+
+#include "solver/base/fault.h"
+
+struct thread_team;
+
+struct thread_team *thread_team_create(size_t size, struct fault *fault);
+void thread_team_destroy(struct thread_team *team); /* NULL is allowed */
+size_t thread_team_size(const struct thread_team *team);
+
+/* Every member runs the task, with denormal numbers flushed to zero; returns when all have. */
+void thread_team_run(struct thread_team *team, void (*task)(void *context, size_t member),
+                     void *context);
+
+/* Inside a task: waits until every member has come here. */
+void thread_team_barrier(struct thread_team *team);
+
+/* Long computations call thread_team_proceed between their steps. It asks the gate, which may block
+ * to share the CPUs. Once the gate has said no, the answer stays no. */
+void thread_team_set_gate(struct thread_team *team, bool (*gate)(void *context), void *context);
+bool thread_team_proceed(struct thread_team *team);
+
+/* The same, for a caller that reports: fills FAULT_INTERRUPTED. */
+bool thread_team_check(struct thread_team *team, struct fault *fault);
+
+/* A clock, in seconds, that stands still while the gate blocks. */
+double thread_team_seconds(const struct thread_team *team);
+
+#endif

@@ -1,0 +1,87 @@
+/* The result file: NeXus NXtomoproc, with float32 slices in one contiguous range of bytes.
+ * Each slice has a checksum, and what reads a whole slice gives FAULT_DAMAGED if it has changed. */
+#ifndef RIPGD_STORAGE_RESULT_RESULT_H
+#define RIPGD_STORAGE_RESULT_RESULT_H
+
+#include <jansson.h>
+#include <stdint.h>
+
+#include "solver/base/fault.h"
+
+#define RESULT_FILE "result.h5" /* its name in a job's folder */
+
+struct result_layout {
+    size_t slices, size;       /* (slices, size, size) */
+    double pixel, slice_pitch; /* in length_unit; values are per length_unit */
+    double first_z;            /* the height of slice 0, likewise */
+    char length_unit[32];
+};
+
+/* What is kept beside the slices. */
+struct result_record {
+    const json_t *resolved; /* the request, with nothing left to decide */
+    const json_t *history;  /* the data of each cycle event */
+    const json_t *tuning;   /* may be NULL */
+    const json_t *warnings; /* strings */
+    const json_t *source;   /* the type, name and probe that the scan gives; may be NULL */
+    const char *stop_reason;
+    const char *input_name, *input_sha256;
+    const double *residual_norms; /* each slice's last; NaN where slices have none of their own */
+};
+
+struct result;
+
+/* Makes a new file with room for every slice, and PATH.undo, which the caller removes at the end.
+ * With it, result_open undoes a result_finish that was cut short or never published. */
+struct result *result_create(const char *path, const struct result_layout *layout,
+                             struct fault *fault);
+/* Opens a finished file to read; or, if `writable`, an unfinished one to go on with. A file
+ * that is missing or cut short is FAULT_DAMAGED. */
+struct result *result_open(const char *path, bool writable, struct fault *fault);
+void result_close(struct result *result); /* NULL is allowed */
+
+struct result_layout result_layout(const struct result *result);
+
+/* Where in the file the first slice begins. */
+size_t result_offset(const struct result *result);
+
+/* These three are safe from any number of threads, and do not take HDF5's lock. */
+bool result_read_slice(const struct result *result, size_t index, float *image,
+                       struct fault *fault);
+bool result_write_slice(struct result *result, size_t index, const float *image,
+                        struct fault *fault);
+bool result_sync(struct result *result, struct fault *fault);
+
+/* An unfinished file does not hold its checksums yet: whoever goes on with it has kept them. */
+uint32_t result_slice_checksum(const struct result *result, size_t index);
+void result_expect_slice(struct result *result, size_t index, uint32_t checksum);
+
+bool result_verify_slice(const struct result *result, size_t index, struct fault *fault);
+
+/* Verifies all slices, unless they take more than this, which would keep a reader waiting. */
+enum { RESULT_SMALL_BYTES = 32 << 20 };
+bool result_verify_small(const struct result *result, struct fault *fault);
+
+/* Of a finished file as a whole. The checksum is put together without reading the slices. */
+bool result_file_bytes(const struct result *result, size_t *bytes, struct fault *fault);
+bool result_file_checksum(const struct result *result, uint32_t *sum, struct fault *fault);
+
+/* Reads any range of the file. A slice that successive calls read from its first byte to its last
+ * is verified. The cursor starts as {0}, and belongs to one thread. */
+struct result_cursor {
+    size_t next;
+    uint32_t sum;
+};
+bool result_read_bytes(const struct result *result, struct result_cursor *cursor, size_t offset,
+                       void *data, size_t bytes, struct fault *fault);
+
+enum result_axis { RESULT_AXIS_Z, RESULT_AXIS_Y, RESULT_AXIS_X };
+
+/* The plane across an axis: (size, size) for z, and (slices, size) for the others. */
+bool result_read_section(const struct result *result, enum result_axis axis, size_t index,
+                         float *image, struct fault *fault);
+
+/* Adds the record. The caller then closes the file and publishes it. */
+bool result_finish(struct result *result, const struct result_record *record, struct fault *fault);
+
+#endif

@@ -1,0 +1,189 @@
+#include "storage/scan/description.h"
+
+#include <fcntl.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+
+#include "solver/base/memory.h"
+#include "storage/base/files.h"
+
+enum { MAX_BYTES = 64 << 20, MAX_WORD = 63, MAX_WARNING = 2047 };
+static const size_t max_values = (size_t)1 << 56;
+
+static bool is_text(const json_t *value, size_t longest)
+{
+    return json_is_string(value) && json_string_length(value) <= longest;
+}
+
+static bool take_size(const json_t *object, const char *name, size_t least, size_t most,
+                      size_t *size)
+{
+    const json_t *value = json_object_get(object, name);
+    *size = (size_t)json_integer_value(value);
+    return json_is_integer(value) && *size >= least && *size <= most;
+}
+
+static bool valid_shape(struct description *description, const json_t *json)
+{
+    struct scan_shape *shape = &description->shape;
+    return json_object_size(json) == 3 &&
+           take_size(json, "views", 1, DESCRIPTION_MAX_VIEWS, &shape->views) &&
+           take_size(json, "rows", 1, INT32_MAX, &shape->rows) &&
+           take_size(json, "columns", 1, INT32_MAX, &shape->columns) &&
+           size_product(shape->views * shape->rows, shape->columns) <= max_values;
+}
+
+static bool valid_truth(struct description *description, const json_t *json)
+{
+    size_t rows = description->shape.rows;
+    return json_object_size(json) == 2 &&
+           take_size(json, "slices", 1, INT32_MAX, &description->truth_slices) &&
+           take_size(json, "size", 1, DESCRIPTION_MAX_GRID, &description->truth_size) &&
+           (description->truth_slices == 1 || description->truth_slices == rows) &&
+           size_product(rows, description->truth_size * description->truth_size) <= max_values;
+}
+
+static bool valid_matrix(struct description *description, const json_t *json)
+{
+    size_t rays = description->shape.views * description->shape.columns;
+    if (json_object_size(json) != 3 ||
+        !take_size(json, "rows", rays, rays, &description->matrix_rows) ||
+        !take_size(json, "pixels", 1, UINT32_MAX, &description->matrix_pixels) ||
+        !take_size(json, "entries", 0, max_values, &description->matrix_entries)) {
+        return false;
+    }
+    size_t side = (size_t)lround(sqrt((double)description->matrix_pixels));
+    return side * side == description->matrix_pixels;
+}
+
+static bool valid_angles(const json_t *angles, size_t views)
+{
+    if (json_is_object(angles)) {
+        return json_object_size(angles) == 2 && json_is_number(json_object_get(angles, "start")) &&
+               json_is_number(json_object_get(angles, "step"));
+    }
+    size_t count = json_array_size(angles);
+    for (size_t view = 0; view < count; view++) {
+        if (!json_is_number(json_array_get(angles, view))) {
+            return false;
+        }
+    }
+    return count > 0 && (views == 0 || count == views);
+}
+
+/* Only the form is checked: the fields' meaning is checked with the job that uses them. */
+static bool valid_geometry(json_t *geometry, size_t views)
+{
+    const char *name;
+    json_t *value;
+    json_object_foreach(geometry, name, value)
+    {
+        bool valid = strcmp(name, "angles") == 0
+                         ? valid_angles(value, views)
+                         : json_is_number(value) || is_text(value, MAX_WORD);
+        if (!valid || strlen(name) > MAX_WORD) {
+            return false;
+        }
+    }
+    return json_is_object(geometry) && json_object_size(geometry) <= 32;
+}
+
+static bool valid_warnings(const json_t *warnings)
+{
+    for (size_t i = 0; i < json_array_size(warnings); i++) {
+        if (!is_text(json_array_get(warnings, i), MAX_WARNING)) {
+            return false;
+        }
+    }
+    return json_is_array(warnings) && json_array_size(warnings) <= DESCRIPTION_MAX_WARNINGS;
+}
+
+static bool valid_extra(struct description *description, const char *name, const json_t *value)
+{
+    if (strcmp(name, "truth") == 0) {
+        return valid_truth(description, value);
+    }
+    if (strcmp(name, "matrix") == 0) {
+        return valid_matrix(description, value);
+    }
+    if (strcmp(name, "coverage_degrees") == 0) {
+        return json_is_number(value);
+    }
+    if (strcmp(name, "stored_angle_unit") == 0) {
+        const char *unit = json_string_value(value);
+        return unit && (strcmp(unit, "degrees") == 0 || strcmp(unit, "radians") == 0);
+    }
+    if (strcmp(name, "layout") == 0 || strcmp(name, "kind") == 0) {
+        return is_text(value, MAX_WORD);
+    }
+    return strcmp(name, "shape") == 0 || strcmp(name, "geometry") == 0 ||
+           strcmp(name, "warnings") == 0;
+}
+
+static bool valid_description(struct description *description, json_t *json, bool of_scan)
+{
+    if (of_scan ? !valid_shape(description, json_object_get(json, "shape")) ||
+                      !json_object_get(json, "layout")
+                : json_object_size(json) != 2) {
+        return false;
+    }
+    const char *name;
+    json_t *value;
+    json_object_foreach(json, name, value)
+    {
+        if (!valid_extra(description, name, value)) {
+            return false;
+        }
+    }
+    return valid_geometry(json_object_get(json, "geometry"), description->shape.views) &&
+           valid_warnings(json_object_get(json, "warnings"));
+}
+
+bool description_parse(struct description *description, const char *text, size_t length,
+                       bool of_scan, struct fault *fault)
+{
+    *description = (struct description){0};
+    json_t *json = json_loadb(text, length, JSON_REJECT_DUPLICATES, NULL);
+    if (!json || !valid_description(description, json, of_scan)) {
+        json_decref(json);
+        return FAIL(fault, FAULT_UNUSABLE_FILE,
+                    "The description of the scan is damaged. Upload the file again.");
+    }
+    description->json = json;
+    return true;
+}
+
+int description_open_file(const char *folder, const char *name, size_t *bytes, struct fault *fault)
+{
+    int file = files_open(folder, name, O_RDONLY | O_NOFOLLOW | O_NONBLOCK, fault);
+    if (file < 0) {
+        return -1;
+    }
+    struct stat status;
+    if (fstat(file, &status) != 0 || !S_ISREG(status.st_mode)) {
+        files_close(file);
+        fault_set(fault, FAULT_UNUSABLE_FILE, "", "The scan's %s is not a regular file.", name);
+        return -1;
+    }
+    *bytes = (size_t)status.st_size;
+    return file;
+}
+
+bool description_load(struct description *description, const char *folder, bool of_scan,
+                      struct fault *fault)
+{
+    size_t bytes = 0;
+    int file = description_open_file(folder, DESCRIPTION_FILE, &bytes, fault);
+    if (file < 0) {
+        return false;
+    }
+    bytes = size_min(bytes, MAX_BYTES); /* what is cut does not parse */
+    char *text = malloc(bytes + 1);
+    bool ok = (text || FAIL_MEMORY(fault)) && files_read(file, text, bytes, 0, fault) &&
+              description_parse(description, text, bytes, of_scan, fault);
+    free(text);
+    files_close(file);
+    return ok;
+}

@@ -1,0 +1,44 @@
+/* A scan as the ingest child leaves it: a folder of plain little-endian arrays and a description.
+ *
+ *   description.json   layout, shape {views, rows, columns}, geometry, warnings [text, ...], and
+ *                      where present truth {slices, size} and matrix {rows, pixels, entries}
+ *   sinogram.f32       finite line integrals, (rows, views, columns)
+ *   truth.f32          (slices, size, size) per length unit; slices is 1 or the number of rows
+ *   matrix.starts.u64, matrix.indices.u32, matrix.values.f32   see solver/geometry/sparse.h
+ *
+ * `geometry` holds only what the file says, under the API's names, with angles in degrees. An open
+ * scan is read-only, and any number of threads may use it at once. */
+#ifndef RIPGD_STORAGE_SCAN_SCAN_H
+#define RIPGD_STORAGE_SCAN_SCAN_H
+
+#include <jansson.h>
+
+#include "solver/base/fault.h"
+#include "solver/geometry/sparse.h"
+
+struct scan_shape {
+    size_t views, rows, columns;
+};
+
+struct scan;
+
+/* Trusts nothing in the folder: the description, and each array's size against it, are checked. */
+struct scan *scan_open(const char *folder, struct fault *fault);
+void scan_close(struct scan *scan); /* NULL is allowed */
+
+/* Borrowed from the scan; do not change it. */
+const json_t *scan_description(const struct scan *scan);
+struct scan_shape scan_shape(const struct scan *scan);
+
+/* One detector row's sinogram, (views, columns), and one view's projection, (rows, columns). */
+bool scan_read_row(const struct scan *scan, size_t row, float *sinogram, struct fault *fault);
+bool scan_read_view(const struct scan *scan, size_t view, float *projection, struct fault *fault);
+
+/* The side of the true image in pixels, or 0 if the file had none. */
+size_t scan_truth_size(const struct scan *scan);
+bool scan_read_truth(const struct scan *scan, size_t row, float *image, struct fault *fault);
+
+/* The user's system matrix, mapped and validated, valid until scan_close; NULL if there is none. */
+const struct sparse_matrix *scan_matrix(const struct scan *scan);
+
+#endif
