@@ -1,4 +1,4 @@
-# Writes OUTPUT, a C file with the table of api/assets.h, from the files in the list ASSETS.
+# Writes OUTPUT, a C file with the table of api/resources/assets.h, from the files in the list ASSETS.
 set(arrays "")
 set(rows "")
 set(index 0)
@@ -10,4 +10,4 @@ foreach(asset IN LISTS ASSETS)
   math(EXPR index "${index} + 1")
 endforeach()
 file(WRITE ${OUTPUT}
-     "#include \"api/assets.h\"\n\n${arrays}\nconst struct asset assets[] = {\n${rows}    {0},\n};\n")
+     "#include \"api/resources/assets.h\"\n\n${arrays}\nconst struct asset assets[] = {\n${rows}    {0},\n};\n")

@@ -5,7 +5,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "api/http.h"
+#include "api/router/api.h"
 #include "server/command/command.h"
 #include "server/runtime/log.h"
 #include "server/runtime/notify.h"
@@ -41,7 +41,7 @@ static void leave_now(int number)
     _exit(EXIT_SUCCESS);
 }
 
-static void tend_until_stopped(struct service *service, struct http *http, const sigset_t *signals)
+static void tend_until_stopped(struct service *service, struct api *api, const sigset_t *signals)
 {
     for (;;) {
         int number = sigtimedwait(signals, NULL, &(struct timespec){.tv_sec = 1});
@@ -49,7 +49,7 @@ static void tend_until_stopped(struct service *service, struct http *http, const
             return;
         }
         if (number == SIGHUP) {
-            http_reload_tokens(http);
+            api_reload_tokens(api);
         }
         service_tend(service);
     }
@@ -68,29 +68,29 @@ static bool serve(const struct service_settings *settings, struct fault *fault)
     signal(SIGALRM, leave_now);
 
     /* The address and the tokens come first: a refusal there must leave the data folder alone. */
-    struct http *http =
-        log_start((enum log_level)settings->log_level, fault) ? http_open(settings, fault) : NULL;
-    if (!http) {
+    struct api *api =
+        log_start((enum log_level)settings->log_level, fault) ? api_open(settings, fault) : NULL;
+    if (!api) {
         log_stop();
         return false;
     }
     struct service service;
-    bool ok = service_open(&service, settings, fault) && http_start(http, &service, fault) &&
+    bool ok = service_open(&service, settings, fault) && api_start(api, &service, fault) &&
               service_start(&service, fault);
     if (ok) {
         log_event(LOG_LEVEL_INFO, "started", "{ss ss ss sI sI}", "version", RIPGD_VERSION, "url",
-                  http_url(http), "kernels", kernels_level_name(), "workers",
+                  api_url(api), "kernels", kernels_level_name(), "workers",
                   (json_int_t)settings->workers, "threads", (json_int_t)settings->threads);
-        printf("listening on %s\n", http_url(http));
+        printf("listening on %s\n", api_url(api));
         fflush(stdout);
         notify_manager("READY=1");
-        tend_until_stopped(&service, http, &signals);
+        tend_until_stopped(&service, api, &signals);
         alarm(STOP_SECONDS);
         notify_manager("STOPPING=1");
         log_event(LOG_LEVEL_INFO, "stopping", "{}");
     }
     service_stop(&service);
-    http_close(http);
+    api_close(api);
     service_close(&service);
     if (ok) {
         log_event(LOG_LEVEL_INFO, "stopped", "{}");

@@ -1,13 +1,13 @@
-/* Without tokens, being on the machine is the credential, and a browser there would lend it to any
- * page. Three headers that a page cannot forge tell such requests: Host gives away a foreign name
- * that resolves to loopback, Origin a script or a form, and Sec-Fetch-Site an embedded picture. */
+/* Without tokens the daemon trusts whatever reaches it on loopback, and that includes any web page
+ * in a browser on the same machine. Three headers that a page cannot forge reveal such requests:
+ * Host, a foreign name that resolves to loopback; Origin, a script or a form; and Sec-Fetch-Site,
+ * an embedded picture. */
 #include "api/access/guard.h"
 
 #include <arpa/inet.h>
 #include <string.h>
 
-#include "api/reply.h"
-#include "api/transport/server.h"
+#include "api/http/reply.h"
 #include "solver/base/text.h"
 
 enum { HOST_SIZE = 256 };
@@ -25,7 +25,7 @@ static bool is_listed(const char *list, const char *text)
     return false;
 }
 
-/* An address or localhost: no stranger's name server has a say in where those lead. */
+/* An attacker's name server can point a name at loopback, but none of these. */
 static bool is_trusted_host(const struct request *request, const char *host)
 {
     char name[HOST_SIZE];
@@ -89,7 +89,7 @@ static const char *bearer_token(const struct request *request)
 bool guard_challenge(struct request *request)
 {
     bool presented = bearer_token(request) != NULL;
-    reply_refusal(request, MHD_HTTP_UNAUTHORIZED, "%s",
+    reply_refusal(request, MHD_HTTP_UNAUTHORIZED, "unauthorized", "%s",
                   presented ? "The token is not one of those in the daemon's --token-file."
                             : "A token is needed. Send Authorization: Bearer TOKEN.");
     return reply_header(request, "WWW-Authenticate", "Bearer realm=\"ripgd\"%s",
@@ -106,7 +106,7 @@ static bool check_grant(struct request *request, struct fault *fault)
                 "This needs a read-write token, as Authorization: Bearer TOKEN.");
 }
 
-bool guard_admit(struct request *request, bool open, struct fault *fault)
+bool guard_admit(struct request *request, struct tokens *tokens, struct fault *fault)
 {
     const struct service_settings *settings = request->service->settings;
     struct http *http = request->http;
@@ -132,14 +132,14 @@ bool guard_admit(struct request *request, bool open, struct fault *fault)
     if (!settings->token_file) {
         request->grant.access = ACCESS_WRITE;
     } else if (token) {
-        request->grant = tokens_check_bearer(&http->tokens, token);
+        request->grant = tokens_check_bearer(tokens, token);
     } else if (session) {
-        request->grant = tokens_check_session(&http->tokens, session);
+        request->grant = tokens_check_session(tokens, session);
     }
-    return open || check_grant(request, fault);
+    return (request->route && request->route->open) || check_grant(request, fault);
 }
 
-void guard_seal(struct request *request)
+void guard_add_headers(struct request *request)
 {
     reply_header(request, "X-Content-Type-Options", "nosniff");
     reply_header(request, "Content-Security-Policy",

@@ -2,16 +2,16 @@
 #ifndef RIPGD_API_ACCESS_GUARD_H
 #define RIPGD_API_ACCESS_GUARD_H
 
-#include "api/request.h"
+#include "api/access/tokens.h"
 
 /* Fills request->grant. A request that may not go on fails, or gets its reply: a 401, or the answer
- * to a browser's preflight. `open` is for a route that needs no token. */
-bool guard_admit(struct request *request, bool open, struct fault *fault);
+ * to a browser's preflight. */
+bool guard_admit(struct request *request, struct tokens *tokens, struct fault *fault);
 
 /* Replies with a 401, and returns true. */
 bool guard_challenge(struct request *request);
 
 /* Adds the headers that every reply has, for browsers. */
-void guard_seal(struct request *request);
+void guard_add_headers(struct request *request);
 
 #endif

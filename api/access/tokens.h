@@ -3,18 +3,7 @@
 #ifndef RIPGD_API_ACCESS_TOKENS_H
 #define RIPGD_API_ACCESS_TOKENS_H
 
-#include <pthread.h>
-
-#include "storage/base/buffer.h"
-#include "storage/base/digest.h"
-
-enum access { ACCESS_NONE, ACCESS_READ, ACCESS_WRITE };
-
-struct grant {
-    enum access access;
-    size_t line;                    /* of the token in its file, for the log; 0: no token */
-    char session[DIGEST_TEXT_SIZE]; /* a cookie's value that stands for the token, but only reads */
-};
+#include "api/http/request.h"
 
 struct tokens {
     pthread_mutex_t lock;

@@ -30,7 +30,7 @@ struct promised_digests {
 };
 
 /* Content-Digest or Repr-Digest (RFC 9530); `text` may be NULL. One that could not be verified is
- * refused, since its sender believes that it is. */
+ * refused, since its sender relies on the check. */
 bool headers_digests(const char *text, struct promised_digests *digests, struct fault *fault);
 
 /* Upload-Metadata (tus 1.0), as a new object of strings; `text` may be NULL. Values that are not

@@ -1,7 +1,6 @@
 #include <string.h>
 
 #include "api/resources/resources.h"
-#include "api/routes.h"
 
 enum { USUAL_PAGE = 100, LONGEST_PAGE = 1000 };
 

@@ -1,9 +1,11 @@
 /* Server-Sent Events. A job's come from its log; but its last two, the final state and `done`, come
- * from the database, so that no stream tells of an end that a crash could take back. */
+ * from the database, so that a stream reports an end only once it would survive a crash. */
 #include <string.h>
 
+#include "api/http/connections.h"
+#include "api/http/feed.h"
+#include "api/http/parking.h"
 #include "api/resources/resources.h"
-#include "api/transport/feed.h"
 #include "server/queue/queue.h"
 #include "server/runtime/clock.h"
 #include "storage/store/event_log.h"
@@ -16,12 +18,12 @@ static void add_event(struct feed *feed, size_t id, const char *name, const char
     buffer_format(&feed->text, "id: %zu\nevent: %s\ndata: %s\n\n", id, name, data);
 }
 
-/* Keeps proxies from giving up; and it takes a write to find that a client has gone. */
+/* Keeps proxies from closing an idle stream. Also, only a write shows that a client has gone. */
 static bool add_heartbeat(struct feed *feed)
 {
     if (!feed->text.length && !feed->ended &&
         (feed->heard == 0 || clock_steady() - feed->heard > heartbeat_seconds ||
-         (clock_steady() - feed->heard > 0.5 && request_client_left(feed->request)))) {
+         (clock_steady() - feed->heard > 0.5 && connections_client_left(feed->request)))) {
         buffer_add_text(&feed->text, ":\n\n");
     }
     return true;
@@ -116,7 +118,8 @@ static bool refill_job(struct feed *feed, struct fault *fault)
     if (ended) {
         return add_ending(feed, glimpse.last_event, fault);
     }
-    /* A power cut has taken events that the client had seen; it must not miss their successors. */
+    /* A power cut took events that the client had seen. New ones reuse their ids, and must be sent.
+     */
     if (reading.newest && reading.newest < feed->last) {
         feed->last = reading.newest;
     }
@@ -149,7 +152,7 @@ static bool read_last_id(const struct request *request, size_t *last, struct fau
 static bool reply_stream(struct feed *feed, const char *job, enum hub_news interest,
                          struct fault *fault)
 {
-    return request_watch(feed->request, job, interest, 0, fault) &&
+    return parking_watch(feed->request, job, interest, 0, fault) &&
            feed_reply(feed, "text/event-stream", fault) &&
            reply_header(feed->request, "X-Accel-Buffering", "no");
 }

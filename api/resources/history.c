@@ -1,8 +1,8 @@
 /* The data of every cycle event, as JSON or CSV, streamed from the job's log. */
 #include <string.h>
 
+#include "api/http/feed.h"
 #include "api/resources/resources.h"
-#include "api/transport/feed.h"
 #include "server/queue/queue.h"
 #include "solver/base/memory.h"
 #include "storage/store/event_log.h"

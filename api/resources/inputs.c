@@ -2,7 +2,6 @@
 #include <string.h>
 
 #include "api/resources/resources.h"
-#include "api/routes.h"
 #include "server/inputs.h"
 #include "server/runtime/options.h"
 #include "solver/base/text.h"
@@ -12,18 +11,18 @@ static const char *kind_of(const struct request *request)
     return strstr(request->route->path, "/datasets") ? INPUT_DATASET : INPUT_GEOMETRY;
 }
 
-/* The query's parameter, or else the field. */
-static const char *find_text(const struct request *request, const json_t *fields, const char *name)
+/* The query's parameter, or else the object's member. */
+static const char *find_text(const struct request *request, const json_t *object, const char *name)
 {
     const char *text = query_text(&request->query, name);
-    return text ? text : json_string_value(json_object_get(fields, name));
+    return text ? text : json_string_value(json_object_get(object, name));
 }
 
-json_t *inputs_overrides(const struct request *request, const json_t *fields)
+json_t *inputs_overrides(const struct request *request, const json_t *object)
 {
     json_t *overrides = json_object();
     for (const char *const *name = ingest_override_names; *name; name++) {
-        const char *text = find_text(request, fields, *name);
+        const char *text = find_text(request, object, *name);
         text = text ? text : query_given(&request->query, *name);
         if (text && !options_set_override(overrides, *name, text)) {
             json_decref(overrides);
@@ -46,11 +45,12 @@ static bool reply_created(struct request *request, json_t *description, struct f
            reply_header(request, "Location", "%s", location);
 }
 
-static struct arrival arrival_of(const struct request *request)
+static struct arrival arrival_of(const struct request *request, const json_t *overrides)
 {
     return (struct arrival){
         .kind = kind_of(request),
         .name = query_text(&request->query, "name"),
+        .overrides = overrides,
         .file = request->body.path,
         .sha256 = request->body.sha256,
         .bytes = request->body.stored,
@@ -63,9 +63,7 @@ static bool ingest_body(struct request *request, struct fault *fault)
     if (!overrides) {
         return FAIL_MEMORY(fault);
     }
-    struct arrival arrival = arrival_of(request);
-    arrival.overrides = overrides;
-    json_t *description = inputs_ingest(request->service, arrival, fault);
+    json_t *description = inputs_ingest(request->service, arrival_of(request, overrides), fault);
     json_decref(overrides);
     const char *type = request_header(request, "Content-Type");
     if (!description && fault->kind == FAULT_WRONG_FORMAT && type && strstr(type, "multipart/")) {
@@ -75,13 +73,13 @@ static bool ingest_body(struct request *request, struct fault *fault)
     return reply_created(request, description, fault);
 }
 
-/* Those fields that could also stand in the query are held to the same rules. */
-static bool check_order(const struct request *request, json_t *fields, struct fault *fault)
+/* Members that could also stand in the query are held to the same rules. */
+static bool check_members(const struct request *request, json_t *object, struct fault *fault)
 {
     char known[512] = "path ";
-    routes_parameters(request->route, known + strlen(known), sizeof known - strlen(known));
+    route_parameters(request->route, known + strlen(known), sizeof known - strlen(known));
     struct query seen = {0};
-    for (void *at = json_object_iter(fields); at; at = json_object_iter_next(fields, at)) {
+    for (void *at = json_object_iter(object); at; at = json_object_iter_next(object, at)) {
         const char *name = json_object_iter_key(at);
         const json_t *value = json_object_iter_value(at);
         char pointer[sizeof fault->pointer];
@@ -97,45 +95,36 @@ static bool check_order(const struct request *request, json_t *fields, struct fa
             return FAIL_FIELD(fault, pointer, "%s must be a string.", name);
         }
     }
-    return !query_text(&seen, "path") != !json_object_get(fields, "phantom") ||
+    return !query_text(&seen, "path") != !json_object_get(object, "phantom") ||
            FAIL_FIELD(fault, "/path",
                       "As JSON, a dataset is either {\"path\": \"FILE\"} or {\"phantom\": {}}. To "
                       "upload a scan, send the file itself as the body.");
 }
 
-static bool order_dataset(struct request *request, json_t *fields, struct fault *fault)
+static json_t *import_or_simulate(struct request *request, json_t *object, struct fault *fault)
 {
-    if (!check_order(request, fields, fault)) {
-        return false;
-    }
-    json_t *overrides = inputs_overrides(request, fields);
-    if (!overrides) {
-        return FAIL_MEMORY(fault);
+    json_t *overrides = inputs_overrides(request, object);
+    if (!check_members(request, object, fault) || !(overrides || FAIL_MEMORY(fault))) {
+        json_decref(overrides);
+        return NULL;
     }
     struct arrival arrival = {
         .kind = INPUT_DATASET,
-        .name = find_text(request, fields, "name"),
+        .name = find_text(request, object, "name"),
         .overrides = overrides,
-        .file = database_text(fields, "path"),
+        .file = database_text(object, "path"),
     };
-    const json_t *phantom = json_object_get(fields, "phantom");
+    const json_t *phantom = json_object_get(object, "phantom");
     json_t *description = phantom ? inputs_simulate(request->service, arrival, phantom, fault)
                                   : inputs_import(request->service, arrival, fault);
     json_decref(overrides);
-    return reply_created(request, description, fault);
+    return description;
 }
 
-static bool add_geometry(struct request *request, json_t *fields, struct fault *fault)
+/* The body's first bytes tell whether it is JSON, since clients often send a wrong Content-Type. */
+bool inputs_create(struct request *request, struct fault *fault)
 {
-    return reply_created(
-        request, inputs_add_geometry(request->service, arrival_of(request), fields, fault), fault);
-}
-
-/* What the body is, its first bytes tell; Content-Type is too often wrong. */
-static bool create(struct request *request,
-                   bool (*from_json)(struct request *, json_t *, struct fault *),
-                   struct fault *fault)
-{
+    struct service *service = request->service;
     if (request->body.stored == 0) {
         return FAIL(fault, FAULT_WRONG_FORMAT,
                     "The body is empty. Send an HDF5 file: curl --data-binary @FILE.");
@@ -143,20 +132,16 @@ static bool create(struct request *request,
     if (!json_text_sniff(request->body.path)) {
         return request_continue(request, POOL_READER, ingest_body);
     }
-    json_t *fields = json_text_load(request->body.path, request->service->settings->json, fault);
-    bool ok = fields && from_json(request, fields, fault);
-    json_decref(fields);
-    return ok;
-}
-
-bool datasets_create(struct request *request, struct fault *fault)
-{
-    return create(request, order_dataset, fault);
-}
-
-bool geometries_create(struct request *request, struct fault *fault)
-{
-    return create(request, add_geometry, fault);
+    json_t *object = json_text_load(request->body.path, service->settings->json, fault);
+    if (!object) {
+        return false;
+    }
+    json_t *description =
+        strcmp(kind_of(request), INPUT_DATASET) == 0
+            ? import_or_simulate(request, object, fault)
+            : inputs_add_geometry(service, arrival_of(request, NULL), object, fault);
+    json_decref(object);
+    return reply_created(request, description, fault);
 }
 
 static void write_document(struct request *request, const json_t *row, struct buffer *body)

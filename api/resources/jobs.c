@@ -1,6 +1,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "api/http/connections.h"
+#include "api/http/parking.h"
 #include "api/resources/resources.h"
 #include "server/queue/queue.h"
 #include "server/runtime/clock.h"
@@ -21,7 +23,8 @@ static bool submit(struct request *request, const json_t *fields, const char *ke
     if (!queue_submit(request->service->queue, fields, key, &submission, fault)) {
         buffer_release(&submission.document);
         return fault->kind == FAULT_UNAVAILABLE &&
-               reply_refusal(request, MHD_HTTP_TOO_MANY_REQUESTS, "%s", fault->detail);
+               reply_refusal(request, MHD_HTTP_TOO_MANY_REQUESTS, "queue-full", "%s",
+                             fault->detail);
     }
     return reply_job(request, MHD_HTTP_CREATED, &submission.document, fault) &&
            reply_header(request, "Location", "/v1/jobs/%s", submission.id) &&
@@ -34,9 +37,7 @@ bool jobs_create(struct request *request, struct fault *fault)
     if (key && !query_check_text("Idempotency-Key", key, strlen(key), fault)) {
         return false;
     }
-    const struct buffer *body = &request->body.pending;
-    json_t *fields =
-        json_text_parse(body->bytes, body->length, request->service->settings->json, fault);
+    json_t *fields = request_json(request, fault);
     bool ok = fields && submit(request, fields, key && key[0] ? key : NULL, fault);
     json_decref(fields);
     return ok;
@@ -73,7 +74,7 @@ static bool answer(struct request *request, struct fault *fault)
     bool ok = queue_describe(request->service->queue, request->id, &document, &state, fault);
     if (ok && state < JOB_SUCCEEDED && request->watching &&
         clock_steady() < request->waiter.deadline && !atomic_load(&request->service->stopping) &&
-        !request_client_left(request)) {
+        !connections_client_left(request)) {
         request_continue(request, POOL_AFTER_NEWS, answer);
     } else {
         ok = ok && reply_job(request, MHD_HTTP_OK, &document, fault);
@@ -91,7 +92,7 @@ bool jobs_get(struct request *request, struct fault *fault)
     if (wait < 0) {
         return FAIL(fault, FAULT_INVALID, "wait must be 0 seconds or more.");
     }
-    return (wait == 0 || request_watch(request, request->id, HUB_STATE,
+    return (wait == 0 || parking_watch(request, request->id, HUB_STATE,
                                        clock_steady() + fmin(wait, longest_wait), fault)) &&
            answer(request, fault);
 }
@@ -101,8 +102,9 @@ bool jobs_cancel(struct request *request, struct fault *fault)
     if (!queue_cancel(request->service->queue, request->id, fault)) {
         return false;
     }
-    /* So that the reply can say "canceled". With too many streams it just comes sooner. */
-    request_watch(request, request->id, HUB_STATE, clock_steady() + cancel_wait, fault);
+    /* Waits a moment, so that the reply can say "canceled"; but not if there are too many streams.
+     */
+    parking_watch(request, request->id, HUB_STATE, clock_steady() + cancel_wait, fault);
     return answer(request, fault);
 }
 

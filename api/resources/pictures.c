@@ -42,35 +42,25 @@ static bool reply_picture(struct request *request, const struct picture *picture
            reply_header(request, "Ripgd-Max", "%.9g", png.max);
 }
 
-static bool reply_preview(struct request *request, const char *parameter,
-                          bool (*preview)(struct service *, const char *, size_t, struct picture *,
-                                          struct fault *),
-                          struct fault *fault)
+/* Frees the picture's values. `made` is false after a failure that has filled the fault. */
+static bool reply_made(struct request *request, bool made, struct picture *picture,
+                       struct fault *fault)
 {
-    size_t index = SIZE_MAX;
-    struct picture picture = {0};
-    bool ok = query_count(&request->query, parameter, 0, UINT32_MAX, &index, fault) &&
-              preview(request->service, request->id, index, &picture, fault) &&
-              reply_picture(request, &picture, fault);
-    free(picture.values);
+    bool ok = made && reply_picture(request, picture, fault);
+    free(picture->values);
     return ok;
 }
 
-bool pictures_sinogram(struct request *request, struct fault *fault)
+bool pictures_of_dataset(struct request *request, struct fault *fault)
 {
-    return reply_preview(request, "row", previews_sinogram, fault);
-}
-
-bool pictures_projection(struct request *request, struct fault *fault)
-{
-    return reply_preview(request, "view", previews_projection, fault);
-}
-
-static bool reply_trial(struct request *request, const struct picture *picture, double center,
-                        struct fault *fault)
-{
-    return reply_picture(request, picture, fault) &&
-           reply_header(request, "Ripgd-Center", "%.9g", center);
+    bool by_row = strstr(request->route->path, "/sinogram");
+    size_t index = SIZE_MAX;
+    struct picture picture = {0};
+    bool made =
+        query_count(&request->query, by_row ? "row" : "view", 0, UINT32_MAX, &index, fault) &&
+        (by_row ? previews_sinogram : previews_projection)(request->service, request->id, index,
+                                                           &picture, fault);
+    return reply_made(request, made, &picture, fault);
 }
 
 bool pictures_trial(struct request *request, struct fault *fault)
@@ -80,28 +70,24 @@ bool pictures_trial(struct request *request, struct fault *fault)
     size_t row = SIZE_MAX;
     double center = NAN;
     struct picture picture = {0};
-    bool ok =
+    bool made =
         query_count(query, "row", 0, UINT32_MAX, &row, fault) &&
         ((text && strcmp(text, "auto") == 0) || query_real(query, "center", &center, fault)) &&
         previews_trial(request->service, request->id, query_text(query, "geometry"), row, &center,
-                       &picture, fault) &&
-        reply_trial(request, &picture, center, fault);
-    free(picture.values);
-    return ok;
+                       &picture, fault);
+    return reply_made(request, made, &picture, fault) &&
+           reply_header(request, "Ripgd-Center", "%.9g", center);
 }
 
 bool pictures_trial_of_request(struct request *request, struct fault *fault)
 {
-    const struct buffer *body = &request->body.pending;
-    json_t *fields =
-        json_text_parse(body->bytes, body->length, request->service->settings->json, fault);
-    double center;
+    json_t *fields = request_json(request, fault);
+    double center = NAN;
     struct picture picture = {0};
-    bool ok = fields && previews_trial_of(request->service, fields, &center, &picture, fault) &&
-              reply_trial(request, &picture, center, fault);
-    free(picture.values);
+    bool made = fields && previews_trial_of(request->service, fields, &center, &picture, fault);
     json_decref(fields);
-    return ok;
+    return reply_made(request, made, &picture, fault) &&
+           reply_header(request, "Ripgd-Center", "%.9g", center);
 }
 
 bool pictures_list_iterates(struct request *request, struct fault *fault)
@@ -162,10 +148,8 @@ bool pictures_slice(struct request *request, struct fault *fault)
     struct picture picture = {.width = layout.size,
                               .height = axis == RESULT_AXIS_Z ? layout.size : layout.slices};
     picture.values = memory_array(picture.width * picture.height, sizeof(float));
-    bool ok = (picture.values || FAIL_MEMORY(fault)) &&
-              result_read_section(result, (enum result_axis)axis, index, picture.values, fault) &&
-              reply_picture(request, &picture, fault);
-    free(picture.values);
+    bool made = (picture.values || FAIL_MEMORY(fault)) &&
+                result_read_section(result, (enum result_axis)axis, index, picture.values, fault);
     result_close(result);
-    return ok;
+    return reply_made(request, made, &picture, fault);
 }

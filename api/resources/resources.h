@@ -1,39 +1,45 @@
-/* The handlers that routes.c lists, by the file that holds them. */
+/* The handlers that api/router/routes.c lists, by the file that holds them. */
 #ifndef RIPGD_API_RESOURCES_RESOURCES_H
 #define RIPGD_API_RESOURCES_RESOURCES_H
 
-#include "api/reply.h"
+#include "api/http/reply.h"
 
 /* site.c */
-request_step site_dashboard, site_specification, site_health, site_readiness, site_metrics,
-    site_server;
+request_handler site_file, site_health, site_readiness, site_server, site_not_found;
+
+/* metrics.c */
+request_handler metrics_get;
+
+/* Counts a reply. A negative time is left out of the histogram. Safe from any thread. */
+void metrics_count(struct route_counts *counts, unsigned status, double seconds);
 
 /* session.c */
-request_step session_get, session_create, session_delete;
+request_handler session_get, session_create, session_delete;
 
 /* inputs.c */
-request_step datasets_create, geometries_create, inputs_list, inputs_get, inputs_remove;
+request_handler inputs_create, inputs_list, inputs_get, inputs_remove;
 
-/* The ingest overrides among the query's parameters, or else among `fields`, which may be NULL. A
+/* The ingest overrides among the query's parameters, or else in `object`, which may be NULL. A
  * new reference, or NULL. */
-json_t *inputs_overrides(const struct request *request, const json_t *fields);
+json_t *inputs_overrides(const struct request *request, const json_t *object);
 
 /* tus.c */
-request_step tus_describe, tus_check_version, tus_create, tus_expect_fragment, tus_report, tus_show,
-    tus_remove;
+#define TUS_VERSION "1.0.0"
+request_handler tus_describe, tus_check_version, tus_create, tus_expect_fragment, tus_report,
+    tus_show, tus_remove;
 
 /* jobs.c */
-request_step jobs_create, jobs_list, jobs_get, jobs_remove, jobs_cancel, jobs_finish;
+request_handler jobs_create, jobs_list, jobs_get, jobs_remove, jobs_cancel, jobs_finish;
 
 /* events.c, history.c */
-request_step events_of_all, events_of_job, history_get;
+request_handler events_of_all, events_of_job, history_get;
 
 /* pictures.c */
-request_step pictures_sinogram, pictures_projection, pictures_trial, pictures_trial_of_request,
+request_handler pictures_of_dataset, pictures_trial, pictures_trial_of_request,
     pictures_list_iterates, pictures_iterate, pictures_slice;
 
 /* results.c */
-request_step results_get;
+request_handler results_get;
 
 /* common.c */
 

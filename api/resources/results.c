@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "api/preconditions.h"
+#include "api/http/preconditions.h"
 #include "api/resources/resources.h"
 #include "server/queue/queue.h"
 #include "server/runtime/log.h"
@@ -93,7 +93,7 @@ static bool reply_download(struct request *request, struct download *download,
     struct byte_range range = headers_range(ranged ? request_header(request, "Range") : NULL, size);
     if (range.kind == RANGE_UNSATISFIABLE) {
         download_close(download);
-        reply_refusal(request, MHD_HTTP_RANGE_NOT_SATISFIABLE,
+        reply_refusal(request, MHD_HTTP_RANGE_NOT_SATISFIABLE, "wrong-range",
                       "The range begins past the end: the result has %zu bytes.", size);
         return reply_header(request, "Content-Range", "bytes */%zu", size);
     }

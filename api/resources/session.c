@@ -2,7 +2,6 @@
  * cookie only reads: a request that another site provokes can change nothing with it. */
 #include "api/access/guard.h"
 #include "api/resources/resources.h"
-#include "api/transport/server.h"
 
 static bool set_cookie(struct request *request, const char *value)
 {

@@ -1,9 +1,8 @@
 /* About the daemon itself: its pages, probes and description. */
 #include <string.h>
 
-#include "api/assets.h"
+#include "api/resources/assets.h"
 #include "api/resources/resources.h"
-#include "api/transport/server.h"
 #include "server/queue/queue.h"
 #include "server/request/spec.h"
 #include "server/runtime/clock.h"
@@ -28,8 +27,19 @@ static const char *type_of(const char *name)
     return TYPE_JSON;
 }
 
-static bool reply_asset(struct request *request, const char *name, struct fault *fault)
+bool site_not_found(struct request *request, struct fault *fault)
 {
+    return FAIL(fault, FAULT_NOT_FOUND, "There is nothing at %s. /openapi.json lists the routes.",
+                request->path);
+}
+
+bool site_file(struct request *request, struct fault *fault)
+{
+    char name[2 * REQUEST_ITEM_SIZE] = "openapi.json";
+    if (!resources_path_ends(request, name)) {
+        text_format(name, sizeof name, "dashboard/%s",
+                    request->item[0] ? request->item : "index.html");
+    }
     for (const struct asset *asset = assets; asset->name; asset++) {
         if (strcmp(asset->name, name) == 0) {
             struct buffer body = {0};
@@ -37,20 +47,7 @@ static bool reply_asset(struct request *request, const char *name, struct fault 
             return reply_buffer(request, MHD_HTTP_OK, type_of(name), &body, fault);
         }
     }
-    return FAIL(fault, FAULT_NOT_FOUND, "There is nothing at %s. /openapi.json lists the routes.",
-                request->path);
-}
-
-bool site_dashboard(struct request *request, struct fault *fault)
-{
-    char name[2 * REQUEST_ITEM_SIZE];
-    text_format(name, sizeof name, "dashboard/%s", request->item[0] ? request->item : "index.html");
-    return reply_asset(request, name, fault);
-}
-
-bool site_specification(struct request *request, struct fault *fault)
-{
-    return reply_asset(request, "openapi.json", fault);
+    return site_not_found(request, fault);
 }
 
 bool site_health(struct request *request, struct fault *fault)
@@ -65,16 +62,6 @@ bool site_readiness(struct request *request, struct fault *fault)
            (!atomic_load(&request->service->disk_full) ||
             FAIL(fault, FAULT_UNAVAILABLE, "The disk is full. Delete old jobs or datasets.")) &&
            site_health(request, fault);
-}
-
-bool site_metrics(struct request *request, struct fault *fault)
-{
-    struct buffer text = {0};
-    bool ok = metrics_write(request->http, &text, fault) &&
-              reply_buffer(request, MHD_HTTP_OK, "text/plain; version=0.0.4; charset=utf-8", &text,
-                           fault);
-    buffer_release(&text);
-    return ok;
 }
 
 static json_t *describe_load(const struct request *request, const struct queue_load *load)

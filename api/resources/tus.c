@@ -6,12 +6,11 @@
 #include <time.h>
 
 #include "api/resources/resources.h"
-#include "api/routes.h"
 #include "server/uploads.h"
 
 #define FRAGMENT_TYPE "application/offset+octet-stream"
 
-/* It comes back in replies, and must fit a connection's memory together with its request. */
+/* Replies repeat Upload-Metadata, and a request and its reply must fit one connection's memory. */
 enum { LONGEST_METADATA = 16384 };
 
 bool tus_describe(struct request *request, struct fault *fault)
@@ -27,7 +26,7 @@ bool tus_check_version(struct request *request, struct fault *fault)
     (void)fault;
     const char *version = request_header(request, "Tus-Resumable");
     return (version && strcmp(version, TUS_VERSION) == 0) ||
-           (reply_refusal(request, MHD_HTTP_PRECONDITION_FAILED,
+           (reply_refusal(request, MHD_HTTP_PRECONDITION_FAILED, "wrong-version",
                           "This route speaks tus. Send Tus-Resumable: " TUS_VERSION ".") &&
             reply_header(request, "Tus-Version", TUS_VERSION));
 }
@@ -50,7 +49,7 @@ static bool check_length(const struct request *request, size_t length, struct fa
                           "The file is longer than %zu bytes, the daemon's --max-upload.", limit);
 }
 
-/* An override that is not text must not pass for one that was not given. */
+/* A value that is not text is read as null. Such an override is refused, lest it be ignored. */
 static json_t *read_metadata(const char *text, struct fault *fault)
 {
     if (text && strlen(text) > LONGEST_METADATA) {
@@ -58,17 +57,17 @@ static json_t *read_metadata(const char *text, struct fault *fault)
                   "Upload-Metadata is longer than %d bytes. Send less of it.", LONGEST_METADATA);
         return NULL;
     }
-    json_t *fields = headers_upload_metadata(text, fault);
+    json_t *pairs = headers_upload_metadata(text, fault);
     for (const char *const *name = ingest_override_names; *name; name++) {
-        if (json_is_null(json_object_get(fields, *name))) {
+        if (json_is_null(json_object_get(pairs, *name))) {
             fault_set(fault, FAULT_INVALID, "",
                       "%s in Upload-Metadata must be text in UTF-8, of %d bytes at most.", *name,
                       QUERY_LONGEST_VALUE);
-            json_decref(fields);
+            json_decref(pairs);
             return NULL;
         }
     }
-    return fields;
+    return pairs;
 }
 
 static json_t *make_plan(const struct request *request, struct fault *fault)
@@ -83,34 +82,36 @@ static json_t *make_plan(const struct request *request, struct fault *fault)
          !FAIL(fault, FAULT_MALFORMED, "Give the Repr-Digest of an upload as sha-256."))) {
         return NULL;
     }
-    json_t *fields = read_metadata(metadata, fault);
-    if (!fields) {
+    json_t *pairs = read_metadata(metadata, fault);
+    if (!pairs) {
         return NULL;
     }
     char sha256[DIGEST_TEXT_SIZE];
     digest_spell(digests.sha256, sha256);
     const char *name = query_text(&request->query, "name");
-    name = name ? name : database_text(fields, "name");
+    name = name ? name : database_text(pairs, "name");
     json_t *plan = json_pack("{sI ss* so ss* ss*}", "length", (json_int_t)length, "name",
-                             name ? name : database_text(fields, "filename"), "overrides",
-                             inputs_overrides(request, fields), "sha256", digest ? sha256 : NULL,
+                             name ? name : database_text(pairs, "filename"), "overrides",
+                             inputs_overrides(request, pairs), "sha256", digest ? sha256 : NULL,
                              "metadata", metadata);
-    json_decref(fields);
+    json_decref(pairs);
     if (!plan) {
         fault_set_memory(fault);
     }
     return plan;
 }
 
-static json_t *describe(const struct request *request, const struct upload *upload)
+static bool reply_upload(struct request *request, unsigned status, const struct upload *upload,
+                         struct fault *fault)
 {
-    return json_pack("{ss sI sI ss?}", "id", request->id, "offset", (json_int_t)upload->offset,
-                     "length", (json_int_t)upload->length, "dataset",
-                     upload->ingested ? request->id : NULL);
-}
-
-static bool add_headers(struct request *request, const struct upload *upload)
-{
+    bool ok =
+        status == MHD_HTTP_NO_CONTENT
+            ? reply_empty(request, status, fault)
+            : reply_json(request, status,
+                         json_pack("{ss sI sI ss?}", "id", request->id, "offset",
+                                   (json_int_t)upload->offset, "length", (json_int_t)upload->length,
+                                   "dataset", upload->ingested ? request->id : NULL),
+                         fault);
     const char *metadata = database_text(upload->plan, "metadata");
     if (metadata) {
         reply_header(request, "Upload-Metadata", "%s", metadata);
@@ -124,7 +125,7 @@ static bool add_headers(struct request *request, const struct upload *upload)
                  gmtime_r(&expiry, &(struct tm){0}));
         reply_header(request, "Upload-Expires", "%s", date);
     }
-    return reply_header(request, "Upload-Offset", "%zu", upload->offset) &&
+    return ok && reply_header(request, "Upload-Offset", "%zu", upload->offset) &&
            reply_header(request, "Upload-Length", "%zu", upload->length) &&
            reply_header(request, "Cache-Control", "no-store");
 }
@@ -135,8 +136,7 @@ bool tus_create(struct request *request, struct fault *fault)
     struct upload upload = {0};
     bool ok = plan && uploads_create(request->service, plan, request->id, fault) &&
               uploads_find(request->service, request->id, &upload, fault) &&
-              reply_json(request, MHD_HTTP_CREATED, describe(request, &upload), fault) &&
-              add_headers(request, &upload) &&
+              reply_upload(request, MHD_HTTP_CREATED, &upload, fault) &&
               reply_header(request, "Location", "/v1/uploads/%s", request->id);
     json_decref(upload.plan);
     json_decref(plan);
@@ -169,7 +169,8 @@ bool tus_expect_fragment(struct request *request, struct fault *fault)
                FAIL(fault, FAULT_TOO_LARGE, "The upload is whole, and takes no more.");
     }
     int file = uploads_open(request->service, request->id, fault);
-    return file >= 0 && body_expect_fragment(request, file, offset, upload.length - offset, fault);
+    return file >= 0 &&
+           request_expect_fragment(request, file, offset, upload.length - offset, fault);
 }
 
 static bool conclude(struct request *request, struct fault *fault)
@@ -183,15 +184,10 @@ bool tus_report(struct request *request, struct fault *fault)
     if (!uploads_find(request->service, request->id, &upload, fault)) {
         return false;
     }
-    bool ok;
-    if (upload.offset == upload.length && !upload.ingested) {
-        ok = request_continue(request, POOL_READER, conclude);
-    } else if (request_is_reading(request)) {
-        ok = reply_json(request, MHD_HTTP_OK, describe(request, &upload), fault) &&
-             add_headers(request, &upload);
-    } else {
-        ok = reply_empty(request, MHD_HTTP_NO_CONTENT, fault) && add_headers(request, &upload);
-    }
+    unsigned status = request_is_reading(request) ? MHD_HTTP_OK : MHD_HTTP_NO_CONTENT;
+    bool ok = upload.offset == upload.length && !upload.ingested
+                  ? request_continue(request, POOL_READER, conclude)
+                  : reply_upload(request, status, &upload, fault);
     json_decref(upload.plan);
     return ok;
 }
@@ -200,7 +196,7 @@ bool tus_show(struct request *request, struct fault *fault)
 {
     struct upload upload;
     bool ok = uploads_find(request->service, request->id, &upload, fault) &&
-              reply_json(request, MHD_HTTP_OK, describe(request, &upload), fault);
+              reply_upload(request, MHD_HTTP_OK, &upload, fault);
     json_decref(upload.plan);
     return ok;
 }

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "api/routes.h"
+#include "api/router/routes.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
@@ -38,7 +38,7 @@ static void read_every_way(const struct query *query, const char *name)
 static void read_parameters(const struct route *route, char *next, char *end)
 {
     char known[512];
-    routes_parameters(route, known, sizeof known);
+    route_parameters(route, known, sizeof known);
     struct query query = {0};
     while (next < end) {
         char *name = next, *stop = memchr(name, '&', (size_t)(end - name));

@@ -5,7 +5,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "api/routes.h"
+#include "api/router/routes.h"
 #include "tests/support/client.h"
 
 #define WRITER "w-0123456789abcdef"

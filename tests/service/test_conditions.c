@@ -1,7 +1,7 @@
 /* If-Match and If-None-Match. Those on uploads and on ranges are tested with these. */
 #include <string.h>
 
-#include "api/routes.h"
+#include "api/router/routes.h"
 #include "tests/support/client.h"
 
 #define SMALL "\"size\": 32, \"views\": 20"

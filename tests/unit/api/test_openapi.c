@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "api/routes.h"
+#include "api/router/routes.h"
 #include "server/request/spec.h"
 #include "solver/base/text.h"
 #include "tests/support/harness.h"
@@ -67,7 +67,7 @@ START_TEST(it_has_every_query_parameter_and_no_other)
     json_t *root = load();
     for (size_t i = 0; i < route_count; i++) {
         char expected[512], found[512] = "";
-        routes_parameters(&routes[i], expected, sizeof expected);
+        route_parameters(&routes[i], expected, sizeof expected);
         json_t *parameters = json_object_get(operation_of(root, &routes[i]), "parameters");
         for (size_t j = 0; j < json_array_size(parameters); j++) {
             json_t *parameter = follow(root, json_array_get(parameters, j));

@@ -1,26 +1,13 @@
-#include "api/transport/body.h"
+#include "api/http/body.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <string.h>
 #include <unistd.h>
 
-#include "api/transport/server.h"
 #include "server/uploads.h"
 
 enum { FLUSH_BYTES = 1 << 20 };
-
-void body_init(struct request *request)
-{
-    struct body *body = &request->body;
-    body->file = -1;
-    body->limit = request->service->settings->json.bytes;
-    if (request_header(request, "Transfer-Encoding")) {
-        body->declared = SIZE_MAX;
-    } else if (!headers_number(request_header(request, "Content-Length"), &body->declared)) {
-        body->declared = request_header(request, "Content-Length") ? PTRDIFF_MAX : 0;
-    }
-}
 
 static bool refuse_size(const struct body *body, struct fault *fault)
 {
@@ -30,57 +17,19 @@ static bool refuse_size(const struct body *body, struct fault *fault)
                                             : "the daemon's --max-json");
 }
 
-static bool expect(struct request *request, enum body_kind kind, size_t limit, struct fault *fault)
+bool body_expect(struct body *body, enum body_kind kind, size_t limit, const char *digest,
+                 struct fault *fault)
 {
-    struct body *body = &request->body;
     body->kind = kind;
     body->limit = limit;
     sha256_init(&body->hash256);
     sha512_init(&body->hash512);
-    const char *encoding = request_header(request, "Content-Encoding");
-    if (encoding && strcasecmp(encoding, "identity") != 0) {
-        return FAIL(fault, FAULT_WRONG_FORMAT,
-                    "Content-Encoding %.40s is not supported. Send the body as it is.", encoding);
-    }
     return (body->declared == SIZE_MAX || body->declared <= limit || refuse_size(body, fault)) &&
-           headers_digests(request_header(request, "Content-Digest"), &body->promised, fault);
+           headers_digests(digest, &body->promised, fault);
 }
 
-static bool admit_upload(struct request *request, struct fault *fault)
+bool body_take(struct body *body, const char *data, size_t size, struct fault *fault)
 {
-    struct body *body = &request->body;
-    size_t limit = request->service->settings->max_uploads;
-    body->counted = true;
-    if (atomic_fetch_add(&request->http->uploads, 1) >= limit) {
-        return FAIL(fault, FAULT_UNAVAILABLE,
-                    "%zu uploads are already in progress (--max-uploads). Try again later.", limit);
-    }
-    return body->declared == SIZE_MAX ||
-           store_check_room(&request->service->store, body->declared, fault);
-}
-
-bool body_expect_json(struct request *request, struct fault *fault)
-{
-    return expect(request, BODY_MEMORY, request->service->settings->json.bytes, fault);
-}
-
-bool body_expect_file(struct request *request, struct fault *fault)
-{
-    return expect(request, BODY_FILE, request->service->settings->max_upload, fault) &&
-           admit_upload(request, fault);
-}
-
-bool body_expect_fragment(struct request *request, int file, size_t start, size_t room,
-                          struct fault *fault)
-{
-    request->body.file = file;
-    request->body.start = start;
-    return expect(request, BODY_FRAGMENT, room, fault) && admit_upload(request, fault);
-}
-
-bool body_take(struct request *request, const char *data, size_t size, struct fault *fault)
-{
-    struct body *body = &request->body;
     if (body->received > body->limit) {
         return refuse_size(body, fault);
     }
@@ -95,11 +44,10 @@ bool body_needs_flush(const struct body *body)
     return body->kind >= BODY_FILE && body->pending.length >= FLUSH_BYTES;
 }
 
-static bool create_file(struct request *request, struct fault *fault)
+static bool create_file(struct body *body, struct fault *fault)
 {
-    struct body *body = &request->body;
     char folder[PATH_MAX];
-    if (!store_make_temporary(&request->service->store, folder, fault) ||
+    if (!store_make_temporary(body->store, folder, fault) ||
         !files_join(body->path, folder, "upload", fault)) {
         return false;
     }
@@ -107,9 +55,8 @@ static bool create_file(struct request *request, struct fault *fault)
     return body->file >= 0;
 }
 
-bool body_flush(struct request *request, struct fault *fault)
+bool body_flush(struct body *body, struct fault *fault)
 {
-    struct body *body = &request->body;
     const uint8_t *bytes = (const uint8_t *)body->pending.bytes;
     size_t length = body->pending.length;
     if (length && (body->kind == BODY_FILE || body->promised.has_sha256)) {
@@ -124,19 +71,18 @@ bool body_flush(struct request *request, struct fault *fault)
     body->pending.length = 0;
     bool ok = body->kind == BODY_FRAGMENT
                   ? uploads_append(body->file, bytes, length, body->start + body->stored, fault)
-                  : (body->file >= 0 || create_file(request, fault)) &&
+                  : (body->file >= 0 || create_file(body, fault)) &&
                         files_write(body->file, bytes, length, body->stored, fault);
     body->stored += ok ? length : 0;
     return ok;
 }
 
-bool body_finish(struct request *request, struct fault *fault)
+bool body_finish(struct body *body, struct fault *fault)
 {
-    struct body *body = &request->body;
     if (body->kind == BODY_IGNORED || body->whole) {
         return true;
     }
-    if (!body_flush(request, fault)) {
+    if (!body_flush(body, fault)) {
         return false;
     }
     struct promised_digests *promised = &body->promised, found;
@@ -157,16 +103,15 @@ bool body_finish(struct request *request, struct fault *fault)
            FAIL_ERRNO(fault, errno, "Cannot sync the upload");
 }
 
-void body_release(struct request *request)
+void body_release(struct body *body)
 {
-    struct body *body = &request->body;
     if (body->kind == BODY_FRAGMENT && !body->whole) {
         struct fault ignored; /* the client learns the offset by asking */
         if (body->promised.has_sha256 || body->promised.has_sha512 ||
             body->received > body->limit) {
             uploads_retract(body->file, body->start, body->start + body->stored);
         } else if (body->pending.length) {
-            body_flush(request, &ignored);
+            body_flush(body, &ignored);
         }
     }
     files_close(body->file);
@@ -175,12 +120,12 @@ void body_release(struct request *request)
         *name = '\0';
         files_remove(body->path);
     }
-    if (body->counted) {
-        atomic_fetch_sub(&request->http->uploads, 1);
+    if (body->uploads) {
+        atomic_fetch_sub(body->uploads, 1);
     }
     buffer_release(&body->pending);
     body->kind = BODY_IGNORED;
     body->file = -1;
     body->path[0] = '\0';
-    body->counted = false;
+    body->uploads = NULL;
 }

@@ -1,4 +1,4 @@
-#include "api/transport/listener.h"
+#include "api/http/listener.h"
 
 #include <errno.h>
 #include <netdb.h>
@@ -55,8 +55,8 @@ bool listener_open(struct listener *listener, const char *address, bool beyond_l
         return FAIL(fault, FAULT_INVALID, "Cannot find the host of --listen %s: %s.", address,
                     gai_strerror(error));
     }
-    const struct addrinfo *place =
-        places; /* IPv4 if the name has it, as every client can use that */
+    /* IPv4 if the name has it, as every client can use that. */
+    const struct addrinfo *place = places;
     while (place->ai_family != AF_INET && place->ai_next) {
         place = place->ai_next;
     }

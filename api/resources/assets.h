@@ -1,6 +1,6 @@
 /* The files that are built into the program; embed.cmake writes the table. */
-#ifndef RIPGD_API_ASSETS_H
-#define RIPGD_API_ASSETS_H
+#ifndef RIPGD_API_RESOURCES_ASSETS_H
+#define RIPGD_API_RESOURCES_ASSETS_H
 
 #include <stddef.h>
 

@@ -1,4 +1,4 @@
-#include "api/reply.h"
+#include "api/http/reply.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -152,25 +152,8 @@ void reply_fault(struct request *request, const struct fault *fault)
     reply_problem(request, status, fault_name(fault->kind), fault);
 }
 
-static const char *refusal_name(unsigned status)
-{
-    switch (status) {
-    case MHD_HTTP_UNAUTHORIZED:
-        return "unauthorized";
-    case MHD_HTTP_METHOD_NOT_ALLOWED:
-        return "wrong-method";
-    case MHD_HTTP_PRECONDITION_FAILED:
-        return "wrong-version";
-    case MHD_HTTP_RANGE_NOT_SATISFIABLE:
-        return "wrong-range";
-    case MHD_HTTP_TOO_MANY_REQUESTS:
-        return "queue-full";
-    default:
-        return fault_name(FAULT_SYSTEM);
-    }
-}
-
-bool reply_refusal(struct request *request, unsigned status, const char *format, ...)
+bool reply_refusal(struct request *request, unsigned status, const char *name, const char *format,
+                   ...)
 {
     struct fault fault = {.kind = FAULT_INVALID};
     va_list arguments;
@@ -178,6 +161,6 @@ bool reply_refusal(struct request *request, unsigned status, const char *format,
     vsnprintf(fault.detail, sizeof fault.detail, format, arguments);
     va_end(arguments);
     text_repair_utf8(fault.detail);
-    reply_problem(request, status, refusal_name(status), &fault);
+    reply_problem(request, status, name, &fault);
     return true;
 }

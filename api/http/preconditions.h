@@ -1,9 +1,9 @@
 /* If-Match and If-None-Match (RFC 9110, section 13). Nothing here has a date of modification, so
  * the conditions on dates are ignored, as the RFC demands. */
-#ifndef RIPGD_API_PRECONDITIONS_H
-#define RIPGD_API_PRECONDITIONS_H
+#ifndef RIPGD_API_HTTP_PRECONDITIONS_H
+#define RIPGD_API_HTTP_PRECONDITIONS_H
 
-#include "api/request.h"
+#include "api/http/request.h"
 
 /* Whether the conditions hold for something that exists. `tag` includes its quotes, or is NULL. */
 bool preconditions_hold(const struct request *request, const char *tag);

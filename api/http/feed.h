@@ -1,8 +1,8 @@
 /* A reply that is made piece by piece, and only as fast as its client reads. */
-#ifndef RIPGD_API_TRANSPORT_FEED_H
-#define RIPGD_API_TRANSPORT_FEED_H
+#ifndef RIPGD_API_HTTP_FEED_H
+#define RIPGD_API_HTTP_FEED_H
 
-#include "api/request.h"
+#include "api/http/request.h"
 
 struct feed {
     struct request *request;
@@ -14,8 +14,7 @@ struct feed {
     struct buffer text;
     bool ended;
 
-    /* For `refill`: its place in a log, where to stop, and the last id or item that the client has.
-     */
+    /* For `refill`: its place in a log, where to stop, and the client's last id or item. */
     size_t offset, end, last;
     double heard; /* when the client last got something */
 

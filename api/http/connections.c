@@ -1,9 +1,8 @@
-/* libmicrohttpd's own timeout counts only idleness, so a byte now and then would keep a connection
- * for ever. Here a client has a deadline whenever the next move is its own. */
+#include "api/http/connections.h"
+
 #include <poll.h>
 #include <stdlib.h>
 
-#include "api/transport/server.h"
 #include "server/runtime/clock.h"
 
 /* Long enough to send a request, and be told that there are too many connections. */
@@ -32,14 +31,14 @@ static struct connection *adopt(struct http *http, int socket)
     state->socket = socket;
     state->excess = atomic_fetch_add(&http->connections, 1) >= http->max_connections;
     state->deadline =
-        clock_steady() + (state->excess ? excess_seconds : http->settings->client_timeout);
+        clock_steady() + (state->excess ? excess_seconds : http->service->settings->client_timeout);
     pthread_mutex_lock(&http->connections_lock);
     LIST_INSERT_HEAD(&http->open_connections, state, link);
     pthread_mutex_unlock(&http->connections_lock);
     return state;
 }
 
-/* The socket is closed only after this has been told, so the sweep never meets a reused number. */
+/* libmicrohttpd calls this before it closes a socket, so the list never holds a reused number. */
 void connections_notify(void *context, struct MHD_Connection *connection, void **slot,
                         enum MHD_ConnectionNotificationCode change)
 {
@@ -62,7 +61,7 @@ static bool has_hung_up(const struct connection *state)
     return poll(&(struct pollfd){state->socket, POLLRDHUP, 0}, 1, 0) > 0;
 }
 
-void connections_sweep(void *context)
+void connections_cut_late(void *context)
 {
     struct http *http = context;
     double now = clock_steady();
@@ -99,13 +98,13 @@ void connections_set_clock(const struct request *request, bool running)
     struct connection *state = state_of(request);
     if (state) {
         state->credit = 0;
-        state->deadline = running ? clock_steady() + request->http->settings->client_timeout : 0;
+        state->deadline = running ? clock_steady() + request->service->settings->client_timeout : 0;
     }
 }
 
 void connections_credit(const struct request *request, size_t bytes)
 {
-    const struct service_settings *settings = request->http->settings;
+    const struct service_settings *settings = request->service->settings;
     struct connection *state = state_of(request);
     if (state &&
         (double)(state->credit += bytes) >= (double)settings->min_rate * settings->client_timeout) {
@@ -113,7 +112,7 @@ void connections_credit(const struct request *request, size_t bytes)
     }
 }
 
-bool request_client_left(const struct request *request)
+bool connections_client_left(const struct request *request)
 {
     const struct connection *state = state_of(request);
     return !state || has_hung_up(state);

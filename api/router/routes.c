@@ -1,4 +1,4 @@
-#include "api/routes.h"
+#include "api/router/routes.h"
 
 #include <string.h>
 
@@ -11,37 +11,39 @@
 
 /* clang-format off */
 const struct route routes[] = {
-    {"GET", "/", site_dashboard, POOL_NONE, .open = true},
-    {"GET", "/dashboard/{file}", site_dashboard, POOL_NONE, .open = true},
-    {"GET", "/openapi.json", site_specification, POOL_NONE, .open = true},
+    {"GET", "/", site_file, POOL_NONE, .open = true},
+    {"GET", "/dashboard/{file}", site_file, POOL_NONE, .open = true},
+    {"GET", "/openapi.json", site_file, POOL_NONE, .open = true},
     {"GET", "/healthz", site_health, POOL_NONE, .open = true},
     {"GET", "/readyz", site_readiness, POOL_NONE, .open = true},
-    {"GET", "/metrics", site_metrics, .pool = POOL_RENDER},
+    {"GET", "/metrics", metrics_get, .pool = POOL_RENDER},
     {"GET", "/v1/server", site_server, .pool = POOL_RENDER},
 
     {"GET", "/v1/session", session_get, POOL_NONE, .open = true},
     {"POST", "/v1/session", session_create, POOL_NONE, .current = session_get, .open = true},
     {"DELETE", "/v1/session", session_delete, POOL_NONE, .current = session_get, .open = true},
 
-    {"POST", "/v1/datasets", datasets_create, POOL_READER, "name", body_expect_file,
+    {"POST", "/v1/datasets", inputs_create, POOL_READER, "name", request_expect_file,
      .current = inputs_list, .takes_overrides = true},
     {"GET", "/v1/datasets", inputs_list, POOL_RENDER, .parameters = PAGE},
     {"GET", "/v1/datasets/{id}", inputs_get, .pool = POOL_NONE},
     {"DELETE", "/v1/datasets/{id}", inputs_remove, POOL_WRITE, .current = inputs_get},
-    {"GET", "/v1/datasets/{id}/sinogram.png", pictures_sinogram, POOL_RENDER,
+    {"GET", "/v1/datasets/{id}/sinogram.png", pictures_of_dataset, POOL_RENDER,
      .parameters = "row " STYLE},
-    {"GET", "/v1/datasets/{id}/projection.png", pictures_projection, POOL_RENDER,
+    {"GET", "/v1/datasets/{id}/projection.png", pictures_of_dataset, POOL_RENDER,
      .parameters = "view " STYLE},
     {"GET", "/v1/datasets/{id}/center.png", pictures_trial, POOL_COMPUTE,
      .parameters = "row center geometry " STYLE},
-    {"GET", "/v1/datasets/{id}/sinogram.npy", pictures_sinogram, POOL_RENDER, .parameters = "row"},
-    {"GET", "/v1/datasets/{id}/projection.npy", pictures_projection, POOL_RENDER,
+    {"GET", "/v1/datasets/{id}/sinogram.npy", pictures_of_dataset, POOL_RENDER,
+     .parameters = "row"},
+    {"GET", "/v1/datasets/{id}/projection.npy", pictures_of_dataset, POOL_RENDER,
      .parameters = "view"},
     {"GET", "/v1/datasets/{id}/center.npy", pictures_trial, POOL_COMPUTE,
      .parameters = "row center geometry"},
-    {"POST", "/v1/trial.npy", pictures_trial_of_request, POOL_COMPUTE, .prepare = body_expect_json},
+    {"POST", "/v1/trial.npy", pictures_trial_of_request, POOL_COMPUTE,
+     .prepare = request_expect_json},
 
-    {"POST", "/v1/geometries", geometries_create, POOL_WRITE, "name", body_expect_file,
+    {"POST", "/v1/geometries", inputs_create, POOL_WRITE, "name", request_expect_file,
      .current = inputs_list},
     {"GET", "/v1/geometries", inputs_list, POOL_RENDER, .parameters = PAGE},
     {"GET", "/v1/geometries/{id}", inputs_get, .pool = POOL_NONE},
@@ -57,7 +59,7 @@ const struct route routes[] = {
     {"DELETE", "/v1/uploads/{id}", tus_remove, POOL_WRITE, .prepare = tus_check_version,
      .current = tus_show},
 
-    {"POST", "/v1/jobs", jobs_create, POOL_WRITE, .prepare = body_expect_json,
+    {"POST", "/v1/jobs", jobs_create, POOL_WRITE, .prepare = request_expect_json,
      .current = jobs_list},
     {"GET", "/v1/jobs", jobs_list, POOL_RENDER, .parameters = "state name dataset " PAGE},
     {"GET", "/v1/jobs/{id}", jobs_get, POOL_NONE, .parameters = "wait"},
@@ -132,13 +134,5 @@ void routes_methods(const char *path, char *methods, size_t size)
         if (routes_find(all[i], path, id, item)) {
             text_append(methods, size, "%s%s", methods[0] ? ", " : "", all[i]);
         }
-    }
-}
-
-void routes_parameters(const struct route *route, char *names, size_t size)
-{
-    text_copy(names, size, route->parameters ? route->parameters : "");
-    for (size_t i = 0; route->takes_overrides && ingest_override_names[i]; i++) {
-        text_append(names, size, " %s", ingest_override_names[i]);
     }
 }

@@ -1,6 +1,7 @@
-/* Suspending and resuming. In libmicrohttpd a stray resume cancels the next suspend, so both happen
- * under one lock, and a wake that finds the connection at work only leaves a mark. */
-#include "api/transport/server.h"
+/* In libmicrohttpd a stray resume cancels the next suspend, so both happen under one lock. A wake
+ * that finds the connection not suspended only sets `woken`. */
+#include "api/http/parking.h"
+
 #include "server/runtime/clock.h"
 
 static void suspend(struct request *request)
@@ -20,13 +21,13 @@ static void run_deferred(void *context)
 {
     struct request *request = context;
     pthread_mutex_t *lock = &request->http->parking_lock;
-    request->work(request);
+    request->deferred(request->deferred_context);
     pthread_mutex_lock(lock);
     resume(request);
     pthread_mutex_unlock(lock);
 }
 
-bool parking_defer(struct request *request, enum pool pool, void (*work)(struct request *request))
+bool parking_defer(struct request *request, enum pool pool, void (*function)(void *), void *context)
 {
     struct http *http = request->http;
     pthread_mutex_lock(&http->parking_lock);
@@ -36,7 +37,8 @@ bool parking_defer(struct request *request, enum pool pool, void (*work)(struct 
     }
     pthread_mutex_unlock(&http->parking_lock);
     if (open) {
-        request->work = work;
+        request->deferred = function;
+        request->deferred_context = context;
         request->task = (struct task){.run = run_deferred, .context = request};
         task_pool_add(http->pools[pool], &request->task);
     }
@@ -70,16 +72,16 @@ static void wake(void *context)
     pthread_mutex_unlock(lock);
 }
 
-bool request_watch(struct request *request, const char *job, enum hub_news interest,
+bool parking_watch(struct request *request, const char *job, enum hub_news interest,
                    double deadline, struct fault *fault)
 {
     struct http *http = request->http;
-    if (atomic_fetch_add(&http->streams, 1) >= http->settings->max_streams) {
+    if (atomic_fetch_add(&http->streams, 1) >= request->service->settings->max_streams) {
         atomic_fetch_sub(&http->streams, 1);
         return FAIL(fault, FAULT_UNAVAILABLE,
                     "There are already %zu streams and waiting polls (--max-streams). Poll without "
                     "wait, or try again later.",
-                    http->settings->max_streams);
+                    request->service->settings->max_streams);
     }
     request->waiter = (struct hub_waiter){
         .job = job, .interest = interest, .deadline = deadline, .wake = wake, .context = request};

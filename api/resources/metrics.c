@@ -1,41 +1,30 @@
-#include "api/metrics.h"
-
-#include <stdlib.h>
+/* What Prometheus reads. */
 #include <time.h>
 
-#include "api/routes.h"
-#include "api/transport/server.h"
+#include "api/resources/resources.h"
 #include "server/queue/queue.h"
 #include "server/runtime/machine.h"
 #include "solver/base/memory.h"
-#include "solver/base/text.h"
 #include "solver/operator/kernels.h"
 
 static const double bounds[] = {0.001, 0.005, 0.025, 0.05, 0.25, 1, 5, 60};
-enum { BUCKETS = COUNT_OF(bounds) + 1, LEAST_STATUS = 200, STATUSES = 400, LABELS_SIZE = 128 };
+_Static_assert(COUNT_OF(bounds) + 1 == COUNTED_DURATIONS, "a bucket lies past the last bound");
+enum { LEAST_STATUS = 200 };
 
-/* An array of these: one for each route, and a last for requests that had none. */
-struct metrics {
-    atomic_size_t replies[STATUSES], buckets[BUCKETS], microseconds;
-};
+#define REQUESTS "ripgd_http_requests_total"
+#define DURATION "ripgd_http_request_duration_seconds"
+#define ROUTE "method=\"%s\",route=\"%s\""
 
-struct metrics *metrics_create(void)
+void metrics_count(struct route_counts *counts, unsigned status, double seconds)
 {
-    return calloc(route_count + 1, sizeof(struct metrics));
-}
-
-void metrics_count(struct metrics *metrics, const struct route *route, unsigned status,
-                   double seconds)
-{
-    metrics += route ? (size_t)(route - routes) : route_count;
-    atomic_fetch_add(&metrics->replies[size_min(status - LEAST_STATUS, STATUSES - 1)], 1);
+    atomic_fetch_add(&counts->replies[size_min(status - LEAST_STATUS, COUNTED_STATUSES - 1)], 1);
     if (seconds >= 0) {
         size_t bucket = 0;
         while (bucket < COUNT_OF(bounds) && seconds > bounds[bucket]) {
             bucket++;
         }
-        atomic_fetch_add(&metrics->buckets[bucket], 1);
-        atomic_fetch_add(&metrics->microseconds, (size_t)(seconds * 1e6));
+        atomic_fetch_add(&counts->buckets[bucket], 1);
+        atomic_fetch_add(&counts->microseconds, (size_t)(seconds * 1e6));
     }
 }
 
@@ -56,50 +45,42 @@ static void write_gauge(struct buffer *text, const char *name, size_t value, con
     write_one(text, name, "gauge", (double)value, help);
 }
 
-static void label_route(size_t index, char labels[LABELS_SIZE])
+static void write_histogram(struct buffer *text, const struct route_counts *counts)
 {
-    bool known = index < route_count;
-    text_format(labels, LABELS_SIZE, "method=\"%s\",route=\"%s\"",
-                known ? routes[index].method : "other", known ? routes[index].path : "other");
-}
-
-static void write_histogram(struct buffer *text, const char *name, struct metrics *counts,
-                            const char *labels)
-{
-    size_t below[BUCKETS], total = 0;
-    for (size_t i = 0; i < BUCKETS; i++) {
-        below[i] = total += atomic_load(&counts->buckets[i]);
+    const char *method = counts->method, *path = counts->path;
+    size_t below[COUNTED_DURATIONS], total = 0;
+    for (size_t i = 0; i < COUNTED_DURATIONS; i++) {
+        below[i] = total += counts->buckets[i];
     }
     if (total == 0) {
         return;
     }
     for (size_t i = 0; i < COUNT_OF(bounds); i++) {
-        buffer_format(text, "%s_bucket{%s,le=\"%g\"} %zu\n", name, labels, bounds[i], below[i]);
+        buffer_format(text, DURATION "_bucket{" ROUTE ",le=\"%g\"} %zu\n", method, path, bounds[i],
+                      below[i]);
     }
-    buffer_format(text, "%s_bucket{%s,le=\"+Inf\"} %zu\n%s_sum{%s} %.6f\n%s_count{%s} %zu\n", name,
-                  labels, total, name, labels, (double)atomic_load(&counts->microseconds) / 1e6,
-                  name, labels, total);
+    buffer_format(text, DURATION "_bucket{" ROUTE ",le=\"+Inf\"} %zu\n", method, path, total);
+    buffer_format(text, DURATION "_sum{" ROUTE "} %.6f\n", method, path,
+                  (double)counts->microseconds / 1e6);
+    buffer_format(text, DURATION "_count{" ROUTE "} %zu\n", method, path, total);
 }
 
-static void write_requests(struct buffer *text, struct metrics *metrics)
+static void write_requests(struct buffer *text, const struct route_counts *all)
 {
-    char labels[LABELS_SIZE];
-    declare(text, "ripgd_http_requests_total", "counter", "Requests that were answered.");
-    for (size_t i = 0; i <= route_count; i++) {
-        label_route(i, labels);
-        for (size_t status = 0; status < STATUSES; status++) {
-            size_t count = atomic_load(&metrics[i].replies[status]);
+    declare(text, REQUESTS, "counter", "Requests that were answered.");
+    for (const struct route_counts *counts = all; counts->path; counts++) {
+        for (size_t status = 0; status < COUNTED_STATUSES; status++) {
+            size_t count = counts->replies[status];
             if (count) {
-                buffer_format(text, "ripgd_http_requests_total{%s,code=\"%zu\"} %zu\n", labels,
-                              LEAST_STATUS + status, count);
+                buffer_format(text, REQUESTS "{" ROUTE ",code=\"%zu\"} %zu\n", counts->method,
+                              counts->path, LEAST_STATUS + status, count);
             }
         }
     }
-    const char *name = "ripgd_http_request_duration_seconds";
-    declare(text, name, "histogram", "Time until the reply began, for requests that did not wait.");
-    for (size_t i = 0; i <= route_count; i++) {
-        label_route(i, labels);
-        write_histogram(text, name, &metrics[i], labels);
+    declare(text, DURATION, "histogram",
+            "Time until the reply began, for requests that did not wait.");
+    for (const struct route_counts *counts = all; counts->path; counts++) {
+        write_histogram(text, counts);
     }
 }
 
@@ -127,8 +108,9 @@ static void write_jobs(struct buffer *text, const struct service_settings *setti
                 "Memory that the running jobs are expected to need.");
 }
 
-bool metrics_write(struct http *http, struct buffer *text, struct fault *fault)
+bool metrics_get(struct request *request, struct fault *fault)
 {
+    const struct http *http = request->http;
     struct service *service = http->service;
     struct queue_load load;
     size_t stored;
@@ -136,6 +118,7 @@ bool metrics_write(struct http *http, struct buffer *text, struct fault *fault)
         !tables_stored_bytes(service->store.database, &stored, fault)) {
         return false;
     }
+    struct buffer body = {0}, *text = &body;
     declare(text, "ripgd_build_info", "gauge", "The version, and the level of the kernels.");
     buffer_format(text, "ripgd_build_info{version=\"%s\",kernels=\"%s\"} 1\n", RIPGD_VERSION,
                   kernels_level_name());
@@ -146,7 +129,7 @@ bool metrics_write(struct http *http, struct buffer *text, struct fault *fault)
     write_gauge(text, "ripgd_http_connections", http->connections, "Open connections.");
     write_gauge(text, "ripgd_http_streams", http->streams, "Event streams and waiting polls.");
     write_gauge(text, "ripgd_http_uploads", http->uploads, "Uploads in progress.");
-    write_requests(text, http->metrics);
+    write_requests(text, http->counts);
     write_one(text, "process_start_time_seconds", "gauge", service->started_at,
               "When the process started, since 1970.");
     write_one(text, "process_cpu_seconds_total", "counter", (double)clock() / CLOCKS_PER_SEC,
@@ -154,5 +137,6 @@ bool metrics_write(struct http *http, struct buffer *text, struct fault *fault)
     write_gauge(text, "process_resident_memory_bytes", machine_resident_bytes(),
                 "Resident memory.");
     write_gauge(text, "process_open_fds", machine_open_descriptors(), "Open descriptors.");
-    return true;
+    return reply_buffer(request, MHD_HTTP_OK, "text/plain; version=0.0.4; charset=utf-8", text,
+                        fault);
 }

@@ -1,6 +1,6 @@
 /* The listening socket. */
-#ifndef RIPGD_API_TRANSPORT_LISTENER_H
-#define RIPGD_API_TRANSPORT_LISTENER_H
+#ifndef RIPGD_API_HTTP_LISTENER_H
+#define RIPGD_API_HTTP_LISTENER_H
 
 #include "solver/base/fault.h"
 

@@ -1,9 +1,9 @@
 /* Making a request's reply. Those that return bool are false, with the fault filled, only if memory
  * runs out. */
-#ifndef RIPGD_API_REPLY_H
-#define RIPGD_API_REPLY_H
+#ifndef RIPGD_API_HTTP_REPLY_H
+#define RIPGD_API_HTTP_REPLY_H
 
-#include "api/request.h"
+#include "api/http/request.h"
 #include "storage/base/buffer.h"
 
 #define TYPE_JSON "application/json"
@@ -37,8 +37,9 @@ void reply_drop(struct request *request);
 /* Replaces the reply by the fault's problem+json. */
 void reply_fault(struct request *request, const struct fault *fault);
 
-/* The same for a refusal that only HTTP knows, such as 401 or 416. Returns true: it is a reply. */
-__attribute__((format(printf, 3, 4))) bool reply_refusal(struct request *request, unsigned status,
-                                                         const char *format, ...);
+/* The same for a refusal that only HTTP knows, such as 401 or 416. `name` ends the problem's type.
+ * Returns true, since a reply has been made. */
+__attribute__((format(printf, 4, 5))) bool reply_refusal(struct request *request, unsigned status,
+                                                         const char *name, const char *format, ...);
 
 #endif

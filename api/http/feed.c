@@ -1,19 +1,19 @@
-#include "api/transport/feed.h"
+#include "api/http/feed.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-#include "api/reply.h"
-#include "api/transport/server.h"
+#include "api/http/parking.h"
+#include "api/http/reply.h"
 #include "server/runtime/clock.h"
 #include "server/runtime/log.h"
 #include "solver/base/memory.h"
 
 enum { BLOCK_BYTES = 16384 };
 
-static void refill(struct request *request)
+static void refill(void *context)
 {
-    struct feed *feed = request->feed;
+    struct feed *feed = context;
     struct fault fault;
     feed->refilled = true;
     feed->failed = !feed->refill(feed, &fault) || !buffer_check(&feed->text, &fault);
@@ -45,7 +45,7 @@ static ssize_t read_feed(void *context, uint64_t position, char *room, size_t si
         if (feed->text.length) {
             return (ssize_t)hand_over(feed, room, size);
         }
-        /* A stream's client comes back, and goes on from its last event. */
+        /* At a stop a stream may simply end: its client reconnects, and names its last event. */
         if (feed->ended || (request->watching && atomic_load(&request->service->stopping))) {
             return MHD_CONTENT_READER_END_OF_STREAM;
         }
@@ -55,8 +55,8 @@ static ssize_t read_feed(void *context, uint64_t position, char *room, size_t si
                 return 0;
             }
         } else if (!feed->blocks) {
-            refill(request);
-        } else if (parking_defer(request, POOL_RENDER, refill)) {
+            refill(feed);
+        } else if (parking_defer(request, POOL_RENDER, refill, feed)) {
             return 0;
         }
     }
@@ -79,9 +79,7 @@ bool feed_reply(struct feed *feed, const char *type, struct fault *fault)
         response = MHD_create_response_from_callback(MHD_SIZE_UNKNOWN, BLOCK_BYTES, read_feed, copy,
                                                      release_feed);
     }
-    if (response) {
-        feed->request->feed = copy;
-    } else {
+    if (!response) {
         buffer_release(&feed->text);
         free(copy);
     }

@@ -1,10 +1,9 @@
-#include "api/preconditions.h"
+#include "api/http/preconditions.h"
 
 #include <string.h>
 #include <strings.h>
 
-#include "api/reply.h"
-#include "api/routes.h"
+#include "api/http/reply.h"
 
 #define IF_MATCH "If-Match"
 #define IF_NONE_MATCH "If-None-Match"
@@ -44,7 +43,7 @@ static const char *find_failed(const struct request *request, const char *tag)
 
 static bool refuse(struct request *request, const char *header)
 {
-    return reply_refusal(request, MHD_HTTP_PRECONDITION_FAILED,
+    return reply_refusal(request, MHD_HTTP_PRECONDITION_FAILED, "wrong-version",
                          "The condition in %s does not hold, so nothing was done. A GET gives the "
                          "present ETag, if there is one; send it with its quotes.",
                          header);

@@ -1,13 +1,15 @@
-/* A request's way: admitted on its headers, fed its body, run step by step, answered and logged. */
+#include "api/router/dispatch.h"
+
 #include <netdb.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "api/access/guard.h"
-#include "api/preconditions.h"
-#include "api/reply.h"
-#include "api/routes.h"
-#include "api/transport/server.h"
+#include "api/http/connections.h"
+#include "api/http/parking.h"
+#include "api/http/preconditions.h"
+#include "api/resources/resources.h"
+#include "api/router/routes.h"
 #include "server/runtime/clock.h"
 #include "server/runtime/log.h"
 #include "solver/base/text.h"
@@ -16,37 +18,19 @@
  * So this much of a refused body is read and dropped. */
 enum { DRAINED_BYTES = 256 << 20 };
 
-const char *request_header(const struct request *request, const char *name)
-{
-    return MHD_lookup_connection_value(request->connection, MHD_HEADER_KIND, name);
-}
-
-bool request_is_reading(const struct request *request)
-{
-    return strcmp(request->method, "GET") == 0 || strcmp(request->method, "HEAD") == 0;
-}
-
-bool request_continue(struct request *request, enum pool pool, request_step *step)
-{
-    request->pool = pool;
-    request->step = step;
-    return true;
-}
-
 static bool is_answered(const struct request *request)
 {
     return request->reply || request->abandoned;
 }
 
-/* What the request has left on the disk is gone before its client hears the answer. */
-static void attempt(struct request *request, request_step *step)
+/* Takes in how a handler went. A temporary file is removed before the client gets its answer. */
+static void settle(struct request *request, bool ok, const struct fault *fault)
 {
-    struct fault fault;
-    if (!step(request, &fault)) {
-        reply_fault(request, &fault);
+    if (!ok) {
+        reply_fault(request, fault);
     }
     if (is_answered(request)) {
-        body_release(request);
+        body_release(&request->body);
     }
 }
 
@@ -72,7 +56,7 @@ static bool read_query(struct request *request, struct fault *fault)
 {
     struct parameter_reader reader = {.request = request, .fault = fault, .ok = true};
     if (strncmp(request->route->path, "/v1/", strlen("/v1/")) == 0) {
-        routes_parameters(request->route, reader.known, sizeof reader.known);
+        route_parameters(request->route, reader.known, sizeof reader.known);
         MHD_get_connection_values_n(request->connection, MHD_GET_ARGUMENT_KIND, read_parameter,
                                     &reader);
     }
@@ -84,19 +68,18 @@ static bool refuse_route(struct request *request, struct fault *fault)
     char methods[64];
     routes_methods(request->path, methods, sizeof methods);
     if (!methods[0]) {
-        return FAIL(fault, FAULT_NOT_FOUND,
-                    "There is nothing at %s. /openapi.json lists the routes.", request->path);
+        return site_not_found(request, fault);
     }
-    reply_refusal(request, MHD_HTTP_METHOD_NOT_ALLOWED, "%s takes %s, not %s.", request->path,
-                  methods, request->method);
+    reply_refusal(request, MHD_HTTP_METHOD_NOT_ALLOWED, "wrong-method", "%s takes %s, not %s.",
+                  request->path, methods, request->method);
     return reply_header(request, "Allow", "%s", methods);
 }
 
 static bool handle_if_conditions_hold(struct request *request, struct fault *fault)
 {
-    request->step = request->route->handle;
+    request->next = request->route->handle;
     return preconditions_check_change(request, fault) &&
-           (is_answered(request) || request->step(request, fault));
+           (is_answered(request) || request->next(request, fault));
 }
 
 /* Conditions are checked at the last moment before a change. For a part of an upload that is now,
@@ -111,7 +94,7 @@ static bool schedule(struct request *request, struct fault *fault)
            request_continue(request, route->pool, route->handle);
 }
 
-static bool admit(struct request *request, struct fault *fault)
+static bool admit(struct request *request, struct tokens *tokens, struct fault *fault)
 {
     const struct route *route =
         routes_find(request->method, request->path, request->id, request->item);
@@ -123,7 +106,7 @@ static bool admit(struct request *request, struct fault *fault)
         reply_fault(request, fault);
         return reply_header(request, "Connection", "close");
     }
-    if (!guard_admit(request, route && route->open, fault)) {
+    if (!guard_admit(request, tokens, fault)) {
         return false;
     }
     if (is_answered(request) || !route) {
@@ -145,7 +128,7 @@ static enum MHD_Result send_reply(struct request *request)
     if (request->abandoned) {
         return MHD_NO;
     }
-    guard_seal(request);
+    guard_add_headers(request);
     if (strncmp(request->path, "/v1/uploads", strlen("/v1/uploads")) == 0) {
         reply_header(request, "Tus-Resumable", TUS_VERSION);
     }
@@ -157,13 +140,25 @@ static enum MHD_Result send_reply(struct request *request)
                : MHD_queue_response(request->connection, request->status, request->reply);
 }
 
-static enum MHD_Result begin(struct http *http, struct MHD_Connection *connection, const char *path,
-                             const char *method, void **slot)
+/* SIZE_MAX if the body comes in chunks. */
+static size_t declared_length(const struct request *request)
+{
+    const char *text = request_header(request, "Content-Length");
+    size_t length = 0;
+    if (request_header(request, "Transfer-Encoding")) {
+        return SIZE_MAX;
+    }
+    return !text || headers_number(text, &length) ? length : PTRDIFF_MAX;
+}
+
+static enum MHD_Result begin(struct dispatcher *dispatcher, struct MHD_Connection *connection,
+                             const char *path, const char *method, void **slot)
 {
     struct request *request = calloc(1, sizeof *request);
     if (!request) {
         return MHD_NO;
     }
+    struct http *http = &dispatcher->http;
     *slot = request;
     atomic_fetch_add(&http->requests, 1);
     request->http = http;
@@ -177,24 +172,25 @@ static enum MHD_Result begin(struct http *http, struct MHD_Connection *connectio
     text_copy(request->path, sizeof request->path, path);
     text_repair_utf8(request->method);
     text_repair_utf8(request->path);
-    body_init(request);
+    request->body.declared = declared_length(request);
+    request->body.limit = http->service->settings->json.bytes;
+    request->body.store = &http->service->store;
+    request->body.file = -1;
     connections_set_clock(request, true);
-    attempt(request, admit);
+    struct fault fault;
+    settle(request, admit(request, &dispatcher->tokens, &fault), &fault);
     /* A reply on this first call closes the connection, and spares the client its body. */
     bool spare_body = request->body.declared > DRAINED_BYTES ||
                       (request->body.declared && request_header(request, "Expect"));
     return is_answered(request) && spare_body ? send_reply(request) : MHD_YES;
 }
 
-static void flush_body(struct request *request)
+static void flush_body(void *context)
 {
-    attempt(request, body_flush);
+    struct request *request = context;
+    struct fault fault;
+    settle(request, body_flush(&request->body, &fault), &fault);
     connections_set_clock(request, true);
-}
-
-static bool refuse_stopping(struct request *request, struct fault *fault)
-{
-    return service_check_running(request->service, fault);
 }
 
 static enum MHD_Result receive(struct request *request, const char *data, size_t *size)
@@ -203,53 +199,40 @@ static enum MHD_Result receive(struct request *request, const char *data, size_t
     if (body_needs_flush(body)) {
         /* The data are left unread, and come again after the flush. */
         connections_set_clock(request, false);
-        return parking_defer(request, POOL_WRITE, flush_body) ? MHD_YES : MHD_NO;
+        return parking_defer(request, POOL_WRITE, flush_body, request) ? MHD_YES : MHD_NO;
     }
     body->received += *size;
     connections_credit(request, *size);
     struct fault fault;
-    if (!is_answered(request) && !body_take(request, data, *size, &fault)) {
-        reply_fault(request, &fault);
-        body_release(request);
-    }
+    settle(request, is_answered(request) || body_take(body, data, *size, &fault), &fault);
     *size = 0;
     return body->received <= body->limit + DRAINED_BYTES ? MHD_YES : MHD_NO;
 }
 
-static bool take_step(struct request *request, struct fault *fault)
+/* Once the daemon is stopping, a handler that may block is refused: it would delay the stop. */
+static void handle(void *context)
 {
-    return body_finish(request, fault) && request->step(request, fault);
-}
-
-static void run_step(struct request *request)
-{
-    attempt(request, take_step);
-}
-
-/* A task whose turn comes only once the daemon is stopping would hold that up. */
-static void run_deferred_step(struct request *request)
-{
-    attempt(request, refuse_stopping);
-    if (!is_answered(request)) {
-        run_step(request);
-    }
+    struct request *request = context;
+    struct fault fault;
+    bool ok = (request->pool == POOL_NONE || service_check_running(request->service, &fault)) &&
+              body_finish(&request->body, &fault) && request->next(request, &fault);
+    settle(request, ok, &fault);
 }
 
 static enum MHD_Result proceed(struct request *request)
 {
     connections_set_clock(request, false);
     while (!is_answered(request)) {
-        if (request->pool == POOL_NONE) {
-            run_step(request);
-        } else if (request->pool == POOL_AFTER_NEWS) {
+        if (request->pool == POOL_AFTER_NEWS) {
             request->pool = POOL_NONE;
             if (parking_wait(request)) {
                 return MHD_YES;
             }
-        } else if (parking_defer(request, request->pool, run_deferred_step)) {
+        } else if (request->pool != POOL_NONE &&
+                   parking_defer(request, request->pool, handle, request)) {
             return MHD_YES;
         } else {
-            attempt(request, refuse_stopping);
+            handle(request);
         }
     }
     return send_reply(request);
@@ -291,7 +274,7 @@ void dispatch_completed(void *context, struct MHD_Connection *connection, void *
                         enum MHD_RequestTerminationCode reason)
 {
     (void)connection;
-    struct http *http = context;
+    struct http *http = &((struct dispatcher *)context)->http;
     struct request *request = *slot;
     if (!request) {
         return;
@@ -300,17 +283,16 @@ void dispatch_completed(void *context, struct MHD_Connection *connection, void *
         hub_remove(http->service->hub, &request->waiter);
         atomic_fetch_sub(&http->streams, 1);
     }
-    body_release(request);
+    body_release(&request->body);
     log_request(request, reason == MHD_REQUEST_TERMINATED_COMPLETED_OK);
     if (request->queued) {
         /* A wait that the client asked for says nothing about our speed. */
-        metrics_count(http->metrics, request->route, request->status,
+        size_t place = request->route ? (size_t)(request->route - routes) : route_count;
+        metrics_count(&http->counts[place], request->status,
                       request->waiter.deadline > 0 ? -1 : request->answered - request->started);
     }
     connections_set_clock(request, true);
-    if (request->reply) {
-        MHD_destroy_response(request->reply);
-    }
+    reply_drop(request);
     free(request);
     *slot = NULL;
     atomic_fetch_sub(&http->requests, 1);
