@@ -9,6 +9,7 @@
 #include "server/runtime/clock.h"
 #include "server/runtime/log.h"
 #include "server/uploads.h"
+#include "storage/store/reconcile.h"
 
 enum { READY_BYTES = 1 << 20 };
 static const double sweep_seconds = 60;
@@ -39,8 +40,9 @@ bool service_open(struct service *service, const struct service_settings *settin
     if (settings->import_root && !realpath(settings->import_root, service->import_root)) {
         return FAIL_ERRNO(fault, errno, "Cannot use --import-root %s", settings->import_root);
     }
-    if (!store_open(&service->store, settings->data, (struct store_reporter){log_mending, NULL},
-                    fault)) {
+    struct store_reporter reporter = {log_mending, NULL};
+    if (!store_open(&service->store, settings->data, reporter, fault) ||
+        !reconcile_store(&service->store, reporter, fault)) {
         return false;
     }
     tell_of_damage(service);

@@ -13,11 +13,6 @@
 
 enum { BLOCK_BYTES = 256 * 1024, STEM_SIZE = 100 };
 
-struct format {
-    const char *suffix, *type;
-    enum download_format format;
-};
-
 struct transfer {
     struct download *download;
     struct byte_range range;
@@ -82,7 +77,7 @@ static bool name_file(struct request *request, const char *suffix)
 }
 
 static bool reply_download(struct request *request, struct download *download,
-                           const struct format *format, struct fault *fault)
+                           const struct result_format *format, struct fault *fault)
 {
     char tag[2 * ID_SIZE]; /* a result never changes */
     text_format(tag, sizeof tag, "\"%s%s\"", request->id, format->suffix);
@@ -98,7 +93,7 @@ static bool reply_download(struct request *request, struct download *download,
         return reply_header(request, "Content-Range", "bytes */%zu", size);
     }
     unsigned status = range.kind == RANGE_PART ? MHD_HTTP_PARTIAL_CONTENT : MHD_HTTP_OK;
-    return reply_with(request, status, format->type, make_response(download, range), fault) &&
+    return reply_with(request, status, format->media_type, make_response(download, range), fault) &&
            reply_header(request, "ETag", "%s", tag) &&
            reply_header(request, "Accept-Ranges", "bytes") && name_file(request, format->suffix) &&
            (range.kind != RANGE_PART ||
@@ -108,19 +103,13 @@ static bool reply_download(struct request *request, struct download *download,
 
 bool results_get(struct request *request, struct fault *fault)
 {
-    static const struct format formats[] = {
-        {".h5", "application/x-hdf5", DOWNLOAD_HDF5},
-        {".npy", "application/octet-stream", DOWNLOAD_NPY},
-        {".tif", "image/tiff", DOWNLOAD_TIFF},
-    };
-    const struct format *format = formats;
-    while (format + 1 < formats + COUNT_OF(formats) &&
-           !resources_path_ends(request, format->suffix)) {
-        format++;
+    const struct result_format *format = result_formats[0];
+    for (const struct result_format *const *row = result_formats; *row; row++) {
+        format = resources_path_ends(request, (*row)->suffix) ? *row : format;
     }
     char path[PATH_MAX];
     struct download *download = queue_result_path(request->service->queue, request->id, path, fault)
-                                    ? download_open(path, format->format, fault)
+                                    ? download_open(path, format, fault)
                                     : NULL;
     return download && reply_download(request, download, format, fault);
 }

@@ -1,13 +1,14 @@
-/* libtiff writes the file as usual, but into a download. Its directories are kept as header bytes;
+/* A result as float32 TIFF, a page a slice; BigTIFF where 4 GB do not hold it.
+ *
+ * libtiff writes the file as usual, but into a download. Its directories are kept as header bytes;
  * for each strip it is handed a stand-in, which becomes a reference to the slice in result.h5. */
-#include "storage/export/tiff.h"
-
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <tiffio.h>
 
 #include "solver/base/memory.h"
+#include "storage/export/download.h"
 
 enum { DIRECTORY_BYTES = 512 }; /* more than a page's tags take */
 
@@ -101,22 +102,25 @@ static bool write_page(TIFF *tiff, const struct result_layout *layout, void *sta
            TIFFWriteDirectory(tiff);
 }
 
-bool tiff_lay_out(struct download *download, const struct result_layout *layout, size_t offset)
+static bool write_tiff(struct download *download, const struct result *result, struct fault *fault)
 {
-    size_t slice_bytes = layout->size * layout->size * sizeof(float);
-    bool big = layout->slices * (slice_bytes + DIRECTORY_BYTES) > UINT32_MAX;
-    struct sink sink = {download, 0, malloc(slice_bytes), offset};
+    struct result_layout layout = result_layout(result);
+    size_t slice_bytes = layout.size * layout.size * sizeof(float);
+    bool big = layout.slices * (slice_bytes + DIRECTORY_BYTES) > UINT32_MAX;
+    struct sink sink = {download, 0, malloc(slice_bytes), result_offset(result)};
     TIFF *tiff = sink.stand_in
                      ? TIFFClientOpen("result.tif", big ? "wl8" : "wl", &sink, sink_read,
                                       sink_write, sink_seek, sink_close, sink_size, NULL, NULL)
                      : NULL;
     bool ok = tiff && TIFFSetField(tiff, TIFFTAG_SOFTWARE, "ripgd");
-    for (size_t i = 0; ok && i < layout->slices; i++) {
-        ok = write_page(tiff, layout, sink.stand_in);
+    for (size_t i = 0; ok && i < layout.slices; i++) {
+        ok = write_page(tiff, &layout, sink.stand_in);
     }
     if (tiff) {
         TIFFClose(tiff);
     }
     free(sink.stand_in);
-    return ok;
+    return ok || FAIL_MEMORY(fault);
 }
+
+const struct result_format format_tiff = {".tif", "image/tiff", write_tiff};

@@ -17,7 +17,7 @@
 #include "solver/base/text.h"
 #include "storage/base/files.h"
 #include "storage/ingest/protocol.h"
-#include "storage/scan/description.h"
+#include "storage/scan/scan.h"
 
 enum { POLL_MILLISECONDS = 20, MAX_OVERRIDE = 1000, MAX_ENVIRONMENT = 16 };
 

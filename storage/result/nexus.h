@@ -2,7 +2,29 @@
 #ifndef RIPGD_STORAGE_RESULT_NEXUS_H
 #define RIPGD_STORAGE_RESULT_NEXUS_H
 
-#include "storage/result/result.h"
+#include <jansson.h>
+#include <stdint.h>
+
+#include "solver/base/fault.h"
+
+struct result_layout {
+    size_t slices, size;       /* (slices, size, size) */
+    double pixel, slice_pitch; /* in length_unit; values are per length_unit */
+    double first_z;            /* the height of slice 0, likewise */
+    char length_unit[32];
+};
+
+/* What is kept beside the slices. */
+struct result_record {
+    const json_t *resolved; /* the request, with nothing left to decide */
+    const json_t *history;  /* the data of each cycle event */
+    const json_t *tuning;   /* may be NULL */
+    const json_t *warnings; /* strings */
+    const json_t *source;   /* the type, name and probe that the scan gives; may be NULL */
+    const char *stop_reason;
+    const char *input_name, *input_sha256;
+    const double *residual_norms; /* each slice's last; NaN where slices have none of their own */
+};
 
 /* Makes the file with its plot attributes and axes, and with room for the slices. */
 bool nexus_create(const char *path, const struct result_layout *layout, struct fault *fault);

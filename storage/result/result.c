@@ -15,7 +15,6 @@
 #include "solver/base/text.h"
 #include "storage/base/checksum.h"
 #include "storage/base/files.h"
-#include "storage/result/nexus.h"
 
 struct result {
     int file;

@@ -3,7 +3,9 @@
 #ifndef RIPGD_STORAGE_SCAN_DESCRIPTION_H
 #define RIPGD_STORAGE_SCAN_DESCRIPTION_H
 
-#include "storage/scan/scan.h"
+#include <jansson.h>
+
+#include "solver/base/fault.h"
 
 #define DESCRIPTION_FILE "description.json"
 #define SINOGRAM_FILE "sinogram.f32"
@@ -12,13 +14,17 @@
 #define MATRIX_INDICES_FILE "matrix.indices.u32"
 #define MATRIX_VALUES_FILE "matrix.values.f32"
 
-/* The one warning that is of a dataset, and not of its jobs. */
+/* Jobs repeat their dataset's warnings, except this one: a job always has angles. */
 #define DESCRIPTION_NO_ANGLES "The file gives no angles: a job must bring them in its geometry."
 
 enum {
     DESCRIPTION_MAX_VIEWS = 1 << 21,
     DESCRIPTION_MAX_GRID = 65535, /* so that a pixel's number fits 32 bits */
     DESCRIPTION_MAX_WARNINGS = 100
+};
+
+struct scan_shape {
+    size_t views, rows, columns;
 };
 
 /* Every product of these sizes that measures an array, in bytes, fits a size_t. */

@@ -8,7 +8,6 @@
 
 #include "solver/base/memory.h"
 #include "storage/base/files.h"
-#include "storage/scan/description.h"
 
 _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "the arrays are used as they are stored");
 

@@ -11,14 +11,8 @@
 #ifndef RIPGD_STORAGE_SCAN_SCAN_H
 #define RIPGD_STORAGE_SCAN_SCAN_H
 
-#include <jansson.h>
-
-#include "solver/base/fault.h"
 #include "solver/geometry/sparse.h"
-
-struct scan_shape {
-    size_t views, rows, columns;
-};
+#include "storage/scan/description.h"
 
 struct scan;
 

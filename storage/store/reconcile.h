@@ -6,8 +6,8 @@
 
 #include "storage/store/store.h"
 
-/* For store_open, while no other thread uses the store. What cannot be mended just now is reported
- * and left as it is; it fails only if a newer version wrote a folder. */
+/* Call it before another thread uses the store. What cannot be mended just now is reported and
+ * left as it is; it fails only if a newer version wrote a folder. */
 bool reconcile_store(const struct store *store, struct store_reporter reporter,
                      struct fault *fault);
 

@@ -15,7 +15,6 @@
 
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
-#include "storage/store/reconcile.h"
 
 #define DRAFT_PREFIX ".ripgd-"
 
@@ -172,7 +171,7 @@ struct place {
     enum store_room room;
 };
 
-static void sweep_draft(void *context, const char *name)
+static void remove_draft(void *context, const char *name)
 {
     const struct place *place = context;
     store_remove(place->store, place->room, name, NULL);
@@ -181,7 +180,7 @@ static void sweep_draft(void *context, const char *name)
 static bool make_rooms(const struct store *store, struct fault *fault)
 {
     for (enum store_room room = 0; room < STORE_SET_ASIDE; room++) {
-        visit_names(store, room, is_draft, sweep_draft, &(struct place){store, room});
+        visit_names(store, room, is_draft, remove_draft, &(struct place){store, room});
         if (mkdirat(store->lock, room_names[room], 0777) != 0 && errno != EEXIST &&
             errno != ENOSPC) { /* a full disk must not stop a start */
             return FAIL_ERRNO(fault, errno, "Cannot make a folder in %s", store->folder);
@@ -265,8 +264,7 @@ static bool open_database(struct store *store, struct store_reporter reporter, s
 bool store_open(struct store *store, const char *folder, struct store_reporter reporter,
                 struct fault *fault)
 {
-    return store_take(store, folder, fault) && open_database(store, reporter, fault) &&
-           reconcile_store(store, reporter, fault);
+    return store_take(store, folder, fault) && open_database(store, reporter, fault);
 }
 
 void store_close(struct store *store)

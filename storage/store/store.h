@@ -11,7 +11,7 @@
  *
  * A folder appears whole, with its record, before its row is written, and goes at one stroke after
  * its row is deleted. While it is being made or removed its name begins with ".ripgd-", and only
- * such names are ever swept away. An open store is safe from any thread. */
+ * such names are removed at a start. An open store is safe from any thread. */
 #ifndef RIPGD_STORAGE_STORE_STORE_H
 #define RIPGD_STORAGE_STORE_STORE_H
 
@@ -45,8 +45,8 @@ struct store {
     struct database *database;
 };
 
-/* Makes the folder if need be, takes it for this process alone, and mends what a crash left. The
- * caller calls store_close even after a failure. */
+/* Makes the folder if need be, takes it for this process alone, and opens the database. Call
+ * reconcile_store next, and store_close even after a failure. */
 bool store_open(struct store *store, const char *folder, struct store_reporter reporter,
                 struct fault *fault);
 
