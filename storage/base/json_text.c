@@ -225,3 +225,8 @@ void json_text_add(struct buffer *buffer, const json_t *value, size_t flags)
     }
     free(text);
 }
+
+bool json_put(json_t *object, const char *name, json_t *value, struct fault *fault)
+{
+    return json_object_set_new(object, name, value) == 0 || FAIL_MEMORY(fault);
+}

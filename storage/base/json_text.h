@@ -25,4 +25,7 @@ bool json_text_sniff(const char *path);
  * A NULL value counts as a failed allocation. */
 void json_text_add(struct buffer *buffer, const json_t *value, size_t flags);
 
+/* Sets a member, and takes over `value`. A NULL object or value counts as a failed allocation. */
+bool json_put(json_t *object, const char *name, json_t *value, struct fault *fault);
+
 #endif

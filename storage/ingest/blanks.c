@@ -95,14 +95,14 @@ static size_t count_lost_views(const bool *blank, struct scan_shape shape, size_
     return lost;
 }
 
-bool blanks_fill(struct source *source, const struct recording *recording, const bool *blank,
-                 int file, struct fault *fault)
+bool blanks_fill(const struct recording *recording, const bool *blank, int file,
+                 struct fault *fault)
 {
     struct scan_shape shape = recording_shape(recording);
     if (!memchr(blank, true, shape.rows * shape.views)) {
         return true;
     }
-    const char *path = recording->views.items->stack->array->path;
+    const char *path = recording->views.items->set->name;
     size_t first = 0;
     size_t lost = count_lost_views(blank, shape, &first);
     if (lost == shape.views) {
@@ -129,20 +129,20 @@ bool blanks_fill(struct source *source, const struct recording *recording, const
         }
     }
     if (lost > 0) {
-        source_warn(
-            source,
+        reading_warn(
+            recording->reading,
             "Blank or missing views (%zu, from view %zu on) are repaired from the nearest angles.",
             lost, first);
     }
     if (lines > lost * (shape.rows - dead_rows)) {
-        source_warn(source,
-                    "Rows of single views without a usable pixel (%zu) are repaired from the "
-                    "nearest angles.",
-                    lines - lost * (shape.rows - dead_rows));
+        reading_warn(recording->reading,
+                     "Rows of single views without a usable pixel (%zu) are repaired from the "
+                     "nearest angles.",
+                     lines - lost * (shape.rows - dead_rows));
     }
     if (dead_rows > 0) {
-        source_warn(
-            source,
+        reading_warn(
+            recording->reading,
             "Detector rows without a usable pixel (%zu) are repaired by copying the nearest row.",
             dead_rows);
     }

@@ -2,11 +2,11 @@
 #ifndef RIPGD_STORAGE_INGEST_BLANKS_H
 #define RIPGD_STORAGE_INGEST_BLANKS_H
 
-#include "storage/formats/recording.h"
+#include "storage/readers/recording.h"
 
 /* `blank` is (rows, views). A line is interpolated between the nearest angles, and a row without
  * any valid line is copied from the nearest row. Refuses a scan that has lost too much. */
-bool blanks_fill(struct source *source, const struct recording *recording, const bool *blank,
-                 int file, struct fault *fault);
+bool blanks_fill(const struct recording *recording, const bool *blank, int file,
+                 struct fault *fault);
 
 #endif

@@ -107,7 +107,7 @@ static enum signal_kind guess_kind(const struct sample *sample, bool integer)
 
 /* Programs that save corrected views keep the camera's flats beside them, or put ones there. Under
  * flats of ones, transmission is right as counts; line integrals are not. */
-static bool seems_corrected(const struct field *flat, const struct sample *sample)
+static bool seems_corrected(const struct averages *flat, const struct sample *sample)
 {
     if (flat->series->level == 1) {
         return sample->high > greatest_transmission ||
@@ -116,26 +116,26 @@ static bool seems_corrected(const struct field *flat, const struct sample *sampl
     return sample->high <= greatest_integral && flat->series->level > 100 * fmax(sample->high, 1);
 }
 
-static enum signal_kind detect_kind(struct source *source, const struct recording *recording,
-                                    const struct field *flat, const struct sample *sample)
+static enum signal_kind detect_kind(const struct recording *recording, const struct averages *flat,
+                                    const struct sample *sample)
 {
     if (recording->kind != KIND_UNKNOWN) {
-        if (!recording->matrix[0] && edge_contrast(sample) > 0.3 && sample->low > 0) {
-            source_warn(source,
-                        "The values are taken to be line integrals, but they are highest at "
-                        "the detector's ends, like intensities. If they are, send the file "
-                        "again with kind=counts or kind=transmission.");
+        if (!recording->matrix_origin[0] && edge_contrast(sample) > 0.3 && sample->low > 0) {
+            reading_warn(recording->reading,
+                         "The values are taken to be line integrals, but they are highest at "
+                         "the detector's ends, like intensities. If they are, send the file "
+                         "again with kind=counts or kind=transmission.");
         }
         return recording->kind;
     }
-    bool integer = recording->views.items->stack->array->integer;
+    bool integer = recording->views.items->set->integer;
     bool corrected = flat->count > 0 && !integer && seems_corrected(flat, sample);
     if (flat->count > 0 && !corrected) {
         return KIND_COUNTS;
     }
     enum signal_kind kind = guess_kind(sample, integer);
-    source_warn(
-        source,
+    reading_warn(
+        recording->reading,
         "%s The values, from %.4g to %.4g, are taken to be %s; if that is wrong, set kind to "
         "counts, transmission or attenuation.",
         corrected ? "The views seem to be corrected already, so the flats are not used."
@@ -144,24 +144,25 @@ static enum signal_kind detect_kind(struct source *source, const struct recordin
     return kind;
 }
 
-static bool prepare_counts(struct source *source, struct calibration *calibration,
-                           const struct sample *sample, struct fault *fault)
+static bool prepare_counts(struct calibration *calibration, const struct sample *sample,
+                           struct fault *fault)
 {
     struct references *references = &calibration->references;
+    struct reading *reading = references->recording->reading;
     if (!references->has_dark) {
-        source_warn(source, "There are no dark frames; the dark level is taken to be 0.");
+        reading_warn(reading, "There are no dark frames; the dark level is taken to be 0.");
     }
     if (references->flat.count > 0) {
         return open_beam_check_flats(references, fault) &&
                references_mark_dead(references, fault) &&
-               pairing_choose(source, references, &calibration->partners, fault);
+               pairing_choose(references, &calibration->partners, fault);
     }
-    source_warn(source,
-                "Without flat frames, the open beam is taken to be %.6g counts, the level of the "
-                "brightest pixels. Expect rings, and an offset if the object fills the view.",
-                sample->high);
+    reading_warn(reading,
+                 "Without flat frames, the open beam is taken to be %.6g counts, the level of the "
+                 "brightest pixels. Expect rings, and an offset if the object fills the view.",
+                 sample->high);
     references->dose = sample->dose;
-    return field_set_uniform(&references->flat, sample->high, fault);
+    return averages_set_uniform(&references->flat, sample->high, fault);
 }
 
 static bool parse_kind(const char *name, enum signal_kind *kind, struct fault *fault)
@@ -174,29 +175,29 @@ static bool parse_kind(const char *name, enum signal_kind *kind, struct fault *f
     return FAIL(fault, FAULT_INVALID, "kind=%s must be counts, transmission or attenuation.", name);
 }
 
-bool calibration_make(struct source *source, const struct recording *recording,
-                      struct calibration *calibration, struct fault *fault)
+bool calibration_make(const struct recording *recording, struct calibration *calibration,
+                      struct fault *fault)
 {
     *calibration = (struct calibration){0};
     struct references *references = &calibration->references;
-    const char *given = source_override(source, "kind");
+    const char *given = reading_override(recording->reading, "kind");
     struct sample sample = {0};
     if ((given && !parse_kind(given, &calibration->kind, fault)) ||
-        !references_read(source, recording, references, fault)) {
+        !references_read(recording, references, fault)) {
         return false;
     }
-    bool plainly_counts = references->flat.count && recording->views.items->stack->array->integer;
+    bool plainly_counts = references->flat.count && recording->views.items->set->integer;
     if (!plainly_counts && !take_sample(recording, &sample, fault)) {
         return false;
     }
     if (!given) {
-        calibration->kind = detect_kind(source, recording, &references->flat, &sample);
+        calibration->kind = detect_kind(recording, &references->flat, &sample);
     }
-    dose_report(source, recording, calibration->kind == KIND_COUNTS);
+    dose_report(recording, calibration->kind == KIND_COUNTS);
     if (calibration->kind == KIND_TRANSMISSION) {
         return references_set_transmission(references, fault);
     }
-    return calibration->kind != KIND_COUNTS || prepare_counts(source, calibration, &sample, fault);
+    return calibration->kind != KIND_COUNTS || prepare_counts(calibration, &sample, fault);
 }
 
 void calibration_free(struct calibration *calibration)

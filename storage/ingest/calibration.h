@@ -12,8 +12,8 @@ struct calibration {
 
 /* Takes the kind from the user, the layout or the values, in this order. Free the calibration even
  * if this fails. */
-bool calibration_make(struct source *source, const struct recording *recording,
-                      struct calibration *calibration, struct fault *fault);
+bool calibration_make(const struct recording *recording, struct calibration *calibration,
+                      struct fault *fault);
 void calibration_free(struct calibration *calibration);
 
 const char *calibration_kind_name(enum signal_kind kind);

@@ -1,6 +1,6 @@
 /* The scan is cut into tiles of some views by some rows, along the file's chunks. A few threads
- * take turns at reading a tile, since HDF5 serves one at a time, and then convert and write it side
- * by side. Memory depends on the tile, and not on the scan. */
+ * take turns at reading a tile, since a reader serves one at a time, and then convert and write it
+ * side by side. Memory depends on the tile, and not on the scan. */
 #include "storage/ingest/convert.h"
 
 #include <pthread.h>
@@ -41,7 +41,7 @@ struct conversion {
     int file;
     bool *blank; /* (rows, views): the lines without a valid pixel */
 
-    pthread_mutex_t lock; /* over HDF5 and what follows */
+    pthread_mutex_t lock; /* over the reader and what follows */
     size_t next_view, next_row;
     struct tally tally;
     bool failed;
@@ -50,7 +50,7 @@ struct conversion {
 
 static void choose_tile(struct conversion *conversion)
 {
-    const size_t *unit = conversion->frames->stack->tile;
+    const size_t *unit = conversion->frames->set->tile;
     struct scan_shape shape = conversion->shape;
     size_t views = size_min(unit[ROLE_FRAME], shape.views);
     size_t rows = unit[ROLE_ROW];
@@ -76,7 +76,7 @@ static struct tile next_tile(struct conversion *conversion)
     tile.rows = size_min(conversion->tile_rows, shape.rows - tile.first_row);
     if (tile.first_view + tile.views < shape.views) {
         const struct frame *after = &conversion->frames[tile.first_view + tile.views];
-        size_t into_chunk = after->index % after->stack->tile[ROLE_FRAME];
+        size_t into_chunk = after->index % after->set->tile[ROLE_FRAME];
         tile.views -= into_chunk < tile.views ? into_chunk : 0;
     }
     conversion->next_view += tile.views;
@@ -166,12 +166,6 @@ static void *convert_tiles(void *context)
     return NULL;
 }
 
-static void *help_convert(void *context)
-{
-    H5Eset_auto2(H5E_DEFAULT, NULL, NULL); /* the library keeps this setting for each thread */
-    return convert_tiles(context);
-}
-
 static size_t count_threads(const struct conversion *conversion)
 {
     cpu_set_t allowed;
@@ -189,7 +183,7 @@ static void run_threads(struct conversion *conversion)
     size_t wanted = count_threads(conversion);
     size_t started = 0;
     while (started + 1 < wanted &&
-           pthread_create(&helpers[started], NULL, help_convert, conversion) == 0) {
+           pthread_create(&helpers[started], NULL, convert_tiles, conversion) == 0) {
         started++;
     }
     convert_tiles(conversion);
@@ -198,8 +192,8 @@ static void run_threads(struct conversion *conversion)
     }
 }
 
-bool convert_views(struct source *source, const struct recording *recording,
-                   const struct calibration *calibration, int file, struct fault *fault)
+bool convert_views(const struct recording *recording, const struct calibration *calibration,
+                   int file, struct fault *fault)
 {
     struct scan_shape shape = recording_shape(recording);
     struct conversion conversion = {.frames = recording->views.items,
@@ -215,20 +209,21 @@ bool convert_views(struct source *source, const struct recording *recording,
     choose_tile(&conversion);
     run_threads(&conversion);
     if (conversion.tally.repairs > 0) {
-        source_warn(source,
-                    "%zu of %zu values (%.2g %%) were %s; they are repaired from their neighbours "
-                    "along the row.",
-                    conversion.tally.repairs, shape.views * shape.rows * shape.columns,
-                    100 * (double)conversion.tally.repairs /
-                        (double)(shape.views * shape.rows * shape.columns),
-                    calibration->kind == KIND_ATTENUATION
-                        ? "not finite (NaN or infinite)"
-                        : "on dead pixels, at or below the dark level, or not finite");
+        reading_warn(recording->reading,
+                     "%zu of %zu values (%.2g %%) were %s; they are repaired from their neighbours "
+                     "along the row.",
+                     conversion.tally.repairs, shape.views * shape.rows * shape.columns,
+                     100 * (double)conversion.tally.repairs /
+                         (double)(shape.views * shape.rows * shape.columns),
+                     calibration->kind == KIND_ATTENUATION
+                         ? "not finite (NaN or infinite)"
+                         : "on dead pixels, at or below the dark level, or not finite");
     }
     double mean = conversion.tally.sum / (double)size_max(conversion.tally.samples, 1);
     bool ok = !conversion.failed &&
-              (calibration->kind != KIND_COUNTS || open_beam_check_views(source, mean, fault)) &&
-              blanks_fill(source, recording, conversion.blank, file, fault);
+              (calibration->kind != KIND_COUNTS ||
+               open_beam_check_views(recording->reading, mean, fault)) &&
+              blanks_fill(recording, conversion.blank, file, fault);
     free(conversion.blank);
     return ok;
 }

@@ -5,7 +5,7 @@
 #include "storage/ingest/calibration.h"
 
 /* `file` is open for reading and writing. */
-bool convert_views(struct source *source, const struct recording *recording,
-                   const struct calibration *calibration, int file, struct fault *fault);
+bool convert_views(const struct recording *recording, const struct calibration *calibration,
+                   int file, struct fault *fault);
 
 #endif

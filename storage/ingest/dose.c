@@ -71,18 +71,20 @@ bool dose_exposures_differ(double first, double second)
     return fabs(first - second) > clock_jitter * fmax(first, second);
 }
 
-void dose_report(struct source *source, const struct recording *recording, bool used)
+void dose_report(const struct recording *recording, bool used)
 {
     const char *outcome = used ? "each is scaled by its own, less the dark"
                                : "that is not used, since the values are not counts";
     struct range exposure = range_of(recording, dose_exposure);
     struct range monitor = range_of(recording, monitor_of);
     if (varies(exposure)) {
-        source_warn(source, "The exposure of the views (%s) and flats is from %g to %g s; %s.",
-                    recording->exposure_origin, exposure.least, exposure.greatest, outcome);
+        reading_warn(recording->reading,
+                     "The exposure of the views (%s) and flats is from %g to %g s; %s.",
+                     recording->exposure_origin, exposure.least, exposure.greatest, outcome);
     }
     if (varies(monitor)) {
-        source_warn(source, "The beam monitor %s reads from %g to %g for the views and flats; %s.",
-                    recording->monitor_origin, monitor.least, monitor.greatest, outcome);
+        reading_warn(recording->reading,
+                     "The beam monitor %s reads from %g to %g for the views and flats; %s.",
+                     recording->monitor_origin, monitor.least, monitor.greatest, outcome);
     }
 }

@@ -2,7 +2,7 @@
 #ifndef RIPGD_STORAGE_INGEST_DOSE_H
 #define RIPGD_STORAGE_INGEST_DOSE_H
 
-#include "storage/formats/recording.h"
+#include "storage/readers/recording.h"
 
 /* A flat that the file is silent about is taken to be like the view nearest to it. */
 double dose_exposure(const struct recording *recording, const struct frame *frame);
@@ -17,6 +17,6 @@ bool dose_varies(const struct recording *recording);
 bool dose_exposures_differ(double first, double second);
 
 /* Says what the frames were scaled by; or, unless it was `used`, what they were not. */
-void dose_report(struct source *source, const struct recording *recording, bool used);
+void dose_report(const struct recording *recording, bool used);
 
 #endif

@@ -36,21 +36,21 @@ bool open_beam_check_flats(const struct references *references, struct fault *fa
                                          references->dark.series->level);
 }
 
-bool open_beam_check_views(struct source *source, double mean_integral, struct fault *fault)
+bool open_beam_check_views(struct reading *reading, double mean_integral, struct fault *fault)
 {
     double brightness = exp(-mean_integral);
-    if (brightness > 1 / FIELD_STRAY_SHARE) {
+    if (brightness > 1 / STRAY_SHARE) {
         return REFUSE(
             fault,
             "The flats hold no beam, or too little: the views are %.3g times as bright. " REMEDY,
             brightness);
     }
     if (brightness > greatest_drift) {
-        source_warn(source,
-                    "The views are %.3g times as bright as the flats, which no object can cause, "
-                    "so the values come out too low. The flats may have had a shorter exposure or "
-                    "a weaker beam; name others with flats_path.",
-                    brightness);
+        reading_warn(reading,
+                     "The views are %.3g times as bright as the flats, which no object can cause, "
+                     "so the values come out too low. The flats may have had a shorter exposure or "
+                     "a weaker beam; name others with flats_path.",
+                     brightness);
     }
     return true;
 }

@@ -9,6 +9,6 @@ bool open_beam_check_flats(const struct references *references, struct fault *fa
 
 /* Given the mean of the scan's line integrals, refuses flats that are far dimmer than the views,
  * and warns of flats that are somewhat dimmer. */
-bool open_beam_check_views(struct source *source, double mean_integral, struct fault *fault);
+bool open_beam_check_views(struct reading *reading, double mean_integral, struct fault *fault);
 
 #endif

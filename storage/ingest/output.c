@@ -2,29 +2,25 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "solver/base/memory.h"
 #include "storage/base/files.h"
-#include "storage/formats/angles.h"
-#include "storage/formats/geometry_group.h"
-#include "storage/formats/matrix.h"
-#include "storage/formats/units.h"
+#include "storage/base/json_text.h"
 #include "storage/ingest/convert.h"
 #include "storage/ingest/sandbox.h"
-#include "storage/scan/description.h"
+#include "storage/readers/angles.h"
+#include "storage/readers/dispatch.h"
+#include "storage/readers/units.h"
 
 enum { BLOCK = 1 << 14, MATRIX_WORK = 1 << 30 };
 
 struct output {
-    struct source *source;
     struct recording *recording;
     const char *folder;
     size_t limit;
     json_t *description;
-    size_t truth_side;
 };
 
 /* Claims the room at once, so that a scan which cannot fit is refused before it is read. Returns
@@ -59,11 +55,6 @@ static bool write_file(const struct output *output, const char *name, const void
     return ok;
 }
 
-static bool put(json_t *object, const char *name, json_t *value, struct fault *fault)
-{
-    return json_object_set_new(object, name, value) == 0 || FAIL_MEMORY(fault);
-}
-
 static bool write_sinogram(struct output *output, struct fault *fault)
 {
     struct scan_shape shape = recording_shape(output->recording);
@@ -72,81 +63,34 @@ static bool write_sinogram(struct output *output, struct fault *fault)
     int file = create_file(output, SINOGRAM_FILE, bytes, fault);
     sandbox_allow_work(size_product(output->recording->flats.count + output->recording->darks.count,
                                     bytes / shape.views));
-    bool ok = file >= 0 &&
-              calibration_make(output->source, output->recording, &calibration, fault) &&
-              convert_views(output->source, output->recording, &calibration, file, fault) &&
-              put(output->description, "kind", json_string(calibration_kind_name(calibration.kind)),
-                  fault);
+    bool ok = file >= 0 && calibration_make(output->recording, &calibration, fault) &&
+              convert_views(output->recording, &calibration, file, fault) &&
+              json_put(output->description, "kind",
+                       json_string(calibration_kind_name(calibration.kind)), fault);
     calibration_free(&calibration);
     files_close(file);
     return ok;
 }
 
-static bool copy_truth_slice(const struct output *output, const struct array *truth, size_t slice,
-                             float *image, struct fault *fault)
+static bool write_truth(struct output *output, struct fault *fault)
 {
-    size_t side = output->truth_side;
-    struct array_box box = array_whole(truth);
-    if (truth->shape.rank == 3) {
-        box.start[0] = slice;
-        box.count[0] = 1;
-    }
-    if (!array_read_floats(truth, &box, image, fault)) {
-        return false;
-    }
-    for (size_t i = 0; i < side * side; i++) {
-        size_t mirror = i % side * side + i / side;
-        if (output->recording->column_major && mirror > i) {
-            float moved = image[i];
-            image[i] = image[mirror];
-            image[mirror] = moved;
-        }
-        if (!isfinite(image[i])) {
-            return REFUSE(fault, "%s is not finite in row %zu, column %zu. Correct or remove it.",
-                          truth->path, i / side, i % side);
-        }
-    }
-    return true;
-}
-
-static bool copy_truth(struct output *output, const struct array *truth, struct fault *fault)
-{
-    const struct array_shape *shape = &truth->shape;
-    size_t slices = shape->rank == 3 ? shape->sizes[0] : 1;
-    size_t pixels = slices ? array_shape_count(shape) / slices : 0;
-    size_t side = (size_t)llround(sqrt((double)pixels));
-    bool square = array_shape_long_axes(shape) <= 1 || shape->sizes[shape->rank - 1] == side;
-    if (shape->rank < 1 || shape->rank > 3 || side < 1 || side > DESCRIPTION_MAX_GRID ||
-        side * side != pixels || !square ||
-        (slices != 1 && slices != recording_shape(output->recording).rows)) {
-        char text[ARRAY_SHAPE_TEXT];
-        source_warn(output->source,
-                    "%s is ignored: its shape is %s, and not (size, size) or (rows, size, size).",
-                    truth->path, array_shape_text(shape, text));
-        return true;
-    }
-    output->truth_side = side;
-    size_t bytes = pixels * sizeof(float);
+    const struct recording *recording = output->recording;
+    size_t slices = recording->truth_slices;
+    size_t side = recording->truth_side;
+    size_t bytes = side * side * sizeof(float);
     int file = create_file(output, TRUTH_FILE, size_product(slices, bytes), fault);
-    float *image = memory_array(pixels, sizeof *image);
+    float *image = memory_array(side * side, sizeof *image);
     bool ok = file >= 0 && (image || FAIL_MEMORY(fault));
     for (size_t slice = 0; ok && slice < slices; slice++) {
-        ok = copy_truth_slice(output, truth, slice, image, fault) &&
+        ok = recording->reader->read_truth(recording, slice, image, fault) &&
              files_write(file, image, bytes, slice * bytes, fault);
     }
     free(image);
     files_close(file);
     return ok &&
-           put(output->description, "truth",
-               json_pack("{sI sI}", "slices", (json_int_t)slices, "size", (json_int_t)side), fault);
-}
-
-static bool write_truth(struct output *output, struct fault *fault)
-{
-    struct array *truth = array_open(output->source, output->recording->truth, fault);
-    bool ok = truth && copy_truth(output, truth, fault);
-    array_close(truth);
-    return ok;
+           json_put(output->description, "truth",
+                    json_pack("{sI sI}", "slices", (json_int_t)slices, "size", (json_int_t)side),
+                    fault);
 }
 
 static bool write_entries(const struct output *output, const struct matrix *matrix,
@@ -176,20 +120,21 @@ static bool write_entries(const struct output *output, const struct matrix *matr
 static bool write_matrix(struct output *output, struct fault *fault)
 {
     json_t *geometry = output->recording->geometry;
-    struct matrix matrix;
+    struct matrix matrix = {0};
     sandbox_allow_work(size_min(output->limit, MATRIX_WORK));
-    bool ok = matrix_read(output->source, output->recording, output->truth_side, &matrix, fault) &&
+    bool ok = output->recording->reader->read_matrix(output->recording, &matrix, fault) &&
               write_file(output, MATRIX_STARTS_FILE, matrix.starts,
                          (matrix.rows + 1) * sizeof *matrix.starts, fault) &&
               write_entries(output, &matrix, fault) &&
-              put(output->description, "matrix",
-                  json_pack("{sI sI sI}", "rows", (json_int_t)matrix.rows, "pixels",
-                            (json_int_t)matrix.side * (json_int_t)matrix.side, "entries",
-                            (json_int_t)matrix.starts[matrix.rows]),
-                  fault) &&
-              put(geometry, "beam", json_string("matrix"), fault) &&
-              put(geometry, "grid_size", json_integer((json_int_t)matrix.side), fault);
-    matrix_free(&matrix);
+              json_put(output->description, "matrix",
+                       json_pack("{sI sI sI}", "rows", (json_int_t)matrix.rows, "pixels",
+                                 (json_int_t)matrix.side * (json_int_t)matrix.side, "entries",
+                                 (json_int_t)matrix.starts[matrix.rows]),
+                       fault) &&
+              json_put(geometry, "beam", json_string("matrix"), fault) &&
+              json_put(geometry, "grid_size", json_integer((json_int_t)matrix.side), fault);
+    free(matrix.starts);
+    free(matrix.entries);
     return ok;
 }
 
@@ -201,29 +146,30 @@ static bool describe_views(struct output *output, struct fault *fault)
         shape.views = recording->folded_views;
         shape.columns /= shape.views;
     }
-    if (!put(output->description, "layout", json_string(recording->layout), fault) ||
-        !put(output->description, "shape",
-             json_pack("{sI sI sI}", "views", (json_int_t)shape.views, "rows",
-                       (json_int_t)shape.rows, "columns", (json_int_t)shape.columns),
-             fault)) {
+    if (!json_put(output->description, "layout", json_string(recording->layout), fault) ||
+        !json_put(output->description, "shape",
+                  json_pack("{sI sI sI}", "views", (json_int_t)shape.views, "rows",
+                            (json_int_t)shape.rows, "columns", (json_int_t)shape.columns),
+                  fault)) {
         return false;
     }
     const char *unit = recording->angle_scale == 1 ? "degrees" : "radians";
     if (recording->angle_scale == units_degrees(unit) &&
-        !put(output->description, "stored_angle_unit", json_string(unit), fault)) {
+        !json_put(output->description, "stored_angle_unit", json_string(unit), fault)) {
         return false;
     }
     return !recording->angles ||
-           (put(recording->geometry, "angles", angles_to_json(recording->angles, shape.views),
-                fault) &&
-            put(output->description, "coverage_degrees",
-                json_real(angles_coverage(recording->angles, shape.views)), fault));
+           (json_put(recording->geometry, "angles", angles_to_json(recording->angles, shape.views),
+                     fault) &&
+            json_put(output->description, "coverage_degrees",
+                     json_real(angles_coverage(recording->angles, shape.views)), fault));
 }
 
-static bool write_description(struct output *output, json_t *geometry, struct fault *fault)
+static bool write_description(struct output *output, json_t *geometry, json_t *warnings,
+                              struct fault *fault)
 {
-    if (!put(output->description, "geometry", json_incref(geometry), fault) ||
-        !put(output->description, "warnings", json_incref(output->source->warnings), fault)) {
+    if (!json_put(output->description, "geometry", json_incref(geometry), fault) ||
+        !json_put(output->description, "warnings", json_incref(warnings), fault)) {
         return false;
     }
     char *text = json_dumps(output->description, JSON_COMPACT);
@@ -234,23 +180,29 @@ static bool write_description(struct output *output, json_t *geometry, struct fa
     return ok;
 }
 
-bool output_write_scan(struct source *source, struct recording *recording, const char *folder,
-                       size_t limit, struct fault *fault)
+bool output_write_scan(struct reading *reading, const char *path, const char *folder, size_t limit,
+                       struct fault *fault)
 {
-    struct output output = {source, recording, folder, limit, .description = json_object()};
-    bool ok =
-        describe_views(&output, fault) && (!recording->truth[0] || write_truth(&output, fault)) &&
-        (!recording->matrix[0] || write_matrix(&output, fault)) && write_sinogram(&output, fault) &&
-        write_description(&output, recording->geometry, fault);
+    struct recording recording;
+    struct output output = {&recording, folder, limit, json_object()};
+    bool ok = dispatch_scan(reading, path, &recording, fault) && describe_views(&output, fault) &&
+              (!recording.truth_slices || write_truth(&output, fault)) &&
+              (!recording.matrix_origin[0] || write_matrix(&output, fault)) &&
+              write_sinogram(&output, fault) &&
+              write_description(&output, recording.geometry, reading->warnings, fault);
+    recording_free(&recording);
     json_decref(output.description);
     return ok;
 }
 
-bool output_write_geometry(struct source *source, const char *folder, struct fault *fault)
+bool output_write_geometry(struct reading *reading, const char *path, const char *folder,
+                           struct fault *fault)
 {
-    struct output output = {.source = source, .folder = folder, .description = json_object()};
-    json_t *geometry = geometry_group_read(source, fault);
-    bool ok = geometry && write_description(&output, geometry, fault);
+    struct output output = {.folder = folder, .description = json_object()};
+    json_t *geometry = json_object();
+    bool ok = (geometry || FAIL_MEMORY(fault)) &&
+              dispatch_geometry(reading, path, geometry, fault) &&
+              write_description(&output, geometry, reading->warnings, fault);
     json_decref(geometry);
     json_decref(output.description);
     return ok;

@@ -16,7 +16,7 @@ struct agreement {
 
 static bool is_usable(float partner)
 {
-    return fabsf(partner) < (float)-log(FIELD_STRAY_SHARE);
+    return fabsf(partner) < (float)-log(STRAY_SHARE);
 }
 
 void pairing_apply(float *view, const float *partner, size_t columns)
@@ -118,8 +118,8 @@ static bool try_partners(const struct references *references, const struct frame
     return ok;
 }
 
-bool pairing_choose(struct source *source, const struct references *references,
-                    const struct frame **partners, struct fault *fault)
+bool pairing_choose(const struct references *references, const struct frame **partners,
+                    struct fault *fault)
 {
     const struct recording *recording = references->recording;
     size_t flats = recording->flats.count;
@@ -136,8 +136,9 @@ bool pairing_choose(struct source *source, const struct references *references,
         return false;
     }
     *partners = fit ? own : NULL;
-    source_warn(source, "There are as many flats as views (%zu). %s", flats,
-                fit ? "Each view is paired with its own flat, which fits better than their average."
-                    : "They are averaged, since a view's own flat fits it no better.");
+    reading_warn(
+        recording->reading, "There are as many flats as views (%zu). %s", flats,
+        fit ? "Each view is paired with its own flat, which fits better than their average."
+            : "They are averaged, since a view's own flat fits it no better.");
     return true;
 }

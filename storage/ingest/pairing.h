@@ -7,8 +7,8 @@
 
 /* Sets `partners` to the flat of each view, if the scan has them and they fit better; else to NULL.
  * Says which. They are borrowed from the recording. */
-bool pairing_choose(struct source *source, const struct references *references,
-                    const struct frame **partners, struct fault *fault);
+bool pairing_choose(const struct references *references, const struct frame **partners,
+                    struct fault *fault);
 
 /* Changes a line of a view from the averaged flat to its own. Both are line integrals under the
  * averaged flat. Where its own has no valid pixel or no beam, the average stays. */

@@ -20,7 +20,7 @@ static struct flat_field_line dark_line(const struct references *references,
     if (references->dark_by_exposure) {
         position = dose_exposure(references->recording, frame);
     }
-    return field_line(&references->dark, position, row);
+    return averages_line(&references->dark, position, row);
 }
 
 static int compare_exposures(const void *left, const void *right)
@@ -55,26 +55,25 @@ static bool is_beyond(double exposure, double least, double greatest)
     return dose_exposures_differ(exposure, fmin(fmax(exposure, least), greatest));
 }
 
-static void warn_of_dark_exposure(struct source *source, const struct recording *recording,
-                                  double least, double greatest)
+static void warn_of_dark_exposure(const struct recording *recording, double least, double greatest)
 {
     const struct frames *lists[] = {&recording->views, &recording->flats};
     for (size_t list = 0; least > 0 && list < COUNT_OF(lists); list++) {
         for (size_t i = 0; i < lists[list]->count; i++) {
             double exposure = dose_exposure(recording, &lists[list]->items[i]);
             if (is_beyond(exposure, least, greatest)) {
-                source_warn(source,
-                            "No dark was exposed for %g s, like some %s. Those of %g s are "
-                            "subtracted unscaled, which is right unless the dark current is large.",
-                            exposure, list ? "flats" : "views",
-                            exposure < least ? least : greatest);
+                reading_warn(
+                    recording->reading,
+                    "No dark was exposed for %g s, like some %s. Those of %g s are "
+                    "subtracted unscaled, which is right unless the dark current is large.",
+                    exposure, list ? "flats" : "views", exposure < least ? least : greatest);
                 return;
             }
         }
     }
 }
 
-static bool read_darks(struct source *source, struct references *references, struct fault *fault)
+static bool read_darks(struct references *references, struct fault *fault)
 {
     const struct frames *darks = &references->recording->darks;
     struct frames sorted = {memory_array(darks->count, sizeof *sorted.items),
@@ -86,11 +85,11 @@ static bool read_darks(struct source *source, struct references *references, str
     averaging.dark = true;
     averaging.flat_level = references->flat.count ? references->flat.series->level : 0;
     references->dark_by_exposure = group_by_exposure(darks, sorted.items);
-    bool ok = field_read(&averaging, references->dark_by_exposure ? &sorted : darks,
-                         &references->dark, fault);
-    field_warn_of_losses(source, &averaging, darks->count);
+    bool ok = averages_read(&averaging, references->dark_by_exposure ? &sorted : darks,
+                            &references->dark, fault);
+    averages_warn_of_losses(references->recording->reading, &averaging, darks->count);
     if (references->dark.count > 0) {
-        warn_of_dark_exposure(source, references->recording, sorted.items[0].exposure,
+        warn_of_dark_exposure(references->recording, sorted.items[0].exposure,
                               sorted.items[darks->count - 1].exposure);
     }
     free(sorted.items);
@@ -98,25 +97,26 @@ static bool read_darks(struct source *source, struct references *references, str
 }
 
 /* The level that the file states stands in for frames, but never against them. */
-static bool take_stated_level(struct source *source, const struct references *references,
-                              struct field *field, struct stated_level stated, struct fault *fault)
+static bool take_stated_level(const struct references *references, struct averages *averages,
+                              struct stated_level stated, struct fault *fault)
 {
-    const char *name = field == &references->dark ? "dark" : "flat";
+    const char *name = averages == &references->dark ? "dark" : "flat";
     double level = stated.counts;
     if (level == 0) {
         return true;
     }
-    if (field->count == 0) {
-        source_warn(source, "Without %s frames, the file's %s of %g counts is used.", name,
-                    stated.name, level);
-        return field_set_uniform(field, (float)level, fault);
+    if (averages->count == 0) {
+        reading_warn(references->recording->reading,
+                     "Without %s frames, the file's %s of %g counts is used.", name, stated.name,
+                     level);
+        return averages_set_uniform(averages, (float)level, fault);
     }
-    const struct field *scale = references->flat.count ? &references->flat : field;
-    if (fabs(field->series->level - level) > level_tolerance * scale->series->level) {
-        source_warn(source,
-                    "The file's %s of %g is not used, since it has %s frames; they "
-                    "read %.6g.",
-                    stated.name, level, name, field->series->level);
+    const struct averages *scale = references->flat.count ? &references->flat : averages;
+    if (fabs(averages->series->level - level) > level_tolerance * scale->series->level) {
+        reading_warn(references->recording->reading,
+                     "The file's %s of %g is not used, since it has %s frames; they "
+                     "read %.6g.",
+                     stated.name, level, name, averages->series->level);
     }
     return true;
 }
@@ -145,22 +145,22 @@ static bool has_unlit_series(const struct references *references)
         least = fmin(least, level);
         greatest = fmax(greatest, level);
     }
-    return greatest > 0 && least < FIELD_STRAY_SHARE * greatest;
+    return greatest > 0 && least < STRAY_SHARE * greatest;
 }
 
-bool references_read(struct source *source, const struct recording *recording,
-                     struct references *references, struct fault *fault)
+bool references_read(const struct recording *recording, struct references *references,
+                     struct fault *fault)
 {
     *references = (struct references){.recording = recording};
     struct averaging flats = start_averaging(recording);
-    if (!field_read(&flats, &recording->flats, &references->flat, fault) ||
-        !read_darks(source, references, fault) ||
-        !take_stated_level(source, references, &references->dark, recording->dark_level, fault) ||
-        !take_stated_level(source, references, &references->flat, recording->flat_level, fault)) {
+    if (!averages_read(&flats, &recording->flats, &references->flat, fault) ||
+        !read_darks(references, fault) ||
+        !take_stated_level(references, &references->dark, recording->dark_level, fault) ||
+        !take_stated_level(references, &references->flat, recording->flat_level, fault)) {
         return false;
     }
     references->has_dark = references->dark.count > 0;
-    if (!references->has_dark && !field_set_uniform(&references->dark, 0, fault)) {
+    if (!references->has_dark && !averages_set_uniform(&references->dark, 0, fault)) {
         return false;
     }
     references->dose = dose_of(recording, recording->views.items);
@@ -172,32 +172,32 @@ bool references_read(struct source *source, const struct recording *recording,
         flats = start_averaging(recording);
         flats.adjust = normalise_flat;
         flats.context = references;
-        field_free(&references->flat);
-        if (!field_read(&flats, &recording->flats, &references->flat, fault) ||
-            (references->flat.count == 0 && !field_set_uniform(&references->flat, 0, fault))) {
+        averages_free(&references->flat);
+        if (!averages_read(&flats, &recording->flats, &references->flat, fault) ||
+            (references->flat.count == 0 && !averages_set_uniform(&references->flat, 0, fault))) {
             return false;
         }
     }
-    field_warn_of_losses(source, &flats, recording->flats.count);
+    averages_warn_of_losses(recording->reading, &flats, recording->flats.count);
     return true;
 }
 
 void references_free(struct references *references)
 {
-    field_free(&references->flat);
-    field_free(&references->dark);
+    averages_free(&references->flat);
+    averages_free(&references->dark);
 }
 
 bool references_set_transmission(struct references *references, struct fault *fault)
 {
     references->scaled = references->net = false;
-    return field_set_uniform(&references->flat, 1, fault) &&
-           field_set_uniform(&references->dark, 0, fault);
+    return averages_set_uniform(&references->flat, 1, fault) &&
+           averages_set_uniform(&references->dark, 0, fault);
 }
 
 bool references_mark_dead(struct references *references, struct fault *fault)
 {
-    const struct field *flat = &references->flat;
+    const struct averages *flat = &references->flat;
     float *zeros = memory_array(flat->columns, sizeof *zeros);
     if (!zeros) {
         return FAIL_MEMORY(fault);
@@ -218,7 +218,7 @@ struct flat_field_beam references_beam(const struct references *references,
                                        const struct frame *frame, size_t view, size_t row)
 {
     double gain = references->scaled ? dose_of(references->recording, frame) / references->dose : 1;
-    return (struct flat_field_beam){field_line(&references->flat, (double)view, row),
+    return (struct flat_field_beam){averages_line(&references->flat, (double)view, row),
                                     dark_line(references, frame, (double)view, row), (float)gain,
                                     references->net};
 }

@@ -2,11 +2,11 @@
 #ifndef RIPGD_STORAGE_INGEST_REFERENCES_H
 #define RIPGD_STORAGE_INGEST_REFERENCES_H
 
-#include "storage/ingest/field.h"
+#include "storage/ingest/averages.h"
 
 struct references {
     const struct recording *recording; /* borrowed */
-    struct field flat, dark;
+    struct averages flat, dark;
     bool has_dark;         /* else the dark field is 0 */
     bool dark_by_exposure; /* its positions are exposures in seconds, and not times in the scan */
     bool scaled;           /* the frames differ in dose */
@@ -16,8 +16,8 @@ struct references {
 
 /* Averages the recording's flats and darks. The flat field has no series if there is neither a
  * usable frame nor a level that the file states. Free the references even if this fails. */
-bool references_read(struct source *source, const struct recording *recording,
-                     struct references *references, struct fault *fault);
+bool references_read(const struct recording *recording, struct references *references,
+                     struct fault *fault);
 void references_free(struct references *references);
 
 /* Makes the open beam 1 and the dark 0, for all frames. */

@@ -1,0 +1,106 @@
+#include "storage/readers/dispatch.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "solver/base/memory.h"
+#include "storage/base/files.h"
+#include "storage/readers/angles.h"
+#include "storage/readers/selection.h"
+
+/* What people send by mistake, by its first bytes. */
+static const struct {
+    const char *signature, *advice;
+} other_formats[] = {
+    {"MATLAB 5.0", "It is a MATLAB v5 to v7 file: in MATLAB, load it and save it again with "
+                   "save('scan.mat', '-v7.3')."},
+    {"\x1F\x8B",
+     "It is compressed with gzip, but is truncated or holds no tar: send a single file unpacked."},
+    {"II*", "It is a TIFF image: stack the frames into an HDF5 dataset."},
+    {"\x93NUMPY", "It is a NumPy array: write it to the HDF5 dataset /sinogram, with h5py."},
+    {"--", "It looks like a form: send the file itself, with curl --data-binary @FILE or -T FILE."},
+    {"\x89HDF", "It starts like HDF5, but was changed on the way: send it as binary, with curl "
+                "--data-binary @FILE and not -d."},
+};
+
+static bool refuse_format(const char *path, struct fault *fault)
+{
+    char head[16] = "";
+    int file = open(path, O_RDONLY | O_CLOEXEC);
+    ssize_t length = file < 0 ? -1 : read(file, head, sizeof head);
+    int error = errno;
+    files_close(file);
+    if (length < 0) {
+        return FAIL(fault, FAULT_FORBIDDEN, "Cannot read the file: %s.", strerror(error));
+    }
+    const char *advice = length == 0 ? "It is empty."
+                                     : "Send HDF5 (NeXus and MATLAB v7.3 files are), or a tar of a "
+                                       "master file and the files that it links.";
+    for (size_t i = 0; i < COUNT_OF(other_formats); i++) {
+        const char *signature = other_formats[i].signature;
+        if (strncmp(head, signature, strlen(signature)) == 0) {
+            advice = other_formats[i].advice;
+        }
+    }
+    return FAIL(fault, FAULT_WRONG_FORMAT, "The file is not HDF5. %s", advice);
+}
+
+const struct reader *dispatch_find_reader(const char *path)
+{
+    const struct reader *const *row = readers;
+    while (*row && !(*row)->recognise(path)) {
+        row++;
+    }
+    return *row;
+}
+
+static bool check_views(const struct recording *recording, struct fault *fault)
+{
+    const struct frames *views = &recording->views;
+    if (recording->matrix_origin[0]) {
+        return true; /* a matrix needs neither several views nor angles */
+    }
+    if (views->count == 1 && !recording->one_view_suffices) {
+        return REFUSE(fault,
+                      "%s holds only one view, but a scan needs frames from many angles. Send a "
+                      "file with a whole scan, or name one with data_path.",
+                      recording->views_origin[0] ? recording->views_origin
+                                                 : views->items->set->name);
+    }
+    if (!recording->angles) {
+        reading_warn(recording->reading, DESCRIPTION_NO_ANGLES);
+        return true;
+    }
+    return angles_check(recording->reading, recording->angles, views->count,
+                        recording->angles_origin, fault);
+}
+
+bool dispatch_scan(struct reading *reading, const char *path, struct recording *recording,
+                   struct fault *fault)
+{
+    const struct reader *reader = dispatch_find_reader(path);
+    *recording = (struct recording){reading, reader, .geometry = json_object()};
+    if (!reader) {
+        return refuse_format(path, fault);
+    }
+    return (recording->geometry || FAIL_MEMORY(fault)) &&
+           reader->describe(path, recording, fault) &&
+           (recording->views.count > 0 || REFUSE(fault, "The file holds no views.")) &&
+           selection_apply(recording, fault) && check_views(recording, fault) &&
+           selection_check_written(recording, fault) &&
+           (!reader->annotate || reader->annotate(recording, fault));
+}
+
+bool dispatch_geometry(struct reading *reading, const char *path, json_t *geometry,
+                       struct fault *fault)
+{
+    const struct reader *reader = dispatch_find_reader(path);
+    if (!reader) {
+        return refuse_format(path, fault);
+    }
+    return reader->read_geometry
+               ? reader->read_geometry(reading, path, geometry, fault)
+               : REFUSE(fault, "This kind of file cannot stand for a geometry. Send it as JSON.");
+}

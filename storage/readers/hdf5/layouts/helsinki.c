@@ -1,0 +1,111 @@
+/* The open data sets of Helsinki (FIPS, HTC), in MATLAB v7.3: a struct with `sinogram` and
+ * `parameters`. */
+#include <string.h>
+
+#include "solver/base/text.h"
+#include "storage/readers/hdf5/catalog.h"
+#include "storage/readers/hdf5/geometry_group.h"
+#include "storage/readers/hdf5/layout.h"
+#include "storage/readers/units.h"
+
+/* HDF5 reverses MATLAB's views × columns, and the columns × views × rows of a cone. Some sets turn
+ * these round, which the number of angles shows. */
+static const char *order_of(struct tree *tree, const struct array_shape *shape, const char *angles)
+{
+    struct array_shape list = {0};
+    hid_t dataset = tree_find(tree, angles);
+    size_t views = dataset >= 0 && array_shape_of(dataset, &list) ? array_shape_count(&list) : 0;
+    hdf5_release(dataset);
+    if (shape->rank == 2) {
+        return shape->sizes[1] != views && shape->sizes[0] == views ? "theta:x" : "x:theta";
+    }
+    if (shape->sizes[1] == views) {
+        return "y:theta:x";
+    }
+    return shape->sizes[0] == views ? "theta:x:y" : "y:x:theta";
+}
+
+static bool locate(struct tree *tree, const char *wanted, struct places *places)
+{
+    const struct catalog *catalog = catalog_of(tree);
+    for (const struct entry *entry = catalog->entries; entry < catalog->entries + catalog->count;
+         entry++) {
+        if (entry->kind != ENTRY_NUMBERS || strcmp(path_name(entry->path), "sinogram") != 0 ||
+            (wanted && strcmp(wanted, entry->path) != 0)) {
+            continue;
+        }
+        char group[TREE_PATH];
+        path_parent(group, entry->path);
+        if (LAYOUT_PICK(tree, places->home, group, "parameters") ||
+            value_exists(tree, entry->path, "MATLAB_class")) {
+            text_copy(places->data, TREE_PATH, entry->path);
+            LAYOUT_PICK(tree, places->angles, group, "parameters/angles", "geometry/angles",
+                        "angles", "theta");
+            text_copy(places->axes, VALUE_TEXT, order_of(tree, &entry->shape, places->angles));
+            return true;
+        }
+    }
+    return false;
+}
+
+static bool read_pixel(struct tree *tree, const char *home, const char *unit, double *pixel,
+                       struct fault *fault)
+{
+    if (!quantity_length_in(tree, home, "pixelSizePost", unit, pixel, fault)) {
+        return false;
+    }
+    if (*pixel > 0) {
+        return true;
+    }
+    if (!quantity_length_in(tree, home, "pixelSize", unit, pixel, fault)) {
+        return false;
+    }
+    if (*pixel > 0) {
+        double binning = 1;
+        value_number(tree, home, "binningPost", &binning);
+        reading_warn(tree->reading,
+                     "There is no pixelSizePost; the pixel is pixelSize, binned by %g.", binning);
+        *pixel *= binning;
+    }
+    return true;
+}
+
+static bool describe(struct tree *tree, const struct places *places, struct recording *recording,
+                     struct fault *fault)
+{
+    const char *home = places->home;
+    recording->kind = KIND_ATTENUATION;
+    if (!home[0]) {
+        return geometry_group_describe(tree, recording, fault);
+    }
+    char unit[VALUE_TEXT];
+    if (!value_text(tree, home, "distanceUnit", unit) || units_millimetres(unit) == 0) {
+        reading_warn(tree->reading,
+                     "There is no known distanceUnit; lengths are taken to be in mm.");
+        text_copy(unit, sizeof unit, "mm");
+    }
+    struct pitch pitch = {0};
+    if (!read_pixel(tree, home, unit, &pitch.column, fault) ||
+        !lengths_set_pitch(recording, pitch, NO_BINNING, fault)) {
+        return false;
+    }
+    if (value_is(tree, home, "geometryType", "parallel")) {
+        return true;
+    }
+    double axis = 0;
+    double detector = 0;
+    if (!quantity_length_in(tree, home, "distanceSourceOrigin", unit, &axis, fault) ||
+        !quantity_length_in(tree, home, "distanceSourceDetector", unit, &detector, fault)) {
+        return false;
+    }
+    if ((axis > 0) != (detector > 0)) {
+        reading_warn(
+            tree->reading,
+            "Only one of distanceSourceOrigin and distanceSourceDetector is given, so it is "
+            "not used, and the beam is taken to be parallel.");
+    }
+    /* geometryType says Cone for the middle row of a cone too. */
+    return axis == 0 || detector == 0 || lengths_set_source(recording, axis, detector, fault);
+}
+
+const struct layout layout_helsinki = {"matlab", locate, NULL, describe, NULL};
