@@ -6,7 +6,7 @@
 #include <sys/stat.h>
 
 #include "server/command/phantom.h"
-#include "server/request/spec.h"
+#include "server/request/request_json.h"
 #include "server/runtime/clock.h"
 #include "server/runtime/log.h"
 #include "solver/base/text.h"
@@ -211,7 +211,7 @@ json_t *inputs_add_geometry(struct service *service, struct arrival arrival, con
                             struct fault *fault)
 {
     char folder[PATH_MAX];
-    if (!spec_check_geometry(fields, fault) ||
+    if (!job_request_check_geometry(fields, fault) ||
         !store_make_temporary(&service->store, folder, fault)) {
         return NULL;
     }

@@ -16,7 +16,7 @@
 
 /* A stop must take less than five seconds. Whatever is cut short then is as safe as after a crash.
  */
-enum { STOP_SECONDS = 4 };
+enum { GRACE_SECONDS = 4 };
 
 static const char usage[] =
     "Usage: ripgd COMMAND [OPTION...]\n"
@@ -85,7 +85,7 @@ static bool serve(const struct service_settings *settings, struct fault *fault)
         fflush(stdout);
         notify_manager("READY=1");
         tend_until_stopped(&service, api, &signals);
-        alarm(STOP_SECONDS);
+        alarm(GRACE_SECONDS);
         notify_manager("STOPPING=1");
         log_event(LOG_LEVEL_INFO, "stopping", "{}");
     }

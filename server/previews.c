@@ -4,9 +4,8 @@
 #include <stdlib.h>
 
 #include "server/inputs.h"
-#include "server/pipeline/reconstruction.h"
+#include "server/pipeline/trial.h"
 #include "server/queue/materials.h"
-#include "server/request/fields.h"
 #include "solver/base/memory.h"
 
 static bool read_plane(struct service *service, const char *dataset, bool by_row, size_t index,
@@ -52,9 +51,11 @@ bool previews_trial_of(struct service *service, json_t *request, double *center,
         return FAIL_MEMORY(fault);
     }
     struct materials materials;
+    char folder[PATH_MAX];
+    store_path(&service->store, folder, STORE_TEMPORARY, NULL, NULL);
     if (materials_gather(&materials, service, request, fault)) {
         picture->values =
-            reconstruction_trial(materials.spec, materials.scan, &picture->width, center, fault);
+            trial_slice(materials.spec, materials.scan, folder, &picture->width, center, fault);
         picture->height = picture->width;
     }
     materials_release(&materials);
@@ -69,7 +70,7 @@ bool previews_trial(struct service *service, const char *dataset, const char *ge
     if (!description) {
         return false;
     }
-    size_t rows = (size_t)json_integer_value(fields_get(description, "/shape/rows"));
+    size_t rows = database_count(json_object_get(description, "shape"), "rows");
     json_decref(description);
     if (row != SIZE_MAX && row >= rows) {
         return FAIL(fault, FAULT_INVALID, "row must be from 0 to %zu.", rows - 1);

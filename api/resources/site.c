@@ -4,7 +4,8 @@
 #include "api/resources/assets.h"
 #include "api/resources/resources.h"
 #include "server/queue/queue.h"
-#include "server/request/spec.h"
+#include "server/request/field_schema.h"
+#include "server/request/request_json.h"
 #include "server/runtime/clock.h"
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
@@ -102,9 +103,9 @@ bool site_server(struct request *request, struct fault *fault)
         "load", describe_load(request, &load),
         "disk", "free", (json_int_t)space.free, "total", (json_int_t)space.total,
             "stored", (json_int_t)stored,
-        "presets", spec_presets(),
-        "preset_help", spec_preset_help(),
-        "job_schema", spec_schema());
+        "presets", job_request_presets(),
+        "preset_help", job_request_preset_help(),
+        "job_schema", field_schema());
     /* clang-format on */
     return reply_json(request, MHD_HTTP_OK, server, fault);
 }

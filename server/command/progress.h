@@ -4,7 +4,8 @@
 
 #include <stdatomic.h>
 
-#include "server/pipeline/reconstruction.h"
+#include "server/pipeline/observer.h"
+#include "solver/base/fault.h"
 
 struct progress {
     const atomic_bool *abandon;

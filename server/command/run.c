@@ -5,6 +5,11 @@
 #include "server/command/command.h"
 #include "server/command/progress.h"
 #include "server/executor/task.h"
+#include "server/pipeline/pipeline.h"
+#include "server/request/footprint.h"
+#include "server/request/request_json.h"
+#include "server/request/request_merge.h"
+#include "server/request/resolve.h"
 #include "server/runtime/clock.h"
 #include "server/runtime/machine.h"
 #include "storage/base/json_text.h"
@@ -51,7 +56,8 @@ struct work {
     char folder[PATH_MAX];
     struct progress progress;
     struct reconstruction_observer observer;
-    json_t *request, *geometry, *description;
+    struct job_request request;
+    json_t *geometry, *description;
     struct scan *scan;
     struct spec *spec;
 };
@@ -60,16 +66,14 @@ static bool read_request(struct work *work, struct fault *fault)
 {
     const struct run_options *options = work->options;
     const char *path = options->job && strcmp(options->job, "-") == 0 ? "/dev/stdin" : options->job;
-    work->request = path ? json_text_load(path, json_limits, fault) : json_object();
-    if (!work->request) {
-        return path ? false : FAIL_MEMORY(fault);
-    }
-    struct spec_references names;
-    return spec_check_fields(work->request, &names, fault) &&
-           (!names.geometry || options->geometry ||
+    json_t *json = path ? json_text_load(path, json_limits, fault) : json_object();
+    bool ok = json ? job_request_read(&work->request, json, fault) : !path && FAIL_MEMORY(fault);
+    json_decref(json);
+    return ok &&
+           (!HAS(&work->request, geometry.id) || options->geometry ||
             FAIL_FIELD(fault, "/geometry",
                        "The job names an uploaded geometry. Give its file with --geometry.")) &&
-           (!names.start_job == !options->start ||
+           (!HAS(&work->request, start_job) == !options->start ||
             FAIL_FIELD(fault, "/solver/start",
                        "\"start\": {\"job\": ...} in the job and --start RESULT.h5 go together."));
 }
@@ -82,7 +86,7 @@ static bool read_geometry(struct work *work, struct fault *fault)
     }
     if (json_text_sniff(path)) {
         work->geometry = json_text_load(path, json_limits, fault);
-        return work->geometry && spec_check_geometry(work->geometry, fault);
+        return work->geometry && job_request_check_geometry(work->geometry, fault);
     }
     char folder[PATH_MAX];
     struct ingest_request request = {
@@ -109,18 +113,16 @@ static bool read_scan(struct work *work, struct fault *fault)
     work->description = command_ingest(work->extras->operand, folder, work->extras->overrides,
                                        work->progress.abandon, fault);
     work->scan = work->description ? scan_open(folder, fault) : NULL;
-    work->spec = work->scan ? spec_create(work->request, work->scan, work->geometry, fault) : NULL;
-    bool ok = work->spec && spec_fit(work->spec, machine_memory_for_jobs(), fault);
-    json_t *warnings = ok ? spec_warnings(work->spec)
-                          : json_incref(json_object_get(work->description, "warnings"));
-    progress_warn(&work->progress, warnings);
-    json_decref(warnings);
+    work->spec = work->scan ? spec_create(&work->request, work->scan, work->geometry, fault) : NULL;
+    bool ok = work->spec && footprint_limit(work->spec, machine_memory_for_jobs(), fault);
+    progress_warn(&work->progress,
+                  ok ? work->spec->warnings : json_object_get(work->description, "warnings"));
     return ok;
 }
 
 static bool solve(struct work *work, struct reconstruction_outcome *outcome, struct fault *fault)
 {
-    struct reconstruction_request request = {
+    struct reconstruction_setup request = {
         .spec = work->spec,
         .scan = work->scan,
         .input_name = json_string_value(json_object_get(work->description, "name")),
@@ -130,7 +132,7 @@ static bool solve(struct work *work, struct reconstruction_outcome *outcome, str
         .output = work->options->output,
         .threads = work->options->threads,
     };
-    return reconstruction_run(&request, &work->observer, outcome, fault);
+    return pipeline_run(&request, &work->observer, outcome, fault);
 }
 
 static bool check_output(const char *output, const char *input, struct fault *fault)
@@ -166,7 +168,7 @@ static bool run(const struct run_options *options, const struct option_extras *e
     scan_close(work.scan);
     json_decref(work.description);
     json_decref(work.geometry);
-    json_decref(work.request);
+    job_request_release(&work.request);
     return ok;
 }
 

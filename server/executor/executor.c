@@ -4,6 +4,9 @@
 
 #include "server/executor/internal.h"
 #include "server/executor/slurm.h"
+#include "server/pipeline/pipeline.h"
+#include "server/request/footprint.h"
+#include "server/request/slab.h"
 #include "solver/base/text.h"
 
 const char *const executor_kind_names[] = {"local", "slurm", NULL};
@@ -65,31 +68,27 @@ enum route { ROUTE_LOCAL, ROUTE_SPLIT, ROUTE_WHOLE };
 
 static enum route choose_route(const struct executor *executor, const struct spec *spec)
 {
-    struct spec_summary summary = spec_summary(spec, 1);
-    if (!executor || summary.work <= executor->options->above) {
+    if (!executor || footprint_work(spec) <= executor->options->above) {
         return ROUTE_LOCAL;
     }
-    return summary.coupled || summary.slices == 1 ? ROUTE_WHOLE : ROUTE_SPLIT;
+    return slab_coupled(spec) || spec->slices == 1 ? ROUTE_WHOLE : ROUTE_SPLIT;
 }
 
 bool executor_fit(const struct executor *executor, struct spec *spec, size_t memory,
                   struct fault *fault)
 {
     bool remote = choose_route(executor, spec) == ROUTE_WHOLE && executor->options->memory > 0;
-    return spec_fit(spec, remote ? executor->options->memory / 5 * 4 : memory, fault);
+    return footprint_limit(spec, remote ? executor->options->memory / 5 * 4 : memory, fault);
 }
 
-struct spec_summary executor_summary(const struct executor *executor, const struct spec *spec,
-                                     size_t threads)
+size_t executor_memory(const struct executor *executor, const struct spec *spec, size_t threads)
 {
     enum { PICTURES = 4 };
     enum route route = choose_route(executor, spec);
+    size_t size = slab_result_size(spec);
     /* Tuning holds one slice, however many threads work on it. */
-    struct spec_summary summary = spec_summary(spec, route == ROUTE_LOCAL ? threads : 1);
-    if (route == ROUTE_WHOLE) {
-        summary.memory = PICTURES * sizeof(float) * summary.grid_size * summary.grid_size;
-    }
-    return summary;
+    return route == ROUTE_WHOLE ? PICTURES * sizeof(float) * size * size
+                                : footprint_memory(spec, route == ROUTE_LOCAL ? threads : 1);
 }
 
 bool executor_run(const struct executor *executor, const struct executor_job *job,
@@ -97,7 +96,7 @@ bool executor_run(const struct executor *executor, const struct executor_job *jo
 {
     enum route route = choose_route(executor, job->request->spec);
     if (route == ROUTE_LOCAL) {
-        return reconstruction_run(job->request, job->observer, outcome, fault);
+        return pipeline_run(job->request, job->observer, outcome, fault);
     }
     return (route == ROUTE_SPLIT ? split_run : whole_run)(executor, job, outcome, fault);
 }

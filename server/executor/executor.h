@@ -23,7 +23,7 @@ enum { EXECUTOR_LEAST_TASKS = 3, EXECUTOR_MOST_TASKS = 1000 };
 struct executor_options {
     size_t kind;
     const char *shared, *program, *partition, *account;
-    double above; /* the work, as spec_summary counts it, past which a job goes to the cluster */
+    double above;      /* the footprint_work past which a job goes to the cluster */
     double time, poll; /* seconds */
     size_t tasks, cpus, memory, retries;
 };
@@ -38,18 +38,18 @@ void executor_close(struct executor *executor); /* NULL is allowed; tasks go on 
 /* In what follows the executor may be NULL. Then, and for a job that is too small for the cluster,
  * each is just its local counterpart. */
 
-/* As spec_fit, where `memory` is the daemon's. A job that is one task is fitted to the task's. */
+/* As footprint_limit, where `memory` is the daemon's. A job that is one task is fitted to the
+ * task's. */
 bool executor_fit(const struct executor *executor, struct spec *spec, size_t memory,
                   struct fault *fault);
 
-/* As spec_summary, but with the memory that the daemon itself needs. */
-struct spec_summary executor_summary(const struct executor *executor, const struct spec *spec,
-                                     size_t threads);
+/* As footprint_memory, but with the memory that the daemon itself needs. */
+size_t executor_memory(const struct executor *executor, const struct spec *spec, size_t threads);
 
 struct executor_job {
     const char *id;
     const char *scan_folder;
-    const struct reconstruction_request *request;
+    const struct reconstruction_setup *request;
     const struct reconstruction_observer *observer; /* with every callback */
 };
 

@@ -46,14 +46,18 @@ static bool can_resume(struct job_array *array, json_t *state)
 
 static bool create(struct job_array *array, size_t count, struct fault *fault)
 {
-    const struct reconstruction_request *request = array->job->request;
+    const struct reconstruction_setup *request = array->job->request;
+    const struct spec *spec = request->spec;
+    struct range rows = prepare_needs_frames(prepare_steps, &spec->request.prepare)
+                            ? (struct range){0, spec->shape.rows}
+                            : spec->request.rows;
     char scan[PATH_MAX];
     job_array_tell_waiting(array, "The scan is being copied to the cluster.", "");
     return allocate(array, count, fault) && id_create(array->name, 'a', fault) &&
            files_join(array->folder, array->executor->shared, array->name, fault) &&
            reaper_enter(array->executor, array->name, array->job->id, fault) &&
            files_join(scan, array->folder, SHARE_SCAN, fault) &&
-           share_copy_scan(array->job->scan_folder, scan, request->scan, request->spec->values.rows,
+           share_copy_scan(array->job->scan_folder, scan, request->scan, rows,
                            job_array_patience(array), fault) &&
            share_write_wish(array->folder, array->wish, fault) &&
            share_write(array->folder, SHARE_SCRIPT, slurm_script, strlen(slurm_script), false,
@@ -120,16 +124,16 @@ struct patience job_array_patience(struct job_array *array)
 bool job_array_stage(struct job_array *array, size_t index, const json_t *request,
                      struct fault *fault)
 {
-    const struct reconstruction_request *whole = array->job->request;
+    const struct reconstruction_setup *whole = array->job->request;
     char folder[PATH_MAX];
     return job_array_path(array, index, "", folder, fault) && files_make_folder(folder, fault) &&
            share_write(folder, SHARE_REPORTS, "", 0, false, fault) &&
            share_write_json(folder, SHARE_TASK,
                             json_pack("{ss sf sb sO so ss* ss*}", "version", RIPGD_VERSION,
                                       "memory", (double)whole->spec->memory, "lead", index == 0,
-                                      "request", request, "warnings", spec_warnings(whole->spec),
-                                      "input_name", whole->input_name, "input_sha256",
-                                      whole->input_sha256),
+                                      "request", request, "warnings",
+                                      json_deep_copy(whole->spec->warnings), "input_name",
+                                      whole->input_name, "input_sha256", whole->input_sha256),
                             fault);
 }
 
@@ -178,13 +182,9 @@ bool job_array_show(const struct job_array *array, const json_t *report, struct 
 
 struct reconstruction_outcome job_array_outcome(const json_t *report)
 {
-    const char *name = database_text(report, "stop_reason");
-    enum stop_reason reason = STOP_MONITOR;
-    while (reason != STOP_CYCLES && (!name || strcmp(name, stop_reason_name(reason)) != 0)) {
-        reason--;
-    }
+    const char *reason = stop_reason_find(database_text(report, "stop_reason"));
     const json_t *residual = json_object_get(report, "residual_norm");
     return (struct reconstruction_outcome){
-        stop_reason_name(reason), database_count(report, "cycle"),
+        reason ? reason : stop_reason_name(STOP_CYCLES), database_count(report, "cycle"),
         json_is_number(residual) ? json_number_value(residual) : NAN};
 }

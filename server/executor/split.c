@@ -1,11 +1,13 @@
-/* Independent rows. The run is a local one, with its decisions, checkpoint and result file; only
- * its slices come from elsewhere. The preview row is a slab of its own, so it ends early. */
+/* Independent rows. The reconstruction is a local one, with its decisions, checkpoint and result
+ * file; only its slices come from elsewhere. The preview row is a slab of its own, so it ends
+ * early. */
 #include <stdlib.h>
 #include <string.h>
 
 #include "server/executor/job_array.h"
 #include "server/pipeline/checkpoint.h"
-#include "server/request/fields.h"
+#include "server/pipeline/pipeline.h"
+#include "server/request/request_json.h"
 #include "solver/base/memory.h"
 
 struct slab {
@@ -16,7 +18,7 @@ struct slab {
 struct split {
     const struct executor *executor;
     const struct executor_job *job;
-    struct run *run;
+    struct reconstruction *reconstruction;
     struct job_array array;
     struct slab *slabs;
     float *image;
@@ -50,7 +52,7 @@ static bool copy_slices(struct split *split, const struct result *from, size_t f
 {
     bool ok = true;
     for (size_t i = 0; ok && i < length_of(slices); i++) {
-        if (run_wish(split->run) == RECONSTRUCTION_ABANDON) {
+        if (reconstruction_wish(split->reconstruction) == RECONSTRUCTION_ABANDON) {
             return FAIL(fault, FAULT_INTERRUPTED, "Interrupted.");
         }
         split->read_failed = !result_read_slice(from, first + i, split->image, fault);
@@ -62,13 +64,13 @@ static bool copy_slices(struct split *split, const struct result *from, size_t f
 static bool stage_start(struct split *split, size_t index, struct fault *fault)
 {
     struct range slices = split->slabs[index].slices;
-    struct result_layout layout = result_layout(split->run->start);
+    struct result_layout layout = result_layout(split->reconstruction->start);
     layout.slices = length_of(slices);
     char path[PATH_MAX];
     struct result *start = job_array_path(&split->array, index, SHARE_START, path, fault)
                                ? result_create(path, &layout, fault)
                                : NULL;
-    bool ok = start && copy_slices(split, split->run->start, slices.begin, start,
+    bool ok = start && copy_slices(split, split->reconstruction->start, slices.begin, start,
                                    (struct range){0, layout.slices}, fault);
     result_close(start);
     return ok;
@@ -76,39 +78,36 @@ static bool stage_start(struct split *split, size_t index, struct fault *fault)
 
 static bool stage_slab(struct split *split, size_t index, struct fault *fault)
 {
-    const struct values *values = &split->run->values;
-    struct range slices = split->slabs[index].slices;
-    size_t start = values->rows.begin + slices.begin * values->bin;
-    size_t stop = size_min(values->rows.begin + slices.end * values->bin, values->rows.end);
-    size_t preview = index == 0 ? values->preview_row : start;
-    json_t *request = json_deep_copy(split->run->resolved);
-    bool ok = ((request && fields_put(request, "/rows/start", json_integer((json_int_t)start)) &&
-                fields_put(request, "/rows/stop", json_integer((json_int_t)stop)) &&
-                fields_put(request, "/preview_row", json_integer((json_int_t)preview))) ||
-               FAIL_MEMORY(fault)) &&
+    struct job_request part = split->reconstruction->spec.request;
+    struct range slices = split->slabs[index].slices, rows = part.rows;
+    part.rows = (struct range){rows.begin + slices.begin * part.bin,
+                               size_min(rows.begin + slices.end * part.bin, rows.end)};
+    part.preview_row = index == 0 ? part.preview_row : part.rows.begin;
+    json_t *request = job_request_write(&part);
+    bool ok = (request || FAIL_MEMORY(fault)) &&
               job_array_stage(&split->array, index, request, fault) &&
-              (!split->run->start || stage_start(split, index, fault));
+              (!split->reconstruction->start || stage_start(split, index, fault));
     json_decref(request);
     return ok;
 }
 
 static void tell_progress(struct split *split)
 {
-    const struct run *run = split->run;
+    const struct reconstruction *job = split->reconstruction;
     double rows = 0, progress = 0;
     for (size_t i = 0; i < split->array.count; i++) {
         rows += split->slabs[i].rows;
         progress += fmax(split->slabs[i].rows, split->slabs[i].progress);
     }
     while (split->rows_told < (size_t)rows) {
-        run->observer->rows(run->observer->context, ++split->rows_told, run->spec->slices);
+        job->observer->rows(job->observer->context, ++split->rows_told, job->spec.slices);
     }
-    run_progress(split->run, 1, progress / (double)run->spec->slices);
+    reconstruction_progress(split->reconstruction, 1, progress / (double)job->spec.slices);
 }
 
 static bool collect(struct split *split, size_t index, const json_t *report, struct fault *fault)
 {
-    struct run *run = split->run;
+    struct reconstruction *job = split->reconstruction;
     struct range slices = split->slabs[index].slices;
     const json_t *residuals = json_object_get(report, "residuals");
     char path[PATH_MAX];
@@ -117,31 +116,31 @@ static bool collect(struct split *split, size_t index, const json_t *report, str
                               : NULL;
     split->read_failed = !part;
     bool ok = part &&
-              (result_layout(part).size == result_layout(run->result).size ||
+              (result_layout(part).size == result_layout(job->result).size ||
                FAIL(fault, FAULT_SYSTEM, "Task %zu returned slices of another size.", index)) &&
-              copy_slices(split, part, 0, run->result, slices, fault);
+              copy_slices(split, part, 0, job->result, slices, fault);
     result_close(part);
     if (!ok) {
         return split->read_failed && job_array_reject(&split->array, index, fault);
     }
     for (size_t slice = slices.begin; slice < slices.end; slice++) {
-        run->done += isnan(run->residuals[slice]) != 0;
-        run->residuals[slice] = json_number_value(json_array_get(residuals, slice - slices.begin));
+        job->done += isnan(job->residuals[slice]) != 0;
+        job->residuals[slice] = json_number_value(json_array_get(residuals, slice - slices.begin));
     }
     if (index == 0) {
-        run->outcome = job_array_outcome(report);
+        job->outcome = job_array_outcome(report);
     }
     split->slabs[index].rows = (double)length_of(slices);
-    return checkpoint_save_run(run, fault);
+    return checkpoint_save(job, fault);
 }
 
 /* A retried task repeats the cycles since its checkpoint. */
-static bool record_cycle(struct run *run, json_t *data, struct fault *fault)
+static bool record_cycle(struct reconstruction *job, json_t *data, struct fault *fault)
 {
-    while (json_array_size(run->history) >= size_max(1, database_count(data, "cycle"))) {
-        json_array_remove(run->history, json_array_size(run->history) - 1);
+    while (json_array_size(job->history) >= size_max(1, database_count(data, "cycle"))) {
+        json_array_remove(job->history, json_array_size(job->history) - 1);
     }
-    return json_array_append(run->history, data) == 0 || FAIL_MEMORY(fault);
+    return json_array_append(job->history, data) == 0 || FAIL_MEMORY(fault);
 }
 
 static bool gather(void *context, size_t index, const char *event, const json_t *report,
@@ -151,11 +150,11 @@ static bool gather(void *context, size_t index, const char *event, const json_t 
     struct slab *slab = &split->slabs[index];
     json_t *data = json_object_get(report, "data");
     if (strcmp(event, "picture") == 0 && data) {
-        return record_cycle(split->run, data, fault) &&
+        return record_cycle(split->reconstruction, data, fault) &&
                job_array_show(&split->array, report, fault);
     }
     if (strcmp(event, "warning") == 0 && database_text(report, "text")) {
-        run_warn(split->run, "%s", database_text(report, "text"));
+        reconstruction_warn(split->reconstruction, "%s", database_text(report, "text"));
     } else if (strcmp(event, "rows") == 0) {
         slab->rows = (double)size_min(database_count(report, "done"), length_of(slab->slices));
     } else if (strcmp(event, "progress") == 0) {
@@ -170,24 +169,24 @@ static bool gather(void *context, size_t index, const char *event, const json_t 
 
 static struct share_wish finish(void *context)
 {
-    struct run *run = ((struct split *)context)->run;
-    return (struct share_wish){.finish = true,
-                               .cycles = run->outcome.stop_reason ? run_finish_limit(run) : 0};
+    struct reconstruction *job = ((struct split *)context)->reconstruction;
+    return (struct share_wish){
+        .finish = true, .cycles = job->outcome.stop_reason ? reconstruction_finish_limit(job) : 0};
 }
 
 static bool lay_out(struct split *split, struct fault *fault)
 {
-    const struct run *run = split->run;
+    const struct reconstruction *job = split->reconstruction;
     struct job_array *array = &split->array;
-    size_t size = result_layout(run->result).size;
+    size_t size = result_layout(job->result).size;
     split->slabs = memory_array(array->count, sizeof *split->slabs);
     split->image = memory_array(size_product(size, size), sizeof *split->image);
     bool ok = (split->slabs && split->image) || FAIL_MEMORY(fault);
     for (size_t i = 0; ok && i < array->count; i++) {
-        struct range slices = slab_slices(run->spec, i, array->count);
+        struct range slices = slab_slices(&job->spec, i, array->count);
         bool done = true;
         for (size_t slice = slices.begin; slice < slices.end; slice++) {
-            done = done && !isnan(run->residuals[slice]);
+            done = done && !isnan(job->residuals[slice]);
         }
         array->tasks[i].done = done;
         split->slabs[i] = (struct slab){slices, .rows = done ? (double)length_of(slices) : 0};
@@ -196,15 +195,15 @@ static bool lay_out(struct split *split, struct fault *fault)
     return ok && (array->staged || job_array_commit(array, fault));
 }
 
-static bool solve_remotely(void *context, struct run *run, struct fault *fault)
+static bool solve_remotely(void *context, struct reconstruction *job, struct fault *fault)
 {
     struct split *split = context;
-    split->run = run;
-    if (!run->resumed) {
+    split->reconstruction = job;
+    if (!job->resumed) {
         job_array_forget(split->job); /* its tasks followed decisions that are lost */
     }
-    size_t count = size_min(split->executor->options->tasks, run->spec->slices);
-    return checkpoint_save_run(run, fault) &&
+    size_t count = size_min(split->executor->options->tasks, job->spec.slices);
+    return checkpoint_save(job, fault) &&
            job_array_open(&split->array, split->executor, split->job, count, fault) &&
            lay_out(split, fault) &&
            job_array_supervise(&split->array, (struct job_array_client){split, gather, finish},
@@ -215,8 +214,10 @@ bool split_run(const struct executor *executor, const struct executor_job *job,
                struct reconstruction_outcome *outcome, struct fault *fault)
 {
     struct split split = {.executor = executor, .job = job};
-    bool ok = run_reconstruct(job->request, job->observer,
-                              (struct run_slicer){solve_remotely, &split}, outcome, fault);
+    struct reconstruction_setup setup = *job->request;
+    setup.solve = solve_remotely;
+    setup.context = &split;
+    bool ok = pipeline_run(&setup, job->observer, outcome, fault);
     job_array_close(&split.array);
     free(split.slabs);
     free(split.image);

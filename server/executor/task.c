@@ -8,8 +8,13 @@
 #include <unistd.h>
 
 #include "server/executor/share.h"
-#include "server/pipeline/run.h"
-#include "server/request/fields.h"
+#include "server/pipeline/pipeline.h"
+#include "server/pipeline/stages.h"
+#include "server/request/footprint.h"
+#include "server/request/request_json.h"
+#include "server/request/request_merge.h"
+#include "server/request/resolve.h"
+#include "server/runtime/clock.h"
 #include "server/runtime/machine.h"
 #include "solver/base/memory.h"
 
@@ -53,9 +58,9 @@ static void *watch(void *context)
     while (!task->over) {
         if (sigtimedwait(&task->signals, NULL, &watch_period) > 0) {
             task->pausing = true;
-            stop_at = fmin(stop_at, run_clock() + pause_seconds);
+            stop_at = fmin(stop_at, clock_steady() + pause_seconds);
         }
-        task->stopped = task->stopped || run_clock() >= stop_at;
+        task->stopped = task->stopped || clock_steady() >= stop_at;
         look_at_wish(task);
     }
     return NULL;
@@ -122,8 +127,8 @@ static void on_rows(void *context, size_t done, size_t total)
 static void on_progress(void *context, double fraction)
 {
     struct task *task = context;
-    if (run_clock() - task->progress_at >= report_seconds) {
-        task->progress_at = run_clock();
+    if (clock_steady() - task->progress_at >= report_seconds) {
+        task->progress_at = clock_steady();
         report(task, json_pack("{sssf}", "event", "progress", "fraction", fraction));
     }
 }
@@ -142,12 +147,12 @@ static struct reconstruction_observer observe(struct task *task)
     return observer;
 }
 
-static bool solve_and_note(void *context, struct run *run, struct fault *fault)
+static bool solve_and_note(void *context, struct reconstruction *job, struct fault *fault)
 {
     struct task *task = context;
-    bool ok = run_slices(run, fault);
-    for (size_t slice = 0; ok && slice < run->spec->slices; slice++) {
-        double residual = run->residuals[slice];
+    bool ok = stage_solve(job, fault);
+    for (size_t slice = 0; ok && slice < job->spec.slices; slice++) {
+        double residual = job->residuals[slice];
         json_t *value = isfinite(residual) ? json_real(residual) : json_null();
         ok = json_array_append_new(task->residuals, value) == 0 || FAIL_MEMORY(fault);
     }
@@ -156,14 +161,13 @@ static bool solve_and_note(void *context, struct run *run, struct fault *fault)
 
 static struct spec *make_spec(const struct task *task, const struct scan *scan, struct fault *fault)
 {
-    json_t *request = json_object_get(task->order, "request");
-    size_t most = (size_t)json_number_value(fields_get(request, "/solver/stop/cycles"));
-    if (task->cycles > 0 && task->cycles < most &&
-        !fields_put(request, "/solver/stop/cycles", json_integer((json_int_t)task->cycles))) {
-        fault_set_memory(fault);
-        return NULL;
+    struct job_request request;
+    bool ok = job_request_read(&request, json_object_get(task->order, "request"), fault);
+    if (task->cycles > 0 && request.solver.stop.cycles != SIZE_AUTO) {
+        request.solver.stop.cycles = size_min(request.solver.stop.cycles, task->cycles);
     }
-    struct spec *spec = spec_create(request, scan, NULL, fault);
+    struct spec *spec = ok ? spec_create(&request, scan, NULL, fault) : NULL;
+    job_request_release(&request);
     if (spec) { /* these two are of the daemon's spec, but not of its request */
         spec->memory = (size_t)json_number_value(json_object_get(task->order, "memory"));
         json_decref(spec->warnings);
@@ -176,7 +180,7 @@ static struct spec *make_spec(const struct task *task, const struct scan *scan, 
 static size_t fit_threads(const struct spec *spec, size_t threads)
 {
     size_t memory = machine_memory_for_jobs();
-    while (threads > 1 && spec_summary(spec, threads).memory > memory) {
+    while (threads > 1 && footprint_memory(spec, threads) > memory) {
         threads--;
     }
     return threads;
@@ -186,7 +190,7 @@ static bool solve(struct task *task, const struct scan *scan, size_t threads, st
 {
     char work[PATH_MAX], output[PATH_MAX], start[PATH_MAX];
     struct spec *spec = make_spec(task, scan, fault);
-    struct reconstruction_request request = {
+    struct reconstruction_setup request = {
         .spec = spec,
         .scan = scan,
         .input_name = json_string_value(json_object_get(task->order, "input_name")),
@@ -197,6 +201,8 @@ static bool solve(struct task *task, const struct scan *scan, size_t threads, st
         .threads = spec ? fit_threads(spec, threads) : 0,
         .shown_cycles = task->shown_cycles,
         .checkpoint_seconds = task->lead ? 0 : slab_checkpoint_seconds,
+        .solve = solve_and_note,
+        .context = task,
     };
     struct reconstruction_observer observer = observe(task);
     struct reconstruction_outcome outcome;
@@ -204,9 +210,7 @@ static bool solve(struct task *task, const struct scan *scan, size_t threads, st
     bool ok = spec && files_join(work, task->folder, "work", fault) &&
               files_join(output, task->folder, SHARE_RESULT, fault) &&
               files_join(start, task->folder, SHARE_START, fault) &&
-              files_make_folder(work, fault) &&
-              run_reconstruct(&request, &observer, (struct run_slicer){solve_and_note, task},
-                              &outcome, fault);
+              files_make_folder(work, fault) && pipeline_run(&request, &observer, &outcome, fault);
     if (ok) {
         report(task,
                json_pack("{ss ss sI so? sO}", "event", "done", "stop_reason", outcome.stop_reason,
@@ -217,7 +221,7 @@ static bool solve(struct task *task, const struct scan *scan, size_t threads, st
     return ok;
 }
 
-/* A new limit on cycles ends the run, and another resumes from its checkpoint. */
+/* A new limit on cycles ends the reconstruction, and another resumes from its checkpoint. */
 static bool solve_as_wished(struct task *task, size_t threads, struct fault *fault)
 {
     char path[PATH_MAX];
@@ -292,7 +296,8 @@ static bool review_attempts(struct task *task)
     json_t *end = NULL;
     for (size_t i = 0; i < json_array_size(reports); i++) {
         json_t *line = json_array_get(reports, i);
-        size_t cycle = (size_t)json_integer_value(fields_get(line, "/data/cycle"));
+        size_t cycle =
+            (size_t)json_integer_value(json_object_get(json_object_get(line, "data"), "cycle"));
         task->shown_cycles = size_max(task->shown_cycles, cycle);
         end = json_object_get(line, "stop_reason") ? line : end;
     }

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "server/executor/job_array.h"
+#include "server/request/request_json.h"
 
 struct whole {
     struct job_array array;
@@ -60,9 +61,9 @@ static struct share_wish finish(void *context)
 
 static bool stage(struct job_array *array, struct fault *fault)
 {
-    const struct reconstruction_request *request = array->job->request;
+    const struct reconstruction_setup *request = array->job->request;
     char start[PATH_MAX];
-    json_t *resolved = spec_resolved(request->spec);
+    json_t *resolved = job_request_write(&request->spec->request);
     bool ok = (resolved || FAIL_MEMORY(fault)) && job_array_stage(array, 0, resolved, fault) &&
               job_array_path(array, 0, SHARE_START, start, fault) &&
               (!request->start_result ||

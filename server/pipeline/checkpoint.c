@@ -4,7 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "server/request/fields.h"
+#include "server/request/request_json.h"
+#include "server/request/request_merge.h"
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
 #include "storage/base/checksum.h"
@@ -14,38 +15,23 @@
 
 enum { NAME_BYTES = 48 };
 
-static const char *const stop_reasons[] = {
-    [STOP_CYCLES] = "cycles",
-    [STOP_SECONDS] = "seconds",
-    [STOP_RESIDUAL] = "relative_residual",
-    [STOP_CHANGE] = "change",
-    [STOP_DISCREPANCY] = "noise_level",
-    [STOP_NCP] = "ncp",
-    [STOP_MONITOR] = "finish",
-};
-
-const char *stop_reason_name(enum stop_reason reason)
-{
-    return stop_reasons[reason];
-}
-
 /* With copies of the lists, which go on growing once the mutex is released. */
-static json_t *describe_progress(const struct run *run)
+static json_t *describe_progress(const struct reconstruction *job)
 {
     json_t *residuals = json_array(), *checksums = json_array();
     json_t *progress =
         json_pack("{ss sO sO* so so so so ss* sI sf}", "version", RIPGD_VERSION, "resolved",
-                  run->resolved, "tuning", run->tuning, "warnings", json_copy(run->warnings),
-                  "history", json_copy(run->history), "residuals", residuals, "checksums",
-                  checksums, "stop_reason", run->outcome.stop_reason, "cycle",
-                  (json_int_t)run->outcome.cycle, "residual_norm", run->outcome.residual_norm);
+                  job->resolved, "tuning", job->tuning, "warnings", json_copy(job->warnings),
+                  "history", json_copy(job->history), "residuals", residuals, "checksums",
+                  checksums, "stop_reason", job->outcome.stop_reason, "cycle",
+                  (json_int_t)job->outcome.cycle, "residual_norm", job->outcome.residual_norm);
     bool ok = progress;
-    for (size_t slice = 0; ok && slice < run->spec->slices; slice++) {
-        double residual = run->residuals[slice];
+    for (size_t slice = 0; ok && slice < job->spec.slices; slice++) {
+        double residual = job->residuals[slice];
         ok = json_array_append_new(residuals,
                                    isnan(residual) ? json_null() : json_real(residual)) == 0 &&
              json_array_append_new(checksums,
-                                   json_integer(result_slice_checksum(run->result, slice))) == 0;
+                                   json_integer(result_slice_checksum(job->result, slice))) == 0;
     }
     if (!ok) {
         json_decref(progress);
@@ -53,86 +39,76 @@ static json_t *describe_progress(const struct run *run)
     return ok ? progress : NULL;
 }
 
-bool checkpoint_save_run(struct run *run, struct fault *fault)
+bool checkpoint_save(struct reconstruction *job, struct fault *fault)
 {
-    pthread_mutex_lock(&run->mutex);
-    json_t *progress = describe_progress(run);
-    pthread_mutex_unlock(&run->mutex);
-    bool ok = (progress || FAIL_MEMORY(fault)) && result_sync(run->result, fault) &&
-              checksum_write_json(run->request->work_folder, PROGRESS_FILE, progress, fault);
+    pthread_mutex_lock(&job->mutex);
+    json_t *progress = describe_progress(job);
+    pthread_mutex_unlock(&job->mutex);
+    bool ok = (progress || FAIL_MEMORY(fault)) && result_sync(job->result, fault) &&
+              checksum_write_json(job->setup->work_folder, PROGRESS_FILE, progress, fault);
     json_decref(progress);
     return ok;
 }
 
-/* Only what was "auto" is taken over, so a checkpoint cannot contradict its request. */
-static void restore_decisions(struct run *run, const json_t *resolved)
-{
-    for (const struct field *field = fields; field < fields + field_count; field++) {
-        const char *word = json_string_value(fields_get(run->resolved, field->pointer));
-        if (word && strcmp(word, "auto") == 0) {
-            fields_read(resolved, field->pointer, &run->values);
-        }
-    }
-}
-
 /* A slice counts as done only if the result still holds what was written. */
-static bool restore_slices(struct run *run, const json_t *progress, struct fault *fault)
+static bool restore_slices(struct reconstruction *job, const json_t *progress, struct fault *fault)
 {
     const json_t *residuals = json_object_get(progress, "residuals");
     const json_t *checksums = json_object_get(progress, "checksums");
-    for (size_t slice = 0; slice < run->spec->slices; slice++) {
-        if (run_wish(run) == RECONSTRUCTION_ABANDON) {
+    for (size_t slice = 0; slice < job->spec.slices; slice++) {
+        if (reconstruction_wish(job) == RECONSTRUCTION_ABANDON) {
             return FAIL(fault, FAULT_INTERRUPTED, "Interrupted.");
         }
         const json_t *residual = json_array_get(residuals, slice);
-        result_expect_slice(run->result, slice,
+        result_expect_slice(job->result, slice,
                             (uint32_t)json_integer_value(json_array_get(checksums, slice)));
-        bool done = json_is_number(residual) && result_verify_slice(run->result, slice, fault);
-        run->residuals[slice] = done ? json_number_value(residual) : NAN;
-        run->done += done;
+        bool done = json_is_number(residual) && result_verify_slice(job->result, slice, fault);
+        job->residuals[slice] = done ? json_number_value(residual) : NAN;
+        job->done += done;
     }
     return true;
 }
 
-static void restore_progress(struct run *run, const json_t *progress)
+static void restore_progress(struct reconstruction *job, const json_t *progress)
 {
-    const char *reason = json_string_value(json_object_get(progress, "stop_reason"));
-    for (size_t i = 0; reason && i < COUNT_OF(stop_reasons); i++) {
-        if (strcmp(reason, stop_reasons[i]) == 0) {
-            run->outcome = (struct reconstruction_outcome){
-                stop_reasons[i], (size_t)json_integer_value(json_object_get(progress, "cycle")),
-                json_number_value(json_object_get(progress, "residual_norm"))};
-        }
-    }
+    job->outcome = (struct reconstruction_outcome){
+        stop_reason_find(json_string_value(json_object_get(progress, "stop_reason"))),
+        (size_t)json_integer_value(json_object_get(progress, "cycle")),
+        json_number_value(json_object_get(progress, "residual_norm"))};
     const json_t *warnings = json_object_get(progress, "warnings");
     for (size_t i = 0; i < json_array_size(warnings); i++) {
         const char *text = json_string_value(json_array_get(warnings, i));
-        run_warn(run, "%s", text ? text : "");
+        reconstruction_warn(job, "%s", text ? text : "");
     }
-    run->tuning = json_incref(json_object_get(progress, "tuning"));
-    json_decref(run->history);
-    run->history = json_incref(json_object_get(progress, "history"));
+    job->tuning = json_incref(json_object_get(progress, "tuning"));
+    json_decref(job->history);
+    job->history = json_incref(json_object_get(progress, "history"));
 }
 
-bool checkpoint_load_run(struct run *run, const char *result_path, struct fault *fault)
+bool checkpoint_load(struct reconstruction *job, struct fault *fault)
 {
     struct fault ignored;
-    json_t *progress = checksum_read_json(run->request->work_folder, PROGRESS_FILE, &ignored);
+    json_t *progress = checksum_read_json(job->setup->work_folder, PROGRESS_FILE, &ignored);
     const char *version = json_string_value(json_object_get(progress, "version"));
-    const json_t *resolved = json_object_get(progress, "resolved");
-    if (version && strcmp(version, RIPGD_VERSION) == 0 && fields_check("", resolved, &ignored) &&
+    struct job_request decided = {0};
+    char result_path[PATH_MAX];
+    if (version && strcmp(version, RIPGD_VERSION) == 0 &&
+        job_request_read(&decided, json_object_get(progress, "resolved"), &ignored) &&
+        files_join(result_path, job->setup->work_folder, RESULT_FILE, &ignored) &&
         json_is_array(json_object_get(progress, "history"))) {
-        run->result = result_open(result_path, true, &ignored);
+        job->result = result_open(result_path, true, &ignored);
     }
-    if (run->result && result_layout(run->result).slices != run->spec->slices) {
-        result_close(run->result);
-        run->result = NULL;
+    if (job->result && result_layout(job->result).slices != job->spec.slices) {
+        result_close(job->result);
+        job->result = NULL;
     }
-    bool ok = !run->result || restore_slices(run, progress, fault);
-    if (ok && run->result) {
-        restore_decisions(run, resolved);
-        restore_progress(run, progress);
+    bool ok = !job->result || restore_slices(job, progress, fault);
+    if (ok && job->result) {
+        /* Only what was "auto" is taken over, so a checkpoint cannot contradict its request. */
+        job_request_adopt(&job->spec.request, &decided);
+        restore_progress(job, progress);
     }
+    job_request_release(&decided);
     json_decref(progress);
     return ok;
 }
@@ -153,8 +129,8 @@ static uint32_t checksum_state(size_t slice, const struct state_part *parts, siz
     return sum;
 }
 
-bool checkpoint_save_slice(const struct run *run, size_t slice, struct solver *solver,
-                           struct fault *fault)
+bool checkpoint_save_slab(const struct reconstruction *job, size_t slice, struct solver *solver,
+                          struct fault *fault)
 {
     char name[NAME_BYTES];
     struct state_part state[SOLVER_STATE_PARTS];
@@ -165,15 +141,14 @@ bool checkpoint_save_slice(const struct run *run, size_t slice, struct solver *s
         parts[i] = (struct files_part){state[i].data, state[i].bytes};
     }
     parts[count] = (struct files_part){&sum, sizeof sum};
-    return files_replace(run->request->work_folder, slice_name(slice, name), parts, count + 1,
-                         fault);
+    return files_replace(job->setup->work_folder, slice_name(slice, name), parts, count + 1, fault);
 }
 
-bool checkpoint_load_slice(const struct run *run, size_t slice, struct solver *solver)
+bool checkpoint_load_slab(const struct reconstruction *job, size_t slice, struct solver *solver)
 {
     char name[NAME_BYTES];
     struct fault ignored;
-    int file = files_open(run->request->work_folder, slice_name(slice, name), O_RDONLY, &ignored);
+    int file = files_open(job->setup->work_folder, slice_name(slice, name), O_RDONLY, &ignored);
     if (file < 0) {
         return true;
     }
@@ -190,11 +165,11 @@ bool checkpoint_load_slice(const struct run *run, size_t slice, struct solver *s
     return ok;
 }
 
-void checkpoint_remove_slice(const struct run *run, size_t slice)
+void checkpoint_remove_slab(const struct reconstruction *job, size_t slice)
 {
     char name[NAME_BYTES], path[PATH_MAX];
     struct fault ignored;
-    if (files_join(path, run->request->work_folder, slice_name(slice, name), &ignored)) {
+    if (files_join(path, job->setup->work_folder, slice_name(slice, name), &ignored)) {
         files_remove(path);
     }
 }

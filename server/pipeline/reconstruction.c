@@ -1,141 +1,139 @@
+#include "server/pipeline/reconstruction.h"
+
+#include <stdarg.h>
 #include <stdlib.h>
 
-#include "server/pipeline/checkpoint.h"
+#include "server/request/fields.h"
 #include "server/request/slab.h"
 #include "solver/base/memory.h"
 #include "storage/base/files.h"
 
-static bool open_start(struct run *run, struct fault *fault)
+bool reconstruction_init(struct reconstruction *job, const struct reconstruction_setup *setup,
+                         const struct reconstruction_observer *observer, struct fault *fault)
 {
-    if (run->values.solver.start != START_GIVEN) {
-        return true;
-    }
-    if (!run->request->start_result) {
-        return FAIL_FIELD(fault, "/solver/start/job", "There is no result to start from.");
-    }
-    run->start = result_open(run->request->start_result, false, fault);
-    if (!run->start) {
-        return false;
-    }
-    struct result_layout layout = result_layout(run->start);
-    return spec_check_start(run->spec, run->values.geometry.grid_size, layout.slices, layout.size,
-                            fault);
-}
-
-static bool create_result(struct run *run, const char *path, struct fault *fault)
-{
-    struct result_layout layout = slab_result_layout(run->spec, &run->values);
-    for (size_t slice = 0; slice < run->spec->slices; slice++) {
-        checkpoint_remove_slice(run, slice); /* of an attempt whose record is unusable */
-    }
-    files_remove(path);
-    run->result = result_create(path, &layout, fault);
-    return run->result;
-}
-
-static bool publish_result(struct run *run, const char *path, struct fault *fault)
-{
-    const struct reconstruction_request *request = run->request;
-    json_t *warnings = spec_warnings(run->spec);
-    struct result_record record = {
-        .resolved = run->resolved,
-        .history = run->history,
-        .tuning = run->tuning,
-        .warnings = warnings,
-        .source = json_object_get(scan_description(request->scan), "source"),
-        .stop_reason = run->outcome.stop_reason,
-        .input_name = request->input_name,
-        .input_sha256 = request->input_sha256,
-        .residual_norms = run->residuals,
-    };
-    for (size_t slice = 0; run->geometry.beam == BEAM_CONE && slice < run->spec->slices; slice++) {
-        run->residuals[slice] = NAN; /* its rays belong to no one slice */
-    }
-    run_phase(run, "writing");
-    bool ok = (json_array_extend(warnings, run->warnings) == 0 || FAIL_MEMORY(fault)) &&
-              result_sync(run->result, fault) && result_finish(run->result, &record, fault);
-    json_decref(warnings);
-    result_close(run->result);
-    run->result = NULL;
-    return ok && files_publish(path, request->output, fault);
-}
-
-static bool reconstruct(struct run *run, struct run_slicer slicer, struct fault *fault)
-{
-    char path[PATH_MAX];
-    if (!files_join(path, run->request->work_folder, "result.h5", fault)) {
-        return false;
-    }
-    for (size_t slice = 0; slice < run->spec->slices; slice++) {
-        run->residuals[slice] = NAN;
-    }
-    run_phase(run, "preparing");
-    if (!checkpoint_load_run(run, path, fault)) {
-        return false;
-    }
-    run->resumed = run->result;
-    for (size_t i = run->request->shown_cycles;
-         run->observer->recalled && i < json_array_size(run->history); i++) {
-        run->observer->recalled(run->observer->context, json_array_get(run->history, i));
-    }
-    if (!run_decide(run, fault) || !open_start(run, fault) ||
-        (!run->resumed && !create_result(run, path, fault))) {
-        return false;
-    }
-    if (run->observer->resolved) {
-        run->observer->resolved(run->observer->context, run->resolved, run->tuning);
-    }
-    run_phase(run, "solving");
-    if (!slicer.solve(slicer.context, run, fault)) {
-        return false;
-    }
-    if (run->cut_short) {
-        run->outcome.stop_reason = stop_reason_name(STOP_MONITOR);
-    }
-    return publish_result(run, path, fault);
-}
-
-bool run_reconstruct(const struct reconstruction_request *request,
-                     const struct reconstruction_observer *observer, struct run_slicer slicer,
-                     struct reconstruction_outcome *outcome, struct fault *fault)
-{
-    struct run run = {
-        .request = request,
+    *job = (struct reconstruction){
+        .setup = setup,
         .observer = observer,
-        .spec = request->spec,
-        .values = request->spec->values,
-        .resolved = spec_resolved(request->spec),
+        .spec = *setup->spec,
+        .steps = setup->steps ? setup->steps : prepare_steps,
+        .prepared = -1,
         .mutex = PTHREAD_MUTEX_INITIALIZER,
         .warnings = json_array(),
         .history = json_array(),
-        .residuals = memory_array(request->spec->slices, sizeof(double)),
+        .residuals = memory_array(setup->spec->slices, sizeof(double)),
     };
-    bool ok =
-        ((run.resolved && run.warnings && run.history && run.residuals) || FAIL_MEMORY(fault)) &&
-        reconstruct(&run, slicer, fault);
-    *outcome = run.outcome;
-    result_close(run.result);
-    result_close(run.start);
-    plan_destroy(run.plan);
-    json_decref(run.resolved);
-    json_decref(run.tuning);
-    json_decref(run.warnings);
-    json_decref(run.history);
-    free(run.residuals);
-    pthread_mutex_destroy(&run.mutex);
-    return ok;
+    for (size_t slice = 0; job->residuals && slice < job->spec.slices; slice++) {
+        job->residuals[slice] = NAN;
+    }
+    return (job->warnings && job->history && job->residuals) || FAIL_MEMORY(fault);
 }
 
-static bool solve_here(void *context, struct run *run, struct fault *fault)
+void reconstruction_release(struct reconstruction *job)
 {
-    (void)context;
-    return run_slices(run, fault);
+    files_close(job->prepared);
+    result_close(job->result);
+    result_close(job->start);
+    plan_destroy(job->plan);
+    json_decref(job->resolved);
+    json_decref(job->tuning);
+    json_decref(job->warnings);
+    json_decref(job->history);
+    free(job->residuals);
+    pthread_mutex_destroy(&job->mutex);
 }
 
-bool reconstruction_run(const struct reconstruction_request *request,
-                        const struct reconstruction_observer *observer,
-                        struct reconstruction_outcome *outcome, struct fault *fault)
+void reconstruction_phase(const struct reconstruction *job, const char *name)
 {
-    return run_reconstruct(request, observer, (struct run_slicer){solve_here, NULL}, outcome,
-                           fault);
+    if (job->observer->phase) {
+        job->observer->phase(job->observer->context, name);
+    }
+}
+
+enum reconstruction_wish reconstruction_wish(const struct reconstruction *job)
+{
+    return job->observer->wish ? job->observer->wish(job->observer->context)
+                               : RECONSTRUCTION_CONTINUE;
+}
+
+void reconstruction_warn(struct reconstruction *job, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    json_t *text = json_vsprintf(format, arguments);
+    va_end(arguments);
+    bool known = !text;
+    for (size_t i = 0; i < json_array_size(job->warnings); i++) {
+        known = known || json_equal(text, json_array_get(job->warnings, i));
+    }
+    if (!known && json_array_append(job->warnings, text) == 0 && job->observer->warning) {
+        job->observer->warning(job->observer->context, json_string_value(text));
+    }
+    json_decref(text);
+}
+
+void reconstruction_progress(struct reconstruction *job, double tuned, double solved)
+{
+    /* The search for a weight takes about as long as solving the rows that it looks at. */
+    const struct spec *spec = job->setup->spec;
+    double sampled = (double)size_min(job->geometry.rows, SLAB_SAMPLE_ROWS);
+    double share = isnan(spec->request.solver.regularizer.weight)
+                       ? sampled / (sampled + (double)spec->rows)
+                       : 0;
+    job->progress =
+        fmax(job->progress, 1 - share * (1 - tuned) - (1 - share) * (1 - fmin(1, solved)));
+    if (job->observer->progress) {
+        job->observer->progress(job->observer->context, job->progress);
+    }
+}
+
+bool reconstruction_export(const struct reconstruction *job, const struct solver *solver,
+                           size_t slice, float *image, struct fault *fault)
+{
+    size_t size = job->spec.request.geometry.grid_size;
+    solver_export_slice(solver, slice, size, (float)(1 / job->geometry.grid_pixel), image);
+    return isfinite(floats_dot(image, image, size * size)) ||
+           FAIL_MEMBER(fault, geometry.detector_pixel,
+                       "A slice has values that are not finite: divided by the pixel, %g, they are "
+                       "more than a float holds. Give the lengths in a smaller unit, and check the "
+                       "scale of the data and of solver.bounds.",
+                       job->geometry.grid_pixel);
+}
+
+/* If the preview was stopped by the wish, they go as far as it did. If it had run its course, that
+ * would shorten nothing, so they get one. */
+size_t reconstruction_finish_limit(struct reconstruction *job)
+{
+    if (job->outcome.stop_reason == stop_reason_name(STOP_MONITOR)) {
+        return job->outcome.cycle;
+    }
+    job->cut_short = true;
+    reconstruction_warn(job,
+                        "The job was finished early: the rows that were left got fewer cycles than "
+                        "the preview row.");
+    return 1;
+}
+
+static const char *const stop_reasons[] = {
+    [STOP_CYCLES] = "cycles",
+    [STOP_SECONDS] = "seconds",
+    [STOP_RESIDUAL] = "relative_residual",
+    [STOP_CHANGE] = "change",
+    [STOP_DISCREPANCY] = "noise_level",
+    [STOP_NCP] = "ncp",
+    [STOP_MONITOR] = "finish",
+};
+
+const char *stop_reason_name(enum stop_reason reason)
+{
+    return stop_reasons[reason];
+}
+
+const char *stop_reason_find(const char *name)
+{
+    for (size_t i = 0; name && i < COUNT_OF(stop_reasons); i++) {
+        if (strcmp(name, stop_reasons[i]) == 0) {
+            return stop_reasons[i];
+        }
+    }
+    return NULL;
 }

@@ -1,46 +1,19 @@
-/* From a spec and a scan to a result file. The daemon's workers and `ripgd run` both call this. */
+/* A reconstruction in progress: what the stages of pipeline.c share, and how they report. */
 #ifndef RIPGD_SERVER_PIPELINE_RECONSTRUCTION_H
 #define RIPGD_SERVER_PIPELINE_RECONSTRUCTION_H
 
+#include <pthread.h>
+#include <stdatomic.h>
+
+#include "server/pipeline/observer.h"
 #include "server/request/spec.h"
+#include "solver/method/solver.h"
+#include "storage/result/result.h"
 
-enum reconstruction_wish {
-    RECONSTRUCTION_CONTINUE,
-    RECONSTRUCTION_FINISH,  /* stop after this cycle, and keep the iterate as the result */
-    RECONSTRUCTION_PAUSE,   /* save the state after this cycle, and return FAULT_INTERRUPTED */
-    RECONSTRUCTION_ABANDON, /* return FAULT_INTERRUPTED at once */
-};
+struct reconstruction;
 
-/* Any callback may be NULL. Arguments are borrowed for the call. */
-struct reconstruction_observer {
-    void *context;
-
-    /* These come one at a time, though from any thread, and hold up a solver while they last. */
-    void (*phase)(void *context, const char *name);
-    void (*warning)(void *context, const char *text);
-    /* The request with every "auto" decided, and the tuning curve (NULL if there was no tuning). */
-    void (*resolved)(void *context, const json_t *request, const json_t *tuning);
-    /* A picture, size × size, that stands in until the first cycle. */
-    void (*first_look)(void *context, const float *image, size_t size);
-    /* The data of a cycle event, without its image URL, and the iterate, size × size. After a
-     * restart, cycles since the last checkpoint come again, with the same values. */
-    void (*cycle)(void *context, const json_t *data, const float *image, size_t size);
-    /* The data of a cycle past shown_cycles that the checkpoint holds, whose iterate is gone. */
-    void (*recalled)(void *context, const json_t *data);
-    void (*rows)(void *context, size_t done, size_t total);
-    void (*progress)(void *context, double fraction);
-    /* Why the job cannot go on just now, or NULL once it can. Only a cluster's jobs wait. */
-    void (*waiting)(void *context, const char *reason);
-
-    /* These come from several threads at once. `wish` is asked every few milliseconds. */
-    enum reconstruction_wish (*wish)(void *context);
-    /* Computing happens between the two, on `count` threads, at most the request's. They are given
-     * back and taken again about every 50 ms, so blocking in take_threads shares the CPUs. */
-    void (*take_threads)(void *context, size_t count);
-    void (*give_threads)(void *context, size_t count);
-};
-
-struct reconstruction_request {
+/* What to reconstruct, and where. All of it is borrowed. */
+struct reconstruction_setup {
     const struct spec *spec;
     const struct scan *scan;
     const char *input_name, *input_sha256;
@@ -50,23 +23,78 @@ struct reconstruction_request {
     const char *work_folder;
     const char *output; /* appears, synced and whole, before success is returned */
     size_t threads;
-    size_t shown_cycles; /* reported by an earlier run; a wish to finish waits until it has them */
+    size_t shown_cycles; /* reported before a restart; a wish to finish waits until it has them */
     double checkpoint_seconds; /* the least time between checkpoints; 0: the default */
+
+    const struct prepare_step *const *steps; /* NULL: prepare_steps */
+    /* Fills the result in the place of stage_solve, as a cluster does; may be NULL. */
+    bool (*solve)(void *context, struct reconstruction *job, struct fault *fault);
+    void *context;
 };
 
+/* How the preview's slab ended. */
 struct reconstruction_outcome {
-    const char *stop_reason; /* static */
+    const char *stop_reason; /* of stop_reason_name */
     size_t cycle;
     double residual_norm;
 };
 
-bool reconstruction_run(const struct reconstruction_request *request,
-                        const struct reconstruction_observer *observer,
-                        struct reconstruction_outcome *outcome, struct fault *fault);
+struct reconstruction {
+    const struct reconstruction_setup *setup;
+    const struct reconstruction_observer *observer;
 
-/* A quick filtered back-projection of the spec's preview row, for comparing centres. Returns
- * *size × *size values, which the caller frees; *center is the one that was used. */
-float *reconstruction_trial(const struct spec *spec, const struct scan *scan, size_t *size,
-                            double *center, struct fault *fault);
+    /* Settled before any slice is solved. */
+    struct spec spec; /* a copy of the setup's, whose every "auto" the stages replace */
+    const struct prepare_step *const *steps;
+    int prepared; /* a file with the job's rows, if steps have mended whole frames; else -1 */
+    struct geometry geometry; /* of a slab */
+    struct settings settings;
+    struct plan *plan;
+    double plan_seconds;
+    bool resumed;
+    struct result *result, *start;
+    json_t *resolved, *tuning;
+
+    /* Guards what follows, and every report to the observer. */
+    pthread_mutex_t mutex;
+    json_t *warnings, *history;
+    double *residuals; /* each slice's, or a cone's whole; NAN until it is in the result */
+    size_t done;
+    double progress;
+    struct reconstruction_outcome outcome; /* stop_reason is NULL until the preview ends */
+    bool cut_short;                        /* by a wish to finish that came after the preview */
+    atomic_bool failed;
+    struct fault fault; /* the first */
+};
+
+/* The caller releases it even after a failure. */
+bool reconstruction_init(struct reconstruction *job, const struct reconstruction_setup *setup,
+                         const struct reconstruction_observer *observer, struct fault *fault);
+void reconstruction_release(struct reconstruction *job);
+
+void reconstruction_phase(const struct reconstruction *job, const char *name);
+enum reconstruction_wish reconstruction_wish(const struct reconstruction *job);
+
+/* The next three need the mutex, once slices are being solved. */
+
+/* Records a warning once, and tells the observer. */
+__attribute__((format(printf, 2, 3))) void reconstruction_warn(struct reconstruction *job,
+                                                               const char *format, ...);
+
+/* Tells the observer of these parts of the tuning and of the solving, as one fraction that never
+ * falls. */
+void reconstruction_progress(struct reconstruction *job, double tuned, double solved);
+
+/* The cycles that other slabs still get if a wish to finish comes after the preview has ended. */
+size_t reconstruction_finish_limit(struct reconstruction *job);
+
+/* A slice of the solver's iterate as the result has it: per length unit, and without the margin.
+ * Fails unless every value is finite. */
+bool reconstruction_export(const struct reconstruction *job, const struct solver *solver,
+                           size_t slice, float *image, struct fault *fault);
+
+/* The name of a stop reason in the API; and the same static text for a name, or NULL. */
+const char *stop_reason_name(enum stop_reason reason);
+const char *stop_reason_find(const char *name);
 
 #endif

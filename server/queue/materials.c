@@ -3,7 +3,9 @@
 #include <string.h>
 
 #include "server/inputs.h"
-#include "server/request/fields.h"
+#include "server/request/request_json.h"
+#include "server/request/request_merge.h"
+#include "server/request/resolve.h"
 
 /* An id in a request that leads nowhere is a fault of that field, and not a missing page. */
 static json_t *blame_field(json_t *found, const char *pointer, struct fault *fault)
@@ -24,49 +26,57 @@ static bool check_start(struct service *service, const char *id, const struct sp
                                  "The job %s has no result to start from: its state is %s.", id,
                                  database_text(job, "state")));
     json_t *document = ok ? json_loads(database_text(job, "document"), 0, NULL) : NULL;
+    const json_t *result = json_object_get(document, "result");
     ok = ok && (document || FAIL_MEMORY(fault)) &&
-         spec_check_start(spec, 0,
-                          (size_t)json_integer_value(fields_get(document, "/result/slices")),
-                          (size_t)json_integer_value(fields_get(document, "/result/size")), fault);
+         spec_check_start(spec, database_count(result, "slices"), database_count(result, "size"),
+                          fault);
     json_decref(document);
     json_decref(job);
     return ok;
 }
 
-bool materials_gather(struct materials *materials, struct service *service, const json_t *request,
-                      struct fault *fault)
+static bool gather(struct materials *materials, struct service *service,
+                   const struct job_request *request, struct fault *fault)
 {
-    *materials = (struct materials){0};
-    const struct spec_references *names = &materials->references;
-    if (!spec_check_fields(request, &materials->references, fault)) {
-        return false;
-    }
-    if (!names->dataset) {
+    if (!HAS(request, dataset)) {
         return FAIL_FIELD(fault, "/dataset",
                           "dataset is missing. Give the id that POST /v1/datasets returned.");
     }
-    materials->dataset = blame_field(inputs_describe(service, INPUT_DATASET, names->dataset, fault),
-                                     "/dataset", fault);
+    materials->dataset = blame_field(
+        inputs_describe(service, INPUT_DATASET, request->dataset, fault), "/dataset", fault);
     if (!materials->dataset) {
         return false;
     }
     json_t *geometry = NULL;
-    if (names->geometry) {
-        geometry = blame_field(inputs_describe(service, INPUT_GEOMETRY, names->geometry, fault),
-                               "/geometry", fault);
+    if (HAS(request, geometry.id)) {
+        geometry =
+            blame_field(inputs_describe(service, INPUT_GEOMETRY, request->geometry.id, fault),
+                        "/geometry", fault);
         if (!geometry) {
             return false;
         }
     }
-    materials->scan = inputs_open_scan(service, names->dataset, fault);
+    materials->scan = inputs_open_scan(service, request->dataset, fault);
     if (materials->scan) {
         materials->spec =
             spec_create(request, materials->scan, json_object_get(geometry, "geometry"), fault);
     }
     json_decref(geometry);
     return materials->spec &&
-           (!names->start_job || check_start(service, names->start_job, materials->spec, fault)) &&
+           (!HAS(request, start_job) ||
+            check_start(service, request->start_job, materials->spec, fault)) &&
            executor_fit(service->executor, materials->spec, service->settings->memory, fault);
+}
+
+bool materials_gather(struct materials *materials, struct service *service, const json_t *json,
+                      struct fault *fault)
+{
+    *materials = (struct materials){0};
+    struct job_request request;
+    bool ok =
+        job_request_read(&request, json, fault) && gather(materials, service, &request, fault);
+    job_request_release(&request);
+    return ok;
 }
 
 void materials_release(struct materials *materials)

@@ -6,15 +6,14 @@
 #include "server/service.h"
 
 struct materials {
-    struct spec_references references; /* borrowed from the request */
-    json_t *dataset;                   /* its description */
+    json_t *dataset; /* its description */
     struct scan *scan;
     struct spec *spec;
 };
 
 /* Checks the request against what it names. The caller releases the materials even after a failure.
  */
-bool materials_gather(struct materials *materials, struct service *service, const json_t *request,
+bool materials_gather(struct materials *materials, struct service *service, const json_t *json,
                       struct fault *fault);
 void materials_release(struct materials *materials);
 

@@ -1,5 +1,7 @@
 #include "server/queue/internal.h"
 #include "server/queue/materials.h"
+#include "server/request/footprint.h"
+#include "server/request/request_json.h"
 #include "server/runtime/clock.h"
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
@@ -47,9 +49,9 @@ static json_t *make_document(const struct job_entry *entry, const json_t *reques
         "id", entry->id, "name", entry->name, "state", "dataset", entry->dataset,
         "priority", entry->priority, "phase", "waiting", "stop_reason", "error",
         "progress", 0.0, "eta_seconds", "cycle", 0, "residual_norm", "rows", "restarts", 0,
-        "warnings", spec_warnings(materials->spec), "created_at", clock_stamp(), "started_at",
+        "warnings", json_deep_copy(materials->spec->warnings), "created_at", clock_stamp(), "started_at",
         "finished_at", "result", "tuning", "request", request,
-        "resolved", spec_resolved(materials->spec),
+        "resolved", job_request_write(&materials->spec->request),
         "links", make_links(entry->id, entry->dataset));
     /* clang-format on */
 }
@@ -59,26 +61,27 @@ static bool plan(const struct service *service, const struct materials *material
                  struct job_entry *entry, struct fault *fault)
 {
     const struct service_settings *settings = service->settings;
+    const struct job_request *request = &materials->spec->request;
     size_t threads = settings->threads;
-    struct spec_summary summary = executor_summary(service->executor, materials->spec, threads);
-    while (summary.memory > settings->memory && threads > 1) {
-        summary = executor_summary(service->executor, materials->spec, --threads);
+    size_t memory = executor_memory(service->executor, materials->spec, threads);
+    while (memory > settings->memory && threads > 1) {
+        memory = executor_memory(service->executor, materials->spec, --threads);
     }
     *entry = (struct job_entry){
-        .name = summary.name[0] ? summary.name : database_text(materials->dataset, "name"),
-        .dataset = materials->references.dataset,
-        .geometry = materials->references.geometry,
-        .start_job = materials->references.start_job,
-        .priority = summary.priority,
+        .name = request->name[0] ? request->name : database_text(materials->dataset, "name"),
+        .dataset = request->dataset,
+        .geometry = HAS(request, geometry.id) ? request->geometry.id : NULL,
+        .start_job = HAS(request, start_job) ? request->start_job : NULL,
+        .priority = (int)request->priority,
         .threads = threads,
-        .memory = summary.memory,
-        .work = summary.work,
+        .memory = memory,
+        .work = footprint_work(materials->spec),
     };
-    return summary.memory <= settings->memory ||
+    return memory <= settings->memory ||
            FAIL(fault, FAULT_INVALID,
                 "The job needs about %zu MB of memory, and the daemon may use %zu MB (--memory). "
                 "Use a smaller grid_size, fewer rows, or prepare.bin.",
-                summary.memory / 1000000 + 1, settings->memory / 1000000);
+                memory / 1000000 + 1, settings->memory / 1000000);
 }
 
 /* Sets submission->repeated if the key is known. */

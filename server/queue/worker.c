@@ -52,14 +52,15 @@ static json_t *describe_success(const struct reconstruction_outcome *outcome, co
 static json_t *compute(struct run *run, const struct materials *materials, struct fault *fault)
 {
     const struct store *store = &run->queue->service->store;
-    const char *start_job = materials->references.start_job;
+    const struct job_request *asked = &materials->spec->request;
+    const char *start_job = HAS(asked, start_job) ? asked->start_job : NULL;
     char folder[PATH_MAX], work[PATH_MAX], output[PATH_MAX], start[PATH_MAX], scan[PATH_MAX];
-    store_path(store, scan, STORE_DATASETS, materials->references.dataset, NULL);
+    store_path(store, scan, STORE_DATASETS, asked->dataset, NULL);
     store_path(store, folder, STORE_JOBS, run->id, NULL);
     store_path(store, work, STORE_JOBS, run->id, "work");
     store_path(store, output, STORE_JOBS, run->id, "result.h5");
     store_path(store, start, STORE_JOBS, start_job, "result.h5");
-    struct reconstruction_request request = {
+    struct reconstruction_setup request = {
         .spec = materials->spec,
         .scan = materials->scan,
         .input_name = database_text(materials->dataset, "name"),

@@ -1,8 +1,7 @@
-/* Refusing a request's unknown names, wrong types and values out of range, in words that help. */
-#include <ctype.h>
-#include <string.h>
+#include "server/request/field_check.h"
 
-#include "server/request/fields.h"
+#include <ctype.h>
+
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
 
@@ -40,7 +39,7 @@ static bool is_near(const char *name, const char *known, size_t distance)
 
 /* The nearest of its neighbours; or a field elsewhere that is much nearer, as when it is misplaced.
  * NULL if none is near. */
-static const struct field *nearest_field(const char *parent, const char *name)
+static const struct field *nearest_field(const struct field *parent, const char *name)
 {
     static const char *const synonyms[][2] = {
         {"lambda", "weight"},     {"rho", "relaxation"}, {"tau", "smoothing"},
@@ -51,7 +50,7 @@ static const struct field *nearest_field(const char *parent, const char *name)
     }
     const struct field *nearest = NULL;
     size_t least = SIZE_MAX;
-    for (const struct field *field = fields + 1; field < fields + field_count; field++) {
+    for (const struct field *field = request_fields + 1; field; field = field_next(field)) {
         const char *known = field_name(field);
         size_t distance = edit_distance(name, known, strlen(known));
         bool neighbour = field_is_child(field, parent);
@@ -85,16 +84,14 @@ static void describe(const struct field *field, char *text, size_t size)
     if (field->form & FIELD_REALS) {
         text_append(text, size, "an array of numbers");
     }
-    size_t length;
-    const char *word;
-    for (int index = 0; (word = field_word(field, index, &length)); index++) {
-        text_append(text, size, "%s\"%.*s\"", *text ? ", or " : "", (int)length, word);
+    for (size_t index = 0; field_word(field, index); index++) {
+        text_append(text, size, "%s\"%s\"", *text ? ", or " : "", field_word(field, index));
     }
     if (field->form & FIELD_OBJECT) {
         text_append(text, size, "%san object with", *text ? ", or " : "");
         const char *separator = " ";
-        for (const struct field *child = fields; child < fields + field_count; child++) {
-            if (field_is_child(child, field->pointer)) {
+        FOR_EACH_FIELD(child) {
+            if (field_is_child(child, field)) {
                 text_append(text, size, "%s%s", separator, field_name(child));
                 separator = ", ";
             }
@@ -105,16 +102,16 @@ static void describe(const struct field *field, char *text, size_t size)
     }
 }
 
-static bool refuse_name(const char *parent, const char *name, const char *pointer,
+static bool refuse_name(const struct field *parent, const char *name, const char *pointer,
                         struct fault *fault)
 {
     char where[POINTER_BYTES], other[POINTER_BYTES], wanted[512];
     const struct field *nearest = nearest_field(parent, name);
     if (nearest) {
         return FAIL_FIELD(fault, pointer, "%s has no field \"%.64s\". Did you mean %s?",
-                          field_dotted(parent, where), name, field_dotted(nearest->pointer, other));
+                          field_dotted(parent, where), name, field_dotted(nearest, other));
     }
-    describe(field_at(parent), wanted, sizeof wanted);
+    describe(parent, wanted, sizeof wanted);
     return FAIL_FIELD(fault, pointer, "%s has no field \"%.64s\". It must be %s.",
                       field_dotted(parent, where), name, wanted);
 }
@@ -140,8 +137,8 @@ static bool refuse_value(const struct field *field, const json_t *value, struct 
 {
     char name[POINTER_BYTES], wanted[512], given[VALUE_BYTES];
     describe(field, wanted, sizeof wanted);
-    return FAIL_FIELD(fault, field->pointer, "%s is %s, but must be %s.",
-                      field_dotted(field->pointer, name), spell(value, given), wanted);
+    return FAIL_FIELD(fault, field->pointer, "%s is %s, but must be %s.", field_dotted(field, name),
+                      spell(value, given), wanted);
 }
 
 static bool in_range(const struct field *field, double number)
@@ -159,41 +156,32 @@ static bool check_reals(const struct field *field, const json_t *array, struct f
             text_format(pointer, sizeof pointer, "%s/%zu", field->pointer, i);
             return FAIL_FIELD(
                 fault, pointer, "Item %zu of %s is %s, but must be a number from %g to %g.", i,
-                field_dotted(field->pointer, name), spell(item, given), field->least, field->most);
+                field_dotted(field, name), spell(item, given), field->least, field->most);
         }
     }
     return true;
 }
 
-static bool check_members(const char *parent, const json_t *object, struct fault *fault)
+const struct field *field_check_member(const struct field *parent, const char *name,
+                                       struct fault *fault)
 {
-    const char *name;
-    json_t *member;
-    json_object_foreach((json_t *)object, name, member)
-    {
-        char pointer[POINTER_BYTES];
-        text_format(pointer, sizeof pointer, "%s/", parent);
-        for (const char *c = name; *c && c - name < LONGEST_NAME; c++) { /* RFC 6901's escapes */
-            text_append(pointer, sizeof pointer, "%.*s", *c == '/' || *c == '~' ? 2 : 1,
-                        *c == '/'   ? "~1"
-                        : *c == '~' ? "~0"
-                                    : c);
-        }
-        if (!field_at(pointer)) {
-            return refuse_name(parent, name, pointer, fault);
-        }
-        if (!json_is_null(member) && !fields_check(pointer, member, fault)) {
-            return false;
-        }
+    char pointer[POINTER_BYTES];
+    text_format(pointer, sizeof pointer, "%s/", parent->pointer);
+    for (const char *c = name; *c && c - name < LONGEST_NAME; c++) { /* RFC 6901's escapes */
+        text_append(pointer, sizeof pointer, "%.*s", *c == '/' || *c == '~' ? 2 : 1,
+                    *c == '/'   ? "~1"
+                    : *c == '~' ? "~0"
+                                : c);
     }
-    return true;
-}
-
-bool fields_check(const char *pointer, const json_t *value, struct fault *fault)
-{
     const struct field *field = field_at(pointer);
-    if (json_is_object(value) && (field->form & FIELD_OBJECT)) {
-        return check_members(pointer, value, fault);
+    return field || refuse_name(parent, name, pointer, fault) ? field : NULL;
+}
+
+bool field_check(const struct field *field, const json_t *value, struct fault *fault)
+{
+    if ((json_is_object(value) && (field->form & FIELD_OBJECT)) ||
+        (json_is_null(value) && (field->form & FIELD_NULL))) {
+        return true;
     }
     if (json_is_array(value) && (field->form & FIELD_REALS)) {
         return check_reals(field, value, fault);

@@ -1,4 +1,5 @@
-/* The field table as JSON Schema. */
+#include "server/request/field_schema.h"
+
 #include "server/request/fields.h"
 
 static json_t *schema_of(const struct field *field);
@@ -20,10 +21,8 @@ static json_t *number_schema(const struct field *field)
 static json_t *words_schema(const struct field *field)
 {
     json_t *words = json_array();
-    size_t length;
-    const char *word;
-    for (int index = 0; (word = field_word(field, index, &length)); index++) {
-        if (json_array_append_new(words, json_stringn(word, length))) {
+    for (size_t index = 0; field_word(field, index); index++) {
+        if (json_array_append_new(words, json_string(field_word(field, index)))) {
             json_decref(words);
             return NULL;
         }
@@ -34,8 +33,8 @@ static json_t *words_schema(const struct field *field)
 static json_t *object_schema(const struct field *field)
 {
     json_t *properties = json_object();
-    for (const struct field *child = fields; child < fields + field_count; child++) {
-        if (field_is_child(child, field->pointer) &&
+    FOR_EACH_FIELD(child) {
+        if (field_is_child(child, field) &&
             json_object_set_new(properties, field_name(child), schema_of(child))) {
             json_decref(properties);
             return NULL;
@@ -52,7 +51,7 @@ static json_t *schema_of(const struct field *field)
     if (field->form & (FIELD_REAL | FIELD_WHOLE)) {
         failed |= json_array_append_new(forms, number_schema(field));
     }
-    if (field->words) {
+    if (field_word(field, 0)) {
         failed |= json_array_append_new(forms, words_schema(field));
     }
     if (field->form & FIELD_TEXT) {
@@ -84,9 +83,9 @@ static json_t *schema_of(const struct field *field)
     return schema;
 }
 
-json_t *spec_schema(void)
+json_t *field_schema(void)
 {
-    json_t *schema = schema_of(field_at(""));
+    json_t *schema = schema_of(request_fields);
     if (json_object_set_new(schema, "required", json_pack("[s]", "dataset"))) {
         json_decref(schema);
         return NULL;

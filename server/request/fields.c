@@ -1,22 +1,200 @@
-/* Moving values between a request, the table and the typed form. */
 #include "server/request/fields.h"
 
 #include <string.h>
 #include <strings.h>
 
+#include "server/request/presets.h"
 #include "solver/base/text.h"
+#include "solver/method/methods.h"
+#include "solver/prepare/rings.h"
 
-_Static_assert(sizeof(enum method) == sizeof(int) && sizeof(uint64_t) == sizeof(size_t),
-               "fields are stored as int, size_t or double");
+#define AT(member) FIELD_IN(struct job_request, member)
+#define COUNT 1e9
+
+_Static_assert(offsetof(struct job_request, geometry) == 0,
+               "so that the offsets of geometry_fields hold in a job request too");
+
+/* The fields inside "/geometry" are in storage/scan/geometry_fields.c. */
+/* clang-format off */
+const struct field request_fields[] = {
+    {"", FIELD_OBJECT, .help = "A job. Only `dataset` is needed."},
+    {"/dataset", FIELD_TEXT, AT(dataset), RANGE(0, 128), .help = "The id of an uploaded scan."},
+    {"/name", FIELD_TEXT, AT(name), RANGE(0, 1024), .help = "Any text, to find the job by."},
+    {"/priority", FIELD_WHOLE, AT(priority), RANGE(-1e6, 1e6), DEFAULT(0),
+     .help = "Higher priorities run first; equal ones by age."},
+
+    {"/geometry", FIELD_TEXT | FIELD_OBJECT, RANGE(0, 128),
+     .help = "An uploaded geometry's id, or fields that override the file's."},
+
+    {"/rows", FIELD_OBJECT,
+     .help = "The detector rows to reconstruct (default: all). A cone's volume is centred on "
+             "those chosen."},
+    {"/rows/start", FIELD_WHOLE, AT(rows.begin), RANGE(0, COUNT), DEFAULT(0),
+     .help = "The first row, from 0."},
+    {"/rows/stop", FIELD_WHOLE, AT(rows.end), RANGE(1, COUNT), .help = "One past the last row."},
+    {"/preview_row", FIELD_WHOLE, AT(preview_row), RANGE(0, COUNT),
+     .help = "The detector row that goes first, and whose iterates stream (default: the middle "
+             "one)."},
+    {"/views", FIELD_OBJECT, .help = "The views to use (default: all)."},
+    {"/views/start", FIELD_WHOLE, AT(views.begin), RANGE(0, COUNT), DEFAULT(0),
+     .help = "The first view, from 0."},
+    {"/views/stop", FIELD_WHOLE, AT(views.end), RANGE(1, COUNT), .help = "One past the last view."},
+    {"/views/step", FIELD_WHOLE, AT(view_step), RANGE(1, COUNT), DEFAULT(1),
+     .help = "Take every so-manieth view."},
+
+    {"/prepare", FIELD_OBJECT, .help = "What is done to the line integrals before solving."},
+    {"/prepare/rings", FIELD_WHOLE, AT(prepare.ring_width), RANGE(RINGS_MIN_WIDTH, RINGS_MAX_WIDTH),
+     WORDS("none", "auto"), DEFAULT("none"),
+     .help = "Removes stripes narrower than half this many columns; they would become rings."},
+    {"/prepare/outliers", FIELD_POSITIVE, AT(prepare.outlier_threshold), RANGE(0, 1e6),
+     WORDS("none", "auto"), DEFAULT("none"),
+     .help = "Replaces values that differ from their neighbours by this many times their spread."},
+    {"/prepare/bin", FIELD_WHOLE, AT(bin), RANGE(1, 64), DEFAULT(1),
+     .help = "Averages this many detector columns, and as many rows."},
+
+    {"/solver", FIELD_OBJECT, .help = "The problem to solve, and the method."},
+    {"/solver/preset", 0, AT(preset), .word_at = preset_name, DEFAULT("auto"),
+     .help = "A named set of the other fields, which override it."},
+    {"/solver/method", 0, AT(solver.method), .word_at = method_name, DEFAULT("ripg1"),
+     .help = "R-IPG1 takes the proximal step first, R-IPG2 the gradient step; IPG2 has the box "
+             "inside the proximal step; `pdhg` is Chambolle-Pock, the reference; `fbp` is "
+             "filtered back-projection."},
+    {"/solver/fidelity", 0, AT(solver.fidelity),
+     WORDS("l2", "projection", "gradient", "distance", "squared-distance", "l1", "huber"),
+     DEFAULT("l2"),
+     .help = "The data term: damped least squares, Kaczmarz's projection, a gradient step, or a "
+             "robust one."},
+    {"/solver/huber_mu", FIELD_REAL, AT(solver.huber_mu), RANGE(0, FIELD_HUGE), WORDS("auto"),
+     DEFAULT("auto"),
+     .help = "The residual at which Huber's penalty turns from square to straight."},
+    {"/solver/block", FIELD_WHOLE, AT(block), RANGE(1, 1e15), WORDS("ray", "view", "all"),
+     DEFAULT("view"),
+     .help = "The rays in one component: one, a view, all, or a number of matrix rows."},
+    {"/solver/order", 0, AT(solver.order), WORDS("cyclic", "shuffle", "random", "golden"),
+     DEFAULT("golden"),
+     .help = "The order of the components. `golden` converges fastest, and runs single rays on "
+             "vector kernels."},
+    {"/solver/seed", FIELD_WHOLE, AT(solver.seed), RANGE(0, 9007199254740991.0), DEFAULT(0),
+     .help = "The seed of `shuffle` and `random`."},
+    {"/solver/relaxation", FIELD_POSITIVE | FIELD_EXCLUSIVE_MOST, AT(solver.relaxation),
+     RANGE(0, 2), WORDS("auto"), DEFAULT("auto"),
+     .help = "rho: each step is stretched by this factor."},
+    {"/solver/step", FIELD_OBJECT,
+     .help = "The step t = initial / cycle^decay, with cycles counted from 1."},
+    {"/solver/step/initial", FIELD_POSITIVE, AT(solver.step_initial), RANGE(0, FIELD_HUGE),
+     WORDS("auto"), DEFAULT("auto"),
+     .help = "t in the first cycle. For `pdhg`, the ratio of dual to primal steps."},
+    {"/solver/step/decay", FIELD_REAL, AT(solver.step_decay), RANGE(0, 4), WORDS("auto"),
+     DEFAULT("auto"),
+     .help = "0 keeps the step constant; between 0.5 and 1 the iteration converges to the "
+             "minimiser."},
+    {"/solver/regularizer", FIELD_OBJECT | FIELD_NULL, .null_object = "{\"kind\": \"none\"}",
+     .help = "The term lambda psi(x); null for none."},
+    {"/solver/regularizer/kind", 0, AT(solver.regularizer.kind),
+     WORDS("none", "tv", "tikhonov", "l1"), DEFAULT("tv"),
+     .help = "psi: total variation, half the squared norm, or the sum of magnitudes."},
+    {"/solver/regularizer/weight", FIELD_REAL, AT(solver.regularizer.weight), RANGE(0, FIELD_HUGE),
+     WORDS("auto"), DEFAULT("auto"),
+     .help = "lambda, for A in units of the grid's pixel. `auto` predicts held-out views best."},
+    {"/solver/regularizer/strength", FIELD_POSITIVE, AT(solver.regularizer.strength), RANGE(0, 1e6),
+     DEFAULT(1),
+     .help = "Scales an `auto` weight: above 1 for a smoother image, below 1 for a sharper one."},
+    {"/solver/regularizer/smoothing", FIELD_REAL, AT(solver.regularizer.smoothing),
+     RANGE(0, FIELD_HUGE), WORDS("auto"), DEFAULT("auto"),
+     .help = "tau: differences below this count as flat in TV's subgradient."},
+    {"/solver/regularizer/smoothing_rule", 0, AT(solver.regularizer.rule), WORDS("max", "sum"),
+     DEFAULT("max"), .help = "TV's subgradient divides by max(tau, |Dx|), or by tau + |Dx|."},
+    {"/solver/regularizer/dimensions", FIELD_WHOLE, AT(solver.regularizer.dimensions), RANGE(2, 3),
+     DEFAULT(2),
+     .help = "2 treats each slice by itself; 3 also takes differences between slices, and is the "
+             "default of the preset `auto` in a cone beam."},
+    {"/solver/regularizer/apply", 0, AT(solver.regularizer.apply),
+     WORDS("each-step", "each-view", "cycle-gradient", "cycle-prox"),
+     .help = "Where psi enters: in every component (the default for blocks of a view or more), "
+             "after each view (the default for smaller ones), or after each cycle, by gradient or "
+             "proximal steps."},
+    {"/solver/regularizer/steps", FIELD_WHOLE, AT(solver.regularizer.steps), RANGE(1, 1e5),
+     .help = "The number of steps after each cycle (default: 20 gradient steps, or 1 proximal "
+             "step)."},
+    {"/solver/bounds", FIELD_OBJECT | FIELD_NULL, .null_object = "{\"min\": null}",
+     .help = "The constraint, per `length_unit`; null for none."},
+    {"/solver/bounds/min", FIELD_REAL | FIELD_NULL, AT(lower), RANGE(-FIELD_HUGE, FIELD_HUGE),
+     WORDS("auto"), DEFAULT("auto"), .null_number = -INFINITY,
+     .help = "The least value; null is open. `auto` is 0, unless the data are clearly negative."},
+    {"/solver/bounds/max", FIELD_REAL | FIELD_NULL, AT(upper), RANGE(-FIELD_HUGE, FIELD_HUGE),
+     DEFAULT(null), .null_number = INFINITY, .help = "The greatest value; null is open."},
+    {"/solver/bounds/support", 0, AT(solver.support), WORDS("square", "circle"), DEFAULT("square"),
+     .help = "`circle` zeroes what lies outside the working grid's inscribed circle."},
+    {"/solver/scaling", FIELD_OBJECT,
+     .help = "The diagonal matrices M and T of the scaled problem."},
+    {"/solver/scaling/rows", 0, AT(solver.row_scaling), WORDS("none", "l1", "l2", "poisson"),
+     DEFAULT("none"),
+     .help = "M squared: 1, 1 over a row's sum, 1 over its squared norm, or the ray's "
+             "transmission."},
+    {"/solver/scaling/columns", 0, AT(solver.column_scaling), WORDS("none", "l1", "l2"),
+     DEFAULT("none"), .help = "T squared: 1, 1 over a column's sum, or 1 over its squared norm."},
+    {"/solver/margin", FIELD_WHOLE, AT(margin), RANGE(0, MOST_MARGIN), WORDS("auto"),
+     DEFAULT("auto"),
+     .help = "Pixels added on each side of the grid while solving, for an object wider than the "
+             "detector. 0 unless asked for, where the request names a method."},
+    {"/solver/margin_slices", FIELD_WHOLE, AT(margin_slices), RANGE(0, MOST_MARGIN), WORDS("auto"),
+     .help = "Cone beam: slices added at each end while solving, for an object taller than the "
+             "volume. Default: `auto`, or 0 where `margin` is 0."},
+    {"/solver/slab", FIELD_WHOLE, AT(slab), RANGE(2, COUNT), WORDS("auto"),
+     .help = "With TV in 3 dimensions and a parallel or fan beam: the slices that are solved at a "
+             "time, overlap included. Default: as many as fit in memory."},
+    {"/solver/start", FIELD_OBJECT, AT(solver.start), WORDS("zero", "fbp", "auto"), DEFAULT("auto"),
+     .help = "The first iterate. Zero unless asked for, where the request names a method."},
+    {"/solver/start/job", FIELD_TEXT, AT(start_job), RANGE(0, 128),
+     .help = "Start from this job's result, which must have the same shape."},
+    {"/solver/window", 0, AT(solver.window),
+     WORDS("ramp", "shepp-logan", "cosine", "hamming", "hann"), DEFAULT("hann"),
+     .help = "The window of filtered back-projection, from sharpest to smoothest. The method "
+             "`fbp` defaults to `ramp`; a start should bring in less noise."},
+    {"/solver/stop", FIELD_OBJECT,
+     .help = "Whichever rule comes first, for each row. Only the rules given here apply, and "
+             "10000 cycles."},
+    {"/solver/stop/cycles", FIELD_WHOLE, AT(solver.stop.cycles), RANGE(1, 1e5), WORDS("auto"),
+     DEFAULT("auto"), .help = "Passes through the data."},
+    {"/solver/stop/seconds", FIELD_POSITIVE, AT(solver.stop.seconds), RANGE(0, 1e9),
+     .help = "Solver time; the cycle in progress is finished."},
+    {"/solver/stop/relative_residual", FIELD_POSITIVE, AT(solver.stop.relative_residual),
+     RANGE(0, 1), .help = "Stop once |Ax-b| / |b| is at most this."},
+    {"/solver/stop/change", FIELD_POSITIVE, AT(solver.stop.change), RANGE(0, 1),
+     .help = "Stop once a cycle changes x by at most this part of its norm."},
+    {"/solver/stop/noise_level", FIELD_POSITIVE, AT(solver.stop.noise_level), RANGE(0, 1),
+     WORDS("auto"),
+     .help = "The discrepancy principle: stop at 1.02 times this relative noise, |e| / |b|."},
+    {"/solver/stop/rule", 0, AT(solver.stop.rule), WORDS("none", "ncp"),
+     .help = "`ncp` stops once the residual has been as close to white noise as it gets."},
+    {0},
+};
+/* clang-format on */
+
+const struct field *field_next(const struct field *field)
+{
+    const size_t count = sizeof request_fields / sizeof *request_fields - 1;
+    return field + 1 == request_fields + count ? geometry_fields
+           : field[1].pointer                  ? field + 1
+                                               : NULL;
+}
 
 const struct field *field_at(const char *pointer)
 {
-    for (size_t i = 0; i < field_count; i++) {
-        if (strcmp(fields[i].pointer, pointer) == 0) {
-            return &fields[i];
-        }
+    const struct field *field = request_fields;
+    while (field && strcmp(field->pointer, pointer) != 0) {
+        field = field_next(field);
     }
-    return NULL;
+    return field;
+}
+
+const struct field *field_placed(size_t offset)
+{
+    const struct field *field = request_fields;
+    while (field && !(field->cell && field->offset == offset)) {
+        field = field_next(field);
+    }
+    return field;
 }
 
 const char *field_name(const struct field *field)
@@ -25,189 +203,64 @@ const char *field_name(const struct field *field)
     return slash ? slash + 1 : field->pointer;
 }
 
-bool field_is_under(const struct field *field, const char *prefix)
+bool field_is_child(const struct field *field, const struct field *parent)
 {
-    size_t length = strlen(prefix);
-    return strncmp(field->pointer, prefix, length) == 0 &&
-           (field->pointer[length] == '/' || field->pointer[length] == '\0');
+    size_t length = strlen(parent->pointer);
+    return strncmp(field->pointer, parent->pointer, length) == 0 && field->pointer[length] == '/' &&
+           !strchr(field->pointer + length + 1, '/');
 }
 
-const char *field_dotted(const char *pointer, char buffer[POINTER_BYTES])
+const char *field_dotted(const struct field *field, char buffer[POINTER_BYTES])
 {
-    text_copy(buffer, POINTER_BYTES, *pointer ? pointer + 1 : "The request");
+    text_copy(buffer, POINTER_BYTES, *field->pointer ? field->pointer + 1 : "The request");
     for (char *c = buffer; (c = strchr(c, '/'));) {
         *c = '.';
     }
     return buffer;
 }
 
-bool field_is_child(const struct field *field, const char *parent)
-{
-    return field_is_under(field, parent) &&
-           field_name(field) == field->pointer + strlen(parent) + 1;
-}
-
-const char *field_word(const struct field *field, int index, size_t *length)
-{
-    const char *word = field->words;
-    for (; word && index > 0; index--) {
-        word = strchr(word, ' ');
-        word = word ? word + 1 : NULL;
-    }
-    *length = word ? strcspn(word, " ") : 0;
-    return word;
-}
-
 int field_word_index(const struct field *field, const char *word)
 {
     static const char blanks[] = " \t\r\n";
-    size_t length;
     const char *known;
     word = word ? word + strspn(word, blanks) : NULL;
-    for (int index = 0; word && (known = field_word(field, index, &length)); index++) {
+    for (size_t index = 0; word && (known = field_word(field, index)); index++) {
+        size_t length = strlen(known);
         if (strncasecmp(known, word, length) == 0 &&
             !word[length + strspn(word + length, blanks)]) {
-            return index;
+            return (int)index;
         }
     }
     return -1;
 }
 
-json_t *fields_get(const json_t *request, const char *pointer)
+void field_put_word(const struct field *field, size_t index, void *cell)
 {
-    json_t *value = (json_t *)request;
-    while (value && *pointer) {
-        char name[64];
-        int length = (int)strcspn(pointer + 1, "/");
-        text_format(name, sizeof name, "%.*s", length, pointer + 1);
-        value = json_object_get(value, name);
-        pointer += length + 1;
+    const char *word = field_word(field, index);
+    bool automatic = strcmp(word, "auto") == 0;
+    if (field->cell == CELL_DOUBLE) {
+        *(double *)cell = automatic ? NAN : 0;
+    } else if (field->cell == CELL_SIZE) {
+        *(size_t *)cell = automatic ? SIZE_AUTO : strcmp(word, "none") == 0 ? 0 : SIZE_WORD(index);
+    } else {
+        *(int *)cell = (int)index;
     }
-    return value;
 }
 
-/* The object that holds, or would hold, the value at a pointer. */
-static json_t *parent_of(json_t *request, const char *pointer, bool create)
+const char *field_word_in(const struct field *field, const struct job_request *request)
 {
-    char above[POINTER_BYTES];
-    text_format(above, sizeof above, "%.*s", (int)(strrchr(pointer, '/') - pointer), pointer);
-    if (create && *above && !json_is_object(fields_get(request, above)) &&
-        !fields_put(request, above, json_object())) {
-        return NULL;
-    }
-    return fields_get(request, above);
-}
-
-bool fields_put(json_t *request, const char *pointer, json_t *value)
-{
-    return json_object_set_new(parent_of(request, pointer, true), strrchr(pointer, '/') + 1,
-                               value) == 0;
-}
-
-void fields_remove(json_t *request, const char *pointer)
-{
-    json_object_del(parent_of(request, pointer, false), strrchr(pointer, '/') + 1);
-}
-
-/* A copy, with whole numbers as integers and words as the table spells them. */
-static json_t *plain_copy(const struct field *field, const json_t *value)
-{
-    int index = field_word_index(field, json_string_value(value));
-    if (index >= 0) {
-        size_t length;
-        const char *word = field_word(field, index, &length);
-        return json_stringn(word, length);
-    }
-    return (field->form & FIELD_WHOLE) && json_is_real(value)
-               ? json_integer((json_int_t)json_real_value(value))
-               : json_deep_copy(value);
-}
-
-bool fields_merge(json_t *request, const char *prefix, const json_t *other)
-{
-    for (const struct field *field = fields; field < fields + field_count; field++) {
-        const json_t *value =
-            field_is_under(field, prefix) ? fields_get(other, field->pointer) : NULL;
-        bool null_counts = (field->form & FIELD_NULL) && !(field->form & FIELD_OBJECT);
-        if (!value || json_is_object(value) || (json_is_null(value) && !null_counts)) {
-            continue;
-        }
-        if (!fields_put(request, field->pointer, plain_copy(field, value))) {
-            return false;
+    const void *cell = (const char *)request + field->offset;
+    for (size_t index = 0; field_word(field, index); index++) {
+        union {
+            double number;
+            size_t size;
+            int position;
+        } held;
+        field_put_word(field, index, &held);
+        if (memcmp(&held, cell, field->bytes) == 0 ||
+            (field->cell == CELL_DOUBLE && isnan(held.number) && isnan(*(const double *)cell))) {
+            return field_word(field, index);
         }
     }
-    return true;
-}
-
-bool fields_add_defaults(json_t *request, const char *prefix)
-{
-    for (const struct field *field = fields; field < fields + field_count; field++) {
-        if (field->fallback && field_is_under(field, prefix) &&
-            !fields_get(request, field->pointer) &&
-            !fields_put(request, field->pointer,
-                        json_loads(field->fallback, JSON_DECODE_ANY, NULL))) {
-            return false;
-        }
-    }
-    return true;
-}
-
-static bool is_auto(const json_t *value)
-{
-    return json_is_string(value) && strcmp(json_string_value(value), "auto") == 0;
-}
-
-/* A word other than "auto" in a numeric field reads as 0, and null as an open bound. */
-static void read_one(const struct field *field, const json_t *value, struct values *values)
-{
-    void *place = (char *)values + field->place - 1;
-    if (field->form & FIELD_REAL) {
-        double open = place == &values->solver.lower ? -INFINITY : INFINITY;
-        *(double *)place = is_auto(value)        ? NAN
-                           : json_is_null(value) ? open
-                                                 : json_number_value(value);
-    } else if (field->form & FIELD_WHOLE) {
-        *(size_t *)place = is_auto(value) ? SIZE_AUTO : (size_t)json_number_value(value);
-    } else if (json_is_string(value)) {
-        *(int *)place = field_word_index(field, json_string_value(value));
-    }
-}
-
-void fields_read(const json_t *request, const char *prefix, struct values *values)
-{
-    for (const struct field *field = fields; field < fields + field_count; field++) {
-        const json_t *value = fields_get(request, field->pointer);
-        if (value && field->place && field_is_under(field, prefix)) {
-            read_one(field, value, values);
-        }
-    }
-}
-
-static json_t *write_one(const struct field *field, const struct values *values)
-{
-    const void *place = (const char *)values + field->place - 1;
-    if (field->form & FIELD_REAL) {
-        double number = *(const double *)place;
-        return isnan(number)   ? json_string("auto")
-               : isinf(number) ? json_null()
-                               : json_real(number);
-    }
-    if (field->form & FIELD_WHOLE) {
-        size_t number = *(const size_t *)place;
-        return number == SIZE_AUTO ? json_string("auto") : json_integer((json_int_t)number);
-    }
-    size_t length;
-    const char *word = field_word(field, *(const int *)place, &length);
-    return json_stringn(word, length);
-}
-
-bool fields_write_decided(json_t *request, const struct values *values)
-{
-    for (const struct field *field = fields; field < fields + field_count; field++) {
-        if (field->place && is_auto(fields_get(request, field->pointer)) &&
-            !fields_put(request, field->pointer, write_one(field, values))) {
-            return false;
-        }
-    }
-    return true;
+    return NULL;
 }

@@ -11,6 +11,8 @@ static const double search_images = 6, search_data = 5;
 /* Slabs leave this part of the memory to other jobs, and to the page cache. */
 static const double spare_share = 0.25;
 
+enum { USUAL_CYCLES = 20 };
+
 /* How many arrays a volume's plan and solver hold: like the image, and like the data. */
 struct arrays {
     double images, data;
@@ -55,17 +57,17 @@ static double data_bytes(const struct geometry *geometry)
     return 4 * (double)geometry->views * (double)geometry->rows * (double)geometry->columns;
 }
 
-static double volume_bytes(const struct spec *spec, const struct values *values, size_t threads)
+static double volume_bytes(const struct spec *spec, size_t threads)
 {
-    const struct settings *settings = &values->solver;
-    struct geometry geometry = slab_geometry(spec, values);
+    struct geometry geometry = slab_geometry(spec);
+    const struct settings *settings = &(struct settings[]){slab_settings(spec, &geometry)}[0];
     struct grid grid = grid_make(geometry.grid_size, geometry.grid_slices);
     struct arrays arrays = count_arrays(settings, &geometry);
     double image = image_bytes(&geometry), data = data_bytes(&geometry);
     double bytes = arrays.images * image + arrays.data * data;
     if (isnan(settings->regularizer.weight)) {
         struct range rows;
-        struct geometry sample = slab_sample(spec, values, spec->rows / 2, &rows);
+        struct geometry sample = slab_sample(spec, spec->rows / 2, &rows);
         bytes = fmax(bytes, (arrays.data - 2) * data +
                                 (arrays.images + search_images) * image_bytes(&sample) +
                                 search_data * data_bytes(&sample));
@@ -78,104 +80,114 @@ static double volume_bytes(const struct spec *spec, const struct values *values,
            4 * image / (double)grid.slices;
 }
 
-double footprint_bytes(const struct spec *spec, const struct values *values, size_t threads)
+static double peak_bytes(const struct spec *spec, size_t threads)
 {
     double sinogram = 4 * (double)(spec->shape.views * spec->shape.columns);
-    if (slab_coupled(values)) {
-        return volume_bytes(spec, values, threads) + 4 * sinogram;
+    if (slab_coupled(spec)) {
+        return volume_bytes(spec, threads) + 4 * sinogram;
     }
-    struct geometry geometry = slab_geometry(spec, values);
+    struct geometry geometry = slab_geometry(spec);
     double image = image_bytes(&geometry);
-    bool plain = values->solver.method == METHOD_RIPG1 && values->solver.block == geometry.columns;
+    bool plain = spec->request.solver.method == METHOD_RIPG1 &&
+                 slab_settings(spec, &geometry).block == geometry.columns;
     double each = (plain ? 4 : 9) * image + 4 * sinogram;
     return 2 * image + 6 * sinogram + each * (double)size_min(threads, spec->slices);
 }
 
-struct values footprint_widest(const struct spec *spec, const struct values *values)
+/* A copy with the widest margins that "auto" is likely to choose. */
+static struct spec widen(const struct spec *spec)
 {
-    struct values widest = *values;
-    if (widest.margin == SIZE_AUTO) {
-        widest.margin =
-            (size_t)ceil((double)slab_geometry(spec, values).grid_size * (SURVEY_WIDEST - 1) / 2);
+    struct spec widest = *spec;
+    if (spec->request.margin == SIZE_AUTO) {
+        widest.request.margin =
+            (size_t)ceil((double)slab_result_size(spec) * (SURVEY_WIDEST - 1) / 2);
     }
-    if (widest.margin_slices == SIZE_AUTO) {
-        struct geometry geometry = slab_geometry(spec, &widest);
+    if (spec->request.margin_slices == SIZE_AUTO) {
+        struct geometry geometry = slab_geometry(&widest);
         double reach = fmax(-slab_row_height(&geometry, 0, 1),
                             slab_row_height(&geometry, (double)spec->rows - 1, 1));
-        widest.margin_slices =
+        widest.request.margin_slices =
             (size_t)fmin(0x1p30, fmax(0, ceil(reach - (double)spec->slices / 2) + 1));
     }
     return widest;
 }
 
-static bool fits_within(const struct spec *spec, const struct values *values, double memory)
+size_t footprint_memory(const struct spec *spec, size_t threads)
 {
-    struct geometry geometry = slab_geometry(spec, values);
-    return image_bytes(&geometry) / 4 <= UINT32_MAX && footprint_bytes(spec, values, 1) <= memory;
+    struct spec widest = widen(spec);
+    double memory = peak_bytes(&widest, threads);
+    if (slab_coupled(spec)) { /* its margins are narrowed until it keeps to the limit */
+        memory = fmax(fmin(memory, (double)spec->memory), peak_bytes(spec, threads));
+    }
+    return (size_t)fmin(memory, 0x1p62);
 }
 
-bool footprint_fits(const struct spec *spec, const struct values *values)
+double footprint_work(const struct spec *spec)
 {
-    return fits_within(spec, values, (double)spec->memory);
+    struct geometry geometry = slab_geometry(spec);
+    size_t cycles = spec->request.solver.stop.cycles;
+    return pow((double)geometry.grid_size, 2) * (double)spec->views *
+           (double)(geometry.grid_slices * slab_count(spec)) *
+           (double)(cycles == SIZE_AUTO ? USUAL_CYCLES : cycles);
 }
 
-static void set_slab(const struct spec *spec, struct values *values, size_t slab)
+static bool fits_within(const struct spec *spec, double memory)
 {
-    values->slab = slab;
-    struct geometry geometry = slab_geometry(spec, values);
-    values->solver.block = spec_block_rays(spec, &geometry);
+    struct geometry geometry = slab_geometry(spec);
+    return image_bytes(&geometry) / 4 <= UINT32_MAX && peak_bytes(spec, 1) <= memory;
 }
 
 /* It does not depend on the number of threads, and so nor does the result. */
-static void choose_slab(struct spec *spec)
+static size_t choose_slab(const struct spec *spec)
 {
-    struct values widest = footprint_widest(spec, &spec->values);
-    double memory = (1 - spare_share) * (double)spec->memory;
-    size_t slab = spec->rows;
-    for (set_slab(spec, &widest, slab); slab > SLAB_LEAST && !fits_within(spec, &widest, memory);) {
-        set_slab(spec, &widest, slab = size_max(SLAB_LEAST, (slab - 1) / 8 * 8));
+    struct spec widest = widen(spec);
+    size_t *slab = &widest.request.slab;
+    for (*slab = spec->rows;
+         *slab > SLAB_LEAST && !fits_within(&widest, (1 - spare_share) * (double)spec->memory);) {
+        *slab = size_max(SLAB_LEAST, (*slab - 1) / 8 * 8);
     }
-    set_slab(spec, &spec->values, slab);
+    return *slab;
 }
 
-bool footprint_refuse(const struct spec *spec, const struct values *values, struct fault *fault)
+bool footprint_check(const struct spec *spec, struct fault *fault)
 {
-    struct geometry geometry = slab_geometry(spec, values);
+    if (fits_within(spec, (double)spec->memory)) {
+        return true;
+    }
+    struct geometry geometry = slab_geometry(spec);
     const char *remedy =
-        geometry.beam == BEAM_CONE
+        !spec_beam(spec)->rows_independent
             ? "A cone's volume is solved whole. Set prepare.bin (2 needs an eighth), take fewer "
               "rows or views, or lower geometry.grid_size and grid_slices."
-        : values->slab > SLAB_LEAST ? "Lower solver.slab, or leave it out."
-        : values->slab > 1 ? "Use solver.regularizer.dimensions 2, prepare.bin, fewer views, or a "
-                             "smaller geometry.grid_size."
-                           : "Use prepare.bin, fewer views, or a smaller geometry.grid_size.";
-    double bytes = footprint_bytes(spec, values, 1);
+        : spec->request.slab > SLAB_LEAST ? "Lower solver.slab, or leave it out."
+        : spec->request.slab > 1
+            ? "Use solver.regularizer.dimensions 2, prepare.bin, fewer views, or a "
+              "smaller geometry.grid_size."
+            : "Use prepare.bin, fewer views, or a smaller geometry.grid_size.";
+    double bytes = peak_bytes(spec, 1);
     if (bytes <= (double)spec->memory) {
-        return FAIL_FIELD(fault, "/geometry/grid_size",
-                          "The grid has %.3g cells, and the solver takes at most 2^32. %s",
-                          image_bytes(&geometry) / 4, remedy);
+        return FAIL_MEMBER(fault, geometry.grid_size,
+                           "The grid has %.3g cells, and the solver takes at most 2^32. %s",
+                           image_bytes(&geometry) / 4, remedy);
     }
-    return FAIL_FIELD(fault, "/geometry/grid_size",
-                      "The job needs about %.0f MB of memory, and may use %zu MB (--memory). %s",
-                      ceil(bytes / 1e6), spec->memory / 1000000, remedy);
+    return FAIL_MEMBER(fault, geometry.grid_size,
+                       "The job needs about %.0f MB of memory, and may use %zu MB (--memory). %s",
+                       ceil(bytes / 1e6), spec->memory / 1000000, remedy);
 }
 
-bool spec_fit(struct spec *spec, size_t memory, struct fault *fault)
+bool footprint_limit(struct spec *spec, size_t memory, struct fault *fault)
 {
     spec->memory = memory;
-    if (spec->values.slab == SIZE_AUTO) {
-        choose_slab(spec);
-        if (!fields_write_decided(spec->resolved, &spec->values)) {
-            return FAIL_MEMORY(fault);
-        }
+    if (spec->request.slab == SIZE_AUTO) {
+        spec->request.slab = choose_slab(spec);
     }
-    if (!footprint_fits(spec, &spec->values)) {
-        return footprint_refuse(spec, &spec->values, fault);
+    if (!footprint_check(spec, fault)) {
+        return false;
     }
-    size_t slabs = slab_count(spec, &spec->values);
-    return spec->values.slab <= 1 || slabs == 1 ||
+    size_t slabs = slab_count(spec);
+    return spec->request.slab <= 1 || slabs == 1 ||
            spec_warn(spec, fault,
                      "The stack is solved in %zu overlapping slabs of %zu slices (solver.slab). "
                      "Cycle events describe the slab that holds the preview.",
-                     slabs, spec->values.slab);
+                     slabs, spec->request.slab);
 }

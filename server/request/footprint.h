@@ -1,19 +1,21 @@
-/* The memory that a job needs. */
+/* The memory and the work that a job needs. */
 #ifndef RIPGD_SERVER_REQUEST_FOOTPRINT_H
 #define RIPGD_SERVER_REQUEST_FOOTPRINT_H
 
-#include "server/request/values.h"
+#include "server/request/spec.h"
 
-/* Bytes at the peak, estimated. Margins that are still "auto" count as none. */
-double footprint_bytes(const struct spec *spec, const struct values *values, size_t threads);
+/* Gives a new spec its memory in bytes, before it is shared: a coupled stack is cut into slabs that
+ * fit, and a job that cannot fit is refused. Without this call there is no limit. */
+bool footprint_limit(struct spec *spec, size_t memory, struct fault *fault);
 
-/* The values with the widest margins that "auto" is likely to choose. */
-struct values footprint_widest(const struct spec *spec, const struct values *values);
+/* Bytes at the peak, estimated, with the widest margins that "auto" is likely to choose. */
+size_t footprint_memory(const struct spec *spec, size_t threads);
 
-/* Whether a job keeps to the spec's memory, on one thread, and to the solver's 2³² cells. */
-bool footprint_fits(const struct spec *spec, const struct values *values);
+/* Pixels × views × expected cycles, over all slices. */
+double footprint_work(const struct spec *spec);
 
-/* Says what a job that does not fit needs, and what to reduce. Always false. */
-bool footprint_refuse(const struct spec *spec, const struct values *values, struct fault *fault);
+/* Refuses a job that exceeds the spec's memory on one thread, or the solver's 2³² cells, and says
+ * what to reduce. Margins that are still "auto" count as none. */
+bool footprint_check(const struct spec *spec, struct fault *fault);
 
 #endif

@@ -1,11 +1,23 @@
-/* The named methods: each is a set of solver fields, not a loop of its own. */
+/* Named sets of the solver's fields. */
 #ifndef RIPGD_SERVER_REQUEST_PRESETS_H
 #define RIPGD_SERVER_REQUEST_PRESETS_H
 
-#include <jansson.h>
+#include <stdbool.h>
+#include <stddef.h>
 
-/* A request, {"solver": ...}, with every default and the preset's fields. The name is one of the
- * field table's. NULL if memory runs out. */
-json_t *preset_request(const char *name);
+enum { PRESET_AUTO }; /* the first row */
+
+struct preset {
+    const char *name;
+    bool textbook;      /* preset_textbook applies first */
+    const char *fields; /* as JSON: how it differs from the defaults */
+    const char *help;
+};
+
+extern const struct preset presets[];
+/* Unregularized and unconstrained, from zero, with a constant step. */
+extern const char preset_textbook[];
+
+const char *preset_name(size_t index); /* NULL just past the last */
 
 #endif

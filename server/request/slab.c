@@ -3,31 +3,33 @@
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
 #include "solver/geometry/angles.h"
+#include "solver/operator/sweep.h"
 #include "solver/prepare/binning.h"
 
-bool slab_coupled(const struct values *values)
+bool slab_coupled(const struct spec *spec)
 {
-    return values->geometry.beam == BEAM_CONE || values->slab > 1;
+    return !spec_beam(spec)->rows_independent || spec->request.slab > 1;
 }
 
-static size_t thickness(const struct spec *spec, const struct values *values)
+static size_t thickness(const struct spec *spec)
 {
-    return values->geometry.beam == BEAM_CONE ? spec->rows
-                                              : size_min(size_max(values->slab, 1), spec->rows);
+    return !spec_beam(spec)->rows_independent
+               ? spec->rows
+               : size_min(size_max(spec->request.slab, 1), spec->rows);
 }
 
-size_t slab_count(const struct spec *spec, const struct values *values)
+size_t slab_count(const struct spec *spec)
 {
-    size_t rows = thickness(spec, values), shared = rows > 1 ? 2 * SLAB_OVERLAP : 0;
+    size_t rows = thickness(spec), shared = rows > 1 ? 2 * SLAB_OVERLAP : 0;
     return rows == spec->rows ? 1 : (spec->rows - shared - 1) / (rows - shared) + 1;
 }
 
 /* All slabs are equally thick, so that one plan serves them; a seam is amid what two share. */
-struct slab slab_at(const struct spec *spec, const struct values *values, size_t index)
+struct slab slab_at(const struct spec *spec, size_t index)
 {
-    size_t rows = thickness(spec, values), count = slab_count(spec, values);
-    if (values->geometry.beam == BEAM_CONE) {
-        size_t margin = values->margin_slices == SIZE_AUTO ? 0 : values->margin_slices;
+    size_t rows = thickness(spec), count = slab_count(spec);
+    if (!spec_beam(spec)->rows_independent) {
+        size_t margin = spec->request.margin_slices == SIZE_AUTO ? 0 : spec->request.margin_slices;
         return (struct slab){{0, rows}, {0, spec->slices}, margin};
     }
     size_t room = spec->rows - rows, gaps = size_max(count - 1, 1), first = index * room / gaps;
@@ -37,10 +39,10 @@ struct slab slab_at(const struct spec *spec, const struct values *values, size_t
     return (struct slab){{first, first + rows}, kept, kept.begin - first};
 }
 
-size_t slab_keeping(const struct spec *spec, const struct values *values, size_t slice)
+size_t slab_keeping(const struct spec *spec, size_t slice)
 {
     size_t index = 0;
-    while (slab_at(spec, values, index).kept.end <= slice) {
+    while (slab_at(spec, index).kept.end <= slice) {
         index++;
     }
     return index;
@@ -48,64 +50,92 @@ size_t slab_keeping(const struct spec *spec, const struct values *values, size_t
 
 /* Unless its height is set, the grid's middle is in the orbit's plane; or, with only some of the
  * rows, where those look. */
-static void place_cone(const struct spec *spec, const struct values *values,
-                       struct geometry *geometry)
+static void place_volume(const struct spec *spec, struct geometry *geometry)
 {
+    const struct job_request *request = &spec->request;
     geometry->center_row =
-        binning_position(geometry->center_row - (double)values->rows.begin, values->bin);
-    if (!isnan(values->grid_height)) {
-        geometry->grid_height = values->grid_height / geometry->grid_pixel;
-    } else if (values->rows.end - values->rows.begin < spec->shape.rows) {
+        binning_position(geometry->center_row - (double)request->rows.begin, request->bin);
+    if (HAS(request, geometry.grid_height) && !isnan(request->geometry.grid_height)) {
+        geometry->grid_height = request->geometry.grid_height / geometry->grid_pixel;
+    } else if (request->rows.end - request->rows.begin < spec->shape.rows) {
         geometry->grid_height = slab_row_height(geometry, ((double)spec->rows - 1) / 2, 0);
     }
-    geometry->grid_slices = spec->slices + 2 * slab_at(spec, values, 0).lead;
+    geometry->grid_slices = spec->slices + 2 * slab_at(spec, 0).lead;
 }
 
-struct geometry slab_geometry(const struct spec *spec, const struct values *values)
+struct geometry slab_geometry(const struct spec *spec)
 {
-    struct geometry geometry = values->geometry;
+    const struct job_request *request = &spec->request;
+    struct geometry geometry = spec_detector(spec);
     geometry.views = spec->views;
     geometry.angles = spec->angles;
-    geometry.rows = geometry.grid_slices = thickness(spec, values);
-    geometry.columns = spec->shape.columns / values->bin;
-    geometry.detector_pixel *= (double)values->bin;
-    geometry.detector_row_pixel *= (double)values->bin;
+    geometry.rows = geometry.grid_slices = thickness(spec);
+    geometry.columns = spec->shape.columns / request->bin;
+    geometry.detector_pixel *= (double)request->bin;
+    geometry.detector_row_pixel *= (double)request->bin;
     double last = (double)geometry.columns - 1;
     geometry.center =
-        isnan(geometry.center) ? last / 2 : binning_position(geometry.center, values->bin);
+        isnan(geometry.center) ? last / 2 : binning_position(geometry.center, request->bin);
     if (geometry.grid_size == SIZE_AUTO) {
         double doubled = ceil(2 * fmax(geometry.center, last - geometry.center) + 1);
         doubled = fmax(last + 1, fmin(doubled, geometry_largest_grid(&geometry)));
         geometry.grid_size =
             angles_half_acquisition(&geometry) ? (size_t)doubled : geometry.columns;
     }
-    geometry.grid_size += values->margin == SIZE_AUTO ? 0 : 2 * values->margin;
-    if (geometry.beam == BEAM_CONE) {
-        place_cone(spec, values, &geometry);
+    geometry.grid_size += request->margin == SIZE_AUTO ? 0 : 2 * request->margin;
+    if (!spec_beam(spec)->rows_independent) {
+        place_volume(spec, &geometry);
     }
     return geometry;
 }
 
-struct result_layout slab_result_layout(const struct spec *spec, const struct values *values)
+struct settings slab_settings(const struct spec *spec, const struct geometry *geometry)
 {
-    struct geometry geometry = slab_geometry(spec, values);
+    const struct job_request *request = &spec->request;
+    struct settings settings = request->solver;
+    size_t view = geometry->rows * geometry->columns, all = view * geometry->views;
+    settings.block = request->block == WORD_RAY    ? 1
+                     : request->block == WORD_VIEW ? view
+                                                   : size_min(all, size_max(1, request->block));
+    settings.lower = request->lower * geometry->grid_pixel;
+    settings.upper = request->upper * geometry->grid_pixel;
+    return settings;
+}
+
+size_t slab_threads(const struct spec *spec, size_t threads)
+{
+    struct geometry geometry = slab_geometry(spec);
+    struct grid grid = grid_make(geometry.grid_size, geometry.grid_slices);
+    return spec_beam(spec)->modelled ? size_max(1, size_min(threads, sweeper_parts(&grid))) : 1;
+}
+
+size_t slab_result_size(const struct spec *spec)
+{
+    size_t margin = spec->request.margin;
+    return slab_geometry(spec).grid_size - (margin == SIZE_AUTO ? 0 : 2 * margin);
+}
+
+struct result_layout slab_result_layout(const struct spec *spec)
+{
+    struct geometry geometry = slab_geometry(spec);
     struct result_layout layout = {
         .slices = spec->slices,
-        .size = values->geometry.grid_size,
+        .size = spec->request.geometry.grid_size,
         .pixel = geometry.grid_pixel,
         .slice_pitch = geometry.grid_pixel,
     };
-    if (geometry.beam == BEAM_CONE) { /* z is 0 in the orbit's plane */
+    if (!spec_beam(spec)->rows_independent) { /* z is 0 in the orbit's plane */
         layout.first_z = (geometry.grid_height - ((double)spec->slices - 1) / 2) * layout.pixel;
     } else { /* z is 0 at the detector's row 0, and a bin lies amid its rows */
-        double bin = (double)values->bin;
+        double bin = (double)spec->request.bin;
         if (geometry.detector_row_pixel > 0) {
             geometry.detector_pixel = geometry.detector_row_pixel;
         }
         layout.slice_pitch = geometry_axis_pixel(&geometry);
-        layout.first_z = ((double)values->rows.begin + (bin - 1) / 2) / bin * layout.slice_pitch;
+        layout.first_z =
+            ((double)spec->request.rows.begin + (bin - 1) / 2) / bin * layout.slice_pitch;
     }
-    text_copy(layout.length_unit, sizeof layout.length_unit, spec->length_unit);
+    text_copy(layout.length_unit, sizeof layout.length_unit, spec->request.geometry.length_unit);
     return layout;
 }
 
@@ -116,15 +146,14 @@ double slab_row_height(const struct geometry *geometry, double row, double radiu
     return (row - geometry->center_row) * geometry_aspect(geometry) * pitch - geometry->grid_height;
 }
 
-struct geometry slab_sample(const struct spec *spec, const struct values *values, size_t row,
-                            struct range *rows)
+struct geometry slab_sample(const struct spec *spec, size_t row, struct range *rows)
 {
-    struct geometry geometry = slab_geometry(spec, values);
+    struct geometry geometry = slab_geometry(spec);
     size_t count = size_min(geometry.rows, SLAB_SAMPLE_ROWS);
     size_t first = size_min(row - size_min(row, count / 2), spec->rows - count);
     *rows = (struct range){first, first + count};
     geometry.rows = geometry.grid_slices = count;
-    if (geometry.beam == BEAM_CONE) {
+    if (!spec_beam(spec)->rows_independent) {
         geometry.center_row -= (double)first;
         geometry.grid_height = 0;
         double last = (double)count - 1;

@@ -82,3 +82,27 @@ bool outliers_remove(const struct sinogram *sinogram, double threshold, size_t *
     free(copy);
     return ok;
 }
+
+static void choose(struct prepare_settings *settings)
+{
+    if (isnan(settings->outlier_threshold)) {
+        settings->outlier_threshold = OUTLIERS_DEFAULT_THRESHOLD;
+    }
+}
+
+static bool wanted(const struct prepare_settings *settings)
+{
+    return settings->outlier_threshold > 0;
+}
+
+static bool mend(const struct sinogram *sinogram, const struct prepare_settings *settings,
+                 size_t *changed, struct fault *fault)
+{
+    size_t replaced = 0;
+    bool ok = outliers_remove(sinogram, settings->outlier_threshold, &replaced, fault);
+    *changed += replaced;
+    return ok;
+}
+
+const struct prepare_step outliers_step = {
+    NEEDS_DETECTOR_ROW, choose, wanted, .mend_sinogram = mend, .changes = "outliers were replaced"};

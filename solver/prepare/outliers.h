@@ -2,8 +2,9 @@
 #ifndef RIPGD_SOLVER_PREPARE_OUTLIERS_H
 #define RIPGD_SOLVER_PREPARE_OUTLIERS_H
 
-#include "solver/base/fault.h"
-#include "solver/prepare/sinogram.h"
+#include "solver/prepare/step.h"
+
+extern const struct prepare_step outliers_step;
 
 #define OUTLIERS_DEFAULT_THRESHOLD 6.0
 

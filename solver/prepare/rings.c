@@ -5,6 +5,7 @@
 #include "solver/prepare/rings.h"
 
 #include <math.h>
+#include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -142,3 +143,24 @@ bool rings_remove(const struct sinogram *sinogram, size_t width, struct fault *f
     free(memory);
     return true;
 }
+
+static void choose(struct prepare_settings *settings)
+{
+    if (settings->ring_width == SIZE_MAX) {
+        settings->ring_width = RINGS_DEFAULT_WIDTH;
+    }
+}
+
+static bool wanted(const struct prepare_settings *settings)
+{
+    return settings->ring_width > 0;
+}
+
+static bool mend(const struct sinogram *sinogram, const struct prepare_settings *settings,
+                 size_t *changed, struct fault *fault)
+{
+    (void)changed;
+    return rings_remove(sinogram, settings->ring_width, fault);
+}
+
+const struct prepare_step rings_step = {NEEDS_SINOGRAM, choose, wanted, .mend_sinogram = mend};

@@ -3,8 +3,9 @@
 #ifndef RIPGD_SOLVER_PREPARE_RINGS_H
 #define RIPGD_SOLVER_PREPARE_RINGS_H
 
-#include "solver/base/fault.h"
-#include "solver/prepare/sinogram.h"
+#include "solver/prepare/step.h"
+
+extern const struct prepare_step rings_step;
 
 enum { RINGS_DEFAULT_WIDTH = 21, RINGS_MIN_WIDTH = 5, RINGS_MAX_WIDTH = 255 };
 

@@ -17,11 +17,11 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     json_t *request = extreme_base(beam, (enum method)(data[0] / EXTREME_BEAMS % EXTREME_METHODS),
                                    data[0] >= 240);
     for (const uint8_t *edit = data + 1; edit + 4 <= data + size; edit += 4) {
-        const struct field *field = &fields[edit[0] % field_count];
+        const struct field *field = field_chosen(edit[0]);
         if (edit[1] % 2 && (field->form & (FIELD_REAL | FIELD_WHOLE))) {
             double number =
                 field->form & FIELD_WHOLE ? edit[2] : ldexp(edit[2] - 64, edit[3] - 128);
-            require(fields_put(request, field->pointer, json_real(number)), "out of memory");
+            require(pointer_put(request, field->pointer, json_real(number)), "out of memory");
         } else {
             extreme_put(request, edit[0], edit[2]);
         }

@@ -2,8 +2,8 @@
 #include <math.h>
 #include <stdint.h>
 
-#include "server/request/spec.h"
 #include "storage/base/json_text.h"
+#include "tests/support/requests.h"
 #include "tests/support/small_job.h"
 
 enum { MEMORY = 1 << 30 };
@@ -13,14 +13,13 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 static void check_accepted(struct spec *spec, const struct scan *scan)
 {
     struct fault fault;
-    if (spec_fit(spec, MEMORY, &fault)) {
-        struct spec_summary summary = spec_summary(spec, 1);
-        require(summary.slices > 0 && summary.grid_size > 0 && summary.memory > 0 &&
-                    isfinite(summary.work) && summary.work > 0,
-                "the summary makes no sense");
+    if (footprint_limit(spec, MEMORY, &fault)) {
+        require(spec->slices > 0 && footprint_memory(spec, 1) > 0 &&
+                    isfinite(footprint_work(spec)) && footprint_work(spec) > 0,
+                "the estimate makes no sense");
     }
     json_t *resolved = spec_resolved(spec);
-    struct spec *again = spec_create(resolved, scan, NULL, &fault);
+    struct spec *again = spec_from_json(resolved, scan, NULL, &fault);
     require(again, fault.detail);
     spec_destroy(again);
     json_decref(resolved);
@@ -30,12 +29,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     const struct scan *scan = small_scan(false);
     struct fault fault = {0};
-    struct spec_references references;
     json_t *request =
         json_text_parse((const char *)data, size, (struct json_text_limits){MEMORY, 32}, &fault);
-    struct spec *spec = request && spec_check_fields(request, &references, &fault)
-                            ? spec_create(request, scan, NULL, &fault)
-                            : NULL;
+    struct spec *spec = request ? spec_from_json(request, scan, NULL, &fault) : NULL;
     if (spec) {
         check_accepted(spec, scan);
     } else {
@@ -43,7 +39,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         require(fault.detail[0], "a refusal has no reason");
     }
     if (request) {
-        spec_check_geometry(request, &fault);
+        job_request_check_geometry(request, &fault);
     }
     spec_destroy(spec);
     json_decref(request);

@@ -1,13 +1,12 @@
 #include "tests/support/extremes.h"
 
+#include "server/request/field_check.h"
 #include "solver/base/memory.h"
 #include "tests/support/small_job.h"
 
 static json_t *word_at(const struct field *field, int index)
 {
-    size_t length;
-    const char *word = field_word(field, index, &length);
-    return word ? json_stringn(word, length) : NULL;
+    return json_string(field_word(field, (size_t)index));
 }
 
 json_t *extreme_base(enum beam beam, enum method method, bool tuned)
@@ -25,7 +24,7 @@ static void add_number(json_t *values, const struct field *field, double number)
 {
     json_t *value = json_real(number);
     struct fault fault;
-    if (fields_check(field->pointer, value, &fault)) {
+    if (field_check(field, value, &fault)) {
         json_array_append(values, value);
     }
     json_decref(value);
@@ -64,14 +63,14 @@ void extreme_put(json_t *request, size_t field_choice, size_t value_choice)
     /* Most ends are refused for their ratio to another field. These reach the ends of the ratios.
      */
     static const double plain[] = {1.0 / 64, 0.1, 1, 2, 3, 5, 8.9, 64, -3};
-    const struct field *field = &fields[field_choice % field_count];
+    const struct field *field = field_chosen(field_choice);
     json_t *values = extreme_values(field);
     for (size_t i = 0; i < COUNT_OF(plain); i++) {
         add_number(values, field, plain[i]);
     }
     size_t count = json_array_size(values);
-    require(count == 0 || fields_put(request, field->pointer,
-                                     json_deep_copy(json_array_get(values, value_choice % count))),
+    require(count == 0 || pointer_put(request, field->pointer,
+                                      json_deep_copy(json_array_get(values, value_choice % count))),
             "out of memory");
     json_decref(values);
 }

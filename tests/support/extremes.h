@@ -3,7 +3,7 @@
 #ifndef RIPGD_TESTS_SUPPORT_EXTREMES_H
 #define RIPGD_TESTS_SUPPORT_EXTREMES_H
 
-#include "server/request/fields.h"
+#include "tests/support/requests.h"
 
 enum { EXTREME_BEAMS = BEAM_MATRIX + 1, EXTREME_METHODS = METHOD_FBP + 1 };
 

@@ -178,17 +178,18 @@ bool fixture_try(struct fixture_job *job, const struct scan *scan, const json_t 
     observer.resolved = on_resolved;
     observer.cycle = on_cycle;
     observer.warning = on_warning;
-    struct spec *spec = spec_create(request, scan, NULL, &job->fault);
-    struct reconstruction_request run = {.spec = spec,
-                                         .scan = scan,
-                                         .input_name = "phantom",
-                                         .input_sha256 = "",
-                                         .start_result = job->start_result,
-                                         .work_folder = job->folder,
-                                         .output = job->output,
-                                         .threads = job->threads ? job->threads : 1};
-    bool ok = spec && (!job->memory || spec_fit(spec, job->memory, &job->fault)) &&
-              reconstruction_run(&run, &observer, &job->outcome, &job->fault);
+    struct spec *spec = spec_from_json(request, scan, NULL, &job->fault);
+    struct reconstruction_setup run = {.spec = spec,
+                                       .scan = scan,
+                                       .input_name = "phantom",
+                                       .input_sha256 = "",
+                                       .start_result = job->start_result,
+                                       .steps = job->steps,
+                                       .work_folder = job->folder,
+                                       .output = job->output,
+                                       .threads = job->threads ? job->threads : 1};
+    bool ok = spec && (!job->memory || footprint_limit(spec, job->memory, &job->fault)) &&
+              pipeline_run(&run, &observer, &job->outcome, &job->fault);
     spec_destroy(spec);
     if (ok) {
         read_result(job);

@@ -1,10 +1,12 @@
-/* Scans and jobs without a daemon or a file format, for tests of server/job. All that these return
- * lasts until the test ends. */
+/* Scans and jobs without a daemon or a file format, for tests of the pipeline. All that these
+ * return lasts until the test ends. */
 #ifndef RIPGD_TESTS_SUPPORT_FIXTURE_H
 #define RIPGD_TESTS_SUPPORT_FIXTURE_H
 
-#include "server/pipeline/reconstruction.h"
+#include "server/pipeline/pipeline.h"
+#include "server/request/slab.h"
 #include "solver/phantom/phantom.h"
+#include "tests/support/requests.h"
 
 /* Parses JSON in which ' stands for ". */
 __attribute__((format(printf, 1, 2))) json_t *fixture_json(const char *format, ...);
@@ -20,8 +22,9 @@ struct scan *fixture_scan(const struct phantom *phantom, size_t rows, const char
 struct fixture_job {
     /* Optional, and set by the test */
     size_t threads;
-    size_t memory; /* bytes, for spec_fit */
+    size_t memory; /* bytes, for footprint_limit */
     const char *start_result;
+    const struct prepare_step *const *steps;
     struct reconstruction_observer observer; /* its context becomes the job */
     void *context;
     char folder[64]; /* made by the first run; another run resumes in it */

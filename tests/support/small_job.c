@@ -6,10 +6,12 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "server/pipeline/run.h"
+#include "server/pipeline/pipeline.h"
+#include "server/pipeline/stages.h"
 #include "solver/base/memory.h"
 #include "storage/base/files.h"
 #include "storage/scan/description.h"
+#include "tests/support/requests.h"
 
 enum { VIEWS = 8, ROWS = 3, COLUMNS = 6, RAYS = VIEWS * COLUMNS, PIXELS = 16 };
 enum { MEMORY = 1 << 20, MOST_CYCLES = 2, MOST_POLLS = 20000 };
@@ -98,7 +100,7 @@ static void on_resolved(void *context, const json_t *request, const json_t *tuni
 {
     (void)tuning;
     struct fault fault;
-    struct spec *again = spec_create(request, ((struct watch *)context)->scan, NULL, &fault);
+    struct spec *again = spec_from_json(request, ((struct watch *)context)->scan, NULL, &fault);
     require(again, fault.detail);
     spec_destroy(again);
 }
@@ -121,19 +123,19 @@ static enum reconstruction_wish on_wish(void *context)
 }
 
 /* Reads the slices back, and then stops: publishing them would only wait for the disk. */
-static bool solve_and_inspect(void *context, struct run *run, struct fault *fault)
+static bool solve_and_inspect(void *context, struct reconstruction *job, struct fault *fault)
 {
-    if (!run_slices(run, fault)) {
+    if (!stage_solve(job, fault)) {
         return false;
     }
-    struct result_layout layout = result_layout(run->result);
+    struct result_layout layout = result_layout(job->result);
     size_t pixels = layout.size * layout.size;
     float *image = memory_array(pixels, sizeof *image);
     require(image, "out of memory");
     require(isnormal(layout.pixel) && isnormal(layout.slice_pitch) && isfinite(layout.first_z),
             "the result's axes are not finite");
     for (size_t slice = 0; slice < layout.slices; slice++) {
-        require(result_read_slice(run->result, slice, image, fault), fault->detail);
+        require(result_read_slice(job->result, slice, image, fault), fault->detail);
         require(isfinite(floats_dot(image, image, pixels)), "a slice is not finite");
     }
     free(image);
@@ -146,12 +148,15 @@ static bool solve(const struct spec *spec, const struct scan *scan, struct fault
     char folder[PATH_MAX];
     require(files_make_temporary(folder, P_tmpdir, fault), fault->detail);
     struct watch watch = {.scan = scan};
-    struct reconstruction_request request = {
-        .spec = spec, .scan = scan, .work_folder = folder, .threads = 1};
+    struct reconstruction_setup request = {.spec = spec,
+                                           .scan = scan,
+                                           .work_folder = folder,
+                                           .threads = 1,
+                                           .solve = solve_and_inspect,
+                                           .context = &watch};
     struct reconstruction_observer observer = {
         .context = &watch, .resolved = on_resolved, .cycle = on_cycle, .wish = on_wish};
-    run_reconstruct(&request, &observer, (struct run_slicer){solve_and_inspect, &watch},
-                    &(struct reconstruction_outcome){0}, fault);
+    pipeline_run(&request, &observer, &(struct reconstruction_outcome){0}, fault);
     files_remove(folder);
     return watch.solved;
 }
@@ -160,8 +165,8 @@ enum fault_kind small_job_run(const json_t *request, const struct scan *scan)
 {
     running = request;
     struct fault fault = {0};
-    struct spec *spec = spec_create(request, scan, NULL, &fault);
-    bool ok = spec && spec_fit(spec, MEMORY, &fault) && solve(spec, scan, &fault);
+    struct spec *spec = spec_from_json(request, scan, NULL, &fault);
+    bool ok = spec && footprint_limit(spec, MEMORY, &fault) && solve(spec, scan, &fault);
     spec_destroy(spec);
     require(ok || fault.kind == FAULT_INVALID || fault.kind == FAULT_DIVERGED ||
                 fault.kind == FAULT_INTERRUPTED,

@@ -3,7 +3,7 @@
 #ifndef RIPGD_TESTS_SUPPORT_SMALL_JOB_H
 #define RIPGD_TESTS_SUPPORT_SMALL_JOB_H
 
-#include "server/request/spec.h"
+#include "tests/support/requests.h"
 
 void require(bool condition, const char *what);
 

@@ -6,7 +6,7 @@
 #include <string.h>
 
 #include "api/router/routes.h"
-#include "server/request/spec.h"
+#include "server/request/field_schema.h"
 #include "solver/base/text.h"
 #include "tests/support/harness.h"
 
@@ -94,7 +94,7 @@ static void save(const json_t *root)
 
 START_TEST(its_job_request_is_the_field_table)
 {
-    json_t *root = load(), *schema = spec_schema();
+    json_t *root = load(), *schema = field_schema();
     json_t *schemas = json_object_get(json_object_get(root, "components"), "schemas");
     if (getenv("RIPGD_UPDATE_OPENAPI")) {
         json_object_set(schemas, "JobRequest", schema);

@@ -2,11 +2,11 @@
 #include <stdlib.h>
 #include <sys/stat.h>
 
-#include "server/request/values.h"
 #include "solver/base/memory.h"
 #include "storage/ingest/ingest.h"
 #include "tests/support/fixture.h"
 #include "tests/support/harness.h"
+#include "tests/support/requests.h"
 #include "tests/support/rig.h"
 
 enum { VIEWS = 181, SIZE = 640 };
@@ -37,7 +37,7 @@ static double misfit_left_out(const struct scan *scan, const float *image)
     static float data[VIEWS * SIZE];
     ASSERT_OK(scan_read_row(scan, 1, data, &fault), fault);
     struct spec *spec =
-        spec_create(fixture_json("{'geometry': {'center': 295.9}}"), scan, NULL, &fault);
+        spec_from_json(fixture_json("{'geometry': {'center': 295.9}}"), scan, NULL, &fault);
     ASSERT_OK(spec, fault);
     struct geometry geometry = {.views = VIEWS,
                                 .columns = SIZE,

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "server/request/fields.h"
+#include "server/pipeline/trial.h"
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
 #include "storage/result/result.h"
@@ -12,6 +12,7 @@
 #include "tests/support/dense.h"
 #include "tests/support/fixture.h"
 #include "tests/support/harness.h"
+#include "tests/support/requests.h"
 
 /* Takes over what the rig returned, until the test ends. */
 static float *lasting(float *values)
@@ -56,8 +57,8 @@ static struct geometry snug(enum beam beam, size_t size, size_t slices, size_t v
 
 static double resolved(const struct fixture_job *job, const char *pointer)
 {
-    ck_assert_msg(json_is_number(fields_get(job->resolved, pointer)), "%s is no number", pointer);
-    return json_number_value(fields_get(job->resolved, pointer));
+    ck_assert_msg(json_is_number(pointer_get(job->resolved, pointer)), "%s is no number", pointer);
+    return json_number_value(pointer_get(job->resolved, pointer));
 }
 
 static double error_of(const struct fixture_job *job, const float *truth)
@@ -340,9 +341,9 @@ START_TEST(a_stack_that_does_not_fit_has_no_seam)
     const struct fixture_job *whole = fixture_run(scan, request);
     ck_assert_double_eq(resolved(whole, "/solver/slab"), SLICES);
     struct fixture_job slabs = {0};
-    struct spec *spec = spec_create(request, scan, NULL, &slabs.fault);
-    ASSERT_OK(spec && spec_summary(spec, 1).coupled, slabs.fault);
-    slabs.memory = spec_summary(spec, 1).memory * 2 / 3;
+    struct spec *spec = spec_from_json(request, scan, NULL, &slabs.fault);
+    ASSERT_OK(spec && slab_coupled(spec), slabs.fault);
+    slabs.memory = footprint_memory(spec, 1) * 2 / 3;
     spec_destroy(spec);
     ASSERT_OK(fixture_try(&slabs, scan, request), slabs.fault);
     ck_assert_double_le(resolved(&slabs, "/solver/slab"), 40);
@@ -393,8 +394,8 @@ START_TEST(the_impossible_is_refused_by_its_field)
     const json_t *request = fixture_json("{'geometry': {%s}, 'solver': {%s}}",
                                          refusals[_i].geometry, refusals[_i].solver);
     struct fault fault;
-    struct spec *spec = spec_create(request, scan_of(&geometry, 0, NULL), NULL, &fault);
-    ck_assert(!spec || !spec_fit(spec, 1000000000, &fault));
+    struct spec *spec = spec_from_json(request, scan_of(&geometry, 0, NULL), NULL, &fault);
+    ck_assert(!spec || !footprint_limit(spec, 1000000000, &fault));
     spec_destroy(spec);
     ck_assert_int_eq(fault.kind, FAULT_INVALID);
     ck_assert_str_eq(fault.pointer, refusals[_i].pointer);
@@ -406,10 +407,10 @@ START_TEST(a_trial_shows_the_preview_row_of_a_cone)
     struct geometry geometry = snug(BEAM_CONE, 48, 21, 90);
     const struct scan *scan = scan_of(&geometry, 0, NULL);
     struct fault fault;
-    struct spec *spec = spec_create(fixture_json("{}"), scan, NULL, &fault);
+    struct spec *spec = spec_from_json(fixture_json("{}"), scan, NULL, &fault);
     size_t size = 0;
     double center = 0;
-    float *image = spec ? reconstruction_trial(spec, scan, &size, &center, &fault) : NULL;
+    float *image = spec ? trial_slice(spec, scan, ".", &size, &center, &fault) : NULL;
     ASSERT_OK(lasting(image), fault);
     ck_assert_double_eq_tol(center, geometry.center, 0.2);
     const float *truth = lasting(beam_truth(&geometry)) + 10 * size * size;

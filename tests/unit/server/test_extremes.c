@@ -31,12 +31,12 @@ START_TEST(each_field_alone)
 {
     ck_assert(solves(_i, base(_i, false)) && solves(_i, base(_i, true)));
     size_t tried = 0, solved = 0;
-    for (const struct field *field = fields; field < fields + field_count; field++) {
+    FOR_EACH_FIELD(field) {
         const json_t *values = fixture_keep(extreme_values(field));
         for (size_t k = 0; field->form && k < json_array_size(values); k++, tried++) {
             json_t *request = base(_i, false);
             ck_assert(
-                fields_put(request, field->pointer, json_deep_copy(json_array_get(values, k))));
+                pointer_put(request, field->pointer, json_deep_copy(json_array_get(values, k))));
             solved += solves(_i, request);
         }
     }
@@ -50,7 +50,7 @@ START_TEST(fields_in_combination)
     for (size_t round = 0; round < COMBINATIONS; round++) {
         json_t *request = base(_i, round % 8 == 0);
         for (size_t k = 2 + random_below(&random, MOST_FIELDS - 1); k > 0; k--) {
-            size_t field = random_below(&random, field_count);
+            size_t field = random_below(&random, 1 << 16);
             extreme_put(request, field, random_below(&random, 1 << 16));
         }
         solved += solves(_i, request);

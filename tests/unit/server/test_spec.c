@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "server/request/fields.h"
+#include "server/request/field_schema.h"
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
 #include "storage/scan/description.h"
@@ -24,16 +24,21 @@ static struct scan *scan_with(const char *geometry)
 static struct spec *accepted(const json_t *request, const struct scan *scan, const json_t *uploaded)
 {
     struct fault fault;
-    struct spec *spec = spec_create(request, scan, uploaded, &fault);
+    struct spec *spec = spec_from_json(request, scan, uploaded, &fault);
     ASSERT_OK(spec != NULL, fault);
     return *(struct spec **)lasting_array(1, sizeof(void *)) = spec;
+}
+
+static json_t *resolved_of(const struct spec *spec)
+{
+    return fixture_keep(spec_resolved(spec));
 }
 
 static void assert_refused(const json_t *request, const struct scan *scan, const char *pointer,
                            const char *words)
 {
     struct fault fault;
-    ck_assert_msg(!spec_create(request, scan, NULL, &fault), "%s was accepted", pointer);
+    ck_assert_msg(!spec_from_json(request, scan, NULL, &fault), "%s was accepted", pointer);
     ck_assert_int_eq(fault.kind, FAULT_INVALID);
     ck_assert_str_eq(fault.pointer, pointer);
     assert_contains(fault.detail, words);
@@ -154,14 +159,14 @@ START_TEST(a_refusal_names_its_field_and_the_remedy)
 static json_t *request_with(const struct field *field, json_t *value)
 {
     json_t *request = fixture_json("{}");
-    ck_assert(fields_put(request, field->pointer, value));
+    ck_assert(pointer_put(request, field->pointer, value));
     return request;
 }
 
 START_TEST(every_field_refuses_what_it_does_not_take)
 {
     const struct scan *scan = scan_with("");
-    for (const struct field *field = fields + 1; field < fields + field_count; field++) {
+    for (const struct field *field = request_fields + 1; field; field = field_next(field)) {
         const char *name = field_name(field);
         assert_refused(request_with(field, json_true()), scan, field->pointer, name);
         if (!(field->form & FIELD_TEXT)) {
@@ -182,11 +187,10 @@ START_TEST(every_field_refuses_what_it_does_not_take)
 
 static void assert_same_values(const struct spec *one, const struct spec *other)
 {
-    for (const struct field *field = fields; field < fields + field_count; field++) {
-        size_t bytes = field->form & (FIELD_REAL | FIELD_WHOLE) ? sizeof(double) : sizeof(int);
-        ck_assert_msg(!field->place ||
-                          memcmp((const char *)&one->values + field->place - 1,
-                                 (const char *)&other->values + field->place - 1, bytes) == 0,
+    FOR_EACH_FIELD(field) {
+        ck_assert_msg(field->cell == CELL_REALS ||
+                          memcmp((const char *)&one->request + field->offset,
+                                 (const char *)&other->request + field->offset, field->bytes) == 0,
                       "%s differs", field->pointer);
     }
 }
@@ -212,9 +216,10 @@ START_TEST(words_and_numbers_reach_the_solver)
         "'apply': 'cycle-gradient', 'smoothing_rule': 'sum'}, 'window': 'hamming', 'start': 'fbp',"
         "'bounds': {'min': null, 'max': 4, 'support': 'circle'}, 'scaling': {'rows': 'poisson',"
         "'columns': 'l2'}, 'stop': {'rule': 'ncp'}}}");
-    const struct values *values = &accepted(request, scan_with(""), NULL)->values;
-    const struct settings *s = &values->solver;
-    ck_assert(values->geometry.model == MODEL_LINE && s->method == METHOD_RIPG2);
+    const struct spec *spec = accepted(request, scan_with(""), NULL);
+    const struct geometry geometry = slab_geometry(spec);
+    const struct settings settings = slab_settings(spec, &geometry), *s = &settings;
+    ck_assert(geometry.model == MODEL_LINE && s->method == METHOD_RIPG2);
     ck_assert(s->fidelity == FIDELITY_SQUARED_DISTANCE && s->block == 1);
     ck_assert(s->order == ORDER_RANDOM && s->seed == 7 && s->relaxation == 1.9);
     ck_assert(s->step_initial == 0.03 && s->step_decay == 1 && s->regularizer.weight == 18);
@@ -234,19 +239,17 @@ START_TEST(an_uploaded_geometry_lies_between_the_file_and_the_request)
         fixture_json("{'geometry': {'id': 'g', 'center': 3}, 'views': {'start': 1, 'step': 4}}");
     const struct spec *spec = accepted(request, scan, uploaded);
     fixture_assert_holds(
-        spec->resolved,
+        resolved_of(spec),
         fixture_json(
             "{'geometry': {'id': 'g', 'center': 3, 'grid_size': 20, 'detector_pixel': 3}}"));
     ck_assert_uint_eq(spec->views, 15);
     ck_assert_double_eq_tol(spec->angles[2], 9 * 0.05, 1e-15);
-    ck_assert_double_eq(accepted(spec->resolved, scan, uploaded)->angles[2], spec->angles[2]);
+    ck_assert_double_eq(accepted(resolved_of(spec), scan, uploaded)->angles[2], spec->angles[2]);
 
     struct fault fault;
-    struct spec_references references;
-    ASSERT_OK(spec_check_fields(request, &references, &fault), fault);
-    ck_assert_str_eq(references.geometry, "g");
-    ASSERT_OK(spec_check_geometry(uploaded, &fault), fault);
-    ck_assert(!spec_check_geometry(fixture_json("{'centre': 1}"), &fault));
+    ck_assert_str_eq(spec->request.geometry.id, "g");
+    ASSERT_OK(job_request_check_geometry(uploaded, &fault), fault);
+    ck_assert(!job_request_check_geometry(fixture_json("{'centre': 1}"), &fault));
     ck_assert_str_eq(fault.pointer, "/centre");
     assert_contains(fault.detail, "center?");
 }
@@ -254,23 +257,22 @@ START_TEST(an_uploaded_geometry_lies_between_the_file_and_the_request)
 START_TEST(every_word_may_have_capitals_and_blanks)
 {
     const struct scan *scan = scan_with("'source_to_axis': 900, 'source_to_detector': 900");
-    for (const struct field *field = fields; field < fields + field_count; field++) {
-        size_t length;
+    FOR_EACH_FIELD(field) {
         const char *word;
-        for (int index = 0; (word = field_word(field, index, &length)); index++) {
+        for (size_t index = 0; (word = field_word(field, index)); index++) {
             char loud[32];
-            text_format(loud, sizeof loud, " %.*s\t", (int)length, word);
+            text_format(loud, sizeof loud, " %s\t", word);
             for (char *c = loud; *c; c++) {
                 *c = (char)toupper((unsigned char)*c);
             }
             struct fault fault;
             struct spec *plain =
-                spec_create(request_with(field, json_stringn(word, length)), scan, NULL, &fault);
+                spec_from_json(request_with(field, json_string(word)), scan, NULL, &fault);
             const json_t *request = request_with(field, json_string(loud));
-            ck_assert_msg(plain
-                              ? json_equal(accepted(request, scan, NULL)->resolved, plain->resolved)
-                              : fields_check("", request, &fault),
-                          "%s: %s", field->pointer, loud);
+            ck_assert_msg(
+                plain ? json_equal(resolved_of(accepted(request, scan, NULL)), resolved_of(plain))
+                      : job_request_read(&(struct job_request){0}, request, &fault),
+                "%s: %s", field->pointer, loud);
             spec_destroy(plain);
         }
     }
@@ -312,7 +314,7 @@ START_TEST(a_field_without_effect_is_named_but_not_in_a_resolved_request)
         accepted(fixture_json("{'solver': {%s}}", disuses[_i].solver), scan, NULL);
     ck_assert_uint_eq(json_array_size(spec->warnings), disuses[_i].unused != NULL);
     assert_contains(warnings_of(spec), disuses[_i].unused ? disuses[_i].unused : "[]");
-    ck_assert_str_eq(warnings_of(accepted(spec->resolved, scan, NULL)), "[]");
+    ck_assert_str_eq(warnings_of(accepted(resolved_of(spec), scan, NULL)), "[]");
 }
 
 /* `held` is the step between the dataset's 60 angles, and `step` the job's; both in degrees. */
@@ -358,26 +360,28 @@ START_TEST(the_unit_of_a_job_is_applied_to_the_numbers_of_the_file)
                                        fixture_json("{%s}", units[_i].uploaded));
     ck_assert_double_eq_tol(spec->angles[59] * RADIAN / 59, units[_i].step, 1e-9);
     assert_contains(warnings_of(spec), units[_i].warning);
-    ck_assert_double_eq(accepted(spec->resolved, scan, NULL)->angles[59], spec->angles[59]);
+    ck_assert_double_eq(accepted(resolved_of(spec), scan, NULL)->angles[59], spec->angles[59]);
 }
 
 START_TEST(angles_that_look_like_radians_are_pointed_out)
 {
     const struct spec *spec =
         accepted(fixture_json("{'geometry': {'angles': {'step': 0.05}}}"), scan_with(""), NULL);
-    assert_contains(json_string_value(json_array_get(fixture_keep(spec_warnings(spec)), 0)),
-                    "angle_unit");
+    assert_contains(
+        json_string_value(json_array_get(fixture_keep(json_deep_copy(spec->warnings)), 0)),
+        "angle_unit");
 }
 
 START_TEST(a_source_without_a_beam_is_pointed_out)
 {
     const struct spec *spec =
         accepted(fixture_json("{'geometry': {'source_to_axis': 500}}"), scan_with(""), NULL);
-    assert_contains(json_string_value(json_array_get(fixture_keep(spec_warnings(spec)), 0)),
-                    "geometry.beam");
+    assert_contains(
+        json_string_value(json_array_get(fixture_keep(json_deep_copy(spec->warnings)), 0)),
+        "geometry.beam");
     spec = accepted(fixture_json("{'geometry': {'source_to_axis': 500, 'beam': 'parallel'}}"),
                     scan_with(""), NULL);
-    ck_assert_uint_eq(json_array_size(fixture_keep(spec_warnings(spec))), 0);
+    ck_assert_uint_eq(json_array_size(fixture_keep(json_deep_copy(spec->warnings))), 0);
 }
 
 START_TEST(a_job_inherits_the_warnings_that_still_hold)
@@ -386,21 +390,21 @@ START_TEST(a_job_inherits_the_warnings_that_still_hold)
     json_t *warnings = json_object_get(scan_description(scan), "warnings");
     json_array_append_new(warnings, json_string(DESCRIPTION_NO_ANGLES));
     json_array_append_new(warnings, json_string("A pixel is dead."));
-    ck_assert(json_equal(fixture_keep(spec_warnings(accepted(fixture_json("{}"), scan, NULL))),
+    ck_assert(json_equal(accepted(fixture_json("{}"), scan, NULL)->warnings,
                          fixture_json("['A pixel is dead.']")));
 }
 
 START_TEST(each_preset_is_listed_and_is_a_request)
 {
     const struct scan *scan = scan_with("");
-    json_t *presets = fixture_keep(spec_presets()), *preset;
+    json_t *presets = fixture_keep(job_request_presets()), *preset;
     const char *name;
     ck_assert_uint_eq(json_object_size(presets), 9);
     json_object_foreach(presets, name, preset)
     {
         fixture_assert_holds(
-            accepted(fixture_keep(json_pack("{sO}", "solver", preset)), scan, NULL)->resolved,
-            accepted(fixture_json("{'solver': {'preset': '%s'}}", name), scan, NULL)->resolved);
+            resolved_of(accepted(fixture_keep(json_pack("{sO}", "solver", preset)), scan, NULL)),
+            resolved_of(accepted(fixture_json("{'solver': {'preset': '%s'}}", name), scan, NULL)));
     }
 }
 
@@ -428,8 +432,12 @@ static size_t count_described(const json_t *schema)
 
 START_TEST(the_schema_describes_every_field)
 {
-    const json_t *schema = fixture_keep(spec_schema());
-    ck_assert_uint_eq(count_described(schema), field_count);
+    const json_t *schema = fixture_keep(field_schema());
+    size_t count = 0;
+    FOR_EACH_FIELD(field) {
+        count++;
+    }
+    ck_assert_uint_eq(count_described(schema), count);
     fixture_assert_holds(schema,
                          fixture_json("{'required': ['dataset'], 'additionalProperties': false}"));
     fixture_assert_holds(

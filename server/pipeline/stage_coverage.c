@@ -1,8 +1,7 @@
 /* Warning of a scan that leaves lines through the object unmeasured. No method can make up for
  * them, and the picture may look sound. */
-#include "server/pipeline/decision.h"
+#include "server/pipeline/stages.h"
 #include "solver/geometry/angles.h"
-#include "solver/tune/survey.h"
 
 static const double degree = M_PI / 180;
 /* Of the axis from the detector's middle, in widths: where it begins to count, and where it can
@@ -12,16 +11,16 @@ static const double nearly_a_turn = 1.95 * M_PI;
 
 /* Whether the object runs off the side of the detector that is nearer the axis. A wide object runs
  * off both, and a slight offset is then not to blame. */
-static bool spills(struct decision *decision, bool *spilt, struct fault *fault)
+static bool spills(struct inspector *inspector, bool *spilt, struct fault *fault)
 {
-    const struct geometry *geometry = &decision->run->geometry;
+    const struct geometry *geometry = &inspector->job->geometry;
     double width = (double)geometry->columns, offset = (geometry->center + 0.5) / width - 0.5;
     struct survey survey;
     if (fabs(offset) <= least_offset) {
         return true;
     }
-    if (!decision_rank_rows(decision, fault) ||
-        !decision_survey(decision, decision->candidates[0].row, &survey, fault)) {
+    if (!inspector_rank_rows(inspector, fault) ||
+        !inspector_survey(inspector, inspector->rows[0], &survey, fault)) {
         return false;
     }
     *spilt = survey_truncated(&survey, offset > 0) &&
@@ -29,40 +28,42 @@ static bool spills(struct decision *decision, bool *spilt, struct fault *fault)
     return true;
 }
 
-bool decide_coverage(struct decision *decision, struct fault *fault)
+bool stage_coverage(struct inspector *inspector, struct fault *fault)
 {
-    struct run *run = decision->run;
-    const struct geometry *geometry = &run->geometry;
-    if (geometry->beam == BEAM_MATRIX) {
+    struct reconstruction *job = inspector->job;
+    const struct geometry *geometry = &job->geometry;
+    if (!spec_beam(&job->spec)->modelled) {
         return true;
     }
-    bool diverges = geometry_diverges(geometry), spilt = false;
+    bool diverges = spec_beam(&job->spec)->point_source, spilt = false;
     double of_turn = angles_intervals(geometry->angles, geometry->views, 2 * M_PI, NULL);
     double covered =
         diverges ? of_turn : angles_intervals(geometry->angles, geometry->views, M_PI, NULL);
     if (of_turn < 0 || covered < 0) {
         return FAIL_MEMORY(fault);
     }
-    if (of_turn <= nearly_a_turn && !spills(decision, &spilt, fault)) {
+    if (of_turn <= nearly_a_turn && !spills(inspector, &spilt, fault)) {
         return false;
     }
     double side = fmin(geometry->center + 0.5, (double)geometry->columns - 0.5 - geometry->center);
     double fan = 2 * atan(fmax(0, side) * geometry_spread(geometry));
     double slack = degree + covered / (double)geometry->views / 2; /* and half a step */
     if (spilt) {
-        run_warn(run,
-                 "The axis is off the detector's middle and the object runs off the nearer edge, "
-                 "so the angles need to cover a full turn of 360 degrees. They cover %.0f: values "
-                 "farther than %.0f columns from the axis are wrong, and the rest are biased. Scan "
-                 "a full turn, or check geometry.center and the angles.",
-                 of_turn / degree, fmax(0, side) * (double)run->values.bin);
+        reconstruction_warn(
+            job,
+            "The axis is off the detector's middle and the object runs off the nearer edge, "
+            "so the angles need to cover a full turn of 360 degrees. They cover %.0f: values "
+            "farther than %.0f columns from the axis are wrong, and the rest are biased. Scan "
+            "a full turn, or check geometry.center and the angles.",
+            of_turn / degree, fmax(0, side) * (double)job->spec.request.bin);
     } else if (covered < M_PI + fan - slack) {
-        run_warn(run,
-                 "The angles cover %.0f degrees, and this scan needs a range of %.0f%s. Edges "
-                 "along the missing rays may be blurred, and values near them wrong. Scan the "
-                 "whole range, or check the angles and `views`.",
-                 covered / degree, ceil((M_PI + fan) / degree - 1e-6),
-                 diverges ? " (180 plus the fan's angle)" : "");
+        reconstruction_warn(
+            job,
+            "The angles cover %.0f degrees, and this scan needs a range of %.0f%s. Edges "
+            "along the missing rays may be blurred, and values near them wrong. Scan the "
+            "whole range, or check the angles and `views`.",
+            covered / degree, ceil((M_PI + fan) / degree - 1e-6),
+            diverges ? " (180 plus the fan's angle)" : "");
     }
     return true;
 }

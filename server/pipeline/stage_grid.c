@@ -1,0 +1,115 @@
+/* The size of the grid, and its margins: room for the parts of the object that the rays met, but
+ * that lie outside the result. */
+#include "server/pipeline/stages.h"
+#include "server/request/footprint.h"
+#include "server/request/slab.h"
+#include "solver/base/memory.h"
+
+/* A row shows the object if it reaches this part of the typical row's height, and twice its noise.
+ */
+static const double faintest_shadow = 0.03;
+
+/* An object whose shadow ends on the detector is no taller than that row is at the axis. One that
+ * goes on past it fills the row's rays up to the far wall. */
+static bool margin_at_end(struct inspector *inspector, const struct survey *typical, bool last,
+                          size_t *margin, struct fault *fault)
+{
+    const struct spec *spec = &inspector->job->spec;
+    struct geometry geometry = slab_geometry(spec);
+    for (size_t k = 0; k < spec->rows; k++) {
+        size_t row = last ? spec->rows - 1 - k : k;
+        double sign = last ? 1 : -1, radius = k == 0;
+        double reach = fmax(sign * slab_row_height(&geometry, (double)row, radius),
+                            sign * slab_row_height(&geometry, (double)row, -radius));
+        double missing = ceil(reach - ((double)spec->slices - 1) / 2 - 0.01);
+        struct survey survey;
+        if (missing <= (double)*margin) {
+            break;
+        }
+        if (!inspector_survey(inspector, row, &survey, fault)) {
+            return false;
+        }
+        if (survey.height > fmax(faintest_shadow * typical->height, 2 * survey.noise)) {
+            *margin = (size_t)fmin(missing, MOST_MARGIN);
+            break;
+        }
+    }
+    return true;
+}
+
+static bool choose_margins(struct inspector *inspector, struct fault *fault)
+{
+    struct reconstruction *job = inspector->job;
+    struct job_request *request = &job->spec.request;
+    struct survey survey;
+    if (!inspector_survey(inspector, inspector->rows[0], &survey, fault)) {
+        return false;
+    }
+    if (request->margin == SIZE_AUTO) {
+        struct geometry geometry = slab_geometry(&job->spec);
+        double room = (geometry_largest_grid(&geometry) - (double)geometry.grid_size) / 2;
+        request->margin = (size_t)fmin((double)survey_margin(&survey, &geometry), fmax(0, room));
+    }
+    if (request->margin_slices != SIZE_AUTO) {
+        return true;
+    }
+    size_t margin = 0;
+    bool ok = margin_at_end(inspector, &survey, false, &margin, fault) &&
+              margin_at_end(inspector, &survey, true, &margin, fault);
+    request->margin_slices = margin;
+    return ok;
+}
+
+static void settle_margins(struct reconstruction *job, bool wider, bool taller)
+{
+    struct job_request *request = &job->spec.request;
+    struct fault ignored;
+    while (slab_coupled(&job->spec) && !footprint_check(&job->spec, &ignored) &&
+           ((wider && request->margin > 0) || (taller && request->margin_slices > 0))) {
+        request->margin = wider ? request->margin * 7 / 8 : request->margin;
+        request->margin_slices = taller ? request->margin_slices * 7 / 8 : request->margin_slices;
+        reconstruction_warn(
+            job, "The object needs wider margins than there is memory for, so the volume's "
+                 "edges may be too bright. Set prepare.bin, or take fewer rows.");
+    }
+    if (wider && request->margin > 0) {
+        reconstruction_warn(
+            job,
+            "The object is wider than the slice, or air does not read zero: it was solved "
+            "on a grid %zu pixels wider on each side (solver.margin).",
+            request->margin);
+    }
+    if (taller && request->margin_slices > 0) {
+        reconstruction_warn(
+            job,
+            "The object is taller than the volume: it was solved with %zu more slices at "
+            "each end (solver.margin_slices).",
+            request->margin_slices);
+    }
+}
+
+bool stage_grid(struct inspector *inspector, struct fault *fault)
+{
+    struct reconstruction *job = inspector->job;
+    struct job_request *request = &job->spec.request;
+    size_t size = slab_result_size(&job->spec);
+    if (request->geometry.grid_size == SIZE_AUTO && size != slab_geometry(&job->spec).columns) {
+        reconstruction_warn(
+            job, "The axis is near an edge in a full turn: the grid covers the doubled field.");
+    }
+    request->geometry.grid_size = size;
+    if (request->slab == SIZE_AUTO) { /* no limit on memory has been given */
+        request->slab = job->spec.rows;
+    }
+    if (!spec_beam(&job->spec)->modelled) {
+        request->margin = 0;
+    }
+    bool wider = request->margin == SIZE_AUTO, taller = request->margin_slices == SIZE_AUTO;
+    if ((wider || taller) && !choose_margins(inspector, fault)) {
+        return false;
+    }
+    settle_margins(job, wider, taller);
+    job->geometry = slab_geometry(&job->spec);
+    job->geometry.matrix = scan_matrix(job->setup->scan);
+    return !slab_coupled(&job->spec) || footprint_check(&job->spec, fault);
+}

@@ -1,0 +1,355 @@
+/* Solving a job's slabs (slab.h), the preview's first. Where each is one slice, several slab
+ * workers take one after another; thicker ones go to a single worker with all the threads. Memory
+ * does not grow with their number. */
+#include <stdlib.h>
+
+#include "server/pipeline/checkpoint.h"
+#include "server/pipeline/preview.h"
+#include "server/pipeline/stages.h"
+#include "server/runtime/clock.h"
+#include "solver/base/memory.h"
+#include "solver/method/methods.h"
+
+/* A checkpoint waits this long, and at least this many times as long as the last one took. */
+static const double checkpoint_seconds = 1, checkpoint_patience = 30;
+
+struct slab_queue {
+    struct reconstruction *job;
+    struct slab_worker *workers;
+    size_t worker_count, preview_slab;
+    atomic_size_t next;
+    atomic_size_t preview_cycle;
+    pthread_mutex_t saving; /* guards save_at, and the job's checkpoint */
+    double save_at;
+};
+
+struct slab_worker {
+    struct slab_queue *queue;
+    pthread_t thread;
+    size_t threads;
+    struct thread_lease lease;
+    struct row_loader loader;
+    struct solver *solver;
+    float *image;
+    struct slab slab;
+    double slices; /* how much of its slab is done; guarded by the job's mutex */
+    double save_at;
+    struct fault fault;
+    bool broken; /* the monitor met `fault`, or has paused */
+    bool paused; /* which must not stop the other workers before they too have saved */
+};
+
+static double next_checkpoint(const struct reconstruction *job, double began)
+{
+    double now = clock_steady(), least = fmax(checkpoint_seconds, job->setup->checkpoint_seconds);
+    return now + fmax(least, checkpoint_patience * (now - began));
+}
+
+static bool save_progress(struct slab_queue *queue, bool now, struct fault *fault)
+{
+    bool ok = true;
+    if ((now ? pthread_mutex_lock(&queue->saving) : pthread_mutex_trylock(&queue->saving)) == 0) {
+        double began = clock_steady();
+        if (now || began >= queue->save_at) {
+            ok = checkpoint_save(queue->job, fault);
+            queue->save_at = next_checkpoint(queue->job, began);
+        }
+        pthread_mutex_unlock(&queue->saving);
+    }
+    return ok;
+}
+
+/* The job's progress is saved first, so that the history is never behind a saved iterate. */
+static bool save_slab(struct slab_worker *worker)
+{
+    double began = clock_steady();
+    bool pausing = reconstruction_wish(worker->queue->job) == RECONSTRUCTION_PAUSE;
+    if (began < worker->save_at && !pausing) {
+        return true;
+    }
+    bool ok = save_progress(worker->queue, true, &worker->fault) &&
+              checkpoint_save_slab(worker->queue->job, worker->slab.kept.begin, worker->solver,
+                                   &worker->fault);
+    worker->save_at = next_checkpoint(worker->queue->job, began);
+    worker->paused = ok && pausing;
+    return ok && !pausing;
+}
+
+static void report_progress(const struct slab_queue *queue)
+{
+    struct reconstruction *job = queue->job;
+    double slices = (double)job->done;
+    for (size_t i = 0; i < queue->worker_count; i++) {
+        slices += queue->workers[i].slices;
+    }
+    reconstruction_progress(job, 1, slices / (double)job->spec.slices);
+}
+
+static bool holds_preview(const struct slab_worker *worker)
+{
+    size_t preview = worker->queue->job->spec.preview_slice;
+    return worker->slab.kept.begin <= preview && preview < worker->slab.kept.end;
+}
+
+static bool export_image(struct slab_worker *worker, size_t slice)
+{
+    return reconstruction_export(worker->queue->job, worker->solver,
+                                 worker->slab.lead + slice - worker->slab.kept.begin, worker->image,
+                                 &worker->fault);
+}
+
+static bool report_cycle(struct slab_worker *worker, const struct measures *measures)
+{
+    struct reconstruction *job = worker->queue->job;
+    const struct stop_settings *stop = &job->settings.stop;
+    if (holds_preview(worker)) {
+        if (!preview_report(job, worker->solver, &worker->slab, measures, worker->image,
+                            &worker->fault)) {
+            return false;
+        }
+        worker->queue->preview_cycle = measures->cycle;
+    }
+    pthread_mutex_lock(&job->mutex);
+    worker->slices = (double)(worker->slab.kept.end - worker->slab.kept.begin) *
+                     fmin(1, fmax((double)measures->cycle / (double)stop->cycles,
+                                  stop->seconds > 0 ? measures->seconds / stop->seconds : 0));
+    report_progress(worker->queue);
+    pthread_mutex_unlock(&job->mutex);
+    return true;
+}
+
+/* Asked to finish, the preview stops at once, and the other slabs follow it. */
+static bool goes_on(const struct slab_worker *worker, size_t cycle)
+{
+    struct reconstruction *job = worker->queue->job;
+    size_t shown = job->setup->shown_cycles;
+    if (reconstruction_wish(job) != RECONSTRUCTION_FINISH) {
+        return true;
+    }
+    if (holds_preview(worker)) {
+        return cycle < shown;
+    }
+    pthread_mutex_lock(&job->mutex);
+    size_t limit = job->outcome.stop_reason ? reconstruction_finish_limit(job)
+                                            : size_max(shown, worker->queue->preview_cycle + 1);
+    pthread_mutex_unlock(&job->mutex);
+    return cycle < limit;
+}
+
+static bool after_cycle(void *context, struct solver *solver, const struct measures *measures,
+                        bool last)
+{
+    (void)solver;
+    struct slab_worker *worker = context;
+    worker->broken = !report_cycle(worker, measures);
+    if (worker->broken || last || !goes_on(worker, measures->cycle)) {
+        return false;
+    }
+    worker->broken = !save_slab(worker);
+    return !worker->broken;
+}
+
+/* The earlier result's slices under the slab; in a cone's margins, the nearest that there are. */
+static bool read_start(const struct slab_worker *worker, float **start, struct fault *fault)
+{
+    const struct reconstruction *job = worker->queue->job;
+    size_t pixels = job->spec.request.geometry.grid_size * job->spec.request.geometry.grid_size;
+    *start = memory_array(size_product(job->geometry.grid_slices, pixels), sizeof **start);
+    bool ok = *start || FAIL_MEMORY(fault);
+    for (size_t k = 0; ok && k < job->geometry.grid_slices; k++) {
+        size_t slice = size_max(worker->slab.kept.begin + k, worker->slab.lead) - worker->slab.lead;
+        ok = result_read_slice(job->start, size_min(slice, job->spec.slices - 1),
+                               *start + k * pixels, fault);
+    }
+    return ok;
+}
+
+/* A state that is ahead of the history, as in a copy of a folder in use, would leave a gap in it.
+ */
+static bool resume_slab(struct slab_worker *worker)
+{
+    struct reconstruction *job = worker->queue->job;
+    return checkpoint_load_slab(job, worker->slab.kept.begin, worker->solver) &&
+           (!holds_preview(worker) ||
+            solver_cycles_done(worker->solver) <= json_array_size(job->history));
+}
+
+static bool start_slab(struct slab_worker *worker)
+{
+    struct reconstruction *job = worker->queue->job;
+    struct fault *fault = &worker->fault;
+    size_t size = job->spec.request.geometry.grid_size;
+    const float *data = row_loader_load(&worker->loader, worker->slab.rows, fault);
+    float *start = NULL;
+    bool ok = data && (!job->start || read_start(worker, &start, fault));
+    struct problem problem = {.data = data,
+                              .start = start,
+                              .start_size = size,
+                              .start_scale = (float)job->geometry.grid_pixel};
+    if (ok) {
+        solver_start(worker->solver, &job->settings, &problem);
+    }
+    if (ok && job->resumed && !resume_slab(worker)) {
+        solver_start(worker->solver, &job->settings, &problem);
+    }
+    free(start);
+    if (!ok) {
+        return false;
+    }
+    worker->save_at = fmax(worker->save_at, next_checkpoint(job, clock_steady()));
+    if (holds_preview(worker)) {
+        preview_begin(job, solver_cycles_done(worker->solver), worker->loader.changed);
+    }
+    return true;
+}
+
+static void note_slab(struct slab_worker *worker, const struct outcome *outcome)
+{
+    struct reconstruction *job = worker->queue->job;
+    struct range kept = worker->slab.kept;
+    pthread_mutex_lock(&job->mutex);
+    for (size_t slice = kept.begin; slice < kept.end; slice++) {
+        job->done += isnan(job->residuals[slice]) != 0;
+        job->residuals[slice] =
+            job->spec.request.slab > 1
+                ? solver_row_residual(worker->solver, worker->slab.lead + slice - kept.begin)
+                : outcome->measures.residual_norm;
+    }
+    worker->slices = 0;
+    if (holds_preview(worker)) {
+        job->outcome = (struct reconstruction_outcome){stop_reason_name(outcome->reason),
+                                                       outcome->measures.cycle,
+                                                       outcome->measures.residual_norm};
+        if (outcome->measures.relative_residual > 1.01 &&
+            !method_kind(job->settings.method)->direct) {
+            reconstruction_warn(
+                job, "The result fits the data worse than an empty image would. Check the "
+                     "bounds, and lower solver.step.initial or solver.relaxation.");
+        }
+    }
+    if (job->observer->rows) {
+        job->observer->rows(job->observer->context, job->done, job->spec.slices);
+    }
+    report_progress(worker->queue);
+    pthread_mutex_unlock(&job->mutex);
+}
+
+static bool solve_slab(struct slab_worker *worker)
+{
+    struct reconstruction *job = worker->queue->job;
+    struct monitor monitor = {worker, holds_preview(worker), after_cycle};
+    struct outcome outcome;
+    if (!start_slab(worker) || !solver_run(worker->solver, &monitor, &outcome, &worker->fault) ||
+        worker->broken) {
+        return false;
+    }
+    for (size_t slice = worker->slab.kept.begin; slice < worker->slab.kept.end; slice++) {
+        if (!export_image(worker, slice) ||
+            !result_write_slice(job->result, slice, worker->image, &worker->fault)) {
+            return false;
+        }
+    }
+    note_slab(worker, &outcome);
+    checkpoint_remove_slab(job, worker->slab.kept.begin);
+    return save_progress(worker->queue, false, &worker->fault);
+}
+
+/* The next slab that is not done; false when there is none. */
+static bool claim_slab(struct slab_worker *worker)
+{
+    struct reconstruction *job = worker->queue->job;
+    size_t preview = worker->queue->preview_slab, turn;
+    while ((turn = worker->queue->next++) < slab_count(&job->spec)) {
+        worker->slab = slab_at(&job->spec, turn == 0 ? preview : turn - (turn <= preview));
+        for (size_t slice = worker->slab.kept.begin; slice < worker->slab.kept.end; slice++) {
+            if (isnan(job->residuals[slice])) {
+                return true;
+            }
+        }
+    }
+    return false;
+}
+
+static void fail_job(struct reconstruction *job, const struct fault *fault)
+{
+    pthread_mutex_lock(&job->mutex);
+    if (!job->failed) {
+        job->fault = *fault;
+        job->failed = true;
+    }
+    pthread_mutex_unlock(&job->mutex);
+}
+
+static void *work(void *context)
+{
+    struct slab_worker *worker = context;
+    struct reconstruction *job = worker->queue->job;
+    size_t size = job->spec.request.geometry.grid_size;
+    worker->image = memory_array(size_product(size, size), 2 * sizeof(float));
+    bool ok = (worker->image || FAIL_MEMORY(&worker->fault)) &&
+              thread_lease_start(&worker->lease, job, worker->threads, &worker->fault) &&
+              row_loader_create(&worker->loader, job, worker->lease.team, &worker->fault);
+    worker->solver =
+        ok ? solver_create(job->plan, &job->settings, worker->lease.team, &worker->fault) : NULL;
+    ok = worker->solver;
+    while (ok && claim_slab(worker)) {
+        ok = solve_slab(worker);
+    }
+    if (!ok && !worker->paused) {
+        fail_job(job, &worker->fault);
+    }
+    solver_destroy(worker->solver);
+    thread_lease_stop(&worker->lease);
+    row_loader_destroy(&worker->loader);
+    free(worker->image);
+    return NULL;
+}
+
+bool stage_solve(struct reconstruction *job, struct fault *fault)
+{
+    size_t threads = size_max(1, job->setup->threads);
+    struct slab_queue queue = {
+        .job = job,
+        .worker_count = slab_coupled(&job->spec)
+                            ? 1
+                            : size_max(1, size_min(threads, job->spec.slices - job->done)),
+        .preview_slab = slab_keeping(&job->spec, job->spec.preview_slice),
+        .saving = PTHREAD_MUTEX_INITIALIZER,
+        .save_at = next_checkpoint(job, clock_steady()),
+    };
+    queue.workers = memory_array(queue.worker_count, sizeof *queue.workers);
+    if (!queue.workers) {
+        return FAIL_MEMORY(fault);
+    }
+    for (size_t i = 0; i < queue.worker_count; i++) {
+        struct range part = range_part(threads, i, queue.worker_count);
+        queue.workers[i] = (struct slab_worker){.queue = &queue, .threads = part.end - part.begin};
+    }
+    size_t started = 1;
+    for (; started < queue.worker_count; started++) {
+        int error =
+            pthread_create(&queue.workers[started].thread, NULL, work, &queue.workers[started]);
+        if (error) {
+            fault_set_errno(fault, error, "Cannot start a solver thread");
+            fail_job(job, fault);
+            break;
+        }
+    }
+    work(&queue.workers[0]);
+    for (size_t i = 1; i < started; i++) {
+        pthread_join(queue.workers[i].thread, NULL);
+    }
+    for (size_t i = 0; i < started; i++) {
+        if (queue.workers[i].paused) {
+            fault_set(fault, FAULT_INTERRUPTED, "", "Interrupted.");
+            fail_job(job, fault);
+        }
+    }
+    if (job->failed && job->fault.kind == FAULT_INTERRUPTED) {
+        save_progress(&queue, true, fault);
+    }
+    free(queue.workers);
+    pthread_mutex_destroy(&queue.saving);
+    *fault = job->fault;
+    return !job->failed;
+}

@@ -1,0 +1,147 @@
+/* The solver's plan, and the numbers of its settings that the request leaves to the data. They are
+ * found on one slab, or on a few rows of it, and then serve all. */
+#include <stdlib.h>
+
+#include "server/pipeline/stages.h"
+#include "server/request/request_merge.h"
+#include "server/request/slab.h"
+#include "server/runtime/clock.h"
+#include "solver/base/memory.h"
+#include "solver/tune/tune.h"
+
+struct search {
+    struct inspector *inspector;
+    struct reconstruction *job;
+    size_t middle_slice; /* of the problem that is being tuned on */
+    float *picture;
+    double shown_at, searched; /* the latter from 0 to 1 */
+};
+
+/* The number of trials is not known in advance, so each takes a fifth of what is left. */
+static void note_trial(struct search *search)
+{
+    search->searched += (1 - search->searched) / 5;
+    reconstruction_progress(search->job, search->searched, 0);
+}
+
+static bool hurry(void *context)
+{
+    struct search *search = context;
+    note_trial(search);
+    /* Cycles that have been shown came from a whole search, and must come again. */
+    return reconstruction_wish(search->job) == RECONSTRUCTION_FINISH &&
+           !search->job->setup->shown_cycles;
+}
+
+static void show(void *context, const struct solver *solver)
+{
+    struct search *search = context;
+    const struct reconstruction *job = search->job;
+    struct fault ignored; /* the solving meets it again */
+    if (job->observer->first_look && clock_steady() - search->shown_at > 0.5 &&
+        reconstruction_export(job, solver, search->middle_slice, search->picture, &ignored)) {
+        job->observer->first_look(job->observer->context, search->picture,
+                                  job->spec.request.geometry.grid_size);
+        search->shown_at = clock_steady();
+    }
+}
+
+static bool record_tuning(struct search *search, const struct tuning *tuning)
+{
+    struct reconstruction *job = search->job;
+    if (tuning->by_rule) {
+        reconstruction_warn(
+            job, "There are too few views to hold some out, so the regularizer's weight comes "
+                 "from the noise level alone. Adjust it with solver.regularizer.strength.");
+    }
+    if (tuning->negative) {
+        reconstruction_warn(
+            job, "Many line integrals are negative, so the result is not bounded below. Set "
+                 "solver.bounds.min if it should be.");
+    }
+    if (tuning->count == 0) {
+        return true;
+    }
+    json_t *curve = json_array();
+    size_t row = job->spec.request.rows.begin + search->inspector->rows[0] * job->spec.request.bin;
+    job->tuning = json_pack("{sI sI sf so}", "row", (json_int_t)row, "held_out_views",
+                            (json_int_t)tuning->held_out, "weight",
+                            job->settings.regularizer.weight, "curve", curve);
+    bool ok = job->tuning;
+    for (size_t i = 0; ok && i < tuning->count; i++) {
+        ok = !isfinite(tuning->trials[i].residual) ||
+             json_array_append_new(curve, json_pack("{sf sf}", "weight", tuning->trials[i].weight,
+                                                    "residual", tuning->trials[i].residual)) == 0;
+    }
+    return ok;
+}
+
+static bool tune_on(struct search *search, const struct plan *plan, struct range rows,
+                    struct fault *fault)
+{
+    const float *data = row_loader_load(&search->inspector->loader, rows, fault);
+    struct tune_request request = {plan, data, search->inspector->lease.team, search, hurry, show};
+    struct tuning tuning;
+    search->middle_slice = plan->projector.grid.slices / 2;
+    return data && tune_settings(&search->job->settings, &request, &tuning, fault) &&
+           (record_tuning(search, &tuning) || FAIL_MEMORY(fault));
+}
+
+/* A volume's λ is searched for on a few rows. What depends on all of them stays open. */
+static bool tune_on_sample(struct search *search, struct fault *fault)
+{
+    struct reconstruction *job = search->job;
+    struct settings *settings = &job->settings, asked = *settings;
+    struct range rows;
+    struct geometry geometry = slab_sample(&job->spec, search->inspector->rows[0], &rows);
+    settings->block = slab_settings(&job->spec, &geometry).block;
+    struct plan *plan =
+        plan_create(&geometry, settings, kernels_best(), search->inspector->lease.team, fault);
+    bool ok = plan && tune_on(search, plan, rows, fault);
+    plan_destroy(plan);
+    settings->block = asked.block;
+    settings->stop.noise_level = asked.stop.noise_level;
+    if (settings->fidelity == FIDELITY_GRADIENT) {
+        settings->step_initial = asked.step_initial;
+    }
+    return ok;
+}
+
+static bool search_settings(struct search *search, struct fault *fault)
+{
+    struct reconstruction *job = search->job;
+    const struct spec *spec = &job->spec;
+    if (isnan(job->settings.regularizer.weight)) {
+        reconstruction_phase(job, "tuning");
+        note_trial(search);
+        if (job->geometry.rows > SLAB_SAMPLE_ROWS && !tune_on_sample(search, fault)) {
+            return false;
+        }
+    }
+    size_t slab = slab_count(spec) > 1 ? slab_keeping(spec, search->inspector->rows[0]) : 0;
+    return !tune_needed(&job->settings) ||
+           tune_on(search, job->plan, slab_at(spec, slab).rows, fault);
+}
+
+bool stage_tune(struct inspector *inspector, struct fault *fault)
+{
+    struct reconstruction *job = inspector->job;
+    struct thread_team *team = inspector->lease.team;
+    job->settings = slab_settings(&job->spec, &job->geometry);
+    double began = thread_team_seconds(team);
+    job->plan = plan_create(&job->geometry, &job->settings, kernels_best(), team, fault);
+    job->plan_seconds = thread_team_seconds(team) - began;
+    if (!job->plan || !tune_needed(&job->settings)) {
+        return job->plan;
+    }
+    size_t size = job->spec.request.geometry.grid_size;
+    struct search search = {inspector, job,
+                            .picture = memory_array(size_product(size, size), sizeof(float))};
+    bool ok = (search.picture || FAIL_MEMORY(fault)) && search_settings(&search, fault);
+    free(search.picture);
+    struct job_request tuned = job->spec.request;
+    tuned.solver = job->settings;
+    tuned.lower = job->settings.lower / job->geometry.grid_pixel;
+    job_request_adopt(&job->spec.request, &tuned);
+    return ok;
+}

@@ -1,0 +1,77 @@
+/* The result file: made once all is decided, and finished and published once all is solved. */
+#include "server/pipeline/checkpoint.h"
+#include "server/pipeline/stages.h"
+#include "server/request/fields.h"
+#include "server/request/request_json.h"
+#include "server/request/slab.h"
+#include "storage/base/files.h"
+
+static bool open_start(struct reconstruction *job, struct fault *fault)
+{
+    if (job->settings.start != START_GIVEN) {
+        return true;
+    }
+    if (!job->setup->start_result) {
+        return FAIL_MEMBER(fault, start_job, "There is no result to start from.");
+    }
+    job->start = result_open(job->setup->start_result, false, fault);
+    return job->start && spec_check_start(&job->spec, result_layout(job->start).slices,
+                                          result_layout(job->start).size, fault);
+}
+
+static bool create_result(struct reconstruction *job, struct fault *fault)
+{
+    char path[PATH_MAX];
+    if (!files_join(path, job->setup->work_folder, RESULT_FILE, fault)) {
+        return false;
+    }
+    for (size_t slice = 0; slice < job->spec.slices; slice++) {
+        checkpoint_remove_slab(job, slice); /* of an attempt whose progress could not be read */
+    }
+    files_remove(path);
+    struct result_layout layout = slab_result_layout(&job->spec);
+    job->result = result_create(path, &layout, fault);
+    return job->result;
+}
+
+bool stage_create(struct reconstruction *job, struct fault *fault)
+{
+    job->resolved = job_request_write(&job->spec.request);
+    bool ok = (job->resolved || FAIL_MEMORY(fault)) && open_start(job, fault) &&
+              (job->resumed || create_result(job, fault));
+    if (ok && job->observer->resolved) {
+        job->observer->resolved(job->observer->context, job->resolved, job->tuning);
+    }
+    return ok;
+}
+
+bool stage_write(struct reconstruction *job, struct fault *fault)
+{
+    const struct reconstruction_setup *setup = job->setup;
+    if (job->cut_short) {
+        job->outcome.stop_reason = stop_reason_name(STOP_MONITOR);
+    }
+    for (size_t i = 0; !spec_beam(&job->spec)->rows_independent && i < job->spec.slices; i++) {
+        job->residuals[i] = NAN; /* its rays belong to no one slice */
+    }
+    json_t *warnings = json_deep_copy(job->spec.warnings);
+    struct result_record record = {
+        .resolved = job->resolved,
+        .history = job->history,
+        .tuning = job->tuning,
+        .warnings = warnings,
+        .source = json_object_get(scan_description(setup->scan), "source"),
+        .stop_reason = job->outcome.stop_reason,
+        .input_name = setup->input_name,
+        .input_sha256 = setup->input_sha256,
+        .residual_norms = job->residuals,
+    };
+    bool ok = (json_array_extend(warnings, job->warnings) == 0 || FAIL_MEMORY(fault)) &&
+              result_sync(job->result, fault) && result_finish(job->result, &record, fault);
+    json_decref(warnings);
+    result_close(job->result);
+    job->result = NULL;
+    char path[PATH_MAX];
+    return ok && files_join(path, setup->work_folder, RESULT_FILE, fault) &&
+           files_publish(path, setup->output, fault);
+}

@@ -1,0 +1,19 @@
+/* A team of threads that the observer lends out of those that all jobs share. Between the steps of
+ * its work the team gives them back for a moment, and stops if the reconstruction must. */
+#ifndef RIPGD_SERVER_PIPELINE_THREAD_LEASE_H
+#define RIPGD_SERVER_PIPELINE_THREAD_LEASE_H
+
+#include "server/pipeline/reconstruction.h"
+
+struct thread_lease {
+    struct reconstruction *job;
+    struct thread_team *team;
+    double taken_at;
+};
+
+/* Takes as many of `threads` as one slab can keep busy. The lease must not move afterwards. */
+bool thread_lease_start(struct thread_lease *lease, struct reconstruction *job, size_t threads,
+                        struct fault *fault);
+void thread_lease_stop(struct thread_lease *lease); /* also after a failed start */
+
+#endif

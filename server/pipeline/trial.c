@@ -1,0 +1,60 @@
+#include "server/pipeline/trial.h"
+
+#include <stdlib.h>
+
+#include "server/pipeline/inspector.h"
+#include "server/pipeline/pipeline.h"
+#include "solver/base/memory.h"
+
+static bool solve_row(struct inspector *inspector, float *image, struct fault *fault)
+{
+    const struct reconstruction *job = inspector->job;
+    const struct job_request *request = &job->spec.request;
+    size_t row =
+        size_min((request->preview_row - request->rows.begin) / request->bin, job->spec.rows - 1);
+    const float *data = row_loader_load(&inspector->loader, (struct range){row, row + 1}, fault);
+    struct solver *solver =
+        data ? solver_create(job->plan, &job->settings, inspector->lease.team, fault) : NULL;
+    if (solver) {
+        solver_start(solver, &job->settings, &(struct problem){.data = data});
+        solver_cycle(solver);
+    }
+    bool ok = solver && reconstruction_export(job, solver, 0, image, fault);
+    solver_destroy(solver);
+    return ok;
+}
+
+float *trial_slice(const struct spec *spec, const struct scan *scan, const char *work_folder,
+                   size_t *size, double *center, struct fault *fault)
+{
+    if (!spec_beam(spec)->modelled) {
+        fault_set(fault, FAULT_INVALID, "", "A scan with its own matrix has no centre to try.");
+        return NULL;
+    }
+    struct spec one_row = *spec;
+    struct job_request *request = &one_row.request;
+    request->solver = (struct settings){.method = METHOD_FBP, .window = WINDOW_SHEPP_LOGAN};
+    request->lower = -INFINITY;
+    request->upper = INFINITY;
+    request->margin = request->margin_slices = request->slab = 0;
+    request->geometry.beam = spec_beam(spec)->row_beam;
+
+    struct reconstruction_setup setup = {
+        .spec = &one_row, .scan = scan, .work_folder = work_folder, .threads = 1};
+    const struct reconstruction_observer nobody = {0};
+    struct reconstruction job;
+    struct inspector inspector = {0};
+    bool ok = reconstruction_init(&job, &setup, &nobody, fault) &&
+              pipeline_run_stages(&job, "inspect", "tune", fault) &&
+              inspector_start(&inspector, &job, fault);
+    *size = job.geometry.grid_size;
+    *center = job.spec.request.geometry.center;
+    float *image = ok ? memory_array(size_product(*size, *size), sizeof *image) : NULL;
+    if (ok && !((image || FAIL_MEMORY(fault)) && solve_row(&inspector, image, fault))) {
+        free(image);
+        image = NULL;
+    }
+    inspector_stop(&inspector);
+    reconstruction_release(&job);
+    return image;
+}

@@ -1,0 +1,212 @@
+/* The part of a geometry that depends on the beam: its defaults, and what is impossible. */
+#include "server/request/resolve_parts.h"
+#include "server/request/slab.h"
+#include "solver/base/memory.h"
+#include "solver/geometry/angles.h"
+#include "solver/prepare/binning.h"
+
+static const double most_pixel_ratio = 64;
+static const double farthest_grid = 65536; /* slices from where the detector looks */
+static const double steepest_ray = 2.75;   /* tan 70° */
+
+static bool check_distances(const struct spec *spec, struct fault *fault)
+{
+    const struct stated_geometry *geometry = &spec->request.geometry;
+    const struct field *missing = geometry->source_to_axis == 0 ? FIELD_OF(geometry.source_to_axis)
+                                  : geometry->source_to_detector == 0
+                                      ? FIELD_OF(geometry.source_to_detector)
+                                      : NULL;
+    if (missing) {
+        return FAIL_FIELD(fault, missing->pointer,
+                          "A %s beam needs geometry.%s, and neither the file nor the request has "
+                          "it. Give it in the unit of detector_pixel.",
+                          spec_beam(spec)->name, field_name(missing));
+    }
+    return geometry->source_to_detector >= geometry->source_to_axis ||
+           FAIL_MEMBER(fault, geometry.source_to_detector,
+                       "source_to_detector (%g) is less than source_to_axis (%g), which puts the "
+                       "detector before the axis. Measure both from the source.",
+                       geometry->source_to_detector, geometry->source_to_axis);
+}
+
+static bool check_pixel_ratio(const struct field *field, double ratio, const char *other,
+                              struct fault *fault)
+{
+    return (ratio <= most_pixel_ratio && ratio >= 1 / most_pixel_ratio) ||
+           FAIL_FIELD(fault, field->pointer,
+                      "%s is %g times %s, and at most %g either way is possible. Give both in the "
+                      "same unit.",
+                      field_name(field), ratio, other, most_pixel_ratio);
+}
+
+/* So many slices at an end of a volume may go unseen. */
+static double tolerated_unseen(const struct spec *spec)
+{
+    return 1 + 0.1 * (double)spec->slices;
+}
+
+/* A volume of no given size follows a detector that is far off the orbit's plane. */
+static bool resolve_height(struct spec *spec, bool sized, struct fault *fault)
+{
+    struct job_request *request = &spec->request;
+    struct geometry geometry = slab_geometry(spec);
+    double offset = slab_row_height(&geometry, ((double)spec->rows - 1) / 2, 0);
+    double looked_at = (geometry.grid_height + offset) * geometry.grid_pixel;
+    if (HAS(request, geometry.grid_height)) {
+        double *height = &request->geometry.grid_height;
+        *height = isnan(*height) ? looked_at : *height;
+        return fabs(*height - looked_at) <= farthest_grid * geometry.grid_pixel ||
+               FAIL_MEMBER(
+                   fault, geometry.grid_height,
+                   "grid_height is %g, and the detector looks at %g. Give it in the unit of "
+                   "detector_pixel, or \"auto\".",
+                   *height, looked_at);
+    }
+    if (sized || fabs(offset) <= tolerated_unseen(spec)) {
+        return true;
+    }
+    SET(request, geometry.grid_height, looked_at);
+    return spec_warn(
+        spec, fault,
+        "The detector is off the orbit's plane, so the volume's middle is put where it "
+        "looks, at z = %.6g (geometry.grid_height).",
+        looked_at);
+}
+
+/* For a beam whose rows are solved together: which slices the result has. */
+static bool resolve_volume(struct spec *spec, struct fault *fault)
+{
+    struct job_request *request = &spec->request;
+    const struct geometry detector = spec_detector(spec);
+    double rows = (double)spec->shape.rows, aspect = geometry_aspect(&detector);
+    bool sized = HAS(request, geometry.grid_slices);
+    if (!check_pixel_ratio(FIELD_OF(geometry.detector_row_pixel), aspect, "detector_pixel",
+                           fault)) {
+        return false;
+    }
+    /* A last bin with fewer rows would lie at the wrong height. */
+    spec->rows = size_max(1, (request->rows.end - request->rows.begin) / request->bin);
+    FILL(request, geometry.center_row, (rows - 1) / 2);
+    FILL(request, geometry.grid_slices,
+         (size_t)fmin(fmax(1, round((double)spec->rows * aspect)),
+                      FIELD_OF(geometry.grid_slices)->most));
+    spec->slices = request->geometry.grid_slices;
+    double center_row = request->geometry.center_row;
+    if (fmax(center_row, rows - 1 - center_row) * aspect * geometry_spread(&detector) >
+        steepest_ray) {
+        return FAIL_MEMBER(
+            fault, geometry.center_row,
+            "With center_row %g, some rays are more than 70 degrees from the orbit's "
+            "plane. Give the row that the central ray hits, counted from 0, and "
+            "detector_pixel in the unit of the distances.",
+            center_row);
+    }
+    if (!resolve_height(spec, sized, fault)) {
+        return false;
+    }
+    struct geometry geometry = slab_geometry(spec);
+    double middle = ((double)spec->slices - 1) / 2;
+    double row =
+        binning_position((double)(request->preview_row - request->rows.begin), request->bin);
+    spec->preview_slice =
+        (size_t)lround(fmin(2 * middle, fmax(0, middle + slab_row_height(&geometry, row, 0))));
+    double unseen = fmax(middle + slab_row_height(&geometry, 0, 0),
+                         middle - slab_row_height(&geometry, (double)spec->rows - 1, 0));
+    if (unseen > tolerated_unseen(spec) &&
+        !spec_warn(
+            spec, fault,
+            "The detector does not see %.0f slices at an end of the volume. Check "
+            "geometry.center_row, grid_slices and grid_pixel, or set grid_height to \"auto\".",
+            fmin(unseen, (double)spec->slices))) {
+        return false;
+    }
+    return geometry.model != MODEL_LINE ||
+           spec_warn(spec, fault,
+                     "In a cone beam the line model applies within slices; between them, rays are "
+                     "interpolated linearly.");
+}
+
+bool resolve_clearance(const struct spec *spec, struct fault *fault)
+{
+    struct geometry geometry = slab_geometry(spec);
+    double largest = geometry_largest_grid(&geometry), size = (double)slab_result_size(spec);
+    if (size > largest) {
+        return FAIL_MEMBER(
+            fault, geometry.source_to_axis,
+            "The source, %g from the axis, passes through the grid, whose corners are "
+            "%.4g from it. Check that source_to_axis, detector_pixel and grid_pixel "
+            "share a unit, or lower geometry.grid_size to %.0f.",
+            geometry.source_to_axis, M_SQRT1_2 * size * geometry.grid_pixel, fmax(1, largest));
+    }
+    return (double)geometry.grid_size <= largest ||
+           FAIL_MEMBER(fault, margin,
+                       "With this margin the source passes through the grid. Use at most %.0f.",
+                       floor((largest - size) / 2));
+}
+
+static bool resolve_matrix(struct spec *spec, const struct sparse_matrix *matrix,
+                           struct fault *fault)
+{
+    struct job_request *request = &spec->request;
+    if (!matrix) {
+        return FAIL_MEMBER(fault, geometry.beam,
+                           "The scan has no system matrix. Store one in /matrix, or name a beam.");
+    }
+    if (request->bin > 1 || spec->views != spec->shape.views) {
+        return FAIL_FIELD(
+            fault, request->bin > 1 ? FIELD_OF(bin)->pointer : "/views",
+            "A matrix has a row for every ray, so rays cannot be binned or left out.");
+    }
+    size_t size = (size_t)lround(sqrt((double)matrix->pixels));
+    if (!HAS(request, geometry.grid_size) || request->geometry.grid_size == SIZE_AUTO) {
+        SET(request, geometry.grid_size, size);
+    }
+    FILL(request, geometry.grid_pixel, request->geometry.detector_pixel);
+    DROP(request, geometry.center);
+    return request->geometry.grid_size == size ||
+           FAIL_MEMBER(fault, geometry.grid_size,
+                       "The matrix is for a grid of %zu pixels a side. Leave grid_size out.", size);
+}
+
+bool resolve_beam(struct spec *spec, const struct scan *scan, struct fault *fault)
+{
+    struct job_request *request = &spec->request;
+    struct stated_geometry *geometry = &request->geometry;
+    const struct beam_kind *beam = spec_beam(spec);
+    if (!beam->modelled) {
+        return resolve_matrix(spec, scan_matrix(scan), fault);
+    }
+    if (beam->point_source && !check_distances(spec, fault)) {
+        return false;
+    }
+    const struct geometry detector = spec_detector(spec);
+    double pixel = geometry_axis_pixel(&detector) * (double)request->bin;
+    if (pixel < FIELD_OF(geometry.grid_pixel)->least) {
+        return FAIL_MEMBER(
+            fault, geometry.source_to_axis,
+            "Seen at the axis, the detector's pixel is %g, which is too small to divide by. "
+            "Check source_to_axis and source_to_detector.",
+            pixel);
+    }
+    FILL(request, geometry.grid_pixel, pixel);
+    FILL(request, geometry.center, NAN);
+    FILL(request, geometry.grid_size, SIZE_AUTO);
+    double columns = (double)spec->shape.columns;
+    if (geometry->center < -columns / 2 || geometry->center > 1.5 * columns) {
+        return FAIL_MEMBER(fault, geometry.center,
+                           "The centre, %g, is far outside the detector's %zu columns. Give the "
+                           "column under the axis, counted from 0, or \"auto\".",
+                           geometry->center, spec->shape.columns);
+    }
+    if (!check_pixel_ratio(FIELD_OF(geometry.grid_pixel), geometry->grid_pixel / pixel,
+                           "the detector's pixel as seen at the axis", fault)) {
+        return false;
+    }
+    /* Only a full turn about an axis that is yet to be found leaves the grid open. */
+    if (!isnan(geometry->center) ||
+        angles_intervals(spec->angles, spec->views, 2 * M_PI, NULL) < 1.5 * M_PI) {
+        geometry->grid_size = slab_result_size(spec);
+    }
+    return resolve_clearance(spec, fault) &&
+           (beam->rows_independent || resolve_volume(spec, fault));
+}

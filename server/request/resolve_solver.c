@@ -1,0 +1,247 @@
+/* The solver's part of a request: the defaults that follow from what was asked, and the
+ * combinations that make no sense. */
+#include <float.h>
+
+#include "server/request/presets.h"
+#include "server/request/resolve_parts.h"
+#include "server/request/slab.h"
+#include "solver/base/memory.h"
+#include "solver/method/methods.h"
+
+enum { CYCLE_CAP = 10000, GRADIENT_STEPS = 20 };
+
+/* Pixels visited in a cycle, above which a regularizer in every small block is refused. */
+static const double affordable_each_step = 0x1p30;
+
+/* The fidelities from here on have a proximal step for one ray only. */
+static bool is_robust(enum fidelity fidelity)
+{
+    return fidelity >= FIDELITY_DISTANCE;
+}
+
+/* A direct method uses only the window and the bounds, and is reported as one cycle. */
+static void imply_direct(struct job_request *request)
+{
+    IMPLY(request, solver.regularizer.kind, REGULARIZER_NONE);
+    IMPLY(request, solver.window, WINDOW_RAMP);
+    IMPLY(request, lower, -INFINITY);
+    const struct range unused[] = {MEMBER(solver.fidelity),
+                                   MEMBER(block),
+                                   MEMBER(solver.order),
+                                   MEMBER(solver.seed),
+                                   MEMBER(solver.relaxation),
+                                   MEMBER(solver.step_initial),
+                                   MEMBER(solver.step_decay),
+                                   MEMBER(solver.row_scaling),
+                                   MEMBER(solver.column_scaling),
+                                   MEMBER(solver.start),
+                                   MEMBER(start_job),
+                                   MEMBER(solver.stop)};
+    for (size_t i = 0; i < COUNT_OF(unused); i++) {
+        job_request_drop(request, unused[i]);
+    }
+    SET(request, solver.stop.cycles, 1);
+}
+
+static void imply_iterative(struct job_request *request, unsigned accepts)
+{
+    const struct settings *settings = &request->solver;
+    if (!(accepts & METHOD_TAKES_BLOCKS)) {
+        IMPLY(request, block, WORD_ALL);
+        IMPLY(request, solver.step_decay, 0);
+    } else if (!(accepts & METHOD_TAKES_WIDE_BLOCKS) || is_robust(settings->fidelity)) {
+        IMPLY(request, block, WORD_RAY);
+    }
+    if ((accepts & METHOD_TAKES_BLOCKS) && !(accepts & METHOD_TAKES_RELAXATION) &&
+        isnan(settings->relaxation)) {
+        request->solver.relaxation = 1;
+    }
+    const struct stop_settings *stop = &settings->stop;
+    if (stop->seconds != 0 || stop->relative_residual != 0 || stop->change != 0 ||
+        stop->noise_level != 0 || stop->rule != STOP_RULE_NONE) {
+        IMPLY(request, solver.stop.cycles, CYCLE_CAP);
+    }
+}
+
+static void imply_from_method(struct spec *spec)
+{
+    struct job_request *request = &spec->request;
+    const struct method_kind *method = method_kind(request->solver.method);
+    if (GIVEN(request, solver.method) || !spec_beam(spec)->modelled) {
+        IMPLY(request, margin, 0);
+        IMPLY(request, solver.start, START_ZERO);
+    }
+    if (request->upper < 0 && isnan(request->lower)) {
+        request->lower = -INFINITY;
+    }
+    if (request->solver.fidelity != FIDELITY_HUBER && !GIVEN(request, solver.huber_mu)) {
+        DROP(request, solver.huber_mu);
+    }
+    if (method->direct) {
+        imply_direct(request);
+    } else {
+        imply_iterative(request, method->accepts);
+    }
+}
+
+/* What couples the slices: a cone's rays, or TV in three dimensions. */
+static void imply_volume(struct spec *spec)
+{
+    struct job_request *request = &spec->request;
+    const struct regularizer_settings *regularizer = &request->solver.regularizer;
+    const struct beam_kind *beam = spec_beam(spec);
+    if (beam->rows_independent) {
+        DROP(request, margin_slices);
+    } else {
+        IMPLY(request, margin_slices, request->margin > 0 ? SIZE_AUTO : 0);
+        if (!GIVEN(request, solver.method) && request->preset == PRESET_AUTO) {
+            IMPLY(request, solver.regularizer.dimensions, 3);
+        }
+    }
+    if (beam->rows_independent && beam->modelled && spec->rows > 1 &&
+        regularizer->dimensions == 3 && regularizer->kind == REGULARIZER_TV) {
+        IMPLY(request, slab, SIZE_AUTO);
+    } else {
+        DROP(request, slab);
+    }
+}
+
+static bool imply_from_block(struct spec *spec, const struct geometry *geometry,
+                             struct fault *fault)
+{
+    struct job_request *request = &spec->request;
+    const struct settings *settings = &request->solver;
+    size_t block = slab_settings(spec, geometry).block;
+    if (settings->fidelity == FIDELITY_GRADIENT && block == 1 &&
+        settings->row_scaling == SCALING_NONE) {
+        IMPLY(request, solver.row_scaling, SCALING_L2); /* the paper's ART */
+    }
+    if (settings->regularizer.kind == REGULARIZER_NONE) {
+        bool stray =
+            GIVEN(request, solver.regularizer.weight) && !GIVEN(request, solver.regularizer.kind);
+        DROP(request, solver.regularizer);
+        SET(request, solver.regularizer.kind, REGULARIZER_NONE);
+        return !stray ||
+               FAIL_MEMBER(fault, solver.regularizer.kind,
+                           "A weight is given, but this preset or method has no regularizer. Name "
+                           "its kind too, such as \"tv\".");
+    }
+    bool small = block < geometry->rows * geometry->columns;
+    IMPLY(request, solver.regularizer.apply, small ? APPLY_EACH_VIEW : APPLY_EACH_STEP);
+    if (settings->regularizer.apply == APPLY_CYCLE_GRADIENT) {
+        IMPLY(request, solver.regularizer.steps, GRADIENT_STEPS);
+    } else if (settings->regularizer.apply == APPLY_CYCLE_PROX) {
+        IMPLY(request, solver.regularizer.steps, 1);
+    }
+    return true;
+}
+
+static bool check_method(const struct spec *spec, const struct settings *settings,
+                         struct fault *fault)
+{
+    const struct method_kind *method = method_kind(settings->method);
+    const char *name = method->name;
+    if (!spec_beam(spec)->modelled && (method->direct || settings->start == START_FBP)) {
+        return FAIL_FIELD(
+            fault, (method->direct ? FIELD_OF(solver.method) : FIELD_OF(solver.start))->pointer,
+            "Filtered back-projection needs a modelled beam, and this job has a "
+            "matrix. Use an iterative method, from zero.");
+    }
+    if (method->direct) {
+        return settings->regularizer.kind == REGULARIZER_NONE ||
+               FAIL_MEMBER(fault, solver.regularizer.kind,
+                           "Filtered back-projection has no regularizer. Choose a smoother "
+                           "solver.window, or an iterative method.");
+    }
+    bool by_ray = settings->block == 1;
+    if (settings->fidelity == FIDELITY_GRADIENT && !(method->accepts & METHOD_TAKES_GRADIENT)) {
+        return FAIL_MEMBER(fault, solver.fidelity,
+                           "%s takes no gradient steps on the data. Use \"l2\", which is the same "
+                           "problem, or ripg2.",
+                           name);
+    }
+    if (!(method->accepts & METHOD_TAKES_BLOCKS)) {
+        return settings->step_decay == 0 ||
+               FAIL_MEMBER(fault, solver.step_decay, "%s's steps are constant. Leave decay out.",
+                           name);
+    }
+    if (!by_ray && !(method->accepts & METHOD_TAKES_WIDE_BLOCKS)) {
+        return FAIL_MEMBER(
+            fault, block,
+            "%s solves for the box one ray at a time. Use the block \"ray\", or ripg2.", name);
+    }
+    if (settings->relaxation != 1 && !(method->accepts & METHOD_TAKES_RELAXATION)) {
+        return FAIL_MEMBER(fault, solver.relaxation,
+                           "%s has no relaxation. Set it to 1, or use ripg2.", name);
+    }
+    return by_ray || !is_robust(settings->fidelity) ||
+           FAIL_MEMBER(fault, block,
+                       "This fidelity has a closed-form step for one ray only. Use the block "
+                       "\"ray\" (fast in golden order), or l2, projection or gradient.");
+}
+
+static bool check_regularizer(const struct spec *spec, const struct settings *settings,
+                              const struct geometry *geometry, struct fault *fault)
+{
+    const struct regularizer_settings *regularizer = &settings->regularizer;
+    if (regularizer->dimensions == 3 && !spec_beam(spec)->modelled) {
+        return FAIL_MEMBER(fault, solver.regularizer.dimensions,
+                           "A system matrix is for one slice at a time. Use 2 dimensions.");
+    }
+    double view = (double)(geometry->rows * geometry->columns);
+    double components = ceil(view * (double)geometry->views / (double)settings->block);
+    double pixels = pow((double)geometry->grid_size, 2) * (double)geometry->grid_slices;
+    if (regularizer->apply == APPLY_EACH_STEP && (double)settings->block < view &&
+        regularizer->weight != 0 &&
+        (method_kind(settings->method)->accepts & METHOD_TAKES_BLOCKS) &&
+        components * pixels > affordable_each_step) {
+        return FAIL_MEMBER(fault, solver.regularizer.apply,
+                           "\"each-step\" would visit all %.0f pixels in each of %.0f components, "
+                           "every cycle. Use \"each-view\", which solves the same problem, or the "
+                           "block \"view\".",
+                           pixels, components);
+    }
+    return true;
+}
+
+static bool check_the_rest(const struct spec *spec, const struct geometry *geometry,
+                           struct fault *fault)
+{
+    const struct job_request *request = &spec->request;
+    if (request->lower > request->upper) {
+        return FAIL_MEMBER(fault, lower, "solver.bounds.min (%g) is above max (%g). Swap them.",
+                           request->lower, request->upper);
+    }
+    if (fmax(request->lower, -request->upper) * geometry->grid_pixel > FLT_MAX) {
+        return FAIL_FIELD(fault, (request->lower > 0 ? FIELD_OF(lower) : FIELD_OF(upper))->pointer,
+                          "In a pixel of %g, these bounds leave no value that a float holds. Give "
+                          "them per length_unit.",
+                          geometry->grid_pixel);
+    }
+    if (!spec_beam(spec)->modelled && request->margin != 0 && request->margin != SIZE_AUTO) {
+        return FAIL_MEMBER(fault, margin, "A matrix fixes the grid. Leave margin out.");
+    }
+    if (request->slab > 0 && request->slab < size_min(SLAB_LEAST, spec->rows)) {
+        return FAIL_MEMBER(fault, slab,
+                           "Slabs overlap by %d slices at each end. Make them at least %d thick.",
+                           SLAB_OVERLAP, SLAB_LEAST);
+    }
+    return true;
+}
+
+bool resolve_solver(struct spec *spec, struct fault *fault)
+{
+    if (spec->request.solver.start == START_GIVEN && !HAS(&spec->request, start_job)) {
+        return FAIL_MEMBER(fault, start_job, "solver.start names no job. Add its id.");
+    }
+    imply_from_method(spec);
+    imply_volume(spec);
+    const struct geometry geometry = slab_geometry(spec);
+    if (!imply_from_block(spec, &geometry, fault)) {
+        return false;
+    }
+    const struct settings settings = slab_settings(spec, &geometry);
+    return check_method(spec, &settings, fault) &&
+           check_regularizer(spec, &settings, &geometry, fault) &&
+           check_the_rest(spec, &geometry, fault);
+}
