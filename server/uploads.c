@@ -15,7 +15,6 @@
 
 #define PLAN_FILE "plan.json"
 #define DATA_FILE "data"
-#define KEPT_PLAN_FILE "upload.json" /* in the dataset's folder */
 
 static bool write_file(const char *folder, const char *name, const struct buffer *content,
                        struct fault *fault)
@@ -89,7 +88,7 @@ bool uploads_find(struct service *service, const char *id, struct upload *upload
         return false;
     }
     char path[PATH_MAX];
-    store_path(&service->store, path, STORE_DATASETS, id, KEPT_PLAN_FILE);
+    store_path(&service->store, path, STORE_DATASETS, id, STORE_UPLOAD_FILE);
     json_t *plan = upload->plan ? upload->plan : load_plan(path, &lookup);
     size_t bytes = database_count(dataset, "bytes");
     *upload = (struct upload){.offset = bytes, .length = bytes, .ingested = true, .plan = plan};
@@ -172,7 +171,7 @@ static void retire(struct service *service, const char *id)
 {
     char from[PATH_MAX], to[PATH_MAX];
     store_path(&service->store, from, STORE_UPLOADS, id, PLAN_FILE);
-    store_path(&service->store, to, STORE_DATASETS, id, KEPT_PLAN_FILE);
+    store_path(&service->store, to, STORE_DATASETS, id, STORE_UPLOAD_FILE);
     if (rename(from, to) != 0 && errno != ENOENT) { /* ENOENT: it has become no dataset */
         struct fault fault;
         fault_set_errno(&fault, errno, "Cannot keep the metadata of an upload");

@@ -153,6 +153,10 @@ static bool describe_views(struct output *output, struct fault *fault)
                   fault)) {
         return false;
     }
+    if (recording->source &&
+        !json_put(output->description, "source", json_incref(recording->source), fault)) {
+        return false;
+    }
     const char *unit = recording->angle_scale == 1 ? "degrees" : "radians";
     if (recording->angle_scale == units_degrees(unit) &&
         !json_put(output->description, "stored_angle_unit", json_string(unit), fault)) {

@@ -9,7 +9,7 @@
 #include "solver/base/memory.h"
 #include "storage/base/files.h"
 
-enum { MAX_BYTES = 64 << 20, MAX_WORD = 63, MAX_WARNING = 2047 };
+enum { MAX_BYTES = 64 << 20, MAX_WORD = 63, MAX_SENTENCE = 2047 };
 static const size_t max_values = (size_t)1 << 56;
 
 static bool is_text(const json_t *value, size_t longest)
@@ -93,11 +93,19 @@ static bool valid_geometry(json_t *geometry, size_t views)
 static bool valid_warnings(const json_t *warnings)
 {
     for (size_t i = 0; i < json_array_size(warnings); i++) {
-        if (!is_text(json_array_get(warnings, i), MAX_WARNING)) {
+        if (!is_text(json_array_get(warnings, i), MAX_SENTENCE)) {
             return false;
         }
     }
     return json_is_array(warnings) && json_array_size(warnings) <= DESCRIPTION_MAX_WARNINGS;
+}
+
+static bool valid_source(const json_t *source)
+{
+    int valid = is_text(json_object_get(source, "type"), MAX_SENTENCE) +
+                is_text(json_object_get(source, "name"), MAX_SENTENCE) +
+                is_text(json_object_get(source, "probe"), MAX_SENTENCE);
+    return valid > 0 && (size_t)valid == json_object_size(source);
 }
 
 static bool valid_extra(struct description *description, const char *name, const json_t *value)
@@ -107,6 +115,9 @@ static bool valid_extra(struct description *description, const char *name, const
     }
     if (strcmp(name, "matrix") == 0) {
         return valid_matrix(description, value);
+    }
+    if (strcmp(name, "source") == 0) {
+        return valid_source(value);
     }
     if (strcmp(name, "coverage_degrees") == 0) {
         return json_is_number(value);

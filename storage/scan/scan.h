@@ -1,7 +1,8 @@
 /* A scan as the ingest child leaves it: a folder of plain little-endian arrays and a description.
  *
  *   description.json   layout, shape {views, rows, columns}, geometry, warnings [text, ...], and
- *                      where present truth {slices, size} and matrix {rows, pixels, entries}
+ *                      where present truth {slices, size}, matrix {rows, pixels, entries} and
+ *                      source {type, name, probe}
  *   sinogram.f32       finite line integrals, (rows, views, columns)
  *   truth.f32          (slices, size, size) per length unit; slices is 1 or the number of rows
  *   matrix.starts.u64, matrix.indices.u32, matrix.values.f32   see solver/geometry/sparse.h

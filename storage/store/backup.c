@@ -17,12 +17,12 @@ struct backup {
 
 static bool copy_file(const char *from, const char *to, const char *name, struct fault *fault)
 {
-    int source = files_open(from, name, O_RDONLY, fault);
-    int target = source < 0 ? -1 : files_open(to, name, O_WRONLY | O_CREAT | O_TRUNC, fault);
+    int original = files_open(from, name, O_RDONLY, fault);
+    int target = original < 0 ? -1 : files_open(to, name, O_WRONLY | O_CREAT | O_TRUNC, fault);
     size_t bytes;
-    bool ok = target >= 0 && files_size(source, &bytes, fault) &&
-              files_copy_range(source, 0, target, 0, bytes, fault);
-    files_close(source);
+    bool ok = target >= 0 && files_size(original, &bytes, fault) &&
+              files_copy_range(original, 0, target, 0, bytes, fault);
+    files_close(original);
     files_close(target);
     return ok;
 }
@@ -53,6 +53,8 @@ static bool copy_files(const char *folder, const char *draft, const char *id, st
         copy_file(folder, draft, RECORD_FILE, fault) ? record_read(draft, id, fault) : NULL;
     json_t *files = json_object_get(record, "files");
     bool ok = record && (record_is_unfinished(record) || copy_iterates(folder, draft, fault));
+    ok = ok &&
+         (copy_file(folder, draft, STORE_UPLOAD_FILE, fault) || fault->kind == FAULT_NOT_FOUND);
     for (void *at = json_object_iter(files); ok && at; at = json_object_iter_next(files, at)) {
         const char *name = json_object_iter_key(at);
         ok = (!strchr(name, '/') || FAIL(fault, FAULT_DAMAGED, "Its record names a path.")) &&

@@ -19,6 +19,10 @@
 #include "storage/database/tables.h"
 #include "storage/store/id.h"
 
+/* The metadata of the resumable upload that a dataset came from. It is moved into the dataset's
+ * folder after the record is written, so the record does not list it. */
+#define STORE_UPLOAD_FILE "upload.json"
+
 enum store_room {
     STORE_DATASETS,
     STORE_GEOMETRIES,

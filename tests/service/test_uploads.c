@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include "storage/base/digest.h"
+#include "storage/base/files.h"
 #include "tests/support/client.h"
 
 #define WRONG_DIGEST "sha-256=:47DEQpj8HBSa+/TImW+5JCeuQeRkm5NMpJWZG3hSuFU=:"
@@ -97,6 +98,22 @@ START_TEST(an_upload_goes_on_after_a_cut_and_a_crash)
 }
 END_TEST
 
+START_TEST(a_backup_keeps_the_metadata_of_an_upload)
+{
+    start("");
+    with_header("Upload-Metadata: views MDo1MA==");
+    const char *path = create(length);
+    expect(patch(path, 0, length), 204, "");
+    ck_assert_int_eq(program_run("backup --data data copy"), 0);
+    ck_assert_int_eq(program_run("check copy"), 0);
+    daemon_kill();
+    files_remove("data");
+    ck_assert_int_eq(program_run("backup --data copy data"), 0);
+    daemon_start("");
+    ck_assert_pstr_eq(header_of(tus("HEAD", path, NULL, 0), "Upload-Metadata"), "views MDo1MA==");
+}
+END_TEST
+
 START_TEST(a_crash_after_the_last_byte_still_ends_in_a_dataset)
 {
     start("");
@@ -182,6 +199,7 @@ void test_suite(TCase *tests)
 {
     tcase_add_checked_fixture(tests, NULL, daemon_stop);
     tcase_add_test(tests, an_upload_goes_on_after_a_cut_and_a_crash);
+    tcase_add_test(tests, a_backup_keeps_the_metadata_of_an_upload);
     tcase_add_test(tests, a_crash_after_the_last_byte_still_ends_in_a_dataset);
     tcase_add_test(tests, a_bad_part_is_taken_back_and_a_bad_file_refused);
     tcase_add_test(tests, a_wrong_tag_adds_nothing_to_an_upload);

@@ -184,7 +184,8 @@ static bool read_spacing(struct tree *tree, double *start, double *step, double 
 
 void geometry_group_locate_angles(struct tree *tree, char path[TREE_PATH])
 {
-    if (value_exists(tree, GROUP, "angles") && !tree_is_group(tree, ANGLES)) {
+    if ((tree_has_part(tree, ANGLES) || value_exists(tree, GROUP, "angles")) &&
+        !tree_is_group(tree, ANGLES)) {
         text_copy(path, TREE_PATH, ANGLES);
     }
 }

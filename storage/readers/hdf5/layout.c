@@ -2,21 +2,39 @@
 
 #include <string.h>
 
+#include "solver/base/memory.h"
 #include "solver/base/text.h"
+#include "storage/base/json_text.h"
 #include "storage/readers/hdf5/catalog.h"
 
 enum { LISTED_ARRAYS = 8 };
 
-bool layout_pick(struct tree *tree, char path[TREE_PATH], const char *group,
-                 const char *const *names)
+bool layout_pick(bool (*has)(struct tree *tree, const char *path), struct tree *tree,
+                 char path[TREE_PATH], const char *group, const char *const *names)
 {
     for (; *names; names++) {
-        if (tree_mentions(tree, path_join(path, group, *names))) {
+        if (has(tree, path_join(path, group, *names))) {
             return true;
         }
     }
     path[0] = '\0';
     return false;
+}
+
+bool layout_read_source(struct tree *tree, const char *group, struct recording *recording,
+                        struct fault *fault)
+{
+    static const char *const names[] = {"type", "name", "probe"};
+    bool ok = true;
+    for (size_t i = 0; ok && i < COUNT_OF(names); i++) {
+        char text[VALUE_TEXT];
+        if (value_text(tree, group, names[i], text)) {
+            text_repair_utf8(text);
+            recording->source = recording->source ? recording->source : json_object();
+            ok = json_put(recording->source, names[i], json_string(text), fault);
+        }
+    }
+    return ok;
 }
 
 /* The largest array after `previous`, in an order that breaks ties by position. */

@@ -26,16 +26,17 @@ struct layout {
      * layout uses it to choose among several scans. */
     bool (*locate)(struct tree *tree, const char *wanted, struct places *places);
 
-    /* Lists the frames, where they are not arrays at the places. May be NULL. */
+    /* The rest may be NULL. */
+
+    /* Lists the frames, where they are not arrays at the places. */
     bool (*gather)(struct tree *tree, const struct places *places, struct recording *recording,
                    struct fault *fault);
 
-    /* Adds what else the file says, once the frames and the listed angles are known. May be NULL.
-     */
+    /* Adds what else the file says, once the frames and the listed angles are known. */
     bool (*describe)(struct tree *tree, const struct places *places, struct recording *recording,
                      struct fault *fault);
 
-    /* Reads what the file says of single frames, once the views are chosen. May be NULL. */
+    /* Reads what the file says of single frames, once the views are chosen. */
     void (*annotate)(struct tree *tree, const struct places *places, struct recording *recording);
 };
 
@@ -45,10 +46,17 @@ extern const struct layout *const layouts[];
 /* Finds the file's layout, and applies the user's paths to its places. */
 const struct layout *layout_choose(struct tree *tree, struct places *places, struct fault *fault);
 
-/* Sets `path` to the first of `names`, which end with NULL, that the group mentions. */
-bool layout_pick(struct tree *tree, char path[TREE_PATH], const char *group,
-                 const char *const *names);
+/* Sets `path` to the first of `names`, which end with NULL, that the group has; else empties it.
+ * LAYOUT_PICK_PART is for flats, darks, keys and angles: see tree_has_part. */
+bool layout_pick(bool (*has)(struct tree *tree, const char *path), struct tree *tree,
+                 char path[TREE_PATH], const char *group, const char *const *names);
 #define LAYOUT_PICK(tree, path, group, ...)                                                        \
-    layout_pick(tree, path, group, (const char *const[]){__VA_ARGS__, NULL})
+    layout_pick(tree_mentions, tree, path, group, (const char *const[]){__VA_ARGS__, NULL})
+#define LAYOUT_PICK_PART(tree, path, group, ...)                                                   \
+    layout_pick(tree_has_part, tree, path, group, (const char *const[]){__VA_ARGS__, NULL})
+
+/* Takes the X-ray source's type, name and probe from a group, as far as it gives them. */
+bool layout_read_source(struct tree *tree, const char *group, struct recording *recording,
+                        struct fault *fault);
 
 #endif

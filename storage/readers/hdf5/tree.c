@@ -189,7 +189,11 @@ static hid_t step(struct tree *tree, hid_t group, const char *name, int *links_l
         return H5I_INVALID_HID;
     }
     if (link.type == H5L_TYPE_SOFT) {
-        return walk(tree, group, value, links_left);
+        hid_t object = walk(tree, group, value, links_left);
+        if (object < 0) {
+            text_copy(tree->dangling, sizeof tree->dangling, value);
+        }
+        return object;
     }
     const char *file;
     const char *path;
@@ -222,7 +226,7 @@ static hid_t walk(struct tree *tree, hid_t base, const char *path, int *links_le
 hid_t tree_find_from(struct tree *tree, hid_t base, const char *path)
 {
     int links_left = MAX_LINKS;
-    tree->missing_file[0] = tree->unreadable[0] = '\0';
+    tree->missing_file[0] = tree->unreadable[0] = tree->dangling[0] = '\0';
     return walk(tree, base, path, &links_left);
 }
 
@@ -270,7 +274,7 @@ hid_t tree_find(struct tree *tree, const char *path)
 hid_t tree_find_linked(struct tree *tree, hid_t referrer, const char *name, const char *path)
 {
     int links_left = MAX_LINKS;
-    tree->missing_file[0] = tree->unreadable[0] = '\0';
+    tree->missing_file[0] = tree->unreadable[0] = tree->dangling[0] = '\0';
     return walk_linked(tree, referrer, name, path, &links_left);
 }
 
@@ -284,6 +288,17 @@ bool tree_mentions(struct tree *tree, const char *path)
     hid_t object = tree_find(tree, path);
     hdf5_release(object);
     return object >= 0 || tree_was_blocked(tree);
+}
+
+bool tree_has_part(struct tree *tree, const char *path)
+{
+    bool there = tree_mentions(tree, path);
+    if (!there && tree->dangling[0]) {
+        reading_warn(tree->reading,
+                     "%s is not used: it is behind a link to %s, which leads nowhere.", path,
+                     tree->dangling);
+    }
+    return there;
 }
 
 bool tree_is_group(struct tree *tree, const char *path)

@@ -20,6 +20,7 @@ struct tree {
     hid_t top;
     char missing_file[TREE_PATH];  /* the linked file for want of which the last look-up failed */
     char missing_files[TREE_PATH]; /* all such so far, each after a space */
+    char dangling[TREE_PATH];      /* the target of a soft link that the last look-up lost */
     char unreadable[256];          /* why the last look-up could not open what it found */
     char unfinished[TREE_PATH];    /* a file of the scan that its writer has not closed */
     bool may_be_partial;           /* there is such a file, or one that seems so */
@@ -52,6 +53,11 @@ bool tree_was_blocked(const struct tree *tree);
 
 /* Whether there is something at `path`, even if it cannot be opened. */
 bool tree_mentions(struct tree *tree, const char *path);
+
+/* The same for flats, darks, keys or angles. A scan is read without those if they are absent, so a
+ * soft link there that leads nowhere draws a warning. */
+bool tree_has_part(struct tree *tree, const char *path);
+
 bool tree_is_group(struct tree *tree, const char *path);
 
 /* Explains why the last look-up, of `path`, failed. Returns false. */

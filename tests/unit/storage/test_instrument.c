@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "solver/base/memory.h"
+#include "solver/base/text.h"
 #include "tests/support/harness.h"
 #include "tests/support/intake.h"
 #include "tests/support/toy_scan.h"
@@ -239,8 +240,82 @@ START_TEST(flips_tilts_and_masks_are_named_if_they_are_set)
 }
 END_TEST
 
+START_TEST(the_source_is_described)
+{
+    static const char *const groups[] = {"/entry/instrument/source", "/entry/instrument/ring",
+                                         "/measurement/instrument/source"};
+    hid_t file = _i < 2 ? nexus() : exchange();
+    accept_file(file);
+    ck_assert_ptr_null(json_object_get(scan_description(intake_scan()), "source"));
+
+    char path[100];
+    file = h5_edit("scan.h5");
+    text_format(path, sizeof path, "%s/name", groups[_i]);
+    h5_put_text(file, path, " Ring \xFF");
+    h5_mark(file, groups[_i], "probe", "neutron");
+    if (_i == 1) {
+        h5_mark(file, groups[_i], "NX_class", "NXsource");
+    }
+    accept_file(file);
+    const json_t *source = json_object_get(scan_description(intake_scan()), "source");
+    ck_assert_uint_eq(json_object_size(source), 2);
+    assert_contains(json_string_value(json_object_get(source, "name")), "Ring ");
+    ck_assert_pstr_eq(json_string_value(json_object_get(source, "probe")), "neutron");
+}
+END_TEST
+
+START_TEST(a_source_holds_only_its_three_texts)
+{
+    static const char *const sources[] = {"{\"type\":\"tube\"}", "{}", "\"tube\"", "{\"type\":1}",
+                                          "{\"type\":\"tube\",\"power\":\"high\"}"};
+    char text[256];
+    text_format(text, sizeof text,
+                "{\"layout\":\"native\",\"shape\":{\"views\":2,\"rows\":1,\"columns\":2},"
+                "\"geometry\":{},\"warnings\":[],\"source\":%s}",
+                sources[_i]);
+    struct description description;
+    struct fault fault;
+    ck_assert_int_eq(description_parse(&description, text, strlen(text), true, &fault), _i == 0);
+    json_decref(description.json);
+}
+END_TEST
+
+static const struct {
+    hid_t (*write)(void);
+    const char *path;
+} parts[] = {{exchange, "/exchange/data_white"},
+             {exchange, "/exchange/data_dark"},
+             {exchange, "/exchange/theta"},
+             {nexus, "/entry/sample/rotation_angle"},
+             {nexus, "/entry/omega"},
+             {fxi, "/img_bkg"},
+             {native, "/geometry/angles"},
+             {helsinki, "/scan/parameters/angles"}};
+
+START_TEST(a_dangling_link_in_place_of_a_part_is_named)
+{
+    hid_t file = parts[_i].write();
+    if (parts[_i].write == exchange || parts[_i].write == nexus) {
+        h5_remove(file, parts[_i].write == nexus ? "/entry/sample/rotation_angle" : parts[_i].path);
+    } else if (parts[_i].write == native) {
+        h5_group(file, "/geometry");
+    }
+    ck_assert_int_ge(H5Lcreate_soft("/gone", file, parts[_i].path, H5P_DEFAULT, H5P_DEFAULT), 0);
+    ck_assert_int_ge(H5Lcreate_soft("/lost", file, "/not_needed", H5P_DEFAULT, H5P_DEFAULT), 0);
+    accept_file(file);
+    char warning[200];
+    text_format(warning, sizeof warning, "%s is not used: it is behind a link to /gone,",
+                parts[_i].path);
+    assert_contains(intake_warnings(), warning);
+    ck_assert_ptr_null(strstr(intake_warnings(), "/lost"));
+}
+END_TEST
+
 void test_suite(TCase *tests)
 {
+    tcase_add_loop_test(tests, the_source_is_described, 0, 3);
+    tcase_add_loop_test(tests, a_source_holds_only_its_three_texts, 0, 5);
+    tcase_add_loop_test(tests, a_dangling_link_in_place_of_a_part_is_named, 0, COUNT_OF(parts));
     tcase_add_loop_test(tests, a_pixel_may_have_any_unit, 0, COUNT_OF(units));
     tcase_add_loop_test(tests, fxi_has_its_pixel_as_text, 0, 5);
     tcase_add_loop_test(tests, rows_have_their_own_pitch, 0, 2);

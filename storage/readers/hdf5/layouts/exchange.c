@@ -13,8 +13,8 @@
 /* Early files make `data` a group, and keep the rest in it or beside it. */
 static void pick(struct tree *tree, char path[TREE_PATH], const char *home, const char *name)
 {
-    if (!LAYOUT_PICK(tree, path, home, name) && strcmp(path_name(home), "data") == 0) {
-        LAYOUT_PICK(tree, path, PATH_PARENT(home), name);
+    if (!LAYOUT_PICK_PART(tree, path, home, name) && strcmp(path_name(home), "data") == 0) {
+        LAYOUT_PICK_PART(tree, path, PATH_PARENT(home), name);
     }
 }
 

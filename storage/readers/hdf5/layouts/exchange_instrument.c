@@ -89,7 +89,8 @@ bool exchange_instrument_describe(struct tree *tree, struct recording *recording
             binning = NO_BINNING;
         }
     }
-    return lengths_set_pitch(recording, pitch, binning, fault);
+    return lengths_set_pitch(recording, pitch, binning, fault) &&
+           layout_read_source(tree, INSTRUMENT "/source", recording, fault);
 }
 
 static struct stated_level read_level(struct tree *tree, const char *group, const char *name)

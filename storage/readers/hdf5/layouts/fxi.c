@@ -6,10 +6,13 @@ enum { CAMERA_COLUMNS = 2560, MAX_BINNING = 8 };
 static bool locate(struct tree *tree, const char *wanted, struct places *places)
 {
     (void)wanted;
-    LAYOUT_PICK(tree, places->angles, "/", "angle");
-    LAYOUT_PICK(tree, places->flats[SERIES_BEFORE], "/", "img_bkg", "img_bkg_avg");
-    LAYOUT_PICK(tree, places->darks[SERIES_BEFORE], "/", "img_dark", "img_dark_avg");
-    return LAYOUT_PICK(tree, places->data, "/", "img_tomo");
+    if (!LAYOUT_PICK(tree, places->data, "/", "img_tomo")) {
+        return false;
+    }
+    LAYOUT_PICK_PART(tree, places->angles, "/", "angle");
+    LAYOUT_PICK_PART(tree, places->flats[SERIES_BEFORE], "/", "img_bkg", "img_bkg_avg");
+    LAYOUT_PICK_PART(tree, places->darks[SERIES_BEFORE], "/", "img_dark", "img_dark_avg");
+    return true;
 }
 
 /* The beamline's exporter divides the camera's pixel by the magnification, whatever the binning. */

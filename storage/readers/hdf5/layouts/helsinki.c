@@ -39,8 +39,8 @@ static bool locate(struct tree *tree, const char *wanted, struct places *places)
         if (LAYOUT_PICK(tree, places->home, group, "parameters") ||
             value_exists(tree, entry->path, "MATLAB_class")) {
             text_copy(places->data, TREE_PATH, entry->path);
-            LAYOUT_PICK(tree, places->angles, group, "parameters/angles", "geometry/angles",
-                        "angles", "theta");
+            LAYOUT_PICK_PART(tree, places->angles, group, "parameters/angles", "geometry/angles",
+                             "angles", "theta");
             text_copy(places->axes, VALUE_TEXT, order_of(tree, &entry->shape, places->angles));
             return true;
         }

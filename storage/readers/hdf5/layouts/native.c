@@ -11,7 +11,7 @@ static bool locate(struct tree *tree, const char *wanted, struct places *places)
     }
     geometry_group_locate_angles(tree, places->angles);
     if (!places->angles[0] && !tree_is_group(tree, "/geometry/angles")) {
-        LAYOUT_PICK(tree, places->angles, "/", "angles", "theta");
+        LAYOUT_PICK_PART(tree, places->angles, "/", "angles", "theta");
     }
     return true;
 }

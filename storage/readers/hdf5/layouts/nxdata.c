@@ -30,8 +30,9 @@ static void read_axes(struct tree *tree, char *names, struct places *places)
         char path[TREE_PATH];
         name += strspn(name, " ");
         bool angles = !places->angles[0] && strcmp(name, ".") != 0 &&
-                      tree_mentions(tree, path_join(path, places->home, name)) &&
-                      (has_angle_unit(tree, path) || axis_role_named(name) == ROLE_FRAME);
+                      (has_angle_unit(tree, path_join(path, places->home, name)) ||
+                       axis_role_named(name) == ROLE_FRAME) &&
+                      tree_has_part(tree, path);
         if (angles) {
             text_copy(places->angles, TREE_PATH, path);
         }
@@ -59,8 +60,8 @@ static bool locate(struct tree *tree, const char *wanted, struct places *places)
         }
         /* Without angles it is more likely a picture or a volume than a scan. */
         if (places->angles[0] ||
-            LAYOUT_PICK(tree, places->angles, places->home, "rotation_angle", "theta", "angles",
-                        "angle") ||
+            LAYOUT_PICK_PART(tree, places->angles, places->home, "rotation_angle", "theta",
+                             "angles", "angle") ||
             reading_override(tree->reading, "angles_path") || strstr(places->axes, "theta") ||
             strstr(places->axes, "angle")) {
             text_copy(places->data, TREE_PATH, entry->path);

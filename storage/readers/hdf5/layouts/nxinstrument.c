@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "storage/readers/hdf5/catalog.h"
 #include "storage/readers/hdf5/exposure.h"
 #include "storage/readers/hdf5/layouts/unused.h"
 
@@ -22,15 +23,31 @@ static const char *find_detector(struct tree *tree, const struct places *places,
     return detector;
 }
 
+/* NeXus leaves the name of the NXsource group free. */
+static const char *find_source(struct tree *tree, const char *home, char source[TREE_PATH])
+{
+    path_join(source, home, "instrument/source");
+    const struct catalog *catalog = catalog_of(tree);
+    bool usual = tree_is_group(tree, source);
+    for (size_t i = 0; !usual && i < catalog->count; i++) {
+        const char *path = catalog->entries[i].path;
+        if (catalog->entries[i].kind == ENTRY_GROUP && catalog_within(path, home) &&
+            value_is(tree, path, "NX_class", "NXsource")) {
+            return path;
+        }
+    }
+    return source;
+}
+
 /* The detector's distance alone changes nothing, so no value of it is refused. */
 static bool read_distances(struct tree *tree, const char *home, const char *detector,
                            struct distances *distances, struct fault *fault)
 {
-    char lamp[TREE_PATH];
+    char source[TREE_PATH];
     double stated = 0;
     *distances = (struct distances){0};
-    path_join(lamp, home, "instrument/source");
-    if (!quantity_signed_length(tree, lamp, "distance", "m", &distances->source, fault)) {
+    path_join(source, home, "instrument/source");
+    if (!quantity_signed_length(tree, source, "distance", "m", &distances->source, fault)) {
         return false;
     }
     distances->source = fabs(distances->source); /* NeXus counts upstream as negative */
@@ -88,7 +105,7 @@ static bool apply_distances(struct tree *tree, struct recording *recording,
 bool nxinstrument_describe(struct tree *tree, const struct places *places,
                            struct recording *recording, struct fault *fault)
 {
-    char detector[TREE_PATH];
+    char detector[TREE_PATH], source[TREE_PATH];
     find_detector(tree, places, detector);
     double hint = 0;
     if (value_number(tree, detector, "x_rotation_axis_pixel_position", &hint)) {
@@ -111,7 +128,8 @@ bool nxinstrument_describe(struct tree *tree, const struct places *places,
            read_distances(tree, places->home, detector, &distances, fault) &&
            (distances.source == 0 ||
             apply_distances(tree, recording, distances, at_sample, &pitch, fault)) &&
-           lengths_set_pitch(recording, pitch, quantity_binning(tree, detector), fault);
+           lengths_set_pitch(recording, pitch, quantity_binning(tree, detector), fault) &&
+           layout_read_source(tree, find_source(tree, places->home, source), recording, fault);
 }
 
 void nxinstrument_annotate(struct tree *tree, const struct places *places,

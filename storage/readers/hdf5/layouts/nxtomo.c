@@ -61,7 +61,13 @@ static bool find_list(struct tree *tree, const struct places *places, size_t len
          entry++) {
         bool fits = entry->kind == ENTRY_NUMBERS && array_shape_long_axes(&entry->shape) == 1 &&
                     (length == 0 || array_shape_count(&entry->shape) == length);
-        if ((!fits && entry->kind != ENTRY_MISSING) || !catalog_within(entry->path, places->home)) {
+        if (!catalog_within(entry->path, places->home)) {
+            continue;
+        }
+        if (entry->kind == ENTRY_OTHER && rank_of(tree, entry->path) > 0) {
+            tree_has_part(tree, entry->path); /* warns if it is a link that leads nowhere */
+        }
+        if (!fits && entry->kind != ENTRY_MISSING) {
             continue;
         }
         size_t rank = (size_t)rank_of(tree, entry->path);
@@ -151,12 +157,12 @@ static bool locate_defined(struct tree *tree, const char *wanted, struct places 
         }
     }
     size_t frames = frame_count(find_frames(tree, places->home, places->data));
-    if (!LAYOUT_PICK(tree, places->image_key, places->home, "instrument/detector/image_key",
-                     "data/image_key")) {
+    if (!LAYOUT_PICK_PART(tree, places->image_key, places->home, "instrument/detector/image_key",
+                          "data/image_key")) {
         find_list(tree, places, frames, key_rank, places->image_key);
     }
-    if (!LAYOUT_PICK(tree, places->angles, places->home, "sample/rotation_angle",
-                     "data/rotation_angle") &&
+    if (!LAYOUT_PICK_PART(tree, places->angles, places->home, "sample/rotation_angle",
+                          "data/rotation_angle") &&
         !reading_override(tree->reading, "angles_path") &&
         find_list(tree, places, frames, angle_rank, places->angles)) {
         reading_warn(tree->reading, "There is no rotation_angle; the angles are taken from %s.",

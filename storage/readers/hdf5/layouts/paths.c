@@ -11,8 +11,8 @@ static bool locate(struct tree *tree, const char *wanted, struct places *places)
     text_copy(places->data, TREE_PATH, wanted);
     geometry_group_locate_angles(tree, places->angles);
     if (!places->angles[0] && !reading_override(tree->reading, "angles_path") &&
-        LAYOUT_PICK(tree, places->angles, path_parent(places->home, wanted), "theta", "angles",
-                    "angle", "rotation_angle")) {
+        LAYOUT_PICK_PART(tree, places->angles, path_parent(places->home, wanted), "theta", "angles",
+                         "angle", "rotation_angle")) {
         reading_warn(tree->reading, "The angles are taken from %s, which lies beside the data.",
                      places->angles);
     }
