@@ -6,16 +6,15 @@
 #include <unistd.h>
 
 #include "api/router/api.h"
+#include "server/chores/chores.h"
 #include "server/command/command.h"
 #include "server/runtime/log.h"
 #include "server/runtime/notify.h"
-#include "server/service.h"
 #include "solver/base/memory.h"
 #include "solver/operator/kernels.h"
 #include "storage/base/hdf5_library.h"
 
-/* A stop must take less than five seconds. Whatever is cut short then is as safe as after a crash.
- */
+/* A stop must take under five seconds. What this limit cuts short is recovered as after a crash. */
 enum { GRACE_SECONDS = 4 };
 
 static const char usage[] =
@@ -41,7 +40,8 @@ static void leave_now(int number)
     _exit(EXIT_SUCCESS);
 }
 
-static void tend_until_stopped(struct service *service, struct api *api, const sigset_t *signals)
+static void tend_until_stopped(struct chores *chores, struct queue *queue, struct api *api,
+                               const sigset_t *signals)
 {
     for (;;) {
         int number = sigtimedwait(signals, NULL, &(struct timespec){.tv_sec = 1});
@@ -51,12 +51,15 @@ static void tend_until_stopped(struct service *service, struct api *api, const s
         if (number == SIGHUP) {
             api_reload_tokens(api);
         }
-        service_tend(service);
+        chores_do(chores, queue);
     }
 }
 
-static bool serve(const struct service_settings *settings, struct fault *fault)
+static int serve(const void *values, const struct option_extras *extras)
 {
+    (void)extras;
+    const struct service_settings *settings = values;
+    struct fault fault;
     /* Blocked before there are other threads, so that all of them inherit it. */
     sigset_t signals;
     sigemptyset(&signals);
@@ -69,14 +72,19 @@ static bool serve(const struct service_settings *settings, struct fault *fault)
 
     /* The address and the tokens come first: a refusal there must leave the data folder alone. */
     struct api *api =
-        log_start((enum log_level)settings->log_level, fault) ? api_open(settings, fault) : NULL;
+        log_start((enum log_level)settings->log_level, &fault) ? api_open(settings, &fault) : NULL;
     if (!api) {
         log_stop();
-        return false;
+        return command_status(false, &fault);
     }
     struct service service;
-    bool ok = service_open(&service, settings, fault) && api_start(api, &service, fault) &&
-              service_start(&service, fault);
+    struct chores chores;
+    struct queue *queue = NULL;
+    if (service_open(&service, settings, &fault)) {
+        chores = chores_begin(&service);
+        queue = queue_open(&service, &fault);
+    }
+    bool ok = queue && api_start(api, &service, queue, &fault) && queue_start(queue, &fault);
     if (ok) {
         log_event(LOG_LEVEL_INFO, "started", "{ss ss ss sI sI}", "version", RIPGD_VERSION, "url",
                   api_url(api), "kernels", kernels_level_name(), "workers",
@@ -84,30 +92,27 @@ static bool serve(const struct service_settings *settings, struct fault *fault)
         printf("listening on %s\n", api_url(api));
         fflush(stdout);
         notify_manager("READY=1");
-        tend_until_stopped(&service, api, &signals);
+        tend_until_stopped(&chores, queue, api, &signals);
         alarm(GRACE_SECONDS);
         notify_manager("STOPPING=1");
         log_event(LOG_LEVEL_INFO, "stopping", "{}");
     }
-    service_stop(&service);
+    queue_stop(queue);
     api_close(api);
+    queue_close(queue);
     service_close(&service);
     if (ok) {
         log_event(LOG_LEVEL_INFO, "stopped", "{}");
     }
     log_stop();
     alarm(0);
-    return ok;
+    return command_status(ok, &fault);
 }
 
 static int command_serve(int argc, char **argv)
 {
-    struct service_settings settings;
-    struct option_extras extras;
-    struct fault fault;
-    bool parsed = settings_parse(&settings, argc, argv, &extras, &fault);
-    int status = command_early_status(&settings_options, parsed, &extras, &fault);
-    return status < 0 ? command_status(serve(&settings, &fault), &fault) : status;
+    struct service_settings settings = settings_of_machine();
+    return command_main(&settings_options, argc, argv, &settings, serve);
 }
 
 /* By default glibc learns to keep freed blocks of up to 32 MB, and a job's images would pile up. */

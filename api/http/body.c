@@ -5,7 +5,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "server/uploads.h"
+#include "server/inputs/uploads.h"
 
 enum { FLUSH_BYTES = 1 << 20 };
 

@@ -6,11 +6,11 @@
 #include <pthread.h>
 
 #include "api/http/listener.h"
-#include "server/runtime/task_pool.h"
-#include "server/service.h"
+#include "server/queue/queue.h"
+#include "server/runtime/pool.h"
 
 /* Where a handler runs. */
-enum pool {
+enum pool_kind {
     POOL_WRITE,   /* commits, and other writes to the disk */
     POOL_RENDER,  /* pictures and lists */
     POOL_READER,  /* users' files, which can take minutes */
@@ -30,9 +30,10 @@ struct route_counts {
 
 struct http {
     struct service *service;
+    struct queue *queue;
     struct listener listener;
     char cookie_name[32];
-    struct task_pool *pools[POOL_COUNT];
+    struct pool *pools[POOL_COUNT];
     size_t max_connections; /* the setting, or what the limit on descriptors allows */
     atomic_size_t connections, streams, uploads, requests;
     struct route_counts *counts; /* ends with one without a path */

@@ -27,7 +27,8 @@ static void run_deferred(void *context)
     pthread_mutex_unlock(lock);
 }
 
-bool parking_defer(struct request *request, enum pool pool, void (*function)(void *), void *context)
+bool parking_defer(struct request *request, enum pool_kind pool, void (*function)(void *),
+                   void *context)
 {
     struct http *http = request->http;
     pthread_mutex_lock(&http->parking_lock);
@@ -39,8 +40,8 @@ bool parking_defer(struct request *request, enum pool pool, void (*function)(voi
     if (open) {
         request->deferred = function;
         request->deferred_context = context;
-        request->task = (struct task){.run = run_deferred, .context = request};
-        task_pool_add(http->pools[pool], &request->task);
+        request->pool_item = (struct pool_item){.function = run_deferred, .context = request};
+        pool_add(http->pools[pool], &request->pool_item);
     }
     return open;
 }

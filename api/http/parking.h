@@ -7,7 +7,7 @@
 #include "api/http/request.h"
 
 /* Until `function` has run on a pool. False if the server is closing. */
-bool parking_defer(struct request *request, enum pool pool, void (*function)(void *),
+bool parking_defer(struct request *request, enum pool_kind pool, void (*function)(void *),
                    void *context);
 
 /* Until it is woken. False if that has happened since the last call, or the server is closing. */

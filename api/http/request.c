@@ -14,7 +14,7 @@ bool request_is_reading(const struct request *request)
     return strcmp(request->method, "GET") == 0 || strcmp(request->method, "HEAD") == 0;
 }
 
-bool request_continue(struct request *request, enum pool pool, request_handler *next)
+bool request_continue(struct request *request, enum pool_kind pool, request_handler *next)
 {
     request->pool = pool;
     request->next = next;

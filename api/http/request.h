@@ -20,7 +20,7 @@ typedef bool request_handler(struct request *request, struct fault *fault);
 struct route {
     const char *method, *path; /* as in OpenAPI; a GET also answers HEAD */
     request_handler *handle;
-    enum pool pool;
+    enum pool_kind pool;
     const char *parameters; /* those of its query, with spaces between; may be NULL */
     request_handler
         *prepare; /* runs on the headers, before the body; must not block; may be NULL */
@@ -45,6 +45,7 @@ enum { REQUEST_ITEM_SIZE = 128 };
 struct request {
     struct http *http;
     struct service *service;
+    struct queue *queue;
     struct MHD_Connection *connection;
     const struct route *route;
     char method[16], path[256];
@@ -58,8 +59,8 @@ struct request {
 
     /* Not for handlers. */
     request_handler *next;
-    enum pool pool;
-    struct task task;
+    enum pool_kind pool;
+    struct pool_item pool_item;
     void (*deferred)(void *context), *deferred_context;
     struct hub_waiter waiter;
     bool watching, parked, woken; /* the last two under the parking lock */
@@ -75,7 +76,7 @@ const char *request_header(const struct request *request, const char *name);
 bool request_is_reading(const struct request *request);
 
 /* Makes `next` handle the request next, and returns true. */
-bool request_continue(struct request *request, enum pool pool, request_handler *next);
+bool request_continue(struct request *request, enum pool_kind pool, request_handler *next);
 
 /* All the names that a route's query may hold, with spaces between. */
 void route_parameters(const struct route *route, char *names, size_t size);

@@ -6,7 +6,6 @@
 #include "api/http/feed.h"
 #include "api/http/parking.h"
 #include "api/resources/resources.h"
-#include "server/queue/queue.h"
 #include "server/runtime/clock.h"
 #include "storage/store/event_log.h"
 
@@ -85,7 +84,7 @@ static bool add_ending(struct feed *feed, size_t last_event, struct fault *fault
 {
     struct buffer job = {0};
     enum job_state state;
-    bool ok = queue_describe(feed->request->service->queue, feed->request->id, &job, &state, fault);
+    bool ok = queue_describe(feed->request->queue, feed->request->id, &job, &state, fault);
     if (ok && feed->last != last_event + 1) {
         add_event(feed, last_event + 1, "state", job.bytes);
     }
@@ -99,24 +98,24 @@ static bool add_ending(struct feed *feed, size_t last_event, struct fault *fault
 
 static bool refill_job(struct feed *feed, struct fault *fault)
 {
-    struct queue *queue = feed->request->service->queue;
+    struct queue *queue = feed->request->queue;
     const char *id = feed->request->id;
-    struct glimpse glimpse;
-    if (!queue_glimpse(queue, id, &glimpse, fault)) {
+    struct job_snapshot snapshot;
+    if (!queue_snapshot(queue, id, &snapshot, fault)) {
         return false;
     }
-    bool ended = glimpse.state >= JOB_SUCCEEDED;
+    bool ended = snapshot.state >= JOB_SUCCEEDED;
     if (feed->blocks && ended) {
-        glimpse.latest = queue_iterate(queue, id, SIZE_MAX, fault);
+        snapshot.latest = queue_iterate(queue, id, SIZE_MAX, fault);
     }
-    struct reading reading = {feed, feed->blocks ? glimpse.latest : NULL, 0};
-    bool ok = read_log(&reading, glimpse.log_end, fault);
-    iterate_release(glimpse.latest);
+    struct reading reading = {feed, feed->blocks ? snapshot.latest : NULL, 0};
+    bool ok = read_log(&reading, snapshot.log_end, fault);
+    iterate_release(snapshot.latest);
     if (!ok || feed->text.length) {
         return ok;
     }
     if (ended) {
-        return add_ending(feed, glimpse.last_event, fault);
+        return add_ending(feed, snapshot.last_event, fault);
     }
     /* A power cut took events that the client had seen. New ones reuse their ids, and must be sent.
      */
@@ -173,21 +172,21 @@ bool events_of_job(struct request *request, struct fault *fault)
 {
     static const char *const forms[] = {"url", "inline", NULL};
     struct feed feed = {.request = request, .refill = refill_job};
-    struct glimpse glimpse;
+    struct job_snapshot snapshot;
     size_t form = 0;
     if (!query_choice(&request->query, "images", forms, &form, fault) ||
         !read_last_id(request, &feed.last, fault) ||
-        !queue_glimpse(request->service->queue, request->id, &glimpse, fault)) {
+        !queue_snapshot(request->queue, request->id, &snapshot, fault)) {
         return false;
     }
-    iterate_release(glimpse.latest);
-    if (glimpse.state >= JOB_SUCCEEDED && request->pool == POOL_NONE) {
+    iterate_release(snapshot.latest);
+    if (snapshot.state >= JOB_SUCCEEDED && request->pool == POOL_NONE) {
         return request_continue(request, POOL_RENDER, events_of_job); /* to verify its log */
     }
     feed.blocks = form == 1;
-    if (glimpse.state >= JOB_SUCCEEDED && feed.last == glimpse.last_event + ENDING_EVENTS) {
+    if (snapshot.state >= JOB_SUCCEEDED && feed.last == snapshot.last_event + ENDING_EVENTS) {
         return reply_empty(request, MHD_HTTP_NO_CONTENT, fault); /* which stops an EventSource */
     }
-    return queue_verify_events(request->service->queue, request->id, &glimpse, fault) &&
+    return queue_verify_events(request->queue, request->id, &snapshot, fault) &&
            reply_stream(&feed, request->id, HUB_PROGRESS, fault);
 }

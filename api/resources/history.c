@@ -3,7 +3,6 @@
 
 #include "api/http/feed.h"
 #include "api/resources/resources.h"
-#include "server/queue/queue.h"
 #include "solver/base/memory.h"
 #include "storage/store/event_log.h"
 
@@ -55,19 +54,19 @@ static bool refill(struct feed *feed, struct fault *fault)
 
 bool history_get(struct request *request, struct fault *fault)
 {
-    struct glimpse glimpse;
-    if (!queue_glimpse(request->service->queue, request->id, &glimpse, fault)) {
+    struct job_snapshot snapshot;
+    if (!queue_snapshot(request->queue, request->id, &snapshot, fault)) {
         return false;
     }
-    iterate_release(glimpse.latest);
-    if (glimpse.state >= JOB_SUCCEEDED && request->pool == POOL_NONE) {
+    iterate_release(snapshot.latest);
+    if (snapshot.state >= JOB_SUCCEEDED && request->pool == POOL_NONE) {
         return request_continue(request, POOL_RENDER, history_get); /* to verify its log */
     }
-    if (!queue_verify_events(request->service->queue, request->id, &glimpse, fault)) {
+    if (!queue_verify_events(request->queue, request->id, &snapshot, fault)) {
         return false;
     }
     /* It ends where the log ends now, or a slow client would chase a fast job. */
-    struct feed feed = {.request = request, .refill = refill, .end = glimpse.log_end};
+    struct feed feed = {.request = request, .refill = refill, .end = snapshot.log_end};
     if (!resources_path_ends(request, ".csv")) {
         buffer_add_text(&feed.text, "{\"items\":[");
         return feed_reply(&feed, TYPE_JSON, fault);

@@ -2,7 +2,7 @@
 #include <string.h>
 
 #include "api/resources/resources.h"
-#include "server/inputs.h"
+#include "server/inputs/inputs.h"
 #include "server/runtime/options.h"
 #include "solver/base/text.h"
 
@@ -45,9 +45,9 @@ static bool reply_created(struct request *request, json_t *description, struct f
            reply_header(request, "Location", "%s", location);
 }
 
-static struct arrival arrival_of(const struct request *request, const json_t *overrides)
+static struct new_input input_of(const struct request *request, const json_t *overrides)
 {
-    return (struct arrival){
+    return (struct new_input){
         .kind = kind_of(request),
         .name = query_text(&request->query, "name"),
         .overrides = overrides,
@@ -63,7 +63,7 @@ static bool ingest_body(struct request *request, struct fault *fault)
     if (!overrides) {
         return FAIL_MEMORY(fault);
     }
-    json_t *description = inputs_ingest(request->service, arrival_of(request, overrides), fault);
+    json_t *description = inputs_ingest(request->service, input_of(request, overrides), fault);
     json_decref(overrides);
     const char *type = request_header(request, "Content-Type");
     if (!description && fault->kind == FAULT_WRONG_FORMAT && type && strstr(type, "multipart/")) {
@@ -108,15 +108,15 @@ static json_t *import_or_simulate(struct request *request, json_t *object, struc
         json_decref(overrides);
         return NULL;
     }
-    struct arrival arrival = {
+    struct new_input input = {
         .kind = INPUT_DATASET,
         .name = find_text(request, object, "name"),
         .overrides = overrides,
         .file = database_text(object, "path"),
     };
     const json_t *phantom = json_object_get(object, "phantom");
-    json_t *description = phantom ? inputs_simulate(request->service, arrival, phantom, fault)
-                                  : inputs_import(request->service, arrival, fault);
+    json_t *description = phantom ? inputs_simulate(request->service, input, phantom, fault)
+                                  : inputs_import(request->service, input, fault);
     json_decref(overrides);
     return description;
 }
@@ -139,7 +139,7 @@ bool inputs_create(struct request *request, struct fault *fault)
     json_t *description =
         strcmp(kind_of(request), INPUT_DATASET) == 0
             ? import_or_simulate(request, object, fault)
-            : inputs_add_geometry(service, arrival_of(request, NULL), object, fault);
+            : inputs_add_geometry(service, input_of(request, NULL), object, fault);
     json_decref(object);
     return reply_created(request, description, fault);
 }

@@ -4,7 +4,6 @@
 #include "api/http/connections.h"
 #include "api/http/parking.h"
 #include "api/resources/resources.h"
-#include "server/queue/queue.h"
 #include "server/runtime/clock.h"
 
 static const double longest_wait = 86400, cancel_wait = 1;
@@ -20,7 +19,7 @@ static bool submit(struct request *request, const json_t *fields, const char *ke
                    struct fault *fault)
 {
     struct submission submission;
-    if (!queue_submit(request->service->queue, fields, key, &submission, fault)) {
+    if (!queue_submit(request->queue, fields, key, &submission, fault)) {
         buffer_release(&submission.document);
         return fault->kind == FAULT_UNAVAILABLE &&
                reply_refusal(request, MHD_HTTP_TOO_MANY_REQUESTS, "queue-full", "%s",
@@ -45,7 +44,7 @@ bool jobs_create(struct request *request, struct fault *fault)
 
 static void write_job(struct request *request, const json_t *row, struct buffer *body)
 {
-    queue_describe_row(request->service->queue, row, body);
+    queue_describe_row(request->queue, row, body);
 }
 
 bool jobs_list(struct request *request, struct fault *fault)
@@ -71,7 +70,7 @@ static bool answer(struct request *request, struct fault *fault)
 {
     struct buffer document = {0};
     enum job_state state;
-    bool ok = queue_describe(request->service->queue, request->id, &document, &state, fault);
+    bool ok = queue_describe(request->queue, request->id, &document, &state, fault);
     if (ok && state < JOB_SUCCEEDED && request->watching &&
         clock_steady() < request->waiter.deadline && !atomic_load(&request->service->stopping) &&
         !connections_client_left(request)) {
@@ -99,7 +98,7 @@ bool jobs_get(struct request *request, struct fault *fault)
 
 bool jobs_cancel(struct request *request, struct fault *fault)
 {
-    if (!queue_cancel(request->service->queue, request->id, fault)) {
+    if (!queue_cancel(request->queue, request->id, fault)) {
         return false;
     }
     /* Waits a moment, so that the reply can say "canceled"; but not if there are too many streams.
@@ -110,11 +109,11 @@ bool jobs_cancel(struct request *request, struct fault *fault)
 
 bool jobs_finish(struct request *request, struct fault *fault)
 {
-    return queue_finish(request->service->queue, request->id, fault) && answer(request, fault);
+    return queue_finish(request->queue, request->id, fault) && answer(request, fault);
 }
 
 bool jobs_remove(struct request *request, struct fault *fault)
 {
-    return queue_delete(request->service->queue, request->id, fault) &&
+    return queue_delete(request->queue, request->id, fault) &&
            reply_empty(request, MHD_HTTP_NO_CONTENT, fault);
 }

@@ -2,7 +2,6 @@
 #include <time.h>
 
 #include "api/resources/resources.h"
-#include "server/queue/queue.h"
 #include "server/runtime/machine.h"
 #include "solver/base/memory.h"
 #include "solver/operator/kernels.h"
@@ -113,9 +112,7 @@ bool metrics_get(struct request *request, struct fault *fault)
     const struct http *http = request->http;
     struct service *service = http->service;
     struct queue_load load;
-    size_t stored;
-    if (!queue_load(service->queue, &load, fault) ||
-        !tables_stored_bytes(service->store.database, &stored, fault)) {
+    if (!queue_load(request->queue, &load, fault)) {
         return false;
     }
     struct buffer body = {0}, *text = &body;
@@ -123,7 +120,8 @@ bool metrics_get(struct request *request, struct fault *fault)
     buffer_format(text, "ripgd_build_info{version=\"%s\",kernels=\"%s\"} 1\n", RIPGD_VERSION,
                   kernels_level_name());
     write_jobs(text, service->settings, &load);
-    write_gauge(text, "ripgd_stored_bytes", stored, "Disk space of datasets and ended jobs.");
+    write_gauge(text, "ripgd_stored_bytes", load.stored_bytes,
+                "Disk space of datasets and ended jobs.");
     write_gauge(text, "ripgd_disk_free_bytes", store_space(&service->store).free,
                 "Free space on the data folder's disk.");
     write_gauge(text, "ripgd_http_connections", http->connections, "Open connections.");

@@ -4,8 +4,7 @@
 #include <string.h>
 
 #include "api/resources/resources.h"
-#include "server/previews.h"
-#include "server/queue/queue.h"
+#include "server/pictures/dataset_picture.h"
 #include "solver/base/memory.h"
 #include "storage/export/npy.h"
 #include "storage/result/result.h"
@@ -58,8 +57,7 @@ bool pictures_of_dataset(struct request *request, struct fault *fault)
     struct picture picture = {0};
     bool made =
         query_count(&request->query, by_row ? "row" : "view", 0, UINT32_MAX, &index, fault) &&
-        (by_row ? previews_sinogram : previews_projection)(request->service, request->id, index,
-                                                           &picture, fault);
+        dataset_picture_plane(request->service, request->id, by_row, index, &picture, fault);
     return reply_made(request, made, &picture, fault);
 }
 
@@ -73,8 +71,8 @@ bool pictures_trial(struct request *request, struct fault *fault)
     bool made =
         query_count(query, "row", 0, UINT32_MAX, &row, fault) &&
         ((text && strcmp(text, "auto") == 0) || query_real(query, "center", &center, fault)) &&
-        previews_trial(request->service, request->id, query_text(query, "geometry"), row, &center,
-                       &picture, fault);
+        dataset_picture_trial(request->service, request->id, query_text(query, "geometry"), row,
+                              &center, &picture, fault);
     return reply_made(request, made, &picture, fault) &&
            reply_header(request, "Ripgd-Center", "%.9g", center);
 }
@@ -84,7 +82,8 @@ bool pictures_trial_of_request(struct request *request, struct fault *fault)
     json_t *fields = request_json(request, fault);
     double center = NAN;
     struct picture picture = {0};
-    bool made = fields && previews_trial_of(request->service, fields, &center, &picture, fault);
+    bool made =
+        fields && dataset_picture_trial_of(request->service, fields, &center, &picture, fault);
     json_decref(fields);
     return reply_made(request, made, &picture, fault) &&
            reply_header(request, "Ripgd-Center", "%.9g", center);
@@ -118,7 +117,7 @@ bool pictures_iterate(struct request *request, struct fault *fault)
                     "An iterate is named by its cycle, from 1, or as \"latest\"; not as \"%s\".",
                     request->item);
     }
-    struct iterate *iterate = queue_iterate(request->service->queue, request->id, cycle, fault);
+    struct iterate *iterate = queue_iterate(request->queue, request->id, cycle, fault);
     bool ok = iterate && reply_picture(request, &iterate->picture, fault) &&
               reply_header(request, "Ripgd-Cycle", "%zu", iterate->cycle);
     iterate_release(iterate);
@@ -135,11 +134,10 @@ bool pictures_slice(struct request *request, struct fault *fault)
         return FAIL(fault, FAULT_NOT_FOUND, "A slice is named by its index, from 0; not as \"%s\".",
                     request->item);
     }
-    struct result *result =
-        query_choice(&request->query, "axis", axes, &axis, fault) &&
-                queue_result_path(request->service->queue, request->id, path, fault)
-            ? result_open(path, false, fault)
-            : NULL;
+    struct result *result = query_choice(&request->query, "axis", axes, &axis, fault) &&
+                                    queue_result_path(request->queue, request->id, path, fault)
+                                ? result_open(path, false, fault)
+                                : NULL;
     if (!result) {
         return false;
     }

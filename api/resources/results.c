@@ -5,7 +5,6 @@
 
 #include "api/http/preconditions.h"
 #include "api/resources/resources.h"
-#include "server/queue/queue.h"
 #include "server/runtime/log.h"
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
@@ -108,7 +107,7 @@ bool results_get(struct request *request, struct fault *fault)
         format = resources_path_ends(request, (*row)->suffix) ? *row : format;
     }
     char path[PATH_MAX];
-    struct download *download = queue_result_path(request->service->queue, request->id, path, fault)
+    struct download *download = queue_result_path(request->queue, request->id, path, fault)
                                     ? download_open(path, format, fault)
                                     : NULL;
     return download && reply_download(request, download, format, fault);

@@ -3,7 +3,6 @@
 
 #include "api/resources/assets.h"
 #include "api/resources/resources.h"
-#include "server/queue/queue.h"
 #include "server/request/field_schema.h"
 #include "server/request/request_json.h"
 #include "server/runtime/clock.h"
@@ -84,9 +83,7 @@ bool site_server(struct request *request, struct fault *fault)
     settings.max_connections = request->http->max_connections;
     struct store_space space = store_space(&service->store);
     struct queue_load load;
-    size_t stored;
-    if (!queue_load(service->queue, &load, fault) ||
-        !tables_stored_bytes(service->store.database, &stored, fault)) {
+    if (!queue_load(request->queue, &load, fault)) {
         return false;
     }
     /* clang-format off */
@@ -102,7 +99,7 @@ bool site_server(struct request *request, struct fault *fault)
         "limits", options_describe(settings_options.rules, &settings),
         "load", describe_load(request, &load),
         "disk", "free", (json_int_t)space.free, "total", (json_int_t)space.total,
-            "stored", (json_int_t)stored,
+            "stored", (json_int_t)load.stored_bytes,
         "presets", job_request_presets(),
         "preset_help", job_request_preset_help(),
         "job_schema", field_schema());

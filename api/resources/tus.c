@@ -6,7 +6,7 @@
 #include <time.h>
 
 #include "api/resources/resources.h"
-#include "server/uploads.h"
+#include "server/inputs/uploads.h"
 
 #define FRAGMENT_TYPE "application/offset+octet-stream"
 
@@ -70,7 +70,7 @@ static json_t *read_metadata(const char *text, struct fault *fault)
     return pairs;
 }
 
-static json_t *make_plan(const struct request *request, struct fault *fault)
+static json_t *read_terms(const struct request *request, struct fault *fault)
 {
     size_t length;
     struct promised_digests digests;
@@ -90,15 +90,15 @@ static json_t *make_plan(const struct request *request, struct fault *fault)
     digest_spell(digests.sha256, sha256);
     const char *name = query_text(&request->query, "name");
     name = name ? name : database_text(pairs, "name");
-    json_t *plan = json_pack("{sI ss* so ss* ss*}", "length", (json_int_t)length, "name",
-                             name ? name : database_text(pairs, "filename"), "overrides",
-                             inputs_overrides(request, pairs), "sha256", digest ? sha256 : NULL,
-                             "metadata", metadata);
+    json_t *terms = json_pack("{sI ss* so ss* ss*}", "length", (json_int_t)length, "name",
+                              name ? name : database_text(pairs, "filename"), "overrides",
+                              inputs_overrides(request, pairs), "sha256", digest ? sha256 : NULL,
+                              "metadata", metadata);
     json_decref(pairs);
-    if (!plan) {
+    if (!terms) {
         fault_set_memory(fault);
     }
-    return plan;
+    return terms;
 }
 
 static bool reply_upload(struct request *request, unsigned status, const struct upload *upload,
@@ -112,7 +112,7 @@ static bool reply_upload(struct request *request, unsigned status, const struct 
                                    (json_int_t)upload->offset, "length", (json_int_t)upload->length,
                                    "dataset", upload->ingested ? request->id : NULL),
                          fault);
-    const char *metadata = database_text(upload->plan, "metadata");
+    const char *metadata = database_text(upload->terms, "metadata");
     if (metadata) {
         reply_header(request, "Upload-Metadata", "%s", metadata);
     }
@@ -132,14 +132,14 @@ static bool reply_upload(struct request *request, unsigned status, const struct 
 
 bool tus_create(struct request *request, struct fault *fault)
 {
-    json_t *plan = make_plan(request, fault);
+    json_t *terms = read_terms(request, fault);
     struct upload upload = {0};
-    bool ok = plan && uploads_create(request->service, plan, request->id, fault) &&
+    bool ok = terms && uploads_create(request->service, terms, request->id, fault) &&
               uploads_find(request->service, request->id, &upload, fault) &&
               reply_upload(request, MHD_HTTP_CREATED, &upload, fault) &&
               reply_header(request, "Location", "/v1/uploads/%s", request->id);
-    json_decref(upload.plan);
-    json_decref(plan);
+    json_decref(upload.terms);
+    json_decref(terms);
     return ok;
 }
 
@@ -158,7 +158,7 @@ bool tus_expect_fragment(struct request *request, struct fault *fault)
         !uploads_find(request->service, request->id, &upload, fault)) {
         return false;
     }
-    json_decref(upload.plan);
+    json_decref(upload.terms);
     if (offset != upload.offset) {
         return FAIL(fault, FAULT_CONFLICT,
                     "The upload is at offset %zu, not %zu. Go on from there.", upload.offset,
@@ -188,7 +188,7 @@ bool tus_report(struct request *request, struct fault *fault)
     bool ok = upload.offset == upload.length && !upload.ingested
                   ? request_continue(request, POOL_READER, conclude)
                   : reply_upload(request, status, &upload, fault);
-    json_decref(upload.plan);
+    json_decref(upload.terms);
     return ok;
 }
 
@@ -197,7 +197,7 @@ bool tus_show(struct request *request, struct fault *fault)
     struct upload upload;
     bool ok = uploads_find(request->service, request->id, &upload, fault) &&
               reply_upload(request, MHD_HTTP_OK, &upload, fault);
-    json_decref(upload.plan);
+    json_decref(upload.terms);
     return ok;
 }
 
@@ -207,7 +207,7 @@ bool tus_remove(struct request *request, struct fault *fault)
     if (!uploads_find(request->service, request->id, &upload, fault)) {
         return false;
     }
-    json_decref(upload.plan);
+    json_decref(upload.terms);
     if (upload.ingested) {
         return FAIL(fault, FAULT_CONFLICT,
                     "The upload has become a dataset. Delete /v1/datasets/%s instead.",

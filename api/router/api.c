@@ -110,7 +110,7 @@ static bool start_pools(struct http *http, struct fault *fault)
         [POOL_COMPUTE] = size_min(http->service->settings->threads, POOL_THREADS),
     };
     for (size_t i = 0; i < POOL_COUNT; i++) {
-        http->pools[i] = task_pool_create(threads[i], fault);
+        http->pools[i] = pool_create(threads[i], fault);
         if (!http->pools[i]) {
             return false;
         }
@@ -118,10 +118,11 @@ static bool start_pools(struct http *http, struct fault *fault)
     return true;
 }
 
-bool api_start(struct api *api, struct service *service, struct fault *fault)
+bool api_start(struct api *api, struct service *service, struct queue *queue, struct fault *fault)
 {
     struct http *http = &api->dispatcher.http;
     http->service = service;
+    http->queue = queue;
     if (!start_pools(http, fault)) {
         return false;
     }
@@ -187,7 +188,7 @@ void api_close(struct api *api)
         MHD_stop_daemon(api->daemon);
     }
     for (size_t i = 0; i < POOL_COUNT; i++) {
-        task_pool_destroy(http->pools[i]);
+        pool_destroy(http->pools[i]);
     }
     files_close(http->listener.socket);
     pthread_mutex_destroy(&http->connections_lock);

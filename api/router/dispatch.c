@@ -163,6 +163,7 @@ static enum MHD_Result begin(struct dispatcher *dispatcher, struct MHD_Connectio
     atomic_fetch_add(&http->requests, 1);
     request->http = http;
     request->service = http->service;
+    request->queue = http->queue;
     request->connection = connection;
     request->started = clock_steady();
     /* For clients that cannot send PATCH; tus asks for it. */

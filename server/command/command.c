@@ -14,19 +14,28 @@
 
 static atomic_bool signaled;
 
-int command_early_status(const struct option_table *table, bool parsed,
-                         const struct option_extras *extras, const struct fault *fault)
+int command_usage_error(const struct option_table *table, const char *complaint)
 {
-    if (!parsed) {
-        fprintf(stderr, "ripgd %s: %s\nTry: ripgd %s --help\n", table->command, fault->detail,
-                table->command);
-        return COMMAND_EXIT_USAGE;
-    }
-    if (extras->help) {
+    fprintf(stderr, "ripgd %s: %s\nTry: ripgd %s --help\n", table->command, complaint,
+            table->command);
+    return COMMAND_EXIT_USAGE;
+}
+
+int command_main(const struct option_table *table, int argc, char **argv, void *values,
+                 command_body *body)
+{
+    struct option_extras extras;
+    struct fault fault;
+    int status = EXIT_SUCCESS;
+    if (!options_parse(table, argc, argv, values, &extras, &fault)) {
+        status = command_usage_error(table, fault.detail);
+    } else if (extras.help) {
         options_print_help(table, stdout);
-        return EXIT_SUCCESS;
+    } else {
+        status = body(values, &extras);
     }
-    return -1;
+    json_decref(extras.overrides);
+    return status;
 }
 
 int command_status(bool ok, const struct fault *fault)

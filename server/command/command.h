@@ -18,10 +18,13 @@ int command_backup(int argc, char **argv);
 
 /* What they share. */
 
-/* After options_parse: prints the help or the complaint and returns the exit status, or returns -1
- * if the command is to go on. */
-int command_early_status(const struct option_table *table, bool parsed,
-                         const struct option_extras *extras, const struct fault *fault);
+/* Parses the options into `values` and calls `body`, unless they are wrong or ask for help. */
+typedef int command_body(const void *values, const struct option_extras *extras);
+int command_main(const struct option_table *table, int argc, char **argv, void *values,
+                 command_body *body);
+
+/* Prints the complaint, and returns COMMAND_EXIT_USAGE. */
+int command_usage_error(const struct option_table *table, const char *complaint);
 
 /* Prints the fault unless `ok`, and returns the exit status. */
 int command_status(bool ok, const struct fault *fault);
@@ -32,8 +35,7 @@ const atomic_bool *command_catch_signals(void);
 /* Makes a private folder on the same file system as a file that is yet to be written. */
 bool command_make_folder_beside(char folder[PATH_MAX], const char *output, struct fault *fault);
 
-/* Reads a user's scan into an empty folder, and returns its description with name, bytes and
- * sha256.
+/* Reads a user's scan into an empty folder. Returns its description, with name, bytes and sha256.
  */
 json_t *command_ingest(const char *path, const char *folder, const json_t *overrides,
                        const atomic_bool *abandon, struct fault *fault);

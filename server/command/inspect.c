@@ -14,38 +14,30 @@ static const struct option_table table = {
     .takes_overrides = true,
 };
 
-static bool inspect(const struct option_extras *extras, struct fault *fault)
+static int inspect(const void *values, const struct option_extras *extras)
 {
+    (void)values;
     const atomic_bool *abandon = command_catch_signals();
     const char *parent = getenv("TMPDIR");
     char folder[PATH_MAX];
-    if (!files_make_temporary(folder, parent && parent[0] ? parent : "/tmp", fault)) {
-        return false;
+    struct fault fault;
+    if (!files_make_temporary(folder, parent && parent[0] ? parent : "/tmp", &fault)) {
+        return command_status(false, &fault);
     }
     json_t *description =
-        command_ingest(extras->operand, folder, extras->overrides, abandon, fault);
+        command_ingest(extras->operand, folder, extras->overrides, abandon, &fault);
     files_remove(folder);
-    if (!description) {
-        return false;
-    }
     struct buffer text = {0};
     json_text_add(&text, description, JSON_INDENT(2));
-    bool ok = buffer_check(&text, fault) && ((puts(text.bytes) >= 0 && fflush(stdout) == 0) ||
-                                             FAIL_ERRNO(fault, errno, "Cannot print"));
+    bool ok = description && buffer_check(&text, &fault) &&
+              ((puts(text.bytes) >= 0 && fflush(stdout) == 0) ||
+               FAIL_ERRNO(&fault, errno, "Cannot print"));
     buffer_release(&text);
     json_decref(description);
-    return ok;
+    return command_status(ok, &fault);
 }
 
 int command_inspect(int argc, char **argv)
 {
-    struct option_extras extras;
-    struct fault fault;
-    bool parsed = options_parse(&table, argc, argv, NULL, &extras, &fault);
-    int status = command_early_status(&table, parsed, &extras, &fault);
-    if (status < 0) {
-        status = command_status(inspect(&extras, &fault), &fault);
-    }
-    json_decref(extras.overrides);
-    return status;
+    return command_main(&table, argc, argv, NULL, inspect);
 }

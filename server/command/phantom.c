@@ -1,112 +1,35 @@
-#include "server/command/phantom.h"
-
-#include <math.h>
-
 #include "server/command/command.h"
+#include "server/inputs/phantom_options.h"
 #include "storage/export/phantom_file.h"
-
-enum { SERVED_SIZE = 1024, SERVED_VIEWS = 2048, SERVED_VALUES = 1 << 24 };
-
-struct phantom_options {
-    const char *output;
-    size_t size, columns, views, rows, beam, data, seed;
-    double noise, detector_pixel;
-};
-
-#define AT(field) offsetof(struct phantom_options, field)
-
-static const char *const beams[] = {
-    [BEAM_PARALLEL] = "parallel", [BEAM_FAN] = "fan", [BEAM_CONE] = "cone", NULL};
-static const char *const kinds[] = {
-    [PHANTOM_ANALYTIC] = "analytic", [PHANTOM_PAPER] = "paper", NULL};
-
-static const struct option_rule rules[] = {
-    {"output", OPTION_TEXT, AT(output), "SCAN.h5", NULL, .help = "The file to write"},
-    {"size", OPTION_COUNT, AT(size), "N", "256", "The side of the true image, in pixels", .min = 2,
-     .max = 32768},
-    {"columns", OPTION_COUNT, AT(columns), "R", NULL,
-     "Detector columns (default: enough for the image's diagonal)", .min = 2, .max = 65536},
-    {"views", OPTION_COUNT, AT(views), "P", "120", "Views", .min = 1, .max = 1000000},
-    {"rows", OPTION_COUNT, AT(rows), "Z", NULL,
-     "Detector rows (default: 1, or the size for a cone beam)", .min = 1, .max = 65536},
-    {"noise", OPTION_REAL, AT(noise), "ETA", "0", "The norm of the noise over that of the data",
-     .min = 0, .max = 100},
-    {"beam", OPTION_CHOICE, AT(beam), "B", "parallel", "The beam", .choices = beams},
-    {"data", OPTION_CHOICE, AT(data), "KIND", "analytic",
-     "Exact line integrals, or a finer pixel image projected as in the paper", .choices = kinds},
-    {"detector-pixel", OPTION_REAL, AT(detector_pixel), "W", NULL,
-     "A detector column's width in image pixels (default: 1)", .min = 0.01, .max = 100},
-    {"seed", OPTION_COUNT, AT(seed), "S", "0", "The seed of the noise", .min = 0},
-    {0},
-};
 
 static const struct option_table table = {
     .command = "phantom",
     .usage = "--output SCAN.h5 [OPTION...]",
     .summary = "Simulates a scan of the modified Shepp-Logan phantom, with its true image.",
-    .rules = rules,
+    .rules = phantom_option_rules,
 };
 
-static struct phantom_request make_request(const struct phantom_options *options)
+static int simulate(const void *values, const struct option_extras *extras)
 {
-    double width = options->detector_pixel > 0 ? options->detector_pixel : 1;
-    size_t diagonal = (size_t)fmax(2, round(M_SQRT2 * (double)options->size / width));
-    size_t rows = options->beam == BEAM_CONE ? options->size : 1;
-    return (struct phantom_request){
-        .data = (enum phantom_data)options->data,
-        .beam = (enum beam)options->beam,
-        .size = options->size,
-        .columns = options->columns ? options->columns : diagonal,
-        .views = options->views,
-        .rows = options->rows ? options->rows : rows,
-        .noise = options->noise,
-        .seed = options->seed,
-        .detector_pixel = options->detector_pixel,
-    };
-}
-
-bool phantom_read_fields(const json_t *fields, struct phantom_request *request, struct fault *fault)
-{
-    struct phantom_options options = {0};
-    if (!json_is_object(fields)) {
-        return FAIL_FIELD(fault, "/phantom", "phantom is an object, such as {\"size\": 256}.");
+    (void)extras;
+    const struct phantom_options *options = values;
+    if (!options->output) {
+        return command_usage_error(&table, "--output is missing.");
     }
-    if (!options_parse_json(rules, fields, &options, fault)) {
-        return FAIL_FIELD(fault, "/phantom", "%s", fault->detail);
-    }
-    *request = make_request(&options);
-    size_t slices = request->beam == BEAM_CONE ? request->rows : 1;
-    return (request->size <= SERVED_SIZE && request->views <= SERVED_VIEWS &&
-            request->size * request->size * slices <= SERVED_VALUES &&
-            request->views * request->rows * request->columns <= SERVED_VALUES) ||
-           FAIL_FIELD(fault, "/phantom",
-                      "The daemon simulates up to size %d, %d views and %d values. Make a larger "
-                      "scan with `ripgd phantom`, and upload it.",
-                      SERVED_SIZE, SERVED_VIEWS, SERVED_VALUES);
-}
-
-static bool simulate(const struct phantom_options *options, struct fault *fault)
-{
-    struct phantom_request request = make_request(options);
+    struct phantom_request request = phantom_options_request(options);
     char folder[PATH_MAX], draft[PATH_MAX];
-    if (!command_make_folder_beside(folder, options->output, fault)) {
-        return false;
+    struct fault fault;
+    if (!command_make_folder_beside(folder, options->output, &fault)) {
+        return command_status(false, &fault);
     }
-    bool ok = files_join(draft, folder, "phantom.h5", fault) &&
-              phantom_file_write(draft, &request, fault) &&
-              files_publish(draft, options->output, fault);
+    bool ok = files_join(draft, folder, "phantom.h5", &fault) &&
+              phantom_file_write(draft, &request, &fault) &&
+              files_publish(draft, options->output, &fault);
     files_remove(folder);
-    return ok;
+    return command_status(ok, &fault);
 }
 
 int command_phantom(int argc, char **argv)
 {
-    struct phantom_options options = {0};
-    struct option_extras extras;
-    struct fault fault;
-    bool parsed =
-        options_parse(&table, argc, argv, &options, &extras, &fault) &&
-        (extras.help || options.output || FAIL(&fault, FAULT_INVALID, "--output is missing."));
-    int status = command_early_status(&table, parsed, &extras, &fault);
-    return status < 0 ? command_status(simulate(&options, &fault), &fault) : status;
+    return command_main(&table, argc, argv, &(struct phantom_options){0}, simulate);
 }

@@ -44,7 +44,7 @@ static void on_warning(void *context, const char *text)
 {
     progress_clear(context);
     fputs("warning: ", stderr);
-    for (; *text; text++) { /* it may quote the file, which must not steer the terminal */
+    for (; *text; text++) { /* it may quote the file, so control codes are left out */
         fputc((unsigned char)*text < ' ' ? ' ' : *text, stderr);
     }
     fputc('\n', stderr);

@@ -21,7 +21,7 @@ struct run_options {
     bool task;
 };
 
-#define AT(field) offsetof(struct run_options, field)
+#define AT(member) offsetof(struct run_options, member)
 
 static const struct option_rule rules[] = {
     {"output", OPTION_TEXT, AT(output), "RESULT.h5", NULL, .help = "The file to write"},
@@ -50,7 +50,7 @@ static const struct option_table table = {
 
 static const struct json_text_limits json_limits = {.bytes = 64 << 20, .depth = 32};
 
-struct work {
+struct file_job {
     const struct run_options *options;
     const struct option_extras *extras;
     char folder[PATH_MAX];
@@ -62,31 +62,31 @@ struct work {
     struct spec *spec;
 };
 
-static bool read_request(struct work *work, struct fault *fault)
+static bool read_request(struct file_job *job, struct fault *fault)
 {
-    const struct run_options *options = work->options;
+    const struct run_options *options = job->options;
     const char *path = options->job && strcmp(options->job, "-") == 0 ? "/dev/stdin" : options->job;
     json_t *json = path ? json_text_load(path, json_limits, fault) : json_object();
-    bool ok = json ? job_request_read(&work->request, json, fault) : !path && FAIL_MEMORY(fault);
+    bool ok = json ? job_request_read(&job->request, json, fault) : !path && FAIL_MEMORY(fault);
     json_decref(json);
     return ok &&
-           (!HAS(&work->request, geometry.id) || options->geometry ||
+           (!HAS(&job->request, geometry.id) || options->geometry ||
             FAIL_FIELD(fault, "/geometry",
                        "The job names an uploaded geometry. Give its file with --geometry.")) &&
-           (!HAS(&work->request, start_job) == !options->start ||
+           (!HAS(&job->request, start_job) == !options->start ||
             FAIL_FIELD(fault, "/solver/start",
                        "\"start\": {\"job\": ...} in the job and --start RESULT.h5 go together."));
 }
 
-static bool read_geometry(struct work *work, struct fault *fault)
+static bool read_geometry(struct file_job *job, struct fault *fault)
 {
-    const char *path = work->options->geometry;
+    const char *path = job->options->geometry;
     if (!path) {
         return true;
     }
     if (json_text_sniff(path)) {
-        work->geometry = json_text_load(path, json_limits, fault);
-        return work->geometry && job_request_check_geometry(work->geometry, fault);
+        job->geometry = json_text_load(path, json_limits, fault);
+        return job->geometry && job_request_check_geometry(job->geometry, fault);
     }
     char folder[PATH_MAX];
     struct ingest_request request = {
@@ -94,45 +94,45 @@ static bool read_geometry(struct work *work, struct fault *fault)
         .input = path,
         .output = folder,
         .root = "/",
-        .abandon = work->progress.abandon,
+        .abandon = job->progress.abandon,
     };
     json_t *found =
-        files_make_temporary(folder, work->folder, fault) ? ingest_run(&request, fault) : NULL;
-    work->geometry = json_incref(json_object_get(found, "geometry"));
-    progress_warn(&work->progress, json_object_get(found, "warnings"));
+        files_make_temporary(folder, job->folder, fault) ? ingest_run(&request, fault) : NULL;
+    job->geometry = json_incref(json_object_get(found, "geometry"));
+    progress_warn(&job->progress, json_object_get(found, "warnings"));
     json_decref(found);
-    return work->geometry != NULL;
+    return job->geometry != NULL;
 }
 
-static bool read_scan(struct work *work, struct fault *fault)
+static bool read_scan(struct file_job *job, struct fault *fault)
 {
     char folder[PATH_MAX];
-    if (!files_make_temporary(folder, work->folder, fault)) {
+    if (!files_make_temporary(folder, job->folder, fault)) {
         return false;
     }
-    work->description = command_ingest(work->extras->operand, folder, work->extras->overrides,
-                                       work->progress.abandon, fault);
-    work->scan = work->description ? scan_open(folder, fault) : NULL;
-    work->spec = work->scan ? spec_create(&work->request, work->scan, work->geometry, fault) : NULL;
-    bool ok = work->spec && footprint_limit(work->spec, machine_memory_for_jobs(), fault);
-    progress_warn(&work->progress,
-                  ok ? work->spec->warnings : json_object_get(work->description, "warnings"));
+    job->description = command_ingest(job->extras->operand, folder, job->extras->overrides,
+                                      job->progress.abandon, fault);
+    job->scan = job->description ? scan_open(folder, fault) : NULL;
+    job->spec = job->scan ? spec_create(&job->request, job->scan, job->geometry, fault) : NULL;
+    bool ok = job->spec && footprint_limit(job->spec, machine_memory_for_jobs(), fault);
+    progress_warn(&job->progress,
+                  ok ? job->spec->warnings : json_object_get(job->description, "warnings"));
     return ok;
 }
 
-static bool solve(struct work *work, struct reconstruction_outcome *outcome, struct fault *fault)
+static bool solve(struct file_job *job, struct reconstruction_outcome *outcome, struct fault *fault)
 {
     struct reconstruction_setup request = {
-        .spec = work->spec,
-        .scan = work->scan,
-        .input_name = json_string_value(json_object_get(work->description, "name")),
-        .input_sha256 = json_string_value(json_object_get(work->description, "sha256")),
-        .start_result = work->options->start,
-        .work_folder = work->folder,
-        .output = work->options->output,
-        .threads = work->options->threads,
+        .spec = job->spec,
+        .scan = job->scan,
+        .input_name = json_string_value(json_object_get(job->description, "name")),
+        .input_sha256 = json_string_value(json_object_get(job->description, "sha256")),
+        .start_result = job->options->start,
+        .work_folder = job->folder,
+        .output = job->options->output,
+        .threads = job->options->threads,
     };
-    return pipeline_run(&request, &work->observer, outcome, fault);
+    return pipeline_run(&request, &job->observer, outcome, fault);
 }
 
 static bool check_output(const char *output, const char *input, struct fault *fault)
@@ -143,49 +143,47 @@ static bool check_output(const char *output, const char *input, struct fault *fa
            FAIL(fault, FAULT_INVALID, "--output would overwrite %s. Give another name.", input);
 }
 
-static bool run(const struct run_options *options, const struct option_extras *extras,
-                struct fault *fault)
+static bool run_job(const struct run_options *options, const struct option_extras *extras,
+                    struct fault *fault)
 {
-    struct work work = {.options = options, .extras = extras};
+    struct file_job job = {.options = options, .extras = extras};
     double started = clock_steady();
     struct reconstruction_outcome outcome = {0};
-    bool ok = read_request(&work, fault) && check_output(options->output, extras->operand, fault) &&
+    bool ok = read_request(&job, fault) && check_output(options->output, extras->operand, fault) &&
               check_output(options->output, options->geometry, fault) &&
-              command_make_folder_beside(work.folder, options->output, fault);
+              command_make_folder_beside(job.folder, options->output, fault);
     if (ok) {
-        work.observer = progress_start(&work.progress, command_catch_signals());
-        ok =
-            read_geometry(&work, fault) && read_scan(&work, fault) && solve(&work, &outcome, fault);
-        progress_clear(&work.progress);
-        files_remove(work.folder);
+        job.observer = progress_start(&job.progress, command_catch_signals());
+        ok = read_geometry(&job, fault) && read_scan(&job, fault) && solve(&job, &outcome, fault);
+        progress_clear(&job.progress);
+        files_remove(job.folder);
     }
     if (ok) {
         fprintf(stderr, "wrote %s in %.1f s: %zu cycles, residual norm %.6g, stop reason %s\n",
                 options->output, clock_steady() - started, outcome.cycle, outcome.residual_norm,
                 outcome.stop_reason);
     }
-    spec_destroy(work.spec);
-    scan_close(work.scan);
-    json_decref(work.description);
-    json_decref(work.geometry);
-    job_request_release(&work.request);
+    spec_destroy(job.spec);
+    scan_close(job.scan);
+    json_decref(job.description);
+    json_decref(job.geometry);
+    job_request_release(&job.request);
     return ok;
+}
+
+static int run(const void *values, const struct option_extras *extras)
+{
+    const struct run_options *options = values;
+    struct fault fault;
+    if (!options->task && !options->output) {
+        return command_usage_error(&table, "--output is missing.");
+    }
+    bool ok = options->task ? task_run(extras->operand, options->threads, &fault)
+                            : run_job(options, extras, &fault);
+    return command_status(ok, &fault);
 }
 
 int command_run(int argc, char **argv)
 {
-    struct run_options options = {.threads = machine_cpus()};
-    struct option_extras extras;
-    struct fault fault;
-    bool parsed = options_parse(&table, argc, argv, &options, &extras, &fault) &&
-                  (extras.help || options.task || options.output ||
-                   FAIL(&fault, FAULT_INVALID, "--output is missing."));
-    int status = command_early_status(&table, parsed, &extras, &fault);
-    if (status < 0) {
-        bool ok = options.task ? task_run(extras.operand, options.threads, &fault)
-                               : run(&options, &extras, &fault);
-        status = command_status(ok, &fault);
-    }
-    json_decref(extras.overrides);
-    return status;
+    return command_main(&table, argc, argv, &(struct run_options){.threads = machine_cpus()}, run);
 }

@@ -25,11 +25,13 @@ static void print_finding(void *context, const char *event, const char *kind, co
 
 static const struct store_reporter printer = {print_finding, NULL};
 
-static int check(const char *data, const char *operand)
+static int check(const void *values, const struct option_extras *extras)
 {
+    const struct upkeep_options *options = values;
     struct audit_totals totals;
     struct fault fault;
-    if (!audit_folder(operand ? operand : data, printer, &totals, &fault)) {
+    if (!audit_folder(extras->operand ? extras->operand : options->data, printer, &totals,
+                      &fault)) {
         return command_status(false, &fault);
     }
     if (totals.without_checksums) {
@@ -43,27 +45,17 @@ static int check(const char *data, const char *operand)
     return totals.problems ? EXIT_FAILURE : EXIT_SUCCESS;
 }
 
-static int back_up(const char *data, const char *operand)
+static int back_up(const void *values, const struct option_extras *extras)
 {
+    const struct upkeep_options *options = values;
     struct backup_totals totals;
     struct fault fault;
-    if (!backup_folder(data, operand, printer, &totals, &fault)) {
+    if (!backup_folder(options->data, extras->operand, printer, &totals, &fault)) {
         return command_status(false, &fault);
     }
     printf("Copied: %zu. There already: %zu. Not copied: %zu.\n", totals.copied, totals.kept,
            totals.failed);
     return totals.failed ? EXIT_FAILURE : EXIT_SUCCESS;
-}
-
-static int run(const struct option_table *table, int (*work)(const char *data, const char *operand),
-               int argc, char **argv)
-{
-    struct upkeep_options options;
-    struct option_extras extras;
-    struct fault fault;
-    bool parsed = options_parse(table, argc, argv, &options, &extras, &fault);
-    int status = command_early_status(table, parsed, &extras, &fault);
-    return status < 0 ? work(options.data, extras.operand) : status;
 }
 
 int command_check(int argc, char **argv)
@@ -80,7 +72,7 @@ int command_check(int argc, char **argv)
         .operand_optional = true,
         .reads_environment = true,
     };
-    return run(&table, check, argc, argv);
+    return command_main(&table, argc, argv, &(struct upkeep_options){0}, check);
 }
 
 int command_backup(int argc, char **argv)
@@ -95,5 +87,5 @@ int command_backup(int argc, char **argv)
         .operand = "TARGET",
         .reads_environment = true,
     };
-    return run(&table, back_up, argc, argv);
+    return command_main(&table, argc, argv, &(struct upkeep_options){0}, back_up);
 }

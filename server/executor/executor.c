@@ -1,9 +1,13 @@
+#include "server/executor/executor.h"
+
 #include <errno.h>
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "server/executor/internal.h"
+#include "server/executor/reaper.h"
 #include "server/executor/slurm.h"
+#include "server/executor/split.h"
+#include "server/executor/whole.h"
 #include "server/pipeline/pipeline.h"
 #include "server/request/footprint.h"
 #include "server/request/slab.h"
@@ -11,92 +15,92 @@
 
 const char *const executor_kind_names[] = {"local", "slurm", NULL};
 
-static bool find_places(struct executor *executor, struct fault *fault)
+static bool find_places(struct cluster *cluster, struct fault *fault)
 {
-    const struct executor_options *options = executor->options;
+    const struct executor_options *options = cluster->options;
     if (!options->shared) {
         return FAIL(fault, FAULT_INVALID,
                     "--executor slurm needs --slurm-shared: a folder that every node sees under "
                     "the same path.");
     }
-    if (!realpath(options->shared, executor->shared) ||
-        access(executor->shared, W_OK | X_OK) != 0) {
+    if (!realpath(options->shared, cluster->shared) || access(cluster->shared, W_OK | X_OK) != 0) {
         return FAIL_ERRNO(fault, errno, "Cannot use --slurm-shared %s", options->shared);
     }
     if (options->program && options->program[0] != '/') {
         return FAIL(fault, FAULT_INVALID, "--slurm-program must be an absolute path.");
     }
-    if (options->program ? !text_copy(executor->program, PATH_MAX, options->program)
-                         : !realpath("/proc/self/exe", executor->program)) {
+    if (options->program ? !text_copy(cluster->program, PATH_MAX, options->program)
+                         : !realpath("/proc/self/exe", cluster->program)) {
         return FAIL(fault, FAULT_INVALID, "Cannot tell where ripgd is. Set --slurm-program.");
     }
-    return files_join(executor->ledger, executor->store->folder, "cluster", fault) &&
-           files_make_folder(executor->ledger, fault);
+    return files_join(cluster->ledger, cluster->store->folder, "cluster", fault) &&
+           files_make_folder(cluster->ledger, fault);
 }
 
-struct executor *executor_open(const struct executor_options *options, const struct store *store,
-                               struct fault *fault)
+struct cluster *executor_open(const struct executor_options *options, const struct store *store,
+                              struct fault *fault)
 {
-    struct executor *executor = calloc(1, sizeof *executor);
-    if (!executor) {
+    struct cluster *cluster = calloc(1, sizeof *cluster);
+    if (!cluster) {
         fault_set_memory(fault);
         return NULL;
     }
-    executor->options = options;
-    executor->store = store;
-    if (find_places(executor, fault) && slurm_check_commands(fault)) {
-        int error = pthread_create(&executor->reaper, NULL, reaper_main, executor);
+    cluster->options = options;
+    cluster->store = store;
+    if (find_places(cluster, fault) && slurm_check_commands(fault)) {
+        int error = pthread_create(&cluster->reaper, NULL, reaper_main, cluster);
         if (error == 0) {
-            return executor;
+            return cluster;
         }
         fault_set_errno(fault, error, "Cannot start a thread");
     }
-    free(executor);
+    free(cluster);
     return NULL;
 }
 
-void executor_close(struct executor *executor)
+void executor_close(struct cluster *cluster)
 {
-    if (executor) {
-        executor->closing = true;
-        pthread_join(executor->reaper, NULL);
-        free(executor);
+    if (cluster) {
+        cluster->closing = true;
+        pthread_join(cluster->reaper, NULL);
+        free(cluster);
     }
 }
 
-enum route { ROUTE_LOCAL, ROUTE_SPLIT, ROUTE_WHOLE };
+enum placement { PLACED_LOCAL, PLACED_SPLIT, PLACED_WHOLE };
 
-static enum route choose_route(const struct executor *executor, const struct spec *spec)
+static enum placement place_job(const struct cluster *cluster, const struct spec *spec)
 {
-    if (!executor || footprint_work(spec) <= executor->options->above) {
-        return ROUTE_LOCAL;
+    if (!cluster || footprint_work(spec) <= cluster->options->above) {
+        return PLACED_LOCAL;
     }
-    return slab_coupled(spec) || spec->slices == 1 ? ROUTE_WHOLE : ROUTE_SPLIT;
+    return slab_coupled(spec) || spec->slices == 1 ? PLACED_WHOLE : PLACED_SPLIT;
 }
 
-bool executor_fit(const struct executor *executor, struct spec *spec, size_t memory,
+bool executor_fit(const struct cluster *cluster, struct spec *spec, size_t memory,
                   struct fault *fault)
 {
-    bool remote = choose_route(executor, spec) == ROUTE_WHOLE && executor->options->memory > 0;
-    return footprint_limit(spec, remote ? executor->options->memory / 5 * 4 : memory, fault);
+    bool remote = place_job(cluster, spec) == PLACED_WHOLE && cluster->options->memory > 0;
+    return footprint_limit(spec, remote ? cluster->options->memory / 5 * 4 : memory, fault);
 }
 
-size_t executor_memory(const struct executor *executor, const struct spec *spec, size_t threads)
+size_t executor_memory(const struct cluster *cluster, const struct spec *spec, size_t threads)
 {
     enum { PICTURES = 4 };
-    enum route route = choose_route(executor, spec);
+    enum placement placement = place_job(cluster, spec);
     size_t size = slab_result_size(spec);
     /* Tuning holds one slice, however many threads work on it. */
-    return route == ROUTE_WHOLE ? PICTURES * sizeof(float) * size * size
-                                : footprint_memory(spec, route == ROUTE_LOCAL ? threads : 1);
+    return placement == PLACED_WHOLE
+               ? PICTURES * sizeof(float) * size * size
+               : footprint_memory(spec, placement == PLACED_LOCAL ? threads : 1);
 }
 
-bool executor_run(const struct executor *executor, const struct executor_job *job,
+bool executor_run(const struct cluster *cluster, const struct executor_job *job,
                   struct reconstruction_outcome *outcome, struct fault *fault)
 {
-    enum route route = choose_route(executor, job->request->spec);
-    if (route == ROUTE_LOCAL) {
+    enum placement placement = place_job(cluster, job->request->spec);
+    if (placement == PLACED_LOCAL) {
         return pipeline_run(job->request, job->observer, outcome, fault);
     }
-    return (route == ROUTE_SPLIT ? split_run : whole_run)(executor, job, outcome, fault);
+    return (placement == PLACED_SPLIT ? split_run : whole_run)(cluster, job, outcome, fault);
 }

@@ -6,6 +6,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "server/executor/reaper.h"
 #include "server/pipeline/checkpoint.h"
 #include "server/runtime/log.h"
 #include "solver/base/memory.h"
@@ -40,8 +41,8 @@ static bool can_resume(struct job_array *array, json_t *state)
     return json_unpack(state, "{ssss}", "version", &version, "name", &name) == 0 && count > 0 &&
            strcmp(version, RIPGD_VERSION) == 0 && id_valid(name) &&
            text_copy(array->name, ID_SIZE, name) &&
-           files_join(array->folder, array->executor->shared, name, &ignored) &&
-           files_join(script, array->folder, SHARE_SCRIPT, &ignored) && access(script, F_OK) == 0;
+           files_join(array->folder, array->cluster->shared, name, &ignored) &&
+           files_join(script, array->folder, SPOOL_SCRIPT, &ignored) && access(script, F_OK) == 0;
 }
 
 static bool create(struct job_array *array, size_t count, struct fault *fault)
@@ -54,26 +55,26 @@ static bool create(struct job_array *array, size_t count, struct fault *fault)
     char scan[PATH_MAX];
     job_array_tell_waiting(array, "The scan is being copied to the cluster.", "");
     return allocate(array, count, fault) && id_create(array->name, 'a', fault) &&
-           files_join(array->folder, array->executor->shared, array->name, fault) &&
-           reaper_enter(array->executor, array->name, array->job->id, fault) &&
-           files_join(scan, array->folder, SHARE_SCAN, fault) &&
-           share_copy_scan(array->job->scan_folder, scan, request->scan, rows,
-                           job_array_patience(array), fault) &&
-           share_write_wish(array->folder, array->wish, fault) &&
-           share_write(array->folder, SHARE_SCRIPT, slurm_script, strlen(slurm_script), false,
+           files_join(array->folder, array->cluster->shared, array->name, fault) &&
+           reaper_enter(array->cluster, array->name, array->job->id, fault) &&
+           files_join(scan, array->folder, SPOOL_SCAN, fault) &&
+           spool_copy_scan(array->job->scan_folder, scan, request->scan, rows,
+                           job_array_abort_check(array), fault) &&
+           spool_write_wish(array->folder, array->wish, fault) &&
+           spool_write(array->folder, SPOOL_SCRIPT, slurm_script, strlen(slurm_script), false,
                        fault);
 }
 
-bool job_array_open(struct job_array *array, const struct executor *executor,
+bool job_array_open(struct job_array *array, const struct cluster *cluster,
                     const struct executor_job *job, size_t count, struct fault *fault)
 {
-    *array = (struct job_array){.executor = executor, .job = job};
-    json_t *state = share_read_json(job->request->work_folder, STATE, fault);
+    *array = (struct job_array){.cluster = cluster, .job = job};
+    json_t *state = spool_read_json(job->request->work_folder, STATE, fault);
     const json_t *attempts = json_object_get(state, "attempts");
-    array->staged = can_resume(array, state);
-    bool ok = array->staged ? allocate(array, json_array_size(attempts), fault)
-                            : create(array, count, fault);
-    for (size_t i = 0; ok && array->staged && i < array->count; i++) {
+    array->written = can_resume(array, state);
+    bool ok = array->written ? allocate(array, json_array_size(attempts), fault)
+                             : create(array, count, fault);
+    for (size_t i = 0; ok && array->written && i < array->count; i++) {
         array->tasks[i].attempts = (size_t)json_integer_value(json_array_get(attempts, i));
     }
     json_decref(state);
@@ -116,19 +117,19 @@ static bool is_wanted(void *context)
     return observer->wish(observer->context) != RECONSTRUCTION_ABANDON;
 }
 
-struct patience job_array_patience(struct job_array *array)
+struct abort_check job_array_abort_check(struct job_array *array)
 {
-    return (struct patience){is_wanted, array};
+    return (struct abort_check){is_wanted, array};
 }
 
-bool job_array_stage(struct job_array *array, size_t index, const json_t *request,
-                     struct fault *fault)
+bool job_array_write_task(struct job_array *array, size_t index, const json_t *request,
+                          struct fault *fault)
 {
     const struct reconstruction_setup *whole = array->job->request;
     char folder[PATH_MAX];
     return job_array_path(array, index, "", folder, fault) && files_make_folder(folder, fault) &&
-           share_write(folder, SHARE_REPORTS, "", 0, false, fault) &&
-           share_write_json(folder, SHARE_TASK,
+           spool_write(folder, SPOOL_REPORTS, "", 0, false, fault) &&
+           spool_write_json(folder, SPOOL_TASK,
                             json_pack("{ss sf sb sO so ss* ss*}", "version", RIPGD_VERSION,
                                       "memory", (double)whole->spec->memory, "lead", index == 0,
                                       "request", request, "warnings",
@@ -146,7 +147,7 @@ bool job_array_save(const struct job_array *array, struct fault *fault)
             attempts = NULL;
         }
     }
-    return share_write_json(array->job->request->work_folder, STATE,
+    return spool_write_json(array->job->request->work_folder, STATE,
                             json_pack("{ss ss so}", "version", RIPGD_VERSION, "name", array->name,
                                       "attempts", attempts),
                             fault);
@@ -154,8 +155,8 @@ bool job_array_save(const struct job_array *array, struct fault *fault)
 
 bool job_array_commit(struct job_array *array, struct fault *fault)
 {
-    array->staged = files_sync(array->folder, fault) && job_array_save(array, fault);
-    return array->staged;
+    array->written = files_sync(array->folder, fault) && job_array_save(array, fault);
+    return array->written;
 }
 
 bool job_array_show(const struct job_array *array, const json_t *report, struct fault *fault)
@@ -168,7 +169,7 @@ bool job_array_show(const struct job_array *array, const json_t *report, struct 
         return false;
     }
     /* A node's crash can take a picture with it. The norms still count. */
-    float *image = share_read_picture(folder, database_count(data, "cycle"), size);
+    float *image = spool_read_picture(folder, database_count(data, "cycle"), size);
     image = image || !data ? image : memory_array(size_product(size, size), sizeof *image);
     if (image && data) {
         observer->cycle(observer->context, data, image, size);

@@ -3,9 +3,9 @@
 #ifndef RIPGD_SERVER_EXECUTOR_JOB_ARRAY_H
 #define RIPGD_SERVER_EXECUTOR_JOB_ARRAY_H
 
-#include "server/executor/internal.h"
-#include "server/executor/share.h"
+#include "server/executor/cluster.h"
 #include "server/executor/slurm.h"
+#include "server/executor/spool.h"
 
 struct job_array_task {
     size_t attempts, offset; /* submissions so far; bytes of its reports that have been read */
@@ -19,20 +19,20 @@ struct job_array_client {
     bool (*report)(void *context, size_t index, const char *event, const json_t *report,
                    struct fault *fault);
     /* What the tasks should do, now that the user has asked to finish. */
-    struct share_wish (*finish)(void *context);
+    struct spool_wish (*finish)(void *context);
 };
 
 struct job_array {
-    const struct executor *executor;
+    const struct cluster *cluster;
     const struct executor_job *job;
     char name[ID_SIZE], folder[PATH_MAX];
     size_t count;
     struct job_array_task *tasks;
-    bool staged; /* by an earlier daemon, or by job_array_commit */
+    bool written; /* by an earlier daemon, or by job_array_commit */
 
     struct job_array_client client;
     struct slurm_task *seen;
-    struct share_wish wish;
+    struct spool_wish wish;
     size_t batch;    /* the tasks to submit at once */
     bool all_memory; /* they still ask for all of a node's */
     double read_at;
@@ -47,9 +47,9 @@ struct job_array {
 void job_array_forget(const struct executor_job *job);
 
 /* Picks up the job's array, whatever its size; or makes one of `count` tasks, with the job's rows
- * of the scan in its folder, for the caller to stage and commit. The caller closes it even after a
- * failure. */
-bool job_array_open(struct job_array *array, const struct executor *executor,
+ * of the scan in its folder, for the caller to write its tasks and commit. The caller closes it
+ * even after a failure. */
+bool job_array_open(struct job_array *array, const struct cluster *cluster,
                     const struct executor_job *job, size_t count, struct fault *fault);
 void job_array_close(struct job_array *array);
 
@@ -60,11 +60,11 @@ void job_array_tell_waiting(struct job_array *array, const char *why, const char
 bool job_array_path(const struct job_array *array, size_t index, const char *name,
                     char path[PATH_MAX], struct fault *fault);
 
-/* Lasts until the job is abandoned. */
-struct patience job_array_patience(struct job_array *array);
+/* Gives up once the job is abandoned. */
+struct abort_check job_array_abort_check(struct job_array *array);
 
-bool job_array_stage(struct job_array *array, size_t index, const json_t *request,
-                     struct fault *fault);
+bool job_array_write_task(struct job_array *array, size_t index, const json_t *request,
+                          struct fault *fault);
 bool job_array_commit(struct job_array *array, struct fault *fault);
 
 /* supervise.c: returns once every task is done. The caller marks those that it already has. */

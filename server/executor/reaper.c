@@ -1,32 +1,29 @@
-/* The ledger, a folder beside the database, has a file for each array: its name is the array's, and
- * it holds the job's id. Once that job has ended, however and whenever, the array is canceled and
- * its folder removed. So a job's end never waits for Slurm, and nothing is touched that another
- * daemon keeps in the same shared folder. */
+#include "server/executor/reaper.h"
+
 #include <dirent.h>
 #include <string.h>
 #include <unistd.h>
 
-#include "server/executor/internal.h"
-#include "server/executor/share.h"
 #include "server/executor/slurm.h"
+#include "server/executor/spool.h"
 #include "server/runtime/clock.h"
 
 static const double round_seconds = 0.25;
 
 enum fate { FATE_OPEN, FATE_SUCCEEDED, FATE_DROPPED };
 
-bool reaper_enter(const struct executor *executor, const char *array, const char *job,
+bool reaper_enter(const struct cluster *cluster, const char *array, const char *job,
                   struct fault *fault)
 {
-    return share_write_json(executor->ledger, array, json_pack("{ss}", "job", job), fault);
+    return spool_write_json(cluster->ledger, array, json_pack("{ss}", "job", job), fault);
 }
 
-static enum fate find_fate(const struct executor *executor, const char *array)
+static enum fate find_fate(const struct cluster *cluster, const char *array)
 {
     struct fault fault = {0};
-    json_t *entry = share_read_json(executor->ledger, array, &fault);
+    json_t *entry = spool_read_json(cluster->ledger, array, &fault);
     const char *job = database_text(entry, "job");
-    json_t *row = job ? job_table_get(executor->store->database, job, &fault) : NULL;
+    json_t *row = job ? job_table_get(cluster->store->database, job, &fault) : NULL;
     const char *state = database_text(row, "state");
     enum fate fate = FATE_OPEN;
     if (!state) {
@@ -41,30 +38,30 @@ static enum fate find_fate(const struct executor *executor, const char *array)
 
 static bool is_open(void *context)
 {
-    return !((const struct executor *)context)->closing;
+    return !((const struct cluster *)context)->closing;
 }
 
 /* Slurm is asked at once about a job that has just ended, and otherwise only when it is `due`. */
-static void reap(struct executor *executor, const char *array, bool due)
+static void reap(struct cluster *cluster, const char *array, bool due)
 {
     char folder[PATH_MAX], entry[PATH_MAX];
     struct fault ignored;
-    enum fate fate = find_fate(executor, array);
-    if (fate == FATE_OPEN || !files_join(folder, executor->shared, array, &ignored) ||
-        !files_join(entry, executor->ledger, array, &ignored)) {
+    enum fate fate = find_fate(cluster, array);
+    if (fate == FATE_OPEN || !files_join(folder, cluster->shared, array, &ignored) ||
+        !files_join(entry, cluster->ledger, array, &ignored)) {
         return;
     }
-    struct share_wish wish = {0};
-    share_read_wish(folder, &wish);
+    struct spool_wish wish = {0};
+    spool_read_wish(folder, &wish);
     bool news =
-        !wish.cancel && share_write_wish(folder, (struct share_wish){.cancel = true}, &ignored);
-    struct patience patience = {is_open, executor};
+        !wish.cancel && spool_write_wish(folder, (struct spool_wish){.cancel = true}, &ignored);
+    struct abort_check abort_check = {is_open, cluster};
     bool live;
-    if ((!news && !due) || !slurm_list(array, NULL, 0, &live, patience, &ignored)) {
+    if ((!news && !due) || !slurm_list(array, NULL, 0, &live, abort_check, &ignored)) {
         return;
     }
     if (live && fate == FATE_DROPPED) { /* the tasks of a success are about to end by themselves */
-        slurm_cancel(array, patience, &ignored);
+        slurm_cancel(array, abort_check, &ignored);
     } else if (!live) {
         files_remove(folder);
         if (access(folder, F_OK) != 0) {
@@ -75,20 +72,20 @@ static void reap(struct executor *executor, const char *array, bool due)
 
 void *reaper_main(void *context)
 {
-    struct executor *executor = context;
-    for (double due_at = 0; !executor->closing; clock_sleep(round_seconds)) {
+    struct cluster *cluster = context;
+    for (double due_at = 0; !cluster->closing; clock_sleep(round_seconds)) {
         bool due = clock_steady() >= due_at;
-        DIR *ledger = opendir(executor->ledger);
+        DIR *ledger = opendir(cluster->ledger);
         if (!ledger) {
             continue;
         }
-        for (const struct dirent *entry; !executor->closing && (entry = readdir(ledger));) {
+        for (const struct dirent *entry; !cluster->closing && (entry = readdir(ledger));) {
             if (id_valid(entry->d_name)) {
-                reap(executor, entry->d_name, due);
+                reap(cluster, entry->d_name, due);
             }
         }
         closedir(ledger);
-        due_at = due ? clock_steady() + executor->options->poll : due_at;
+        due_at = due ? clock_steady() + cluster->options->poll : due_at;
     }
     return NULL;
 }

@@ -7,7 +7,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "server/executor/share.h"
+#include "server/executor/spool.h"
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
 
@@ -15,7 +15,7 @@ enum { MOST_WORDS = 24, MEGABYTE = 1 << 20 };
 
 const char slurm_script[] = "#!/bin/sh\n"
                             "task=$2/$SLURM_ARRAY_TASK_ID\n"
-                            "exec >>\"$task/" SHARE_LOG "\" 2>&1\n"
+                            "exec >>\"$task/" SPOOL_LOG "\" 2>&1\n"
                             "exec \"$1\" run --task \"$task\" --threads \"$SLURM_CPUS_ON_NODE\"\n";
 
 static bool is_on_path(const char *name)
@@ -86,7 +86,7 @@ static struct words begin(const char *command, const char *option, const char *n
 }
 
 /* Releases the words. `output` may be NULL. */
-static bool execute(struct words *words, struct patience patience, struct buffer *output,
+static bool execute(struct words *words, struct abort_check abort_check, struct buffer *output,
                     struct fault *fault)
 {
     /* A user's defaults for squeue and scancel are filters, which would hide our tasks. With
@@ -99,7 +99,7 @@ static bool execute(struct words *words, struct patience patience, struct buffer
     for (size_t i = 0; ok && i < words->count; i++) {
         arguments[i] = words->text.bytes + words->starts[i];
     }
-    ok = ok && subprocess_run(arguments, hidden, patience, output ? output : &ignored, fault);
+    ok = ok && subprocess_run(arguments, hidden, abort_check, output ? output : &ignored, fault);
     buffer_release(&ignored);
     buffer_release(&words->text);
     return ok;
@@ -115,7 +115,7 @@ static bool mentions(const char *text, const char *const *phrases, size_t count)
     return false;
 }
 
-/* sbatch has one exit status for "not now" and for "never". */
+/* sbatch exits alike for a passing and a lasting refusal, so its message must tell them apart. */
 static bool may_pass(const char *complaint)
 {
     static const char *const phrases[] = {"Unable to contact",
@@ -166,8 +166,8 @@ static void add_resources(struct words *words, const struct executor_options *op
     }
 }
 
-static bool submit(struct slurm_submission submission, bool all_memory, struct patience patience,
-                   struct fault *fault)
+static bool submit(struct slurm_submission submission, bool all_memory,
+                   struct abort_check abort_check, struct fault *fault)
 {
     struct words words = begin("sbatch", "job-name", submission.name);
     add(&words, "--array=%s", submission.indices);
@@ -178,18 +178,19 @@ static bool submit(struct slurm_submission submission, bool all_memory, struct p
     if (all_memory) {
         add(&words, "--mem=0");
     }
-    add(&words, "%s/" SHARE_SCRIPT, submission.folder);
+    add(&words, "%s/" SPOOL_SCRIPT, submission.folder);
     add(&words, "%s", submission.program);
     add(&words, "%s", submission.folder);
-    return execute(&words, patience, NULL, fault);
+    return execute(&words, abort_check, NULL, fault);
 }
 
-bool slurm_submit(struct slurm_submission submission, struct patience patience, struct fault *fault)
+bool slurm_submit(struct slurm_submission submission, struct abort_check abort_check,
+                  struct fault *fault)
 {
     static const char *const limits[] = {"MaxSubmit", "GrpSubmit"};
-    bool ok = submit(submission, submission.all_memory, patience, fault);
+    bool ok = submit(submission, submission.all_memory, abort_check, fault);
     if (!ok && submission.all_memory && strcasestr(fault->detail, "memory")) {
-        ok = submit(submission, false, patience, fault);
+        ok = submit(submission, false, abort_check, fault);
     }
     if (!ok && mentions(fault->detail, limits, COUNT_OF(limits))) {
         fault->kind = FAULT_TOO_LARGE;
@@ -223,7 +224,7 @@ static bool parse_line(char *line, size_t *index, struct slurm_task *task)
 }
 
 bool slurm_list(const char *name, struct slurm_task *tasks, size_t count, bool *any_live,
-                struct patience patience, struct fault *fault)
+                struct abort_check abort_check, struct fault *fault)
 {
     struct words words = begin("squeue", "name", name);
     add(&words, "--all");
@@ -234,7 +235,7 @@ bool slurm_list(const char *name, struct slurm_task *tasks, size_t count, bool *
     add(&words, "--noheader");
     add(&words, "--format=%%K %%F %%T %%r");
     struct buffer output = {0};
-    if (!execute(&words, patience, &output, fault)) {
+    if (!execute(&words, abort_check, &output, fault)) {
         fault->kind = FAULT_UNAVAILABLE;
         buffer_release(&output);
         return false;
@@ -258,8 +259,8 @@ bool slurm_list(const char *name, struct slurm_task *tasks, size_t count, bool *
     return true;
 }
 
-bool slurm_cancel(const char *name, struct patience patience, struct fault *fault)
+bool slurm_cancel(const char *name, struct abort_check abort_check, struct fault *fault)
 {
     struct words words = begin("scancel", "name", name);
-    return execute(&words, patience, NULL, fault);
+    return execute(&words, abort_check, NULL, fault);
 }

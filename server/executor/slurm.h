@@ -3,7 +3,7 @@
 #ifndef RIPGD_SERVER_EXECUTOR_SLURM_H
 #define RIPGD_SERVER_EXECUTOR_SLURM_H
 
-#include "server/executor/executor.h"
+#include "server/executor/cluster.h"
 #include "server/executor/subprocess.h"
 
 /* The batch script. It is the same for every job: its arguments are the program and the folder. */
@@ -23,7 +23,7 @@ struct slurm_submission {
 };
 
 /* FAULT_TOO_LARGE if a limit on submitted jobs leaves no room for so many tasks just now. */
-bool slurm_submit(struct slurm_submission submission, struct patience patience,
+bool slurm_submit(struct slurm_submission submission, struct abort_check abort_check,
                   struct fault *fault);
 
 /* Of an index's attempts that Slurm remembers, the live one, or else the newest. */
@@ -38,8 +38,8 @@ struct slurm_task {
 
 /* Fills `count` tasks by index, and tells whether any task of that name is live. */
 bool slurm_list(const char *name, struct slurm_task *tasks, size_t count, bool *any_live,
-                struct patience patience, struct fault *fault);
+                struct abort_check abort_check, struct fault *fault);
 
-bool slurm_cancel(const char *name, struct patience patience, struct fault *fault);
+bool slurm_cancel(const char *name, struct abort_check abort_check, struct fault *fault);
 
 #endif

@@ -1,6 +1,5 @@
-/* Independent rows. The reconstruction is a local one, with its decisions, checkpoint and result
- * file; only its slices come from elsewhere. The preview row is a slab of its own, so it ends
- * early. */
+#include "server/executor/split.h"
+
 #include <stdlib.h>
 #include <string.h>
 
@@ -10,24 +9,24 @@
 #include "server/request/request_json.h"
 #include "solver/base/memory.h"
 
-struct slab {
+struct part {
     struct range slices;
     double rows, progress; /* as its task last said, both in slices */
 };
 
 struct split {
-    const struct executor *executor;
+    const struct cluster *cluster;
     const struct executor_job *job;
     struct reconstruction *reconstruction;
     struct job_array array;
-    struct slab *slabs;
+    struct part *parts;
     float *image;
     size_t rows_told;
     bool read_failed; /* whether that is why copy_slices failed */
 };
 
-/* After the preview come the slabs above it, then those below, in numbers that even them out. */
-static struct range slab_slices(const struct spec *spec, size_t index, size_t count)
+/* After the preview come the parts above it, then those below, in numbers that even their sizes. */
+static struct range part_slices(const struct spec *spec, size_t index, size_t count)
 {
     size_t preview = spec->preview_slice, below = spec->slices - preview - 1, others = count - 1;
     if (index == 0) {
@@ -38,8 +37,8 @@ static struct range slab_slices(const struct spec *spec, size_t index, size_t co
     if (index <= above) {
         return range_part(preview, index - 1, above);
     }
-    struct range part = range_part(below, index - 1 - above, others - above);
-    return (struct range){preview + 1 + part.begin, preview + 1 + part.end};
+    struct range piece = range_part(below, index - 1 - above, others - above);
+    return (struct range){preview + 1 + piece.begin, preview + 1 + piece.end};
 }
 
 static size_t length_of(struct range range)
@@ -61,13 +60,13 @@ static bool copy_slices(struct split *split, const struct result *from, size_t f
     return ok;
 }
 
-static bool stage_start(struct split *split, size_t index, struct fault *fault)
+static bool write_start(struct split *split, size_t index, struct fault *fault)
 {
-    struct range slices = split->slabs[index].slices;
+    struct range slices = split->parts[index].slices;
     struct result_layout layout = result_layout(split->reconstruction->start);
     layout.slices = length_of(slices);
     char path[PATH_MAX];
-    struct result *start = job_array_path(&split->array, index, SHARE_START, path, fault)
+    struct result *start = job_array_path(&split->array, index, SPOOL_START, path, fault)
                                ? result_create(path, &layout, fault)
                                : NULL;
     bool ok = start && copy_slices(split, split->reconstruction->start, slices.begin, start,
@@ -76,17 +75,17 @@ static bool stage_start(struct split *split, size_t index, struct fault *fault)
     return ok;
 }
 
-static bool stage_slab(struct split *split, size_t index, struct fault *fault)
+static bool write_part(struct split *split, size_t index, struct fault *fault)
 {
-    struct job_request part = split->reconstruction->spec.request;
-    struct range slices = split->slabs[index].slices, rows = part.rows;
-    part.rows = (struct range){rows.begin + slices.begin * part.bin,
-                               size_min(rows.begin + slices.end * part.bin, rows.end)};
-    part.preview_row = index == 0 ? part.preview_row : part.rows.begin;
-    json_t *request = job_request_write(&part);
+    struct job_request piece = split->reconstruction->spec.request;
+    struct range slices = split->parts[index].slices, rows = piece.rows;
+    piece.rows = (struct range){rows.begin + slices.begin * piece.bin,
+                                size_min(rows.begin + slices.end * piece.bin, rows.end)};
+    piece.preview_row = index == 0 ? piece.preview_row : piece.rows.begin;
+    json_t *request = job_request_write(&piece);
     bool ok = (request || FAIL_MEMORY(fault)) &&
-              job_array_stage(&split->array, index, request, fault) &&
-              (!split->reconstruction->start || stage_start(split, index, fault));
+              job_array_write_task(&split->array, index, request, fault) &&
+              (!split->reconstruction->start || write_start(split, index, fault));
     json_decref(request);
     return ok;
 }
@@ -96,8 +95,8 @@ static void tell_progress(struct split *split)
     const struct reconstruction *job = split->reconstruction;
     double rows = 0, progress = 0;
     for (size_t i = 0; i < split->array.count; i++) {
-        rows += split->slabs[i].rows;
-        progress += fmax(split->slabs[i].rows, split->slabs[i].progress);
+        rows += split->parts[i].rows;
+        progress += fmax(split->parts[i].rows, split->parts[i].progress);
     }
     while (split->rows_told < (size_t)rows) {
         job->observer->rows(job->observer->context, ++split->rows_told, job->spec.slices);
@@ -108,18 +107,18 @@ static void tell_progress(struct split *split)
 static bool collect(struct split *split, size_t index, const json_t *report, struct fault *fault)
 {
     struct reconstruction *job = split->reconstruction;
-    struct range slices = split->slabs[index].slices;
+    struct range slices = split->parts[index].slices;
     const json_t *residuals = json_object_get(report, "residuals");
     char path[PATH_MAX];
-    struct result *part = job_array_path(&split->array, index, SHARE_RESULT, path, fault)
-                              ? result_open(path, false, fault)
-                              : NULL;
-    split->read_failed = !part;
-    bool ok = part &&
-              (result_layout(part).size == result_layout(job->result).size ||
+    struct result *piece = job_array_path(&split->array, index, SPOOL_RESULT, path, fault)
+                               ? result_open(path, false, fault)
+                               : NULL;
+    split->read_failed = !piece;
+    bool ok = piece &&
+              (result_layout(piece).size == result_layout(job->result).size ||
                FAIL(fault, FAULT_SYSTEM, "Task %zu returned slices of another size.", index)) &&
-              copy_slices(split, part, 0, job->result, slices, fault);
-    result_close(part);
+              copy_slices(split, piece, 0, job->result, slices, fault);
+    result_close(piece);
     if (!ok) {
         return split->read_failed && job_array_reject(&split->array, index, fault);
     }
@@ -130,12 +129,12 @@ static bool collect(struct split *split, size_t index, const json_t *report, str
     if (index == 0) {
         job->outcome = job_array_outcome(report);
     }
-    split->slabs[index].rows = (double)length_of(slices);
+    split->parts[index].rows = (double)length_of(slices);
     return checkpoint_save(job, fault);
 }
 
 /* A retried task repeats the cycles since its checkpoint. */
-static bool record_cycle(struct reconstruction *job, json_t *data, struct fault *fault)
+static bool add_to_history(struct reconstruction *job, json_t *data, struct fault *fault)
 {
     while (json_array_size(job->history) >= size_max(1, database_count(data, "cycle"))) {
         json_array_remove(job->history, json_array_size(job->history) - 1);
@@ -147,19 +146,19 @@ static bool gather(void *context, size_t index, const char *event, const json_t 
                    struct fault *fault)
 {
     struct split *split = context;
-    struct slab *slab = &split->slabs[index];
+    struct part *part = &split->parts[index];
     json_t *data = json_object_get(report, "data");
     if (strcmp(event, "picture") == 0 && data) {
-        return record_cycle(split->reconstruction, data, fault) &&
+        return add_to_history(split->reconstruction, data, fault) &&
                job_array_show(&split->array, report, fault);
     }
     if (strcmp(event, "warning") == 0 && database_text(report, "text")) {
         reconstruction_warn(split->reconstruction, "%s", database_text(report, "text"));
     } else if (strcmp(event, "rows") == 0) {
-        slab->rows = (double)size_min(database_count(report, "done"), length_of(slab->slices));
+        part->rows = (double)size_min(database_count(report, "done"), length_of(part->slices));
     } else if (strcmp(event, "progress") == 0) {
-        slab->progress = json_number_value(json_object_get(report, "fraction")) *
-                         (double)length_of(slab->slices);
+        part->progress = json_number_value(json_object_get(report, "fraction")) *
+                         (double)length_of(part->slices);
     } else if (strcmp(event, "done") == 0 && !collect(split, index, report, fault)) {
         return false;
     }
@@ -167,10 +166,10 @@ static bool gather(void *context, size_t index, const char *event, const json_t 
     return true;
 }
 
-static struct share_wish finish(void *context)
+static struct spool_wish finish(void *context)
 {
     struct reconstruction *job = ((struct split *)context)->reconstruction;
-    return (struct share_wish){
+    return (struct spool_wish){
         .finish = true, .cycles = job->outcome.stop_reason ? reconstruction_finish_limit(job) : 0};
 }
 
@@ -179,20 +178,20 @@ static bool lay_out(struct split *split, struct fault *fault)
     const struct reconstruction *job = split->reconstruction;
     struct job_array *array = &split->array;
     size_t size = result_layout(job->result).size;
-    split->slabs = memory_array(array->count, sizeof *split->slabs);
+    split->parts = memory_array(array->count, sizeof *split->parts);
     split->image = memory_array(size_product(size, size), sizeof *split->image);
-    bool ok = (split->slabs && split->image) || FAIL_MEMORY(fault);
+    bool ok = (split->parts && split->image) || FAIL_MEMORY(fault);
     for (size_t i = 0; ok && i < array->count; i++) {
-        struct range slices = slab_slices(&job->spec, i, array->count);
+        struct range slices = part_slices(&job->spec, i, array->count);
         bool done = true;
         for (size_t slice = slices.begin; slice < slices.end; slice++) {
             done = done && !isnan(job->residuals[slice]);
         }
         array->tasks[i].done = done;
-        split->slabs[i] = (struct slab){slices, .rows = done ? (double)length_of(slices) : 0};
-        ok = array->staged || done || stage_slab(split, i, fault);
+        split->parts[i] = (struct part){slices, .rows = done ? (double)length_of(slices) : 0};
+        ok = array->written || done || write_part(split, i, fault);
     }
-    return ok && (array->staged || job_array_commit(array, fault));
+    return ok && (array->written || job_array_commit(array, fault));
 }
 
 static bool solve_remotely(void *context, struct reconstruction *job, struct fault *fault)
@@ -200,26 +199,26 @@ static bool solve_remotely(void *context, struct reconstruction *job, struct fau
     struct split *split = context;
     split->reconstruction = job;
     if (!job->resumed) {
-        job_array_forget(split->job); /* its tasks followed decisions that are lost */
+        job_array_forget(split->job); /* earlier tasks used decisions that were not saved */
     }
-    size_t count = size_min(split->executor->options->tasks, job->spec.slices);
+    size_t count = size_min(split->cluster->options->tasks, job->spec.slices);
     return checkpoint_save(job, fault) &&
-           job_array_open(&split->array, split->executor, split->job, count, fault) &&
+           job_array_open(&split->array, split->cluster, split->job, count, fault) &&
            lay_out(split, fault) &&
            job_array_supervise(&split->array, (struct job_array_client){split, gather, finish},
                                fault);
 }
 
-bool split_run(const struct executor *executor, const struct executor_job *job,
+bool split_run(const struct cluster *cluster, const struct executor_job *job,
                struct reconstruction_outcome *outcome, struct fault *fault)
 {
-    struct split split = {.executor = executor, .job = job};
+    struct split split = {.cluster = cluster, .job = job};
     struct reconstruction_setup setup = *job->request;
     setup.solve = solve_remotely;
     setup.context = &split;
     bool ok = pipeline_run(&setup, job->observer, outcome, fault);
     job_array_close(&split.array);
-    free(split.slabs);
+    free(split.parts);
     free(split.image);
     return ok;
 }

@@ -72,12 +72,12 @@ static int spawn(pid_t *process, const char *const arguments[], const char *cons
     return error;
 }
 
-static bool await(pid_t process, struct patience patience, int *status)
+static bool await(pid_t process, struct abort_check abort_check, int *status)
 {
     double deadline = clock_steady() + most_seconds, pause = first_pause;
     pid_t ended;
     while ((ended = waitpid(process, status, WNOHANG)) == 0) {
-        if (clock_steady() > deadline || !patience.lasts(patience.context)) {
+        if (clock_steady() > deadline || !abort_check.may_go_on(abort_check.context)) {
             kill(process, SIGKILL);
             waitpid(process, status, 0);
             return false;
@@ -88,7 +88,7 @@ static bool await(pid_t process, struct patience patience, int *status)
     return ended == process;
 }
 
-/* Of too long a text it keeps the end, where a command gives its verdict. */
+/* Of too long a text it keeps the end, where a command says why it failed. */
 static bool read_back(int file, size_t limit, struct buffer *text, struct fault *fault)
 {
     size_t bytes;
@@ -119,7 +119,7 @@ static bool explain(const char *name, int errors, struct fault *fault)
 
 /* The output goes to files in memory, which unlike pipes need no reader meanwhile. */
 bool subprocess_run(const char *const arguments[], const char *const hidden[],
-                    struct patience patience, struct buffer *output, struct fault *fault)
+                    struct abort_check abort_check, struct buffer *output, struct fault *fault)
 {
     int said = memfd_create("output", MFD_CLOEXEC), errors = memfd_create("errors", MFD_CLOEXEC);
     pid_t process = 0;
@@ -129,7 +129,7 @@ bool subprocess_run(const char *const arguments[], const char *const hidden[],
     if (error) {
         fault_set_errno(fault, error, "Cannot run %s", arguments[0]);
         fault->kind = FAULT_UNAVAILABLE;
-    } else if (!await(process, patience, &status) || WIFSIGNALED(status)) {
+    } else if (!await(process, abort_check, &status) || WIFSIGNALED(status)) {
         fault_set(fault, FAULT_UNAVAILABLE, "", "%s did not answer", arguments[0]);
     } else {
         ok = WEXITSTATUS(status) == 0 ? read_back(said, MOST_OUTPUT, output, fault)

@@ -5,8 +5,8 @@
 #include "storage/base/buffer.h"
 
 /* Asked about ten times a second during a long operation; false gives that up. */
-struct patience {
-    bool (*lasts)(void *context);
+struct abort_check {
+    bool (*may_go_on)(void *context);
     void *context;
 };
 
@@ -15,6 +15,6 @@ struct patience {
  * lists end with NULL. If it fails, the fault holds the end of its standard error, and is
  * FAULT_INVALID. One that cannot start, hangs or is given up is FAULT_UNAVAILABLE. */
 bool subprocess_run(const char *const arguments[], const char *const hidden[],
-                    struct patience patience, struct buffer *output, struct fault *fault);
+                    struct abort_check abort_check, struct buffer *output, struct fault *fault);
 
 #endif

@@ -13,7 +13,7 @@
 enum { LOG_TAIL = 400 };
 static const double lead_seconds = 0.1, others_seconds = 1;
 
-/* Another attempt would end the same way. */
+/* Whether a "failed" report names a fault that another attempt would meet again. */
 static bool is_final(const json_t *report, struct fault *fault)
 {
     const char *name, *pointer, *detail;
@@ -26,7 +26,7 @@ static bool is_final(const json_t *report, struct fault *fault)
     return kind == FAULT_INVALID || kind == FAULT_DIVERGED;
 }
 
-/* A cluster's file system has outages, which must not cost a job its hours of work. */
+/* Reports that cannot be read are tried again later, since a cluster's file system has outages. */
 static bool read_task(struct job_array *array, size_t index, struct fault *fault)
 {
     struct job_array_task *task = &array->tasks[index];
@@ -34,7 +34,7 @@ static bool read_task(struct job_array *array, size_t index, struct fault *fault
     if (!job_array_path(array, index, "", folder, fault)) {
         return false;
     }
-    json_t *reports = share_read_reports(folder, &task->offset, &array->read_fault);
+    json_t *reports = spool_read_reports(folder, &task->offset, &array->read_fault);
     if (!reports) {
         array->unreadable = true;
         return array->read_fault.kind != FAULT_NOT_FOUND ||
@@ -73,10 +73,10 @@ static bool pass_on_wish(struct job_array *array, struct fault *fault)
     if (wish != RECONSTRUCTION_FINISH) {
         return wish == RECONSTRUCTION_CONTINUE || FAIL(fault, FAULT_INTERRUPTED, "Interrupted.");
     }
-    struct share_wish last = array->wish;
+    struct spool_wish last = array->wish;
     array->wish = array->client.finish(array->client.context);
     return (last.finish && last.cycles == array->wish.cycles) ||
-           share_write_wish(array->folder, array->wish, fault);
+           spool_write_wish(array->folder, array->wish, fault);
 }
 
 /* Reads the reports that are due. False once there is nothing more to wait for. It also runs while
@@ -85,7 +85,7 @@ static bool attend(void *context)
 {
     struct job_array *array = context;
     double now = clock_steady();
-    bool all = now - array->read_at >= fmin(others_seconds, array->executor->options->poll);
+    bool all = now - array->read_at >= fmin(others_seconds, array->cluster->options->poll);
     bool unfinished = false;
     array->read_at = all ? now : array->read_at;
     for (size_t i = 0; !array->failed && i < array->count; i++) {
@@ -123,7 +123,7 @@ static void read_log_tail(const struct job_array *array, size_t index, char tail
     struct fault ignored;
     size_t bytes = 0;
     int file = job_array_path(array, index, "", folder, &ignored)
-                   ? files_open(folder, SHARE_LOG, O_RDONLY, &ignored)
+                   ? files_open(folder, SPOOL_LOG, O_RDONLY, &ignored)
                    : -1;
     size_t count = file >= 0 && files_size(file, &bytes, &ignored) ? size_min(bytes, LOG_TAIL) : 0;
     count = count && files_read(file, tail, count, bytes - count, &ignored) ? count : 0;
@@ -147,7 +147,7 @@ static bool may_retry(struct job_array *array, size_t index, struct fault *fault
                   "task", (json_int_t)index, "attempt", (json_int_t)attempts, "state", state, "log",
                   tail);
     }
-    return attempts <= array->executor->options->retries ||
+    return attempts <= array->cluster->options->retries ||
            FAIL(fault, FAULT_SYSTEM,
                 "Task %zu failed on the cluster %zu times (--slurm-retries), last as %s. Check "
                 "--slurm-time and --slurm-memory, and that the nodes see --slurm-shared and "
@@ -161,20 +161,20 @@ static bool is_missing(const struct job_array *array, size_t index)
 }
 
 /* Submits the missing tasks among `span`, which `indices` lists. An attempt is counted first and
- * taken back if Slurm refuses, so that no crash hides one. */
+ * taken back if Slurm refuses, so that a crash cannot leave one uncounted. */
 static bool submit(struct job_array *array, struct range span, const char *indices,
                    struct fault *fault)
 {
-    const struct executor *executor = array->executor;
+    const struct cluster *cluster = array->cluster;
     for (size_t i = span.begin; i < span.end; i++) {
         array->tasks[i].attempts += is_missing(array, i);
     }
-    struct slurm_submission submission = {executor->options, executor->program, array->name,
-                                          array->folder,     indices,           array->all_memory};
+    struct slurm_submission submission = {cluster->options, cluster->program, array->name,
+                                          array->folder,    indices,          array->all_memory};
     if (!job_array_save(array, fault)) {
         return false;
     }
-    if (slurm_submit(submission, job_array_patience(array), fault)) {
+    if (slurm_submit(submission, job_array_abort_check(array), fault)) {
         log_event(LOG_LEVEL_INFO, "tasks_submitted", "{ss ss+ ss}", "id", array->job->id, "array",
                   "ripgd-", array->name, "tasks", indices);
         return true;
@@ -239,7 +239,7 @@ static void settle_for_less_memory(struct job_array *array)
                 (array->seen[i].pending && strcmp(array->seen[i].reason, SLURM_REASON_MEMORY) == 0);
     }
     struct fault ignored;
-    if (stuck && slurm_cancel(array->name, job_array_patience(array), &ignored)) {
+    if (stuck && slurm_cancel(array->name, job_array_abort_check(array), &ignored)) {
         array->all_memory = false;
         for (size_t i = 0; i < array->count; i++) {
             array->tasks[i].attempts -= array->seen[i].live && array->tasks[i].attempts > 0;
@@ -251,7 +251,7 @@ static void consult_slurm(struct job_array *array)
 {
     struct fault fault;
     bool any_live, listed = slurm_list(array->name, array->seen, array->count, &any_live,
-                                       (struct patience){attend, array}, &fault);
+                                       (struct abort_check){attend, array}, &fault);
     /* A task reports its end before Slurm knows of it, so the reports are read after the list. */
     array->read_at = -INFINITY;
     array->unreadable = false;
@@ -281,12 +281,12 @@ bool job_array_supervise(struct job_array *array, struct job_array_client client
 {
     array->client = client;
     array->batch = array->count;
-    array->all_memory = slurm_wants_all_memory(array->executor->options);
+    array->all_memory = slurm_wants_all_memory(array->cluster->options);
     array->read_at = -INFINITY;
     for (double consult_at = 0; attend(array); clock_sleep(lead_seconds)) {
         if (clock_steady() >= consult_at) {
             consult_slurm(array);
-            consult_at = clock_steady() + array->executor->options->poll;
+            consult_at = clock_steady() + array->cluster->options->poll;
         }
     }
     job_array_tell_waiting(array, "", "");

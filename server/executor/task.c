@@ -7,7 +7,7 @@
 #include <sys/file.h>
 #include <unistd.h>
 
-#include "server/executor/share.h"
+#include "server/executor/spool.h"
 #include "server/pipeline/pipeline.h"
 #include "server/pipeline/stages.h"
 #include "server/request/footprint.h"
@@ -20,7 +20,7 @@
 
 static const double report_seconds = 0.5;
 /* Thousands of slices are in work at once, and their checkpoints would swamp the file system. */
-static const double slab_checkpoint_seconds = 60;
+static const double part_checkpoint_seconds = 60;
 /* After SIGTERM, the cycles in progress may end and be saved. Slurm usually kills after 30 s. */
 static const double pause_seconds = 20;
 static const struct timespec watch_period = {.tv_nsec = 200000000};
@@ -28,10 +28,10 @@ static const struct timespec watch_period = {.tv_nsec = 200000000};
 struct task {
     const char *folder;
     char array[PATH_MAX];
-    json_t *order;       /* task.json */
-    bool lead;           /* its preview is the job's */
-    size_t cycles;       /* the limit that the present run obeys */
-    size_t shown_cycles; /* by earlier attempts */
+    json_t *instructions; /* task.json */
+    bool lead;            /* its preview is the job's */
+    size_t cycles;        /* the limit that the present solve obeys */
+    size_t shown_cycles;  /* by earlier attempts */
     json_t *residuals;
     double progress_at;
 
@@ -44,8 +44,8 @@ struct task {
 
 static void look_at_wish(struct task *task)
 {
-    struct share_wish wish = {false, task->finish, task->wished_cycles};
-    share_read_wish(task->array, &wish);
+    struct spool_wish wish = {false, task->finish, task->wished_cycles};
+    spool_read_wish(task->array, &wish);
     task->finish = wish.finish;
     task->wished_cycles = task->lead ? 0 : wish.cycles;
     task->stopped = task->stopped || wish.cancel;
@@ -83,7 +83,7 @@ static void report(struct task *task, json_t *line)
     if (task->broken) {
         json_decref(line);
     } else {
-        task->broken = !share_report(task->folder, line, &task->fault);
+        task->broken = !spool_report(task->folder, line, &task->fault);
     }
 }
 
@@ -108,7 +108,7 @@ static void on_cycle(void *context, const json_t *data, const float *image, size
     struct task *task = context;
     size_t cycle = (size_t)json_integer_value(json_object_get(data, "cycle"));
     task->broken =
-        task->broken || !share_write_picture(task->folder, cycle, image, size, &task->fault);
+        task->broken || !spool_write_picture(task->folder, cycle, image, size, &task->fault);
     report(task,
            json_pack("{sssIsO*}", "event", "picture", "size", (json_int_t)size, "data", data));
 }
@@ -162,16 +162,16 @@ static bool solve_and_note(void *context, struct reconstruction *job, struct fau
 static struct spec *make_spec(const struct task *task, const struct scan *scan, struct fault *fault)
 {
     struct job_request request;
-    bool ok = job_request_read(&request, json_object_get(task->order, "request"), fault);
+    bool ok = job_request_read(&request, json_object_get(task->instructions, "request"), fault);
     if (task->cycles > 0 && request.solver.stop.cycles != SIZE_AUTO) {
         request.solver.stop.cycles = size_min(request.solver.stop.cycles, task->cycles);
     }
     struct spec *spec = ok ? spec_create(&request, scan, NULL, fault) : NULL;
     job_request_release(&request);
     if (spec) { /* these two are of the daemon's spec, but not of its request */
-        spec->memory = (size_t)json_number_value(json_object_get(task->order, "memory"));
+        spec->memory = (size_t)json_number_value(json_object_get(task->instructions, "memory"));
         json_decref(spec->warnings);
-        spec->warnings = json_incref(json_object_get(task->order, "warnings"));
+        spec->warnings = json_incref(json_object_get(task->instructions, "warnings"));
     }
     return spec;
 }
@@ -193,14 +193,14 @@ static bool solve(struct task *task, const struct scan *scan, size_t threads, st
     struct reconstruction_setup request = {
         .spec = spec,
         .scan = scan,
-        .input_name = json_string_value(json_object_get(task->order, "input_name")),
-        .input_sha256 = json_string_value(json_object_get(task->order, "input_sha256")),
+        .input_name = json_string_value(json_object_get(task->instructions, "input_name")),
+        .input_sha256 = json_string_value(json_object_get(task->instructions, "input_sha256")),
         .start_result = start,
         .work_folder = work,
         .output = output,
         .threads = spec ? fit_threads(spec, threads) : 0,
         .shown_cycles = task->shown_cycles,
-        .checkpoint_seconds = task->lead ? 0 : slab_checkpoint_seconds,
+        .checkpoint_seconds = task->lead ? 0 : part_checkpoint_seconds,
         .solve = solve_and_note,
         .context = task,
     };
@@ -208,8 +208,8 @@ static bool solve(struct task *task, const struct scan *scan, size_t threads, st
     struct reconstruction_outcome outcome;
     json_array_clear(task->residuals);
     bool ok = spec && files_join(work, task->folder, "work", fault) &&
-              files_join(output, task->folder, SHARE_RESULT, fault) &&
-              files_join(start, task->folder, SHARE_START, fault) &&
+              files_join(output, task->folder, SPOOL_RESULT, fault) &&
+              files_join(start, task->folder, SPOOL_START, fault) &&
               files_make_folder(work, fault) && pipeline_run(&request, &observer, &outcome, fault);
     if (ok) {
         report(task,
@@ -226,7 +226,7 @@ static bool solve_as_wished(struct task *task, size_t threads, struct fault *fau
 {
     char path[PATH_MAX];
     struct scan *scan =
-        files_join(path, task->array, SHARE_SCAN, fault) ? scan_open(path, fault) : NULL;
+        files_join(path, task->array, SPOOL_SCAN, fault) ? scan_open(path, fault) : NULL;
     bool ok = false;
     for (bool again = scan; again;) {
         task->cycles = task->wished_cycles;
@@ -259,12 +259,12 @@ static bool solve_watched(struct task *task, size_t threads, struct fault *fault
     return ok;
 }
 
-static bool check_order(struct task *task, struct fault *fault)
+static bool check_instructions(struct task *task, struct fault *fault)
 {
     const char *version;
     json_t *request, *warnings;
     int lead;
-    if (json_unpack(task->order, "{ss so so sb}", "version", &version, "request", &request,
+    if (json_unpack(task->instructions, "{ss so so sb}", "version", &version, "request", &request,
                     "warnings", &warnings, "lead", &lead) != 0) {
         return FAIL(fault, FAULT_INVALID, "This is not a task that ripgd serve has written.");
     }
@@ -276,8 +276,8 @@ static bool check_order(struct task *task, struct fault *fault)
                 version);
 }
 
-/* A node that Slurm has given up may still be at work, so attempts take turns. A file system
- * without locks goes without. */
+/* A node that Slurm has given up may still be at work, so attempts take turns. On a file system
+ * without locks, that protection is missing. */
 static int take_turn(const char *folder, struct fault *fault)
 {
     int lock = files_open(folder, "lock", O_RDWR | O_CREAT, fault);
@@ -292,7 +292,7 @@ static int take_turn(const char *folder, struct fault *fault)
 static bool review_attempts(struct task *task)
 {
     struct fault ignored;
-    json_t *reports = share_read_reports(task->folder, &(size_t){0}, &ignored);
+    json_t *reports = spool_read_reports(task->folder, &(size_t){0}, &ignored);
     json_t *end = NULL;
     for (size_t i = 0; i < json_array_size(reports); i++) {
         json_t *line = json_array_get(reports, i);
@@ -302,8 +302,8 @@ static bool review_attempts(struct task *task)
         end = json_object_get(line, "stop_reason") ? line : end;
     }
     char path[PATH_MAX];
-    bool done = end && files_join(path, task->folder, SHARE_RESULT, &ignored) &&
-                share_check_result(path, &ignored);
+    bool done = end && files_join(path, task->folder, SPOOL_RESULT, &ignored) &&
+                spool_check_result(path, &ignored);
     if (done) {
         report(task, json_incref(end));
     }
@@ -313,19 +313,20 @@ static bool review_attempts(struct task *task)
 
 bool task_run(const char *folder, size_t threads, struct fault *fault)
 {
-    struct task task = {.folder = folder, .order = share_read_json(folder, SHARE_TASK, fault)};
-    int lock = task.order ? take_turn(folder, fault) : -1;
+    struct task task = {.folder = folder,
+                        .instructions = spool_read_json(folder, SPOOL_TASK, fault)};
+    int lock = task.instructions ? take_turn(folder, fault) : -1;
     task.residuals = json_array();
-    bool ok =
-        lock >= 0 && (review_attempts(&task) ||
-                      (check_order(&task, fault) && files_join(task.array, folder, "..", fault) &&
-                       solve_watched(&task, threads, fault)));
+    bool ok = lock >= 0 &&
+              (review_attempts(&task) ||
+               (check_instructions(&task, fault) && files_join(task.array, folder, "..", fault) &&
+                solve_watched(&task, threads, fault)));
     if (!ok && lock >= 0 && fault->kind != FAULT_INTERRUPTED) {
         report(&task, json_pack("{ss ss ss ss}", "event", "failed", "kind", fault_name(fault->kind),
                                 "pointer", fault->pointer, "detail", fault->detail));
     }
     files_close(lock);
     json_decref(task.residuals);
-    json_decref(task.order);
+    json_decref(task.instructions);
     return ok;
 }

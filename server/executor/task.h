@@ -1,4 +1,4 @@
-/* `ripgd run --task FOLDER`: one slab of a cluster job, on a compute node. */
+/* `ripgd run --task FOLDER`: one part of a cluster job, on a compute node. */
 #ifndef RIPGD_SERVER_EXECUTOR_TASK_H
 #define RIPGD_SERVER_EXECUTOR_TASK_H
 

@@ -1,5 +1,5 @@
-/* A job that cannot be split is one task, which decides and solves it all. The daemon only repeats
- * its reports, and takes its result. */
+#include "server/executor/whole.h"
+
 #include <string.h>
 
 #include "server/executor/job_array.h"
@@ -11,14 +11,15 @@ struct whole {
     char fetched[PATH_MAX]; /* the result, in the job's work folder */
 };
 
-/* A full disk here, or a cancel, is no reason to solve again. */
+/* A result that cannot be read is solved again; but not if our disk is full, or the job canceled.
+ */
 static bool fetch_result(struct whole *whole, struct fault *fault)
 {
     struct job_array *array = &whole->array;
     char remote[PATH_MAX];
-    return (job_array_path(array, 0, SHARE_RESULT, remote, fault) &&
-            share_copy(remote, whole->fetched, job_array_patience(array), fault) &&
-            share_check_result(whole->fetched, fault)) ||
+    return (job_array_path(array, 0, SPOOL_RESULT, remote, fault) &&
+            spool_copy(remote, whole->fetched, job_array_abort_check(array), fault) &&
+            spool_check_result(whole->fetched, fault)) ||
            (fault->kind != FAULT_NO_SPACE && fault->kind != FAULT_INTERRUPTED &&
             job_array_reject(array, 0, fault));
 }
@@ -53,33 +54,33 @@ static bool relay(void *context, size_t index, const char *event, const json_t *
     return true;
 }
 
-static struct share_wish finish(void *context)
+static struct spool_wish finish(void *context)
 {
     (void)context;
-    return (struct share_wish){.finish = true};
+    return (struct spool_wish){.finish = true};
 }
 
-static bool stage(struct job_array *array, struct fault *fault)
+static bool write_task(struct job_array *array, struct fault *fault)
 {
     const struct reconstruction_setup *request = array->job->request;
     char start[PATH_MAX];
     json_t *resolved = job_request_write(&request->spec->request);
-    bool ok = (resolved || FAIL_MEMORY(fault)) && job_array_stage(array, 0, resolved, fault) &&
-              job_array_path(array, 0, SHARE_START, start, fault) &&
+    bool ok = (resolved || FAIL_MEMORY(fault)) && job_array_write_task(array, 0, resolved, fault) &&
+              job_array_path(array, 0, SPOOL_START, start, fault) &&
               (!request->start_result ||
-               share_copy(request->start_result, start, job_array_patience(array), fault));
+               spool_copy(request->start_result, start, job_array_abort_check(array), fault));
     json_decref(resolved);
     return ok && job_array_commit(array, fault);
 }
 
-bool whole_run(const struct executor *executor, const struct executor_job *job,
+bool whole_run(const struct cluster *cluster, const struct executor_job *job,
                struct reconstruction_outcome *outcome, struct fault *fault)
 {
     struct whole whole = {0};
     struct job_array *array = &whole.array;
-    bool ok = job_array_open(array, executor, job, 1, fault) &&
+    bool ok = job_array_open(array, cluster, job, 1, fault) &&
               files_join(whole.fetched, job->request->work_folder, "fetched.h5", fault) &&
-              (array->staged || stage(array, fault)) &&
+              (array->written || write_task(array, fault)) &&
               job_array_supervise(array, (struct job_array_client){&whole, relay, finish}, fault) &&
               files_publish(whole.fetched, job->request->output, fault);
     job_array_close(array);

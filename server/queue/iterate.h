@@ -5,7 +5,7 @@
 #include <pthread.h>
 #include <stdatomic.h>
 
-#include "server/picture.h"
+#include "server/pictures/picture.h"
 #include "storage/base/buffer.h"
 
 struct iterate {

@@ -1,38 +1,19 @@
-/* Opening and closing the queue, its chores, and what clients may do to a job. */
+/* Opening, tending and closing the queue, and what clients may do to a job. */
+#include "server/queue/queue.h"
+
 #include <malloc.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "server/queue/internal.h"
+#include "server/queue/transition.h"
+#include "server/queue/worker.h"
 #include "server/runtime/clock.h"
 #include "server/runtime/log.h"
 
 enum { TICKS_BETWEEN_SYNCS = 5 };
 
-/* A run that lasts this long and gets further than before is not in a loop of crashes. */
-static const double proving_seconds = 2;
-
-const char *const job_state_names[] = {"queued", "running",  "succeeded",
-                                       "failed", "canceled", NULL};
-
-enum job_state job_state_of(const json_t *row)
-{
-    enum job_state state = JOB_QUEUED;
-    while (state < JOB_CANCELED &&
-           strcmp(job_state_names[state], database_text(row, "state")) != 0) {
-        state++;
-    }
-    return state;
-}
-
-struct run *queue_find_run(struct queue *queue, const char *id)
-{
-    struct run *run = LIST_FIRST(&queue->runs);
-    while (run && strcmp(run->id, id) != 0) {
-        run = LIST_NEXT(run, link);
-    }
-    return run;
-}
+/* A job that lasts this long and gets further than before has its earlier crashes forgiven. */
+static const double forgiving_seconds = 2;
 
 static bool has_wish(const json_t *row, const char *wish)
 {
@@ -42,7 +23,7 @@ static bool has_wish(const json_t *row, const char *wish)
 
 static bool recover_job(struct queue *queue, const char *id, struct fault *fault)
 {
-    json_t *row = job_table_get(queue->service->store.database, id, fault);
+    json_t *row = job_table_get(queue->store->database, id, fault);
     size_t crashes = database_count(row, "crashes");
     struct fault error;
     fault_set(
@@ -60,9 +41,8 @@ static bool recover_job(struct queue *queue, const char *id, struct fault *fault
 
 static bool recover(struct queue *queue, struct fault *fault)
 {
-    json_t *rows =
-        job_table_list(queue->service->store.database, (struct job_filter){.state = "running"},
-                       (struct page){.limit = PTRDIFF_MAX}, fault);
+    json_t *rows = job_table_list(queue->store->database, (struct job_filter){.state = "running"},
+                                  (struct page){.limit = PTRDIFF_MAX}, fault);
     bool ok = rows != NULL;
     for (size_t i = 0; ok && i < json_array_size(rows); i++) {
         ok = recover_job(queue, database_text(json_array_get(rows, i), "id"), fault);
@@ -79,9 +59,10 @@ struct queue *queue_open(struct service *service, struct fault *fault)
         return NULL;
     }
     queue->service = service;
+    queue->store = &service->store;
     thread_gate_init(&queue->gate, service->settings->threads);
-    pthread_mutex_init(&queue->turn, NULL);
-    pthread_mutex_init(&queue->lock, NULL);
+    pthread_mutex_init(&queue->state_lock, NULL);
+    pthread_mutex_init(&queue->view_lock, NULL);
     clock_init_condition(&queue->changed);
     if (database_check_sound(service->store.database, fault) && !recover(queue, fault)) {
         queue_close(queue);
@@ -92,7 +73,7 @@ struct queue *queue_open(struct service *service, struct fault *fault)
 
 bool queue_start(struct queue *queue, struct fault *fault)
 {
-    size_t count = queue->service->settings->workers + 1; /* and the one that overtakes */
+    size_t count = queue->service->settings->workers + 1; /* one more, for quick jobs */
     queue->workers = calloc(count, sizeof *queue->workers);
     if (!queue->workers) {
         return FAIL_MEMORY(fault);
@@ -106,33 +87,34 @@ bool queue_start(struct queue *queue, struct fault *fault)
     return true;
 }
 
-static void forgive_crashes(struct queue *queue, struct run *run)
+static void forgive_crashes(struct queue *queue, struct running_job *job)
 {
     struct fault fault;
-    if (run->crashes > 1 && atomic_load(&run->advanced) &&
-        clock_steady() - run->started >= proving_seconds &&
-        job_table_set_crashes(queue->service->store.database, run->id, 1, &fault)) {
-        run->crashes = 1;
+    if (job->crashes > 1 && atomic_load(&job->advanced) &&
+        clock_steady() - job->started >= forgiving_seconds &&
+        job_table_set_crashes(queue->store->database, job->id, 1, &fault)) {
+        job->crashes = 1;
     }
 }
 
 void queue_tend(struct queue *queue)
 {
     struct buffer running = {0};
-    pthread_mutex_lock(&queue->turn);
-    for (struct run *run = LIST_FIRST(&queue->runs); run; run = LIST_NEXT(run, link)) {
-        forgive_crashes(queue, run);
-        buffer_add(&running, run->id, ID_SIZE);
+    pthread_mutex_lock(&queue->state_lock);
+    for (struct running_job *job = LIST_FIRST(&queue->running_jobs); job;
+         job = LIST_NEXT(job, link)) {
+        forgive_crashes(queue, job);
+        buffer_add(&running, job->id, ID_SIZE);
     }
     transition_record_late(queue);
     pthread_cond_broadcast(&queue->changed);
-    pthread_mutex_unlock(&queue->turn);
+    pthread_mutex_unlock(&queue->state_lock);
 
-    /* This bounds the events that a power cut can take. */
+    /* So a power cut loses only the last few seconds of events. */
     bool due = ++queue->ticks % TICKS_BETWEEN_SYNCS == 0;
     for (size_t at = 0; due && at < running.length; at += ID_SIZE) {
         struct fault ignored; /* the job's end syncs again, and reports */
-        event_log_sync(&queue->service->store, running.bytes + at, &ignored);
+        event_log_sync(queue->store, running.bytes + at, &ignored);
     }
     buffer_release(&running);
 
@@ -142,22 +124,27 @@ void queue_tend(struct queue *queue)
     }
     if (ended != queue->ended_at_last_tick) {
         queue->ended_at_last_tick = ended;
-        malloc_trim(0); /* on a shared node, memory that jobs have freed belongs to others */
+        malloc_trim(0); /* gives the memory that jobs have freed back to the system */
     }
 }
 
 void queue_stop(struct queue *queue)
 {
+    if (!queue) {
+        return;
+    }
+    atomic_store(&queue->service->stopping, true);
     atomic_store(&queue->stopped_at, clock_steady());
-    /* Now, so that it is no crash even for a job that cannot stop in time. */
+    /* Cleared before the jobs end, so that one which cannot stop in time is not counted as a crash.
+     */
     struct fault fault;
-    pthread_mutex_lock(&queue->turn);
-    if (!LIST_EMPTY(&queue->runs) &&
-        !job_table_set_crashes(queue->service->store.database, NULL, 0, &fault)) {
+    pthread_mutex_lock(&queue->state_lock);
+    if (!LIST_EMPTY(&queue->running_jobs) &&
+        !job_table_set_crashes(queue->store->database, NULL, 0, &fault)) {
         log_fault("stop", &fault);
     }
     pthread_cond_broadcast(&queue->changed);
-    pthread_mutex_unlock(&queue->turn);
+    pthread_mutex_unlock(&queue->state_lock);
 }
 
 void queue_close(struct queue *queue)
@@ -169,8 +156,8 @@ void queue_close(struct queue *queue)
         pthread_join(queue->workers[i], NULL);
     }
     pthread_cond_destroy(&queue->changed);
-    pthread_mutex_destroy(&queue->lock);
-    pthread_mutex_destroy(&queue->turn);
+    pthread_mutex_destroy(&queue->view_lock);
+    pthread_mutex_destroy(&queue->state_lock);
     thread_gate_destroy(&queue->gate);
     buffer_release(&queue->unrecorded);
     free(queue->workers);
@@ -181,13 +168,13 @@ void queue_close(struct queue *queue)
 static bool make_wish(struct queue *queue, const char *id, enum reconstruction_wish wish,
                       struct fault *fault)
 {
-    if (!job_table_set_wish(queue->service->store.database, id,
+    if (!job_table_set_wish(queue->store->database, id,
                             wish == RECONSTRUCTION_FINISH ? "finish" : "cancel", fault)) {
         return false;
     }
-    struct run *run = queue_find_run(queue, id);
-    if (run) {
-        atomic_store(&run->wish, (int)wish);
+    struct running_job *job = queue_find_running(queue, id);
+    if (job) {
+        atomic_store(&job->wish, (int)wish);
     }
     return true;
 }
@@ -234,10 +221,10 @@ static bool steer(struct queue *queue, const char *id,
                   bool (*action)(struct queue *, const json_t *, struct fault *),
                   struct fault *fault)
 {
-    pthread_mutex_lock(&queue->turn);
-    json_t *row = job_table_get(queue->service->store.database, id, fault);
+    pthread_mutex_lock(&queue->state_lock);
+    json_t *row = job_table_get(queue->store->database, id, fault);
     bool ok = row && action(queue, row, fault);
-    pthread_mutex_unlock(&queue->turn);
+    pthread_mutex_unlock(&queue->state_lock);
     json_decref(row);
     return ok;
 }
@@ -254,10 +241,10 @@ bool queue_finish(struct queue *queue, const char *id, struct fault *fault)
 
 bool queue_delete(struct queue *queue, const char *id, struct fault *fault)
 {
-    if (!job_table_delete(queue->service->store.database, id, fault)) {
+    if (!job_table_delete(queue->store->database, id, fault)) {
         return false;
     }
-    store_discard(&queue->service->store, STORE_JOBS, id);
+    store_discard(queue->store, STORE_JOBS, id);
     log_event(LOG_LEVEL_INFO, "job", "{ssss}", "id", id, "state", "deleted");
     hub_announce(queue->service->hub, id, HUB_STATE);
     return true;

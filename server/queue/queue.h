@@ -4,24 +4,17 @@
 #define RIPGD_SERVER_QUEUE_QUEUE_H
 
 #include "server/queue/iterate.h"
-#include "server/service.h"
+#include "server/queue/job_state.h"
+#include "server/service/service.h"
 
-enum job_state {
-    JOB_QUEUED,
-    JOB_RUNNING,
-    JOB_SUCCEEDED,
-    JOB_FAILED,
-    JOB_CANCELED,
-    JOB_STATE_COUNT
-};
-extern const char *const job_state_names[JOB_STATE_COUNT + 1]; /* ends with NULL */
-
-/* For server/service.c. Opening puts the jobs that were running back in the queue. */
+/* These are for the main thread. Opening puts the jobs that were running back in the queue, and
+ * none runs before queue_start. Stopping sets service->stopping and returns; closing waits for the
+ * jobs. Those two allow NULL. */
 struct queue *queue_open(struct service *service, struct fault *fault);
 bool queue_start(struct queue *queue, struct fault *fault);
-void queue_tend(struct queue *queue);
+void queue_tend(struct queue *queue); /* about once a second */
 void queue_stop(struct queue *queue);
-void queue_close(struct queue *queue); /* NULL is allowed */
+void queue_close(struct queue *queue);
 
 struct submission {
     char id[ID_SIZE];
@@ -43,20 +36,20 @@ bool queue_describe(struct queue *queue, const char *id, struct buffer *document
                     enum job_state *state, struct fault *fault);
 
 /* The same, for a row of job_table_list. */
-void queue_describe_row(struct queue *queue, const json_t *row, struct buffer *document);
+enum job_state queue_describe_row(struct queue *queue, const json_t *row, struct buffer *document);
 
 /* How far a job's events go, and the iterate that belongs to them. */
-struct glimpse {
+struct job_snapshot {
     enum job_state state;
     size_t log_end;         /* for event_log_read */
     size_t last_event;      /* once it has ended: the last id in its log */
     struct iterate *latest; /* if it is in memory; the caller releases it */
 };
-bool queue_glimpse(struct queue *queue, const char *id, struct glimpse *glimpse,
-                   struct fault *fault);
+bool queue_snapshot(struct queue *queue, const char *id, struct job_snapshot *snapshot,
+                    struct fault *fault);
 
 /* Waits. FAULT_DAMAGED if the job has ended and its log has lost events since. */
-bool queue_verify_events(struct queue *queue, const char *id, const struct glimpse *glimpse,
+bool queue_verify_events(struct queue *queue, const char *id, const struct job_snapshot *snapshot,
                          struct fault *fault);
 
 /* Waits. The iterate of a cycle, or the newest if `cycle` is SIZE_MAX; the caller releases it. */
@@ -71,7 +64,7 @@ struct queue_load {
     size_t jobs[JOB_STATE_COUNT];  /* in the database */
     size_t ended[JOB_STATE_COUNT]; /* since the daemon started */
     size_t cycles;                 /* likewise */
-    size_t busy_threads, reserved_memory;
+    size_t busy_threads, reserved_memory, stored_bytes;
 };
 bool queue_load(struct queue *queue, struct queue_load *load, struct fault *fault);
 

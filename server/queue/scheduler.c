@@ -1,17 +1,9 @@
-/* Which job starts next.
- *
- * The first in the queue, by priority and then age, starts once a worker and its memory are free;
- * nothing passes it, so a large job is not starved. The one exception keeps small jobs from being
- * stuck: while long jobs hold up the queue, one extra worker takes quick ones.
- *
- * While the disk is full or the database damaged, none starts: each would only fail.
- *
- * A job on its last try before --max-crashes runs alone. Otherwise a job that crashes the daemon
- * would have all those beside it blamed as well. */
+#include "server/queue/scheduler.h"
+
 #include <stdlib.h>
 #include <string.h>
 
-#include "server/queue/internal.h"
+#include "server/queue/transition.h"
 #include "server/runtime/clock.h"
 #include "server/runtime/log.h"
 #include "solver/base/text.h"
@@ -31,12 +23,13 @@ static struct occupancy survey(struct queue *queue)
     const struct service_settings *settings = queue->service->settings;
     struct occupancy found = {.free_memory = settings->memory, .all_long = true};
     double now = clock_steady();
-    for (struct run *run = LIST_FIRST(&queue->runs); run; run = LIST_NEXT(run, link)) {
+    for (struct running_job *job = LIST_FIRST(&queue->running_jobs); job;
+         job = LIST_NEXT(job, link)) {
         found.running++;
-        found.overtaking += run->overtaking;
-        found.free_memory -= run->memory < found.free_memory ? run->memory : found.free_memory;
-        found.all_long = found.all_long && now - run->started >= settings->overtake_after;
-        found.solitary = found.solitary || is_last_try(settings, run->crashes);
+        found.overtaking += job->overtaking;
+        found.free_memory -= job->memory < found.free_memory ? job->memory : found.free_memory;
+        found.all_long = found.all_long && now - job->started >= settings->overtake_after;
+        found.solitary = found.solitary || is_last_try(settings, job->crashes);
     }
     return found;
 }
@@ -44,7 +37,7 @@ static struct occupancy survey(struct queue *queue)
 static json_t *choose(struct queue *queue, bool *overtaking, struct fault *fault)
 {
     const struct service_settings *settings = queue->service->settings;
-    struct database *database = queue->service->store.database;
+    struct database *database = queue->store->database;
     struct occupancy now = survey(queue);
     json_t *first = now.solitary ? NULL : job_table_next(database, fault);
     *overtaking = false;
@@ -61,16 +54,16 @@ static json_t *choose(struct queue *queue, bool *overtaking, struct fault *fault
                : NULL;
 }
 
-static struct run *start(struct queue *queue, const json_t *row, bool overtaking,
-                         struct fault *fault)
+static struct running_job *start(struct queue *queue, const json_t *row, bool overtaking,
+                                 struct fault *fault)
 {
-    struct run *run = calloc(1, sizeof *run);
-    if (!run) {
+    struct running_job *job = calloc(1, sizeof *job);
+    if (!job) {
         fault_set_memory(fault);
         return NULL;
     }
     size_t threads = database_count(row, "threads"), available = queue->service->settings->threads;
-    *run = (struct run){
+    *job = (struct running_job){
         .queue = queue,
         .threads = threads < available ? threads : available,
         .memory = database_count(row, "memory"),
@@ -81,43 +74,44 @@ static struct run *start(struct queue *queue, const json_t *row, bool overtaking
         .document = database_document(row, fault),
         .journal.log.file = -1,
     };
-    text_copy(run->id, ID_SIZE, database_text(row, "id"));
-    if (json_is_null(json_object_get(run->document, "started_at"))) {
-        json_object_set_new(run->document, "started_at", clock_stamp());
+    text_copy(job->id, ID_SIZE, database_text(row, "id"));
+    if (json_is_null(json_object_get(job->document, "started_at"))) {
+        json_object_set_new(job->document, "started_at", clock_stamp());
     }
     struct buffer text = {0};
-    bool ok = run->document && transition_prepare(run->document, JOB_RUNNING, &text, fault) &&
-              job_table_start(queue->service->store.database, run->id, text.bytes, fault);
+    bool ok = job->document && transition_prepare(job->document, JOB_RUNNING, &text, fault) &&
+              job_table_start(queue->store->database, job->id, text.bytes, fault);
     buffer_release(&text);
     if (!ok) {
-        json_decref(run->document);
-        free(run);
+        json_decref(job->document);
+        free(job);
         return NULL;
     }
-    transition_announce(queue, run->id, run->document);
-    pthread_mutex_lock(&queue->lock);
-    LIST_INSERT_HEAD(&queue->runs, run, link);
-    pthread_mutex_unlock(&queue->lock);
-    return run;
+    transition_announce(queue, job->id, job->document);
+    pthread_mutex_lock(&queue->view_lock);
+    LIST_INSERT_HEAD(&queue->running_jobs, job, link);
+    pthread_mutex_unlock(&queue->view_lock);
+    return job;
 }
 
-struct run *scheduler_claim(struct queue *queue)
+struct running_job *scheduler_claim(struct queue *queue)
 {
-    struct run *run = NULL;
-    pthread_mutex_lock(&queue->turn);
-    while (!run && !atomic_load(&queue->service->stopping)) {
+    struct running_job *job = NULL;
+    pthread_mutex_lock(&queue->state_lock);
+    while (!job && !atomic_load(&queue->service->stopping)) {
         struct fault fault = {.kind = FAULT_NOT_FOUND};
         bool overtaking;
         json_t *row = service_can_store(queue->service) ? choose(queue, &overtaking, &fault) : NULL;
-        run = row ? start(queue, row, overtaking, &fault) : NULL;
+        job = row ? start(queue, row, overtaking, &fault) : NULL;
         json_decref(row);
-        if (!run && fault.kind != FAULT_NOT_FOUND) {
+        if (!job && fault.kind != FAULT_NOT_FOUND) {
             log_fault("scheduler", &fault);
         }
-        if (!run) {
-            pthread_cond_wait(&queue->changed, &queue->turn); /* queue_tend signals every second */
+        if (!job) {
+            pthread_cond_wait(&queue->changed,
+                              &queue->state_lock); /* queue_tend signals every second */
         }
     }
-    pthread_mutex_unlock(&queue->turn);
-    return run;
+    pthread_mutex_unlock(&queue->state_lock);
+    return job;
 }

@@ -1,5 +1,6 @@
-#include "server/queue/internal.h"
-#include "server/queue/materials.h"
+#include "server/inputs/job_inputs.h"
+#include "server/queue/queue.h"
+#include "server/queue/transition.h"
 #include "server/request/footprint.h"
 #include "server/request/request_json.h"
 #include "server/runtime/clock.h"
@@ -42,40 +43,40 @@ static json_t *make_links(const char *id, const char *dataset)
 }
 
 static json_t *make_document(const struct job_entry *entry, const json_t *request,
-                             const struct materials *materials)
+                             const struct job_inputs *inputs)
 {
     /* clang-format off */
     return json_pack("{ss ss sn ss si sn sn sn sn sf sn si sn sn si so so sn sn sn sn sO so so}",
         "id", entry->id, "name", entry->name, "state", "dataset", entry->dataset,
         "priority", entry->priority, "phase", "waiting", "stop_reason", "error",
         "progress", 0.0, "eta_seconds", "cycle", 0, "residual_norm", "rows", "restarts", 0,
-        "warnings", json_deep_copy(materials->spec->warnings), "created_at", clock_stamp(), "started_at",
+        "warnings", json_deep_copy(inputs->spec->warnings), "created_at", clock_stamp(), "started_at",
         "finished_at", "result", "tuning", "request", request,
-        "resolved", job_request_write(&materials->spec->request),
+        "resolved", job_request_write(&inputs->spec->request),
         "links", make_links(entry->id, entry->dataset));
     /* clang-format on */
 }
 
 /* Gives the job as many threads as its memory allows. */
-static bool plan(const struct service *service, const struct materials *materials,
-                 struct job_entry *entry, struct fault *fault)
+static bool make_entry(const struct service *service, const struct job_inputs *inputs,
+                       struct job_entry *entry, struct fault *fault)
 {
     const struct service_settings *settings = service->settings;
-    const struct job_request *request = &materials->spec->request;
+    const struct job_request *request = &inputs->spec->request;
     size_t threads = settings->threads;
-    size_t memory = executor_memory(service->executor, materials->spec, threads);
+    size_t memory = executor_memory(service->cluster, inputs->spec, threads);
     while (memory > settings->memory && threads > 1) {
-        memory = executor_memory(service->executor, materials->spec, --threads);
+        memory = executor_memory(service->cluster, inputs->spec, --threads);
     }
     *entry = (struct job_entry){
-        .name = request->name[0] ? request->name : database_text(materials->dataset, "name"),
+        .name = request->name[0] ? request->name : database_text(inputs->dataset, "name"),
         .dataset = request->dataset,
         .geometry = HAS(request, geometry.id) ? request->geometry.id : NULL,
         .start_job = HAS(request, start_job) ? request->start_job : NULL,
         .priority = (int)request->priority,
         .threads = threads,
         .memory = memory,
-        .work = footprint_work(materials->spec),
+        .work = footprint_work(inputs->spec),
     };
     return memory <= settings->memory ||
            FAIL(fault, FAULT_INVALID,
@@ -88,7 +89,7 @@ static bool plan(const struct service *service, const struct materials *material
 static bool find_repeat(struct queue *queue, const json_t *request, const char *key,
                         struct submission *submission, struct fault *fault)
 {
-    json_t *row = key ? job_table_get_by_key(queue->service->store.database, key, fault) : NULL;
+    json_t *row = key ? job_table_get_by_key(queue->store->database, key, fault) : NULL;
     if (!row) {
         return !key || fault->kind == FAULT_NOT_FOUND;
     }
@@ -110,7 +111,7 @@ static bool find_repeat(struct queue *queue, const json_t *request, const char *
 static bool check_room(struct queue *queue, struct fault *fault)
 {
     size_t queued, limit = queue->service->settings->max_queue;
-    return job_table_count(queue->service->store.database, "queued", &queued, fault) &&
+    return job_table_count(queue->store->database, "queued", &queued, fault) &&
            (queued < limit ||
             FAIL(fault, FAULT_UNAVAILABLE,
                  "The queue is full, with %zu jobs (--max-queue). Try again later.", queued));
@@ -144,15 +145,15 @@ static bool make_folder(const struct store *store, const json_t *row, const json
 }
 
 static bool enqueue(struct queue *queue, struct job_entry entry, const json_t *request,
-                    const struct materials *materials, struct submission *submission,
+                    const struct job_inputs *inputs, struct submission *submission,
                     struct fault *fault)
 {
-    struct store *store = &queue->service->store;
+    const struct store *store = queue->store;
     if (!check_room(queue, fault) || !id_create(submission->id, 'j', fault)) {
         return false;
     }
     entry.id = submission->id;
-    json_t *document = make_document(&entry, request, materials), *row = NULL;
+    json_t *document = make_document(&entry, request, inputs), *row = NULL;
     bool ok = transition_prepare(document, JOB_QUEUED, &submission->document, fault) &&
               ((row = make_row(&entry, submission->document.bytes)) || FAIL_MEMORY(fault)) &&
               make_folder(store, row, document, fault) &&
@@ -176,18 +177,17 @@ bool queue_submit(struct queue *queue, const json_t *request, const char *key,
     if (!ok || submission->repeated) {
         return ok;
     }
-    struct materials materials;
+    struct job_inputs inputs;
     struct job_entry entry;
-    ok = materials_gather(&materials, queue->service, request, fault) &&
-         plan(queue->service, &materials, &entry, fault);
+    ok = job_inputs_open(&inputs, queue->service, request, fault) &&
+         make_entry(queue->service, &inputs, &entry, fault);
     if (ok) {
         entry.idempotency_key = key;
-        pthread_mutex_lock(&queue->turn);
-        ok =
-            find_repeat(queue, request, key, submission, fault) && /* it may have come meanwhile */
-            (submission->repeated || enqueue(queue, entry, request, &materials, submission, fault));
-        pthread_mutex_unlock(&queue->turn);
+        pthread_mutex_lock(&queue->state_lock);
+        ok = find_repeat(queue, request, key, submission, fault) && /* it may have come meanwhile */
+             (submission->repeated || enqueue(queue, entry, request, &inputs, submission, fault));
+        pthread_mutex_unlock(&queue->state_lock);
     }
-    materials_release(&materials);
+    job_inputs_close(&inputs);
     return ok;
 }

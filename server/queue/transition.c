@@ -1,7 +1,8 @@
+#include "server/queue/transition.h"
+
 #include <stdlib.h>
 #include <string.h>
 
-#include "server/queue/internal.h"
 #include "server/runtime/clock.h"
 #include "server/runtime/log.h"
 #include "server/runtime/problem.h"
@@ -38,7 +39,7 @@ bool journal_open(struct journal *journal, struct queue *queue, const char *id, 
     struct review review = {0};
     json_t *cycle, *rows;
     char folder[PATH_MAX];
-    store_path(&queue->service->store, folder, STORE_JOBS, id, NULL);
+    store_path(queue->store, folder, STORE_JOBS, id, NULL);
     bool ok = event_log_open(&journal->log, folder, review_event, &review, fault);
     ok = parse_newest(&review.cycle, &cycle, fault) && ok;
     ok = parse_newest(&review.rows, &rows, fault) && ok;
@@ -79,7 +80,7 @@ void transition_announce(struct queue *queue, const char *id, const json_t *docu
 
 static bool record_end(struct queue *queue, const json_t *row, struct fault *fault)
 {
-    const struct store *store = &queue->service->store;
+    const struct store *store = queue->store;
     char folder[PATH_MAX];
     store_path(store, folder, STORE_JOBS, database_text(row, "id"), NULL);
     return record_write(folder, row, RECORD_CHECKSUMS, fault);
@@ -89,8 +90,8 @@ void transition_record_late(struct queue *queue)
 {
     struct buffer *ids = &queue->unrecorded;
     for (struct fault fault = {0}; ids->length && fault.kind != FAULT_NO_SPACE;) {
-        json_t *row = job_table_get(queue->service->store.database,
-                                    ids->bytes + ids->length - ID_SIZE, &fault);
+        json_t *row =
+            job_table_get(queue->store->database, ids->bytes + ids->length - ID_SIZE, &fault);
         if ((row && record_end(queue, row, &fault)) || fault.kind != FAULT_NO_SPACE) {
             ids->length -= ID_SIZE;
         }
@@ -102,7 +103,7 @@ void transition_record_late(struct queue *queue)
  * disk must not keep a job from ending: then the record waits for room. */
 static bool store_end(struct queue *queue, json_t *row, struct fault *fault)
 {
-    const struct store *store = &queue->service->store;
+    const struct store *store = queue->store;
     const char *id = database_text(row, "id");
     bool recorded = record_end(queue, row, fault);
     if (!recorded) {
@@ -120,7 +121,7 @@ static bool store_end(struct queue *queue, json_t *row, struct fault *fault)
 bool transition_end(struct queue *queue, const char *id, json_t *document, enum job_state state,
                     const struct fault *error, size_t last_event, struct fault *fault)
 {
-    struct store *store = &queue->service->store;
+    const struct store *store = queue->store;
     json_t *ending =
         json_pack("{so so snsn}", "finished_at", clock_stamp(), "error",
                   error ? problem_describe(error) : json_null(), "eta_seconds", "phase");
@@ -153,7 +154,7 @@ static bool requeue(struct queue *queue, const char *id, json_t *document, struc
     struct buffer text = {0};
     bool ok = (json_object_set_new(document, "restarts", restarts) == 0 || FAIL_MEMORY(fault)) &&
               transition_prepare(document, JOB_QUEUED, &text, fault) &&
-              job_table_requeue(queue->service->store.database, id, text.bytes, fault);
+              job_table_requeue(queue->store->database, id, text.bytes, fault);
     buffer_release(&text);
     if (ok && !event_log_append(log, "state", document, fault)) {
         log_fault("event_log", fault);
@@ -164,7 +165,7 @@ static bool requeue(struct queue *queue, const char *id, json_t *document, struc
 bool transition_idle(struct queue *queue, const json_t *row, enum job_state state,
                      const struct fault *error, struct fault *fault)
 {
-    struct store *store = &queue->service->store;
+    const struct store *store = queue->store;
     const char *id = database_text(row, "id");
     json_t *document = database_document(row, fault);
     if (!document) {

@@ -12,7 +12,7 @@ static const double stop_seconds = 0.3;
 
 const char *const log_level_names[] = {"info", "warning", "error", NULL};
 
-/* Static, as standard error is. */
+/* There is one log in a process, as there is one standard error. */
 static struct {
     pthread_mutex_t lock;
     pthread_cond_t changed;
@@ -101,17 +101,17 @@ void log_event(enum log_level level, const char *event, const char *format, ...)
     }
     va_list arguments;
     va_start(arguments, format);
-    json_t *fields = json_vpack_ex(NULL, 0, format, arguments);
+    json_t *members = json_vpack_ex(NULL, 0, format, arguments);
     va_end(arguments);
-    json_t *record = json_pack("{so?ssss}", "time", clock_stamp(), "level", log_level_names[level],
-                               "event", event);
-    json_object_update(record, fields);
-    /* ASCII only, so that no name can steer a terminal. */
+    json_t *entry = json_pack("{so?ssss}", "time", clock_stamp(), "level", log_level_names[level],
+                              "event", event);
+    json_object_update(entry, members);
+    /* ASCII only, so that a name cannot send control codes to a terminal. */
     struct buffer line = {0};
-    json_text_add(&line, record, JSON_COMPACT | JSON_ENSURE_ASCII);
+    json_text_add(&line, entry, JSON_COMPACT | JSON_ENSURE_ASCII);
     buffer_add_text(&line, "\n");
-    json_decref(fields);
-    json_decref(record);
+    json_decref(members);
+    json_decref(entry);
 
     pthread_mutex_lock(&state.lock);
     if (state.open && !line.failed && state.backlog.length < BACKLOG_BYTES) {

@@ -15,7 +15,7 @@ bool log_start(enum log_level least, struct fault *fault);
 /* Writes what is left, waiting a moment at most. */
 void log_stop(void);
 
-/* The fields are an object in the notation of json_pack; texts must be valid UTF-8. */
+/* The members are an object in the notation of json_pack; texts must be valid UTF-8. */
 void log_event(enum log_level level, const char *event, const char *format, ...);
 
 /* An error line that says what was being done, and what went wrong. */

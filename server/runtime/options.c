@@ -40,8 +40,8 @@ static double suffix_factor(enum option_type type, const char *suffix)
     return type == OPTION_SECONDS && period && !suffix[1] ? seconds[period - periods] : NAN;
 }
 
-static bool set_number(const struct option_rule *rule, const char *source, const char *text,
-                       void *field, struct fault *fault)
+static bool set_number(const struct option_rule *rule, const char *label, const char *text,
+                       void *member, struct fault *fault)
 {
     static const char *const kinds[] = {
         [OPTION_COUNT] = "a whole number",
@@ -57,18 +57,18 @@ static bool set_number(const struct option_rule *rule, const char *source, const
         char range[NAME_SIZE];
         text_format(range, sizeof range, rule->max > 0 ? "from %.15g to %.15g" : "of %.15g or more",
                     rule->min, rule->max);
-        return FAIL(fault, FAULT_INVALID, "%s must be %s %s, not \"%s\".", source,
-                    kinds[rule->type], range, text);
+        return FAIL(fault, FAULT_INVALID, "%s must be %s %s, not \"%s\".", label, kinds[rule->type],
+                    range, text);
     }
     if (rule->type == OPTION_COUNT || rule->type == OPTION_BYTES) {
-        *(size_t *)field = (size_t)value;
+        *(size_t *)member = (size_t)value;
     } else {
-        *(double *)field = value;
+        *(double *)member = value;
     }
     return true;
 }
 
-bool options_choose(const char *const *choices, const char *source, const char *text, size_t *place,
+bool options_choose(const char *const *choices, const char *label, const char *text, size_t *place,
                     struct fault *fault)
 {
     char known[256] = "";
@@ -78,30 +78,30 @@ bool options_choose(const char *const *choices, const char *source, const char *
         }
         text_append(known, sizeof known, "%s%s", *place ? ", " : "", choices[*place]);
     }
-    return FAIL(fault, FAULT_INVALID, "%s must be one of %s; not \"%s\".", source, known, text);
+    return FAIL(fault, FAULT_INVALID, "%s must be one of %s; not \"%s\".", label, known, text);
 }
 
-/* `source` is how the user named the option. */
-static bool set_value(const struct option_rule *rule, const char *source, const char *text,
+/* `label` is how the user named the option. */
+static bool set_value(const struct option_rule *rule, const char *label, const char *text,
                       void *values, struct fault *fault)
 {
     static const char *const answers[] = {"false", "true", "no", "yes", "0", "1", NULL};
-    void *field = (char *)values + rule->offset;
+    void *member = (char *)values + rule->offset;
     size_t answer;
     switch (rule->type) {
     case OPTION_FLAG:
-        if (!options_choose(answers, source, text, &answer, fault)) {
+        if (!options_choose(answers, label, text, &answer, fault)) {
             return false;
         }
-        *(bool *)field = answer % 2;
+        *(bool *)member = answer % 2;
         return true;
     case OPTION_TEXT:
-        *(const char **)field = text;
-        return text[0] || FAIL(fault, FAULT_INVALID, "%s is empty.", source);
+        *(const char **)member = text;
+        return text[0] || FAIL(fault, FAULT_INVALID, "%s is empty.", label);
     case OPTION_CHOICE:
-        return options_choose(rule->choices, source, text, field, fault);
+        return options_choose(rule->choices, label, text, member, fault);
     default:
-        return set_number(rule, source, text, field, fault);
+        return set_number(rule, label, text, member, fault);
     }
 }
 
@@ -156,13 +156,13 @@ static bool parse_option(const struct option_table *table, int argc, char **argv
                          void *values, struct option_extras *extras, struct fault *fault)
 {
     const char *word = argv[*index], *text = strchr(word, '=');
-    char source[NAME_SIZE];
-    text_format(source, sizeof source, "%.*s", (int)strcspn(word, "="), word);
-    const char *name = source + strspn(source, "-");
+    char label[NAME_SIZE];
+    text_format(label, sizeof label, "%.*s", (int)strcspn(word, "="), word);
+    const char *name = label + strspn(label, "-");
     const struct option_rule *rule = find_rule(table->rules, name);
     const char *override = table->takes_overrides ? find_override(name) : NULL;
     if (!rule && !override) {
-        return FAIL(fault, FAULT_INVALID, "Unknown option %s.", source);
+        return FAIL(fault, FAULT_INVALID, "Unknown option %s.", label);
     }
     if (text) {
         text++;
@@ -171,14 +171,14 @@ static bool parse_option(const struct option_table *table, int argc, char **argv
     } else if (*index + 1 < argc) {
         text = argv[++*index];
     } else {
-        return FAIL(fault, FAULT_INVALID, "%s needs a value.", source);
+        return FAIL(fault, FAULT_INVALID, "%s needs a value.", label);
     }
     if (rule) {
-        return set_value(rule, source, text, values, fault);
+        return set_value(rule, label, text, values, fault);
     }
     extras->overrides = extras->overrides ? extras->overrides : json_object();
     return options_set_override(extras->overrides, override, text) ||
-           FAIL(fault, FAULT_INVALID, "%s must be text in UTF-8.", source);
+           FAIL(fault, FAULT_INVALID, "%s must be text in UTF-8.", label);
 }
 
 bool options_parse(const struct option_table *table, int argc, char **argv, void *values,
@@ -204,14 +204,14 @@ bool options_parse(const struct option_table *table, int argc, char **argv, void
                   FAIL(fault, FAULT_INVALID, "%s is missing.", table->operand));
 }
 
-bool options_parse_json(const struct option_rule *rules, const json_t *fields, void *values,
+bool options_parse_json(const struct option_rule *rules, const json_t *object, void *values,
                         struct fault *fault)
 {
     if (!set_defaults(rules, false, values, fault)) {
         return false;
     }
-    json_t *object = (json_t *)fields; /* Jansson's iterators take no const */
-    for (void *at = json_object_iter(object); at; at = json_object_iter_next(object, at)) {
+    json_t *members = (json_t *)object; /* Jansson's iterators take no const */
+    for (void *at = json_object_iter(members); at; at = json_object_iter_next(members, at)) {
         const char *name = json_object_iter_key(at);
         const json_t *value = json_object_iter_value(at);
         const struct option_rule *rule = find_rule(rules, name);
@@ -232,25 +232,25 @@ bool options_parse_json(const struct option_rule *rules, const json_t *fields, v
 
 json_t *options_describe(const struct option_rule *rules, const void *values)
 {
-    json_t *fields = json_object();
-    for (const struct option_rule *rule = rules; fields && rule->name; rule++) {
-        const void *field = (const char *)values + rule->offset;
+    json_t *object = json_object();
+    for (const struct option_rule *rule = rules; object && rule->name; rule++) {
+        const void *member = (const char *)values + rule->offset;
         bool whole = rule->type == OPTION_COUNT || rule->type == OPTION_BYTES;
         if (!whole && rule->type != OPTION_SECONDS && rule->type != OPTION_REAL) {
             continue;
         }
         char name[NAME_SIZE];
         respell(name, rule->name, '-', '_');
-        double value = whole ? (double)*(const size_t *)field : *(const double *)field;
+        double value = whole ? (double)*(const size_t *)member : *(const double *)member;
         json_t *shown = value < rule->min       ? json_null()
                         : value == floor(value) ? json_integer((json_int_t)value)
                                                 : json_real(value);
-        if (json_object_set_new(fields, name, shown) != 0) {
-            json_decref(fields);
-            fields = NULL;
+        if (json_object_set_new(object, name, shown) != 0) {
+            json_decref(object);
+            object = NULL;
         }
     }
-    return fields;
+    return object;
 }
 
 static void print_wrapped(const char *text, int column, int indent, FILE *stream)

@@ -20,9 +20,9 @@ enum option_type {
 struct option_rule {
     const char *name; /* without the dashes */
     enum option_type type;
-    size_t offset;        /* of its field */
+    size_t offset;        /* of its member */
     const char *argument; /* what the help calls its value */
-    const char *fallback; /* NULL leaves the field as it is */
+    const char *fallback; /* NULL leaves the member as it is */
     const char *help;
     double min, max; /* a max of 0 stands for none */
     const char *const *choices;
@@ -49,11 +49,11 @@ bool options_parse(const struct option_table *table, int argc, char **argv, void
                    struct option_extras *extras, struct fault *fault);
 
 /* Fills it from the defaults and an object of numbers and strings, whose names have underscores. */
-bool options_parse_json(const struct option_rule *rules, const json_t *fields, void *values,
+bool options_parse_json(const struct option_rule *rules, const json_t *object, void *values,
                         struct fault *fault);
 
-/* Finds a text among choices that end with NULL. `source` is what the user calls the value. */
-bool options_choose(const char *const *choices, const char *source, const char *text, size_t *place,
+/* Finds a text among choices that end with NULL. `label` is what the user calls the value. */
+bool options_choose(const char *const *choices, const char *label, const char *text, size_t *place,
                     struct fault *fault);
 
 /* The numeric options as such an object. A new reference, or NULL. */

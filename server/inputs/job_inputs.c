@@ -1,8 +1,8 @@
-#include "server/queue/materials.h"
+#include "server/inputs/job_inputs.h"
 
 #include <string.h>
 
-#include "server/inputs.h"
+#include "server/inputs/inputs.h"
 #include "server/request/request_json.h"
 #include "server/request/request_merge.h"
 #include "server/request/resolve.h"
@@ -35,16 +35,16 @@ static bool check_start(struct service *service, const char *id, const struct sp
     return ok;
 }
 
-static bool gather(struct materials *materials, struct service *service,
+static bool gather(struct job_inputs *inputs, struct service *service,
                    const struct job_request *request, struct fault *fault)
 {
     if (!HAS(request, dataset)) {
         return FAIL_FIELD(fault, "/dataset",
                           "dataset is missing. Give the id that POST /v1/datasets returned.");
     }
-    materials->dataset = blame_field(
-        inputs_describe(service, INPUT_DATASET, request->dataset, fault), "/dataset", fault);
-    if (!materials->dataset) {
+    inputs->dataset = blame_field(inputs_describe(service, INPUT_DATASET, request->dataset, fault),
+                                  "/dataset", fault);
+    if (!inputs->dataset) {
         return false;
     }
     json_t *geometry = NULL;
@@ -56,33 +56,32 @@ static bool gather(struct materials *materials, struct service *service,
             return false;
         }
     }
-    materials->scan = inputs_open_scan(service, request->dataset, fault);
-    if (materials->scan) {
-        materials->spec =
-            spec_create(request, materials->scan, json_object_get(geometry, "geometry"), fault);
+    inputs->scan = inputs_open_scan(service, request->dataset, fault);
+    if (inputs->scan) {
+        inputs->spec =
+            spec_create(request, inputs->scan, json_object_get(geometry, "geometry"), fault);
     }
     json_decref(geometry);
-    return materials->spec &&
+    return inputs->spec &&
            (!HAS(request, start_job) ||
-            check_start(service, request->start_job, materials->spec, fault)) &&
-           executor_fit(service->executor, materials->spec, service->settings->memory, fault);
+            check_start(service, request->start_job, inputs->spec, fault)) &&
+           executor_fit(service->cluster, inputs->spec, service->settings->memory, fault);
 }
 
-bool materials_gather(struct materials *materials, struct service *service, const json_t *json,
-                      struct fault *fault)
+bool job_inputs_open(struct job_inputs *inputs, struct service *service, const json_t *json,
+                     struct fault *fault)
 {
-    *materials = (struct materials){0};
+    *inputs = (struct job_inputs){0};
     struct job_request request;
-    bool ok =
-        job_request_read(&request, json, fault) && gather(materials, service, &request, fault);
+    bool ok = job_request_read(&request, json, fault) && gather(inputs, service, &request, fault);
     job_request_release(&request);
     return ok;
 }
 
-void materials_release(struct materials *materials)
+void job_inputs_close(struct job_inputs *inputs)
 {
-    spec_destroy(materials->spec);
-    scan_close(materials->scan);
-    json_decref(materials->dataset);
-    *materials = (struct materials){0};
+    spec_destroy(inputs->spec);
+    scan_close(inputs->scan);
+    json_decref(inputs->dataset);
+    *inputs = (struct job_inputs){0};
 }

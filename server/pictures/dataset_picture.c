@@ -1,15 +1,15 @@
-#include "server/previews.h"
+#include "server/pictures/dataset_picture.h"
 
 #include <math.h>
 #include <stdlib.h>
 
-#include "server/inputs.h"
+#include "server/inputs/inputs.h"
+#include "server/inputs/job_inputs.h"
 #include "server/pipeline/trial.h"
-#include "server/queue/materials.h"
 #include "solver/base/memory.h"
 
-static bool read_plane(struct service *service, const char *dataset, bool by_row, size_t index,
-                       struct picture *picture, struct fault *fault)
+bool dataset_picture_plane(struct service *service, const char *dataset, bool by_row, size_t index,
+                           struct picture *picture, struct fault *fault)
 {
     *picture = (struct picture){0};
     struct scan *scan = inputs_open_scan(service, dataset, fault);
@@ -30,40 +30,28 @@ static bool read_plane(struct service *service, const char *dataset, bool by_row
     return ok;
 }
 
-bool previews_sinogram(struct service *service, const char *dataset, size_t row,
-                       struct picture *picture, struct fault *fault)
-{
-    return read_plane(service, dataset, true, row, picture, fault);
-}
-
-bool previews_projection(struct service *service, const char *dataset, size_t view,
-                         struct picture *picture, struct fault *fault)
-{
-    return read_plane(service, dataset, false, view, picture, fault);
-}
-
-bool previews_trial_of(struct service *service, json_t *request, double *center,
-                       struct picture *picture, struct fault *fault)
+bool dataset_picture_trial_of(struct service *service, json_t *request, double *center,
+                              struct picture *picture, struct fault *fault)
 {
     *picture = (struct picture){0};
     if (json_is_object(request) &&
         json_object_set_new(request, "solver", json_pack("{ss}", "preset", "fbp")) != 0) {
         return FAIL_MEMORY(fault);
     }
-    struct materials materials;
+    struct job_inputs inputs;
     char folder[PATH_MAX];
     store_path(&service->store, folder, STORE_TEMPORARY, NULL, NULL);
-    if (materials_gather(&materials, service, request, fault)) {
+    if (job_inputs_open(&inputs, service, request, fault)) {
         picture->values =
-            trial_slice(materials.spec, materials.scan, folder, &picture->width, center, fault);
+            trial_slice(inputs.spec, inputs.scan, folder, &picture->width, center, fault);
         picture->height = picture->width;
     }
-    materials_release(&materials);
+    job_inputs_close(&inputs);
     return picture->values != NULL;
 }
 
-bool previews_trial(struct service *service, const char *dataset, const char *geometry, size_t row,
-                    double *center, struct picture *picture, struct fault *fault)
+bool dataset_picture_trial(struct service *service, const char *dataset, const char *geometry,
+                           size_t row, double *center, struct picture *picture, struct fault *fault)
 {
     *picture = (struct picture){0};
     json_t *description = inputs_describe(service, INPUT_DATASET, dataset, fault);
@@ -80,7 +68,7 @@ bool previews_trial(struct service *service, const char *dataset, const char *ge
                   row == SIZE_MAX ? NULL : json_integer((json_int_t)row), "geometry", "id",
                   geometry, "center", isnan(*center) ? NULL : json_real(*center));
     bool ok = (request || FAIL_MEMORY(fault)) &&
-              previews_trial_of(service, request, center, picture, fault);
+              dataset_picture_trial_of(service, request, center, picture, fault);
     json_decref(request);
     return ok;
 }

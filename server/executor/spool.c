@@ -1,4 +1,4 @@
-#include "server/executor/share.h"
+#include "server/executor/spool.h"
 
 #include <dirent.h>
 #include <errno.h>
@@ -26,7 +26,7 @@ static bool close_written(int file, bool ok, struct fault *fault)
     return ok;
 }
 
-bool share_write(const char *folder, const char *name, const void *bytes, size_t count,
+bool spool_write(const char *folder, const char *name, const void *bytes, size_t count,
                  bool durable, struct fault *fault)
 {
     char draft[NAME_BYTES], from[PATH_MAX], to[PATH_MAX];
@@ -40,18 +40,18 @@ bool share_write(const char *folder, const char *name, const void *bytes, size_t
                    : rename(from, to) == 0 || FAIL_ERRNO(fault, errno, "Cannot write %s", name);
 }
 
-bool share_write_json(const char *folder, const char *name, json_t *value, struct fault *fault)
+bool spool_write_json(const char *folder, const char *name, json_t *value, struct fault *fault)
 {
     struct buffer text = {0};
     json_text_add(&text, value, JSON_INDENT(1));
     bool ok = buffer_check(&text, fault) &&
-              share_write(folder, name, text.bytes, text.length, true, fault);
+              spool_write(folder, name, text.bytes, text.length, true, fault);
     buffer_release(&text);
     json_decref(value);
     return ok;
 }
 
-json_t *share_read_json(const char *folder, const char *name, struct fault *fault)
+json_t *spool_read_json(const char *folder, const char *name, struct fault *fault)
 {
     char path[PATH_MAX];
     struct json_text_limits limits = {.bytes = 1 << 28, .depth = 32};
@@ -66,7 +66,7 @@ struct portion {
 
 static const struct portion whole_file = {{0, 1}, 1};
 
-static bool copy_bytes(int from, int to, struct portion portion, struct patience patience,
+static bool copy_bytes(int from, int to, struct portion portion, struct abort_check abort_check,
                        struct fault *fault)
 {
     size_t bytes = 0;
@@ -77,7 +77,8 @@ static bool copy_bytes(int from, int to, struct portion portion, struct patience
     size_t unit = bytes / portion.count, end = portion.wanted.end * unit;
     for (size_t done = portion.wanted.begin * unit; ok && done < end; done += COPY_BYTES) {
         size_t count = size_min(COPY_BYTES, end - done);
-        ok = (patience.lasts(patience.context) || FAIL(fault, FAULT_INTERRUPTED, "Interrupted.")) &&
+        ok = (abort_check.may_go_on(abort_check.context) ||
+              FAIL(fault, FAULT_INTERRUPTED, "Interrupted.")) &&
              files_read(from, piece, count, done, fault) &&
              files_write(to, piece, count, done, fault);
     }
@@ -86,24 +87,25 @@ static bool copy_bytes(int from, int to, struct portion portion, struct patience
 }
 
 static bool copy_file(const char *from, const char *to, struct portion portion,
-                      struct patience patience, struct fault *fault)
+                      struct abort_check abort_check, struct fault *fault)
 {
     unlink(to);
     if (link(from, to) == 0) {
         return true;
     }
-    int source = open(from, O_RDONLY | O_CLOEXEC);
-    int target = source < 0 ? -1 : open(to, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+    int original = open(from, O_RDONLY | O_CLOEXEC);
+    int target = original < 0 ? -1 : open(to, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
     bool ok =
         (target >= 0 || FAIL_ERRNO(fault, errno, "Cannot copy to or from the shared folder")) &&
-        copy_bytes(source, target, portion, patience, fault);
-    files_close(source);
+        copy_bytes(original, target, portion, abort_check, fault);
+    files_close(original);
     return close_written(target, ok, fault);
 }
 
-bool share_copy(const char *from, const char *to, struct patience patience, struct fault *fault)
+bool spool_copy(const char *from, const char *to, struct abort_check abort_check,
+                struct fault *fault)
 {
-    return copy_file(from, to, whole_file, patience, fault);
+    return copy_file(from, to, whole_file, abort_check, fault);
 }
 
 static bool is_stored_by_row(const struct scan *scan, const char *name)
@@ -114,8 +116,8 @@ static bool is_stored_by_row(const struct scan *scan, const char *name)
             json_integer_value(json_object_get(truth, "slices")) > 1);
 }
 
-bool share_copy_scan(const char *from, const char *to, const struct scan *scan, struct range rows,
-                     struct patience patience, struct fault *fault)
+bool spool_copy_scan(const char *from, const char *to, const struct scan *scan, struct range rows,
+                     struct abort_check abort_check, struct fault *fault)
 {
     struct portion some = {rows, scan_shape(scan).rows};
     DIR *folder = opendir(from);
@@ -124,17 +126,17 @@ bool share_copy_scan(const char *from, const char *to, const struct scan *scan, 
     }
     bool ok = files_make_folder(to, fault);
     for (const struct dirent *entry; ok && (entry = readdir(folder));) {
-        char source[PATH_MAX], target[PATH_MAX];
+        char original[PATH_MAX], target[PATH_MAX];
         struct portion portion = is_stored_by_row(scan, entry->d_name) ? some : whole_file;
-        ok = entry->d_name[0] == '.' || (files_join(source, from, entry->d_name, fault) &&
+        ok = entry->d_name[0] == '.' || (files_join(original, from, entry->d_name, fault) &&
                                          files_join(target, to, entry->d_name, fault) &&
-                                         copy_file(source, target, portion, patience, fault));
+                                         copy_file(original, target, portion, abort_check, fault));
     }
     closedir(folder);
     return ok;
 }
 
-bool share_check_result(const char *path, struct fault *fault)
+bool spool_check_result(const char *path, struct fault *fault)
 {
     struct result *result = result_open(path, false, fault);
     if (!result) {
@@ -151,8 +153,9 @@ bool share_check_result(const char *path, struct fault *fault)
     return ok;
 }
 
-/* Always of one length and written in place: a client of NFS may remember a replaced file. */
-bool share_write_wish(const char *folder, struct share_wish wish, struct fault *fault)
+/* Written in place, at one length, since an NFS client may go on reading a file that was replaced.
+ */
+bool spool_write_wish(const char *folder, struct spool_wish wish, struct fault *fault)
 {
     char text[WISH_BYTES + 1];
     const char *word = wish.cancel ? "cancel" : wish.finish ? "finish" : "run";
@@ -161,7 +164,7 @@ bool share_write_wish(const char *folder, struct share_wish wish, struct fault *
     return close_written(file, file >= 0 && files_write(file, text, WISH_BYTES, 0, fault), fault);
 }
 
-void share_read_wish(const char *folder, struct share_wish *wish)
+void spool_read_wish(const char *folder, struct spool_wish *wish)
 {
     struct fault fault;
     char text[WISH_BYTES + 1] = "";
@@ -169,7 +172,7 @@ void share_read_wish(const char *folder, struct share_wish *wish)
     if (file < 0) {
         wish->cancel = wish->cancel || fault.kind == FAULT_NOT_FOUND;
     } else if (files_read(file, text, WISH_BYTES, 0, &fault)) {
-        *wish = (struct share_wish){.cancel = text[0] == 'c',
+        *wish = (struct spool_wish){.cancel = text[0] == 'c',
                                     .finish = text[0] == 'f',
                                     .cycles = strtoul(text + strlen("finish"), NULL, 10)};
     }
@@ -177,7 +180,7 @@ void share_read_wish(const char *folder, struct share_wish *wish)
 }
 
 /* The line also begins with a break, which ends whatever a killed attempt left half written. */
-bool share_report(const char *task, json_t *report, struct fault *fault)
+bool spool_report(const char *task, json_t *report, struct fault *fault)
 {
     struct buffer line = {0};
     buffer_add_text(&line, "\n");
@@ -185,7 +188,7 @@ bool share_report(const char *task, json_t *report, struct fault *fault)
     buffer_add_text(&line, "\n");
     json_decref(report);
     size_t end;
-    int file = buffer_check(&line, fault) ? files_open(task, SHARE_REPORTS, O_WRONLY, fault) : -1;
+    int file = buffer_check(&line, fault) ? files_open(task, SPOOL_REPORTS, O_WRONLY, fault) : -1;
     bool ok = file >= 0 && files_size(file, &end, fault) &&
               files_write(file, line.bytes, line.length, end, fault);
     buffer_release(&line);
@@ -215,10 +218,10 @@ static json_t *parse_reports(const char *text, size_t bytes, size_t *offset, str
     return reports;
 }
 
-json_t *share_read_reports(const char *task, size_t *offset, struct fault *fault)
+json_t *spool_read_reports(const char *task, size_t *offset, struct fault *fault)
 {
     size_t end = 0;
-    int file = files_open(task, SHARE_REPORTS, O_RDONLY, fault);
+    int file = files_open(task, SPOOL_REPORTS, O_RDONLY, fault);
     bool ok = file >= 0 && files_size(file, &end, fault);
     size_t bytes = end > *offset ? end - *offset : 0;
     char *text = ok ? memory_array(bytes, 1) : NULL;
@@ -235,15 +238,15 @@ static const char *picture_name(size_t cycle, size_t size, char name[NAME_BYTES]
     return cycle == 0 || iterates_wanted(cycle, size) ? name : "picture";
 }
 
-bool share_write_picture(const char *task, size_t cycle, const float *image, size_t size,
+bool spool_write_picture(const char *task, size_t cycle, const float *image, size_t size,
                          struct fault *fault)
 {
     char name[NAME_BYTES];
-    return share_write(task, picture_name(cycle, size, name), image, size * size * sizeof *image,
+    return spool_write(task, picture_name(cycle, size, name), image, size * size * sizeof *image,
                        false, fault);
 }
 
-float *share_read_picture(const char *task, size_t cycle, size_t size)
+float *spool_read_picture(const char *task, size_t cycle, size_t size)
 {
     char name[NAME_BYTES];
     struct fault ignored;

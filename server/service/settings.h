@@ -1,6 +1,6 @@
 /* The options of `ripgd serve`. settings.c says what each means. Read-only once parsed. */
-#ifndef RIPGD_SERVER_SETTINGS_H
-#define RIPGD_SERVER_SETTINGS_H
+#ifndef RIPGD_SERVER_SERVICE_SETTINGS_H
+#define RIPGD_SERVER_SERVICE_SETTINGS_H
 
 #include "server/executor/executor.h"
 #include "server/runtime/options.h"
@@ -31,8 +31,7 @@ struct service_settings {
 
 extern const struct option_table settings_options;
 
-/* As options_parse, with the defaults that depend on the machine. */
-bool settings_parse(struct service_settings *settings, int argc, char **argv,
-                    struct option_extras *extras, struct fault *fault);
+/* The defaults that the table cannot state, to be filled in by options_parse. */
+struct service_settings settings_of_machine(void);
 
 #endif

@@ -1,6 +1,6 @@
 /* Float images as 8-bit grey PNG. Safe from any thread. */
-#ifndef RIPGD_SERVER_PICTURE_H
-#define RIPGD_SERVER_PICTURE_H
+#ifndef RIPGD_SERVER_PICTURES_PICTURE_H
+#define RIPGD_SERVER_PICTURES_PICTURE_H
 
 #include <stddef.h>
 

@@ -1,9 +1,8 @@
-#include "server/retention.h"
+#include "server/chores/retention.h"
 
 #include <string.h>
 
-#include "server/inputs.h"
-#include "server/queue/queue.h"
+#include "server/inputs/inputs.h"
 #include "server/runtime/clock.h"
 #include "server/runtime/log.h"
 
@@ -20,7 +19,7 @@ static const char *reason_to_delete(const struct service_settings *settings, dou
 }
 
 /* Returns false once there is nothing more to delete. */
-static bool delete_one(struct service *service, size_t *stored)
+static bool delete_one(struct service *service, struct queue *queue, size_t *stored)
 {
     struct fault fault;
     json_t *item = tables_least_used(service->store.database, &fault);
@@ -31,7 +30,7 @@ static bool delete_one(struct service *service, size_t *stored)
     double age = clock_wall() - json_number_value(json_object_get(item, "used_at"));
     const char *reason = reason_to_delete(service->settings, age, *stored);
     /* Both refuse if a job that needs the item has come in the meantime. */
-    bool deleted = reason && (strcmp(kind, "job") == 0 ? queue_delete(service->queue, id, &fault)
+    bool deleted = reason && (strcmp(kind, "job") == 0 ? queue_delete(queue, id, &fault)
                                                        : inputs_delete(service, kind, id, &fault));
     if (deleted) {
         size_t freed = database_count(item, "stored_bytes");
@@ -42,7 +41,7 @@ static bool delete_one(struct service *service, size_t *stored)
     return deleted;
 }
 
-void retention_apply(struct service *service)
+void retention_apply(struct service *service, struct queue *queue)
 {
     const struct service_settings *settings = service->settings;
     size_t stored = 0;
@@ -53,6 +52,6 @@ void retention_apply(struct service *service)
     double deadline = clock_steady() + round_seconds;
     bool more = settings->retain_age > 0 || stored > settings->retain_size;
     while (more && clock_steady() < deadline) {
-        more = delete_one(service, &stored);
+        more = delete_one(service, queue, &stored);
     }
 }

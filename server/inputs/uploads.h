@@ -1,20 +1,20 @@
 /* Resumable uploads. One that is whole becomes the dataset with the same id, so there is no moment
  * at which a crash could lose the link between the two. Safe from any thread. */
-#ifndef RIPGD_SERVER_UPLOADS_H
-#define RIPGD_SERVER_UPLOADS_H
+#ifndef RIPGD_SERVER_INPUTS_UPLOADS_H
+#define RIPGD_SERVER_INPUTS_UPLOADS_H
 
-#include "server/service.h"
+#include "server/service/service.h"
 
 struct upload {
     size_t offset, length;
     double expires_at;
     bool ingested;
-    json_t *
-        plan; /* what uploads_create was given; the caller releases it; may be NULL once ingested */
+    /* What uploads_create was given; may be NULL once ingested. The caller releases it. */
+    json_t *terms;
 };
 
-/* `plan` has length, and may have name, overrides, sha256 and anything else worth keeping. */
-bool uploads_create(struct service *service, const json_t *plan, char id[ID_SIZE],
+/* `terms` are what the client declared: length, and perhaps name, overrides, sha256 and more. */
+bool uploads_create(struct service *service, const json_t *terms, char id[ID_SIZE],
                     struct fault *fault);
 bool uploads_find(struct service *service, const char *id, struct upload *upload,
                   struct fault *fault);
@@ -33,6 +33,6 @@ void uploads_retract(int file, size_t start, size_t end);
 bool uploads_conclude(struct service *service, const char *id, struct fault *fault);
 
 /* Removes those that have expired, or have become datasets. */
-void uploads_sweep(struct service *service);
+void uploads_remove_stale(struct service *service);
 
 #endif

@@ -1,39 +1,39 @@
-#include "server/runtime/task_pool.h"
+#include "server/runtime/pool.h"
 
 #include <pthread.h>
 #include <stdlib.h>
 
-struct task_pool {
+struct pool {
     pthread_mutex_t lock;
     pthread_cond_t changed;
-    struct task *first, *last;
+    struct pool_item *first, *last;
     bool closing;
     size_t started;
     pthread_t threads[];
 };
 
-static void *run_tasks(void *context)
+static void *serve_items(void *context)
 {
-    struct task_pool *pool = context;
+    struct pool *pool = context;
     pthread_mutex_lock(&pool->lock);
     while (pool->first || !pool->closing) {
-        struct task *task = pool->first;
-        if (!task) {
+        struct pool_item *item = pool->first;
+        if (!item) {
             pthread_cond_wait(&pool->changed, &pool->lock);
             continue;
         }
-        pool->first = task->next;
+        pool->first = item->next;
         pthread_mutex_unlock(&pool->lock);
-        task->run(task->context);
+        item->function(item->context);
         pthread_mutex_lock(&pool->lock);
     }
     pthread_mutex_unlock(&pool->lock);
     return NULL;
 }
 
-struct task_pool *task_pool_create(size_t threads, struct fault *fault)
+struct pool *pool_create(size_t threads, struct fault *fault)
 {
-    struct task_pool *pool = calloc(1, sizeof *pool + threads * sizeof(pthread_t));
+    struct pool *pool = calloc(1, sizeof *pool + threads * sizeof(pthread_t));
     if (!pool) {
         fault_set_memory(fault);
         return NULL;
@@ -41,17 +41,17 @@ struct task_pool *task_pool_create(size_t threads, struct fault *fault)
     pthread_mutex_init(&pool->lock, NULL);
     pthread_cond_init(&pool->changed, NULL);
     for (; pool->started < threads; pool->started++) {
-        int error = pthread_create(&pool->threads[pool->started], NULL, run_tasks, pool);
+        int error = pthread_create(&pool->threads[pool->started], NULL, serve_items, pool);
         if (error != 0) {
             fault_set_errno(fault, error, "Cannot start a thread");
-            task_pool_destroy(pool);
+            pool_destroy(pool);
             return NULL;
         }
     }
     return pool;
 }
 
-void task_pool_destroy(struct task_pool *pool)
+void pool_destroy(struct pool *pool)
 {
     if (!pool) {
         return;
@@ -68,12 +68,12 @@ void task_pool_destroy(struct task_pool *pool)
     free(pool);
 }
 
-void task_pool_add(struct task_pool *pool, struct task *task)
+void pool_add(struct pool *pool, struct pool_item *item)
 {
-    task->next = NULL;
+    item->next = NULL;
     pthread_mutex_lock(&pool->lock);
-    *(pool->first ? &pool->last->next : &pool->first) = task;
-    pool->last = task;
+    *(pool->first ? &pool->last->next : &pool->first) = item;
+    pool->last = item;
     pthread_cond_signal(&pool->changed);
     pthread_mutex_unlock(&pool->lock);
 }

@@ -1,11 +1,11 @@
-#include "server/inputs.h"
+#include "server/inputs/inputs.h"
 
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 
-#include "server/command/phantom.h"
+#include "server/inputs/phantom_options.h"
 #include "server/request/request_json.h"
 #include "server/runtime/clock.h"
 #include "server/runtime/log.h"
@@ -30,14 +30,13 @@ static json_t *make_links(const char *kind, const char *id)
                      "/center.png");
 }
 
-static json_t *make_document(const struct arrival *arrival, const char *id, json_t *description)
+static json_t *make_document(const struct new_input *input, const char *id, json_t *description)
 {
-    json_t *document =
-        json_pack("{ss ss sI ss}", "id", id, "name", arrival->name ? arrival->name : id, "bytes",
-                  (json_int_t)arrival->bytes, "sha256", arrival->sha256);
+    json_t *document = json_pack("{ss ss sI ss}", "id", id, "name", input->name ? input->name : id,
+                                 "bytes", (json_int_t)input->bytes, "sha256", input->sha256);
     if (json_object_update_missing(document, description) != 0 ||
         json_object_set_new(document, "created_at", clock_stamp()) != 0 ||
-        json_object_set_new(document, "links", make_links(arrival->kind, id)) != 0) {
+        json_object_set_new(document, "links", make_links(input->kind, id)) != 0) {
         json_decref(document);
         return NULL;
     }
@@ -69,19 +68,19 @@ static bool publish(const struct store *store, json_t *row, const char *draft, s
 }
 
 /* Makes the input exist. `draft` is a folder with its files, which is moved into place. */
-static json_t *add_input(struct service *service, const struct arrival *arrival,
+static json_t *add_input(struct service *service, const struct new_input *input,
                          json_t *description, const char *draft, struct fault *fault)
 {
     char fresh[ID_SIZE];
-    if (!arrival->id && !id_create(fresh, arrival->kind[0], fault)) {
+    if (!input->id && !id_create(fresh, input->kind[0], fault)) {
         return NULL;
     }
-    const char *id = arrival->id ? arrival->id : fresh;
-    json_t *document = make_document(arrival, id, description);
+    const char *id = input->id ? input->id : fresh;
+    json_t *document = make_document(input, id, description);
     struct buffer text = {0};
     json_text_add(&text, document, JSON_COMPACT);
-    json_t *row = json_pack("{ss ss sf ss}", "id", id, "kind", arrival->kind, "used_at",
-                            clock_wall(), "document", text.failed ? NULL : text.bytes);
+    json_t *row = json_pack("{ss ss sf ss}", "id", id, "kind", input->kind, "used_at", clock_wall(),
+                            "document", text.failed ? NULL : text.bytes);
     bool ok = (row || FAIL_MEMORY(fault)) && publish(&service->store, row, draft, fault);
     json_decref(row);
     buffer_release(&text);
@@ -89,12 +88,12 @@ static json_t *add_input(struct service *service, const struct arrival *arrival,
         json_decref(document);
         return NULL;
     }
-    log_event(LOG_LEVEL_INFO, arrival->kind, "{ss ss ss? sI}", "id", id, "state", "added", "name",
-              arrival->name, "bytes", (json_int_t)arrival->bytes);
+    log_event(LOG_LEVEL_INFO, input->kind, "{ss ss ss? sI}", "id", id, "state", "added", "name",
+              input->name, "bytes", (json_int_t)input->bytes);
     return document;
 }
 
-static json_t *ingest_below(struct service *service, struct arrival arrival, const char *root,
+static json_t *ingest_below(struct service *service, struct new_input input, const char *root,
                             struct fault *fault)
 {
     char sha256[DIGEST_TEXT_SIZE], folder[PATH_MAX];
@@ -102,33 +101,33 @@ static json_t *ingest_below(struct service *service, struct arrival arrival, con
         !store_make_temporary(&service->store, folder, fault)) {
         return NULL;
     }
-    bool dataset = is_dataset(arrival.kind);
+    bool dataset = is_dataset(input.kind);
     struct ingest_request request = {
         .subject = dataset ? INGEST_SCAN : INGEST_GEOMETRY,
-        .input = arrival.file,
+        .input = input.file,
         .output = folder,
         .root = root,
-        .overrides = arrival.overrides,
+        .overrides = input.overrides,
         .abandon = &service->stopping,
         .limits = service->settings->ingest,
     };
     json_t *description = ingest_run(&request, fault), *document = NULL;
-    if (description && (arrival.sha256 || digest_file(arrival.file, &service->stopping, sha256,
-                                                      &arrival.bytes, fault))) {
-        arrival.sha256 = arrival.sha256 ? arrival.sha256 : sha256;
-        document = add_input(service, &arrival, description, folder, fault);
+    if (description && (input.sha256 ||
+                        digest_file(input.file, &service->stopping, sha256, &input.bytes, fault))) {
+        input.sha256 = input.sha256 ? input.sha256 : sha256;
+        document = add_input(service, &input, description, folder, fault);
     }
     if (!document) {
-        service_check_running(service, fault); /* the better reason, if it is one */
+        service_check_running(service, fault); /* if the daemon is stopping, report that instead */
     }
     json_decref(description);
     files_remove(folder);
     return document;
 }
 
-json_t *inputs_ingest(struct service *service, struct arrival arrival, struct fault *fault)
+json_t *inputs_ingest(struct service *service, struct new_input input, struct fault *fault)
 {
-    return ingest_below(service, arrival, NULL, fault);
+    return ingest_below(service, input, NULL, fault);
 }
 
 static bool lies_below(const char *root, const char *path)
@@ -169,7 +168,7 @@ static bool resolve_import(const char *root, const char *given, char resolved[PA
            FAIL_FIELD(fault, "/path", "\"%s\" is not a file. Name the scan's master file.", given);
 }
 
-json_t *inputs_import(struct service *service, struct arrival arrival, struct fault *fault)
+json_t *inputs_import(struct service *service, struct new_input input, struct fault *fault)
 {
     if (!service->import_root[0]) {
         fault_set(fault, FAULT_FORBIDDEN, "",
@@ -178,36 +177,36 @@ json_t *inputs_import(struct service *service, struct arrival arrival, struct fa
         return NULL;
     }
     char resolved[PATH_MAX];
-    if (!resolve_import(service->import_root, arrival.file, resolved, fault)) {
+    if (!resolve_import(service->import_root, input.file, resolved, fault)) {
         return NULL;
     }
-    arrival.name = arrival.name ? arrival.name : basename(arrival.file);
-    arrival.file = resolved;
-    arrival.sha256 = NULL;
-    return ingest_below(service, arrival, service->import_root, fault);
+    input.name = input.name ? input.name : basename(input.file);
+    input.file = resolved;
+    input.sha256 = NULL;
+    return ingest_below(service, input, service->import_root, fault);
 }
 
-json_t *inputs_simulate(struct service *service, struct arrival arrival, const json_t *options,
+json_t *inputs_simulate(struct service *service, struct new_input input, const json_t *options,
                         struct fault *fault)
 {
     struct phantom_request request;
     char folder[PATH_MAX], file[PATH_MAX];
-    if (!phantom_read_fields(options, &request, fault) ||
+    if (!phantom_options_read(options, &request, fault) ||
         !store_make_temporary(&service->store, folder, fault)) {
         return NULL;
     }
-    arrival.name = arrival.name ? arrival.name : "phantom";
-    arrival.file = file;
-    arrival.sha256 = NULL;
+    input.name = input.name ? input.name : "phantom";
+    input.file = file;
+    input.sha256 = NULL;
     json_t *document =
         files_join(file, folder, "phantom.h5", fault) && phantom_file_write(file, &request, fault)
-            ? inputs_ingest(service, arrival, fault)
+            ? inputs_ingest(service, input, fault)
             : NULL;
     files_remove(folder);
     return document;
 }
 
-json_t *inputs_add_geometry(struct service *service, struct arrival arrival, const json_t *fields,
+json_t *inputs_add_geometry(struct service *service, struct new_input input, const json_t *fields,
                             struct fault *fault)
 {
     char folder[PATH_MAX];
@@ -216,7 +215,7 @@ json_t *inputs_add_geometry(struct service *service, struct arrival arrival, con
         return NULL;
     }
     json_t *description = json_pack("{sO s[]}", "geometry", fields, "warnings");
-    json_t *document = add_input(service, &arrival, description, folder, fault);
+    json_t *document = add_input(service, &input, description, folder, fault);
     files_remove(folder);
     json_decref(description);
     return document;

@@ -1,4 +1,4 @@
-#include "server/uploads.h"
+#include "server/inputs/uploads.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -8,12 +8,12 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "server/inputs.h"
+#include "server/inputs/inputs.h"
 #include "server/runtime/clock.h"
 #include "server/runtime/log.h"
 #include "storage/base/digest.h"
 
-#define PLAN_FILE "plan.json"
+#define TERMS_FILE "plan.json"
 #define DATA_FILE "data"
 
 static bool write_file(const char *folder, const char *name, const struct buffer *content,
@@ -25,19 +25,19 @@ static bool write_file(const char *folder, const char *name, const struct buffer
     return ok;
 }
 
-bool uploads_create(struct service *service, const json_t *plan, char id[ID_SIZE],
+bool uploads_create(struct service *service, const json_t *terms, char id[ID_SIZE],
                     struct fault *fault)
 {
     char draft[PATH_MAX], folder[PATH_MAX];
-    if (!store_check_room(&service->store, database_count(plan, "length"), fault) ||
+    if (!store_check_room(&service->store, database_count(terms, "length"), fault) ||
         !id_create(id, INPUT_DATASET[0], fault) ||
         !store_make_temporary(&service->store, draft, fault)) {
         return false;
     }
     store_path(&service->store, folder, STORE_UPLOADS, id, NULL);
     struct buffer text = {0};
-    json_text_add(&text, plan, JSON_COMPACT);
-    bool ok = buffer_check(&text, fault) && write_file(draft, PLAN_FILE, &text, fault) &&
+    json_text_add(&text, terms, JSON_COMPACT);
+    bool ok = buffer_check(&text, fault) && write_file(draft, TERMS_FILE, &text, fault) &&
               write_file(draft, DATA_FILE, &(struct buffer){0}, fault) &&
               files_publish(draft, folder, fault);
     buffer_release(&text);
@@ -45,7 +45,7 @@ bool uploads_create(struct service *service, const json_t *plan, char id[ID_SIZE
     return ok;
 }
 
-static json_t *load_plan(const char *path, struct fault *fault)
+static json_t *load_terms(const char *path, struct fault *fault)
 {
     return json_text_load(path, (struct json_text_limits){PTRDIFF_MAX, SIZE_MAX}, fault);
 }
@@ -62,12 +62,12 @@ static bool find_unfinished(struct service *service, const char *id, struct uplo
                                       "refused. Start a new one.")
                                : FAIL_ERRNO(fault, errno, "Cannot look at the upload");
     }
-    store_path(&service->store, path, STORE_UPLOADS, id, PLAN_FILE);
-    upload->plan = load_plan(path, fault);
+    store_path(&service->store, path, STORE_UPLOADS, id, TERMS_FILE);
+    upload->terms = load_terms(path, fault);
     upload->offset = (size_t)status.st_size;
-    upload->length = database_count(upload->plan, "length");
+    upload->length = database_count(upload->terms, "length");
     upload->expires_at = (double)status.st_mtime + 1 + service->settings->upload_expiry;
-    return upload->plan != NULL;
+    return upload->terms != NULL;
 }
 
 bool uploads_find(struct service *service, const char *id, struct upload *upload,
@@ -82,16 +82,16 @@ bool uploads_find(struct service *service, const char *id, struct upload *upload
         return unfinished;
     }
     if (!dataset) {
-        json_decref(upload->plan);
+        json_decref(upload->terms);
         *upload = (struct upload){0};
         *fault = lookup;
         return false;
     }
     char path[PATH_MAX];
     store_path(&service->store, path, STORE_DATASETS, id, STORE_UPLOAD_FILE);
-    json_t *plan = upload->plan ? upload->plan : load_plan(path, &lookup);
+    json_t *terms = upload->terms ? upload->terms : load_terms(path, &lookup);
     size_t bytes = database_count(dataset, "bytes");
-    *upload = (struct upload){.offset = bytes, .length = bytes, .ingested = true, .plan = plan};
+    *upload = (struct upload){.offset = bytes, .length = bytes, .ingested = true, .terms = terms};
     return database_done(dataset);
 }
 
@@ -144,33 +144,33 @@ void uploads_retract(int file, size_t start, size_t end)
     flock(file, LOCK_UN);
 }
 
-static bool ingest_upload(struct service *service, const char *id, const json_t *plan,
+static bool ingest_upload(struct service *service, const char *id, const json_t *terms,
                           struct fault *fault)
 {
     char path[PATH_MAX], sha256[DIGEST_TEXT_SIZE];
     store_path(&service->store, path, STORE_UPLOADS, id, DATA_FILE);
-    struct arrival arrival = {
+    struct new_input input = {
         .kind = INPUT_DATASET,
         .id = id,
-        .name = database_text(plan, "name"),
-        .overrides = json_object_get(plan, "overrides"),
+        .name = database_text(terms, "name"),
+        .overrides = json_object_get(terms, "overrides"),
         .file = path,
         .sha256 = sha256,
     };
-    const char *promised = database_text(plan, "sha256");
-    return digest_file(path, &service->stopping, sha256, &arrival.bytes, fault) &&
+    const char *promised = database_text(terms, "sha256");
+    return digest_file(path, &service->stopping, sha256, &input.bytes, fault) &&
            (!promised || strcmp(promised, sha256) == 0 ||
             FAIL(fault, FAULT_MALFORMED,
                  "The file does not match its Repr-Digest: it was damaged on the way. Send it "
                  "again.")) &&
-           database_done(inputs_ingest(service, arrival, fault));
+           database_done(inputs_ingest(service, input, fault));
 }
 
-/* tus wants an upload's metadata back even when it is whole, so the plan moves to its dataset. */
+/* tus wants an upload's metadata back even when it is whole, so the terms move to its dataset. */
 static void retire(struct service *service, const char *id)
 {
     char from[PATH_MAX], to[PATH_MAX];
-    store_path(&service->store, from, STORE_UPLOADS, id, PLAN_FILE);
+    store_path(&service->store, from, STORE_UPLOADS, id, TERMS_FILE);
     store_path(&service->store, to, STORE_DATASETS, id, STORE_UPLOAD_FILE);
     if (rename(from, to) != 0 && errno != ENOENT) { /* ENOENT: it has become no dataset */
         struct fault fault;
@@ -195,17 +195,17 @@ bool uploads_conclude(struct service *service, const char *id, struct fault *fau
     struct upload upload = {0};
     bool ok = uploads_find(service, id, &upload, fault);
     if (ok && !upload.ingested) {
-        ok = locked && ingest_upload(service, id, upload.plan, fault);
+        ok = locked && ingest_upload(service, id, upload.terms, fault);
         if (ok || blames_file(fault->kind)) {
             retire(service, id);
         }
     }
-    json_decref(upload.plan);
+    json_decref(upload.terms);
     files_close(file);
     return ok;
 }
 
-static void sweep_one(void *context, const char *id)
+static void remove_if_stale(void *context, const char *id)
 {
     struct service *service = context;
     struct upload upload;
@@ -213,13 +213,13 @@ static void sweep_one(void *context, const char *id)
     bool stale = uploads_find(service, id, &upload, &fault)
                      ? upload.ingested || upload.expires_at < clock_wall()
                      : fault.kind == FAULT_NOT_FOUND;
-    json_decref(upload.plan);
+    json_decref(upload.terms);
     if (stale) {
         retire(service, id);
     }
 }
 
-void uploads_sweep(struct service *service)
+void uploads_remove_stale(struct service *service)
 {
-    store_visit(&service->store, STORE_UPLOADS, sweep_one, service);
+    store_visit(&service->store, STORE_UPLOADS, remove_if_stale, service);
 }

@@ -1,9 +1,9 @@
-#include "server/settings.h"
+#include "server/service/settings.h"
 
 #include "server/runtime/log.h"
 #include "server/runtime/machine.h"
 
-#define AT(field) offsetof(struct service_settings, field)
+#define AT(member) offsetof(struct service_settings, member)
 
 static const struct option_rule rules[] = {
     {"data", OPTION_TEXT, AT(data), "DIR", "ripgd-data",
@@ -118,13 +118,11 @@ const struct option_table settings_options = {
     .reads_environment = true,
 };
 
-bool settings_parse(struct service_settings *settings, int argc, char **argv,
-                    struct option_extras *extras, struct fault *fault)
+struct service_settings settings_of_machine(void)
 {
-    *settings = (struct service_settings){
+    return (struct service_settings){
         .threads = machine_cpus(),
         .memory = machine_memory_for_jobs(),
         .ingest = ingest_default_limits,
     };
-    return options_parse(&settings_options, argc, argv, settings, extras, fault);
 }

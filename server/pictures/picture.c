@@ -1,4 +1,4 @@
-#include "server/picture.h"
+#include "server/pictures/picture.h"
 
 #include <math.h>
 #include <png.h>
@@ -9,9 +9,9 @@
 
 enum { WINDOW_SAMPLES = 16384 };
 
-/* The share of pixels that the automatic window clips at each end, so that a few hot ones do not
+/* The fraction of pixels that the automatic window clips at each end, so that a few hot ones do not
  * darken the rest. */
-static const double clipped_share = 0.001;
+static const double clipped_fraction = 0.001;
 
 static int compare_floats(const void *left, const void *right)
 {
@@ -42,10 +42,10 @@ static bool choose_window(const struct picture *picture, struct picture_png *png
         samples[i] = picture->values[count == pixels ? i : random_below(&random, pixels)];
     }
     qsort(samples, count, sizeof *samples, compare_floats);
-    size_t clipped = (size_t)(clipped_share * (double)count);
+    size_t clipped = (size_t)(clipped_fraction * (double)count);
     double low = samples[clipped], high = samples[count - 1 - clipped];
     free(samples);
-    if (low == high) { /* a tiny object in an empty field */
+    if (low == high) { /* a tiny object on an empty background */
         find_extremes(picture->values, pixels, &low, &high);
     }
     png->min = isnan(png->min) ? low : png->min;
