@@ -10,7 +10,7 @@
 
 enum { SNIFFED_BYTES = 512, END_OF_FILE_MARK = 0x1A };
 
-/* NULL for UTF-8. JSON begins with ASCII, so even without a mark the zeros tell (RFC 4627). */
+/* NULL for UTF-8. JSON begins with ASCII, so its zero bytes show the encoding (RFC 4627). */
 static const char *wide_encoding(const unsigned char *bytes, size_t length)
 {
     if (length >= 4 && bytes[0] == 0 && bytes[1] == 0) {

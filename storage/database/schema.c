@@ -26,7 +26,7 @@ const char *const schema_migrations[] = {
     "  threads INTEGER NOT NULL, memory INTEGER NOT NULL, work REAL NOT NULL,"
     "  idempotency_key TEXT UNIQUE,"
     "  wish TEXT CHECK (wish IN ('cancel', 'finish')),"
-    "  crashes INTEGER NOT NULL DEFAULT 0," /* a run counts as one until it proves otherwise */
+    "  crashes INTEGER NOT NULL DEFAULT 0," /* raised at each start, lowered on a clean stop */
     "  ended_at REAL,"
     "  stored_bytes INTEGER NOT NULL DEFAULT 0,"
     "  last_event INTEGER NOT NULL DEFAULT 0," /* the last id in an ended job's log */

@@ -63,8 +63,8 @@ static void write_arrays(struct hdf5_writer *writer, const struct phantom *phant
     hsize_t shape[] = {geometry->views, rows > 1 ? rows : geometry->columns, geometry->columns};
     hdf5_write_array(writer, "/sinogram", H5T_NATIVE_FLOAT, rows > 1 ? 3 : 2, shape, sinogram);
     hsize_t truth[] = {phantom->truth_slices, geometry->grid_size, geometry->grid_size};
-    bool stack = phantom->truth_slices > 1;
-    hdf5_write_array(writer, "/truth", H5T_NATIVE_FLOAT, stack ? 3 : 2, truth + !stack,
+    bool several = phantom->truth_slices > 1;
+    hdf5_write_array(writer, "/truth", H5T_NATIVE_FLOAT, several ? 3 : 2, truth + !several,
                      phantom->truth);
 }
 

@@ -7,7 +7,7 @@
 
 enum {
     GROUP_VALUES = 48 << 20, /* how many are averaged at once */
-    KEPT_VALUES = 48 << 20,  /* how many a field keeps; beyond that, series are merged */
+    KEPT_VALUES = 48 << 20,  /* how many are kept; beyond that, series are merged */
     LEVEL_SAMPLES = 1 << 16
 };
 
@@ -49,8 +49,7 @@ static size_t average_group(struct averaging *averaging, const struct frame *fra
                             size_t count, float *average)
 {
     size_t pixels = averaging->rows * averaging->columns;
-    double levels[FLAT_FIELD_MAX_FRAMES];
-    double best = 0;
+    double levels[FLAT_FIELD_MAX_FRAMES], best = 0;
     for (size_t i = 0; i < count; i++) {
         levels[i] = level_of(values + i * pixels, pixels);
         if (levels[i] != 0 && averaging->adjust) {
@@ -76,8 +75,8 @@ static size_t average_group(struct averaging *averaging, const struct frame *fra
     return usable;
 }
 
-/* A long series is averaged in groups. They interleave, so that a run of bad frames is a minority
- * in each. The image is left at 0 if no frame is usable. */
+/* A long series is averaged in groups. They interleave, so that consecutive bad frames are a
+ * minority in each. The image is left at 0 if no frame is usable. */
 static bool average_series(struct averaging *averaging, const struct frame *frames, size_t count,
                            float *image, struct fault *fault)
 {
@@ -91,8 +90,8 @@ static bool average_series(struct averaging *averaging, const struct frame *fram
         struct frame members[FLAT_FIELD_MAX_FRAMES];
         size_t size = 0;
         for (size_t i = group; i < count; i += groups) {
-            struct fault unwritten; /* a scan that was cut short lacks its last flats */
-            if (frames_check_written(&frames[i], 1, &unwritten)) {
+            /* a scan that was cut short lacks its last flats */
+            if (frames_check_written(&frames[i], 1, IGNORE_FAULT)) {
                 members[size++] = frames[i];
             } else {
                 averaging->empty++;
@@ -110,7 +109,7 @@ static bool average_series(struct averaging *averaging, const struct frame *fram
     return ok;
 }
 
-/* Where the run of frames that share the position of frames[start] ends. */
+/* Where the series of frames that share the position of frames[start] ends. */
 static size_t series_end(const struct frames *frames, size_t start)
 {
     size_t end = start;
@@ -142,8 +141,7 @@ static size_t drop_bad_series(const struct averaging *averaging, struct averages
     for (size_t i = 0; i < averages->count; i++) {
         best = better_level(averaging, best, averages->series[i].level);
     }
-    size_t kept = 0;
-    size_t stray = 0;
+    size_t kept = 0, stray = 0;
     for (size_t i = 0; i < averages->count; i++) {
         struct series series = averages->series[i];
         if (series.level == 0 || is_stray(averaging, series.level, best)) {

@@ -1,4 +1,4 @@
-/* The flat or the dark field through a scan: a robust average of each series of frames. */
+/* The flats or the darks of a scan, as a robust average of each series of frames. */
 #ifndef RIPGD_STORAGE_INGEST_AVERAGES_H
 #define RIPGD_STORAGE_INGEST_AVERAGES_H
 
@@ -12,7 +12,7 @@
 struct series {
     double position; /* that of its frames */
     double level;    /* the mean of the image */
-    float *image;    /* (rows, columns), or one line for all rows if the field is uniform */
+    float *image;    /* (rows, columns), or one line for all rows if they are uniform */
 };
 
 struct averages {
@@ -33,17 +33,17 @@ struct averaging {
     size_t empty, stray, stray_series; /* what was left out */
 };
 
-/* Frames of one position make a series. The field has none if no frame is usable. Free it even if
+/* Frames of one position make a series. There is none if no frame is usable. Free them even if
  * this fails. */
 bool averages_read(struct averaging *averaging, const struct frames *frames,
                    struct averages *averages, struct fault *fault);
-void averages_free(struct averages *averages); /* it can be read again */
+void averages_free(struct averages *averages); /* they can be read again */
 
 /* Says what field_read left out of so many frames. */
 void averages_warn_of_losses(struct reading *reading, const struct averaging *averaging,
                              size_t frames);
 
-/* Replaces a field that has been read by one value for all pixels and positions. */
+/* Replaces averages that have been read by one value for all pixels and positions. */
 bool averages_set_uniform(struct averages *averages, float level, struct fault *fault);
 
 /* One row, between the series before and after `position`. There must be a series. */

@@ -119,8 +119,7 @@ bool blanks_fill(const struct recording *recording, const bool *blank, int file,
             "the scan was cut short, take what there is with views=START:STOP.",
             lost, shape.views, path, first);
     }
-    size_t dead_rows = 0;
-    size_t lines = 0;
+    size_t dead_rows = 0, lines = 0;
     for (size_t row = 0; row < shape.rows; row++) {
         bool dead = is_dead_row(blank, row, shape.views);
         dead_rows += dead;

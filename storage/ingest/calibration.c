@@ -34,9 +34,7 @@ const char *calibration_kind_name(enum signal_kind kind)
 static void summarise(float *values, size_t lines, size_t columns, struct sample *sample)
 {
     size_t margin = size_max(columns / EDGE_PARTS, 1);
-    size_t finite = 0;
-    size_t edges = 0;
-    size_t middles = 0;
+    size_t finite = 0, edges = 0, middles = 0;
     for (size_t i = 0; i < lines * columns; i++) {
         size_t depth = size_min(i % columns, columns - 1 - i % columns);
         if (!isfinite(values[i])) {
@@ -105,8 +103,9 @@ static enum signal_kind guess_kind(const struct sample *sample, bool integer)
     return reaches_zero(sample) ? KIND_ATTENUATION : KIND_TRANSMISSION;
 }
 
-/* Programs that save corrected views keep the camera's flats beside them, or put ones there. Under
- * flats of ones, transmission is right as counts; line integrals are not. */
+/* Programs that save corrected views keep the camera's flats beside them, or put ones there.
+ * Dividing by ones does no harm to transmission, so there only line integrals count as corrected.
+ */
 static bool seems_corrected(const struct averages *flat, const struct sample *sample)
 {
     if (flat->series->level == 1) {

@@ -14,7 +14,7 @@
 #include "storage/ingest/protocol.h"
 #include "storage/ingest/sandbox.h"
 #include "storage/ingest/unpack.h"
-#include "storage/readers/master.h"
+#include "storage/readers/dispatch.h"
 
 struct task {
     char input[PATH_MAX], output[PATH_MAX], root[PATH_MAX]; /* real paths; the root may be empty */
@@ -34,14 +34,13 @@ static bool read_master(const struct task *task, struct reading *reading, const 
 /* The archive's own folder takes the root's place. */
 static bool read_archive(const struct task *task, struct reading *reading, struct fault *fault)
 {
-    char folder[PATH_MAX];
-    char master[PATH_MAX];
+    char folder[PATH_MAX], master[PATH_MAX];
     if (!files_join(folder, task->output, "unpacked", fault)) {
         return false;
     }
     reading->root = folder;
     json_t *files = unpack_archive(task->input, folder, task->limits.output_bytes, fault);
-    bool ok = files && master_choose(reading, files, master, fault) &&
+    bool ok = files && dispatch_choose_master(reading, files, master, fault) &&
               read_master(task, reading, master, fault);
     reading->root = NULL;
     json_decref(files);
@@ -81,9 +80,7 @@ static bool resolve_paths(struct task *task, char **paths, struct fault *fault)
 static bool parse_settings(struct task *task, json_t *settings)
 {
     int scan = 0;
-    json_int_t memory = 0;
-    json_int_t output = 0;
-    json_int_t cpu = 0;
+    json_int_t memory = 0, output = 0, cpu = 0;
     int status =
         json_unpack(settings, "{sb sI sI sI so}", "scan", &scan, "memory_bytes", &memory,
                     "output_bytes", &output, "cpu_seconds", &cpu, "overrides", &task->overrides);

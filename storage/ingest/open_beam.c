@@ -9,7 +9,7 @@
 
 enum { SAMPLE_ROWS = 64 };
 
-/* An object only darkens, but the beam may drift. */
+/* Views can be brighter than flats only by a drift of the beam; more than this draws a warning. */
 static const double greatest_drift = 1.15;
 
 bool open_beam_check_flats(const struct references *references, struct fault *fault)
@@ -17,8 +17,7 @@ bool open_beam_check_flats(const struct references *references, struct fault *fa
     const struct recording *recording = references->recording;
     struct scan_shape shape = recording_shape(recording);
     size_t view = shape.views / 2;
-    double sum = 0;
-    double magnitude = 0;
+    double sum = 0, magnitude = 0;
     for (size_t row = 0; row < shape.rows; row += shape.rows / SAMPLE_ROWS + 1) {
         struct flat_field_beam beam =
             references_beam(references, &recording->views.items[view], view, row);

@@ -41,10 +41,9 @@ static bool fits_better(struct agreement sums)
            sums.pe * sqrt(sums.count) > least_deviations * sqrt(sums.pp * sums.ee);
 }
 
-/* The object varies too. Steps from one column to the next leave little of it beside fine fringes,
- * and the sum along a line little beside a change of the whole beam; the values themselves serve
- * for what lies between. Each is taken from one sampled view to the next, which removes what
- * stands still. */
+/* Whether the changes from one sampled view to the next follow those of their flats. The object's
+ * own changes can hide that, so three measures are tried: steps between columns, which show fine
+ * fringes; sums along a line, which show a change of the whole beam; and the values themselves. */
 static bool partners_fit(const float *views, const float *flats, size_t count, size_t pixels)
 {
     struct agreement values = {0};
@@ -123,7 +122,6 @@ bool pairing_choose(const struct references *references, const struct frame **pa
 {
     const struct recording *recording = references->recording;
     size_t flats = recording->flats.count;
-    struct fault unwritten;
     *partners = NULL;
     if (flats != recording->stored_views || recording->views.count < LEAST_VIEWS ||
         references->flat.uniform) {
@@ -131,7 +129,7 @@ bool pairing_choose(const struct references *references, const struct frame **pa
     }
     const struct frame *own = recording->flats.items + recording->first_view;
     bool fit = false;
-    if (frames_check_written(own, recording->views.count, &unwritten) &&
+    if (frames_check_written(own, recording->views.count, IGNORE_FAULT) &&
         !try_partners(references, own, &fit, fault)) {
         return false;
     }

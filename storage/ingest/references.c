@@ -23,16 +23,6 @@ static struct flat_field_line dark_line(const struct references *references,
     return averages_line(&references->dark, position, row);
 }
 
-static int compare_exposures(const void *left, const void *right)
-{
-    const struct frame *a = left;
-    const struct frame *b = right;
-    if (a->exposure != b->exposure) {
-        return a->exposure < b->exposure ? -1 : 1;
-    }
-    return (a->index > b->index) - (a->index < b->index);
-}
-
 /* A dark is an offset and a current that grows with the exposure. One exposure cannot tell them
  * apart, but between several the dark is linear. `sorted` gets the darks with their exposures as
  * positions; returns whether there are several. */
@@ -40,8 +30,9 @@ static bool group_by_exposure(const struct frames *darks, struct frame *sorted)
 {
     for (size_t i = 0; i < darks->count; i++) {
         sorted[i] = darks->items[i];
+        sorted[i].position = sorted[i].exposure;
     }
-    qsort(sorted, darks->count, sizeof *sorted, compare_exposures);
+    frames_sort(sorted, darks->count);
     for (size_t i = 0; i < darks->count; i++) {
         bool same = i > 0 && !dose_exposures_differ(sorted[i - 1].position, sorted[i].exposure);
         sorted[i].position = same ? sorted[i - 1].position : sorted[i].exposure;
@@ -96,7 +87,7 @@ static bool read_darks(struct references *references, struct fault *fault)
     return ok;
 }
 
-/* The level that the file states stands in for frames, but never against them. */
+/* The level that the file states is used only if there are no frames. */
 static bool take_stated_level(const struct references *references, struct averages *averages,
                               struct stated_level stated, struct fault *fault)
 {
@@ -135,7 +126,7 @@ static void normalise_flat(const void *context, const struct frame *frame, float
     }
 }
 
-/* Over a high dark level, a series without the beam is not much dimmer than the others. */
+/* A high dark level hides a series of flats without the beam, so the dark is subtracted first. */
 static bool has_unlit_series(const struct references *references)
 {
     double least = INFINITY;

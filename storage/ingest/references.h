@@ -7,7 +7,7 @@
 struct references {
     const struct recording *recording; /* borrowed */
     struct averages flat, dark;
-    bool has_dark;         /* else the dark field is 0 */
+    bool has_dark;         /* else the dark is 0 */
     bool dark_by_exposure; /* its positions are exposures in seconds, and not times in the scan */
     bool scaled;           /* the frames differ in dose */
     bool net;              /* each flat is less its dark, and scaled to `dose` */

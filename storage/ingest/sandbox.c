@@ -60,7 +60,7 @@ static long landlock_version(void)
     return syscall(SYS_landlock_create_ruleset, NULL, 0, LANDLOCK_CREATE_RULESET_VERSION);
 }
 
-/* A kernel with filters gets as far as reading the filter, which is not there. */
+/* A kernel with seccomp fails on reading the NULL filter (EFAULT); one without it fails sooner. */
 static bool has_seccomp(void)
 {
     return prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, NULL, 0, 0) != 0 && errno == EFAULT;

@@ -32,7 +32,8 @@ static struct archive *open_archive(const char *path)
         return NULL;
     }
     archive_read_support_format_tar(archive);
-    /* Zip by its first bytes: its directory could also be found at the end of an HDF5 file. */
+    /* Zip is known by its first bytes only, since the end of an HDF5 file could pass for its index.
+     */
     archive_read_support_format_zip_streamable(archive);
     archive_read_support_filter_gzip(archive);
     archive_read_support_filter_bzip2(archive);
@@ -167,8 +168,7 @@ static bool unpack_member(struct unpacking *unpacking, struct archive_entry *mem
     const char *hard = archive_entry_hardlink(member);
     const char *soft = archive_entry_symlink(member);
     if (hard || soft) {
-        char parent[PATH_MAX];
-        char target[PATH_MAX];
+        char parent[PATH_MAX], target[PATH_MAX];
         text_copy(parent, sizeof parent, name);
         return !normalise(target, hard ? "" : dirname(parent), hard ? hard : soft) ||
                json_object_set_new_nocheck(unpacking->links, name, json_string_nocheck(target)) ==
@@ -186,8 +186,7 @@ static void make_links(const struct unpacking *unpacking)
     json_t *target;
     json_object_foreach(unpacking->links, name, target)
     {
-        char from[PATH_MAX];
-        char to[PATH_MAX];
+        char from[PATH_MAX], to[PATH_MAX];
         struct fault ignored;
         if (files_join(from, unpacking->folder, json_string_value(target), &ignored) &&
             clear_place(unpacking, name, to, &ignored) && link(from, to) != 0) {

@@ -73,3 +73,18 @@ bool frames_read(const struct frame *frames, size_t count, size_t first_row, siz
     }
     return true;
 }
+
+static int compare_positions(const void *left, const void *right)
+{
+    const struct frame *a = left;
+    const struct frame *b = right;
+    if (a->position != b->position) {
+        return a->position < b->position ? -1 : 1;
+    }
+    return (a->index > b->index) - (a->index < b->index);
+}
+
+void frames_sort(struct frame *frames, size_t count)
+{
+    qsort(frames, count, sizeof *frames, compare_positions);
+}

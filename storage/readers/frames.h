@@ -36,6 +36,9 @@ bool frames_add(struct frames *frames, struct frame frame, struct fault *fault);
 bool frames_add_set(struct frames *frames, const struct frameset *set, double position,
                     struct fault *fault);
 
+/* By position, and then by index. */
+void frames_sort(struct frame *frames, size_t count);
+
 /* Refuses frames that were never written. */
 bool frames_check_written(const struct frame *frames, size_t count, struct fault *fault);
 

@@ -9,6 +9,9 @@
 
 #define REFUSE(fault, ...) FAIL(fault, FAULT_UNUSABLE_FILE, __VA_ARGS__)
 
+/* For a call whose failure is no reason to refuse the file. */
+#define IGNORE_FAULT (&(struct fault){0})
+
 /* All of it is borrowed. */
 struct reading {
     const char *root;        /* a real path, below which further files may lie; NULL: nowhere */

@@ -66,9 +66,8 @@ static size_t count_written(const struct frames *views)
 {
     size_t written = 0;
     for (size_t too_many = views->count; too_many - written > 1;) {
-        struct fault ignored;
         size_t middle = (written + too_many) / 2;
-        bool whole = frames_check_written(views->items + written, middle - written, &ignored);
+        bool whole = frames_check_written(views->items + written, middle - written, IGNORE_FAULT);
         *(whole ? &written : &too_many) = middle;
     }
     return written;

@@ -55,7 +55,8 @@ static bool reserve(const char *path, int flags, size_t room, struct fault *faul
 bool hdf5_writer_create(struct hdf5_writer *writer, const char *path, size_t room,
                         struct fault *fault)
 {
-    /* H5Fcreate truncates, so the room is first tried and then taken. */
+    /* H5Fcreate frees what is reserved, so this only checks for room; it is reserved again below.
+     */
     if (!reserve(path, O_CREAT | O_TRUNC, room, fault)) {
         return false;
     }
@@ -92,7 +93,7 @@ bool hdf5_writer_close(struct hdf5_writer *writer, struct fault *fault)
         return FAIL(fault, FAULT_SYSTEM,
                     "Cannot write an HDF5 file. Check that the disk has room.");
     }
-    /* What is left of the room would hide it if the file were later cut short. */
+    /* Drop the unused room: HDF5 notices a truncated file only if its own bytes are missing. */
     return truncate(writer->path, (off_t)used) == 0 ||
            FAIL_ERRNO(fault, errno, "Cannot write %s", writer->path);
 }

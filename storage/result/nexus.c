@@ -130,11 +130,12 @@ static void write_history(struct hdf5_writer *writer, const json_t *history)
         hdf5_label(writer, HISTORY, "signal", "residual_norm");
         hdf5_label(writer, HISTORY, "axes", "cycle");
     }
-    for (void *field = json_object_iter(last); field; field = json_object_iter_next(last, field)) {
-        if (!json_is_number(json_object_iter_value(field))) {
+    for (void *member = json_object_iter(last); member;
+         member = json_object_iter_next(last, member)) {
+        if (!json_is_number(json_object_iter_value(member))) {
             continue;
         }
-        const char *name = json_object_iter_key(field);
+        const char *name = json_object_iter_key(member);
         for (size_t i = 0; i < count; i++) {
             const json_t *value = json_object_get(json_array_get(history, i), name);
             curve[i] = json_is_number(value) ? json_number_value(value) : NAN;
@@ -150,13 +151,13 @@ static void write_history(struct hdf5_writer *writer, const json_t *history)
  * the others are not guessed at. */
 static void write_source(struct hdf5_writer *writer, const json_t *source)
 {
-    static const char *const fields[][2] = {
+    static const char *const defaults[][2] = {
         {"type", "unknown"}, {"name", "unknown"}, {"probe", "x-ray"}};
-    for (size_t i = 0; i < COUNT_OF(fields); i++) {
-        const char *text = json_string_value(json_object_get(source, fields[i][0]));
+    for (size_t i = 0; i < COUNT_OF(defaults); i++) {
+        const char *text = json_string_value(json_object_get(source, defaults[i][0]));
         char path[NAME_SIZE];
-        text_format(path, sizeof path, SOURCE "/%s", fields[i][0]);
-        hdf5_write_text(writer, path, text ? text : fields[i][1]);
+        text_format(path, sizeof path, SOURCE "/%s", defaults[i][0]);
+        hdf5_write_text(writer, path, text ? text : defaults[i][1]);
     }
 }
 

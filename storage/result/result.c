@@ -24,7 +24,7 @@ struct result {
     char path[PATH_MAX], undo_path[PATH_MAX];
 };
 
-/* Opens the companion; the bytes before the slices follow, then those after them. */
+/* The start of PATH.undo; the bytes before the slices follow, then those after them. */
 struct undo_header {
     size_t slices_start, slices_end, file_end;
     size_t checksum; /* of all that follows */
@@ -81,7 +81,7 @@ static bool save_undo(struct result *result, struct fault *fault)
     return ok;
 }
 
-/* Slices that a cut has taken come back as zeros, which their checksums then give away. */
+/* If the file was truncated, the lost slices become zeros, and then fail their checksums. */
 static bool apply_undo(struct result *result, struct fault *fault)
 {
     int undo = open(result->undo_path, O_RDONLY | O_CLOEXEC);

@@ -108,29 +108,19 @@ static bool valid_source(const json_t *source)
     return valid > 0 && (size_t)valid == json_object_size(source);
 }
 
-static bool valid_extra(struct description *description, const char *name, const json_t *value)
+static bool valid_member(struct description *description, const char *name, const json_t *value)
 {
-    if (strcmp(name, "truth") == 0) {
-        return valid_truth(description, value);
-    }
-    if (strcmp(name, "matrix") == 0) {
-        return valid_matrix(description, value);
-    }
-    if (strcmp(name, "source") == 0) {
-        return valid_source(value);
-    }
-    if (strcmp(name, "coverage_degrees") == 0) {
-        return json_is_number(value);
-    }
-    if (strcmp(name, "stored_angle_unit") == 0) {
-        const char *unit = json_string_value(value);
-        return unit && (strcmp(unit, "degrees") == 0 || strcmp(unit, "radians") == 0);
-    }
-    if (strcmp(name, "layout") == 0 || strcmp(name, "kind") == 0) {
-        return is_text(value, MAX_WORD);
-    }
+    const char *text = json_is_string(value) ? json_string_value(value) : "";
     return strcmp(name, "shape") == 0 || strcmp(name, "geometry") == 0 ||
-           strcmp(name, "warnings") == 0;
+           strcmp(name, "warnings") == 0 ||
+           (strcmp(name, "truth") == 0 && valid_truth(description, value)) ||
+           (strcmp(name, "matrix") == 0 && valid_matrix(description, value)) ||
+           (strcmp(name, "source") == 0 && valid_source(value)) ||
+           (strcmp(name, "coverage_degrees") == 0 && json_is_number(value)) ||
+           (strcmp(name, "layout") == 0 && is_text(value, MAX_WORD)) ||
+           (strcmp(name, "kind") == 0 && is_text(value, MAX_WORD)) ||
+           (strcmp(name, "stored_angle_unit") == 0 &&
+            (strcmp(text, "degrees") == 0 || strcmp(text, "radians") == 0));
 }
 
 static bool valid_description(struct description *description, json_t *json, bool of_scan)
@@ -144,7 +134,7 @@ static bool valid_description(struct description *description, json_t *json, boo
     json_t *value;
     json_object_foreach(json, name, value)
     {
-        if (!valid_extra(description, name, value)) {
+        if (!valid_member(description, name, value)) {
             return false;
         }
     }

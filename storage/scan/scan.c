@@ -165,7 +165,7 @@ static bool check_index(const char *what, size_t index, size_t count, struct fau
                                  what, index, count - 1);
 }
 
-/* Reads the index-th run of `count` values. They are checked here, as they are used, because
+/* Reads the index-th block of `count` values. They are checked here, as they are used, because
  * checking them on opening would read the whole scan. */
 static bool read_values(int file, float *values, size_t count, size_t index, struct fault *fault)
 {

@@ -106,7 +106,7 @@ static void note_id(void *ids, const char *id)
     buffer_add(ids, id, ID_SIZE);
 }
 
-/* A database there would mean that a daemon has used it, and so that it is no mere copy. */
+/* A target with a database is a daemon's data folder, which a backup must not write into. */
 static bool check_target(const struct backup *backup, struct fault *fault)
 {
     return faccessat(backup->to.lock, DATABASE_FILE, F_OK, 0) != 0 ||

@@ -170,7 +170,7 @@ static void review_folder(void *context, const char *id)
 bool reconcile_store(const struct store *store, struct store_reporter reporter, struct fault *fault)
 {
     struct pass pass = {.store = store, .reporter = reporter};
-    /* What a power cut takes of these changes, the next start makes again. */
+    /* These changes need no sync: if a power cut loses them, the next start repeats them. */
     database_set_synced(store->database, false);
     for (; pass.room < STORE_RECORDED_ROOMS && !pass.refusal.kind; pass.room++) {
         review_rows(&pass); /* first, so that a deleted job gives up its idempotency key */

@@ -8,6 +8,7 @@
 
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
+#include "storage/base/buffer.h"
 
 enum { MAX_DEPTH = 4, MAX_PIECES = 1 << 20 };
 
@@ -20,8 +21,9 @@ struct piece {
 };
 
 struct mosaic {
-    struct piece *pieces;
-    size_t count, room;
+    struct buffer memory;
+    struct piece *pieces; /* in `memory` */
+    size_t count;
 };
 
 /* A regular selection, which may go on without end along one axis. */
@@ -115,23 +117,6 @@ static bool expand_name(char name[TREE_PATH], const char *pattern, size_t block)
     return numbered;
 }
 
-static struct piece *add_piece(struct mosaic *mosaic)
-{
-    if (mosaic->count == mosaic->room) {
-        size_t room = 2 * mosaic->room + 8;
-        struct piece *pieces =
-            room <= MAX_PIECES ? realloc(mosaic->pieces, room * sizeof *pieces) : NULL;
-        if (!pieces) {
-            return NULL;
-        }
-        mosaic->pieces = pieces;
-        mosaic->room = room;
-    }
-    struct piece *piece = &mosaic->pieces[mosaic->count++];
-    *piece = (struct piece){.origin = H5I_INVALID_HID, .place = H5I_INVALID_HID};
-    return piece;
-}
-
 /* The stored selection lacks the part's extent, so it is laid over the real one. */
 static hid_t select_origin(const struct mapping *mapping, const struct array *part)
 {
@@ -173,8 +158,7 @@ static bool stretch_origin(struct piece *piece)
 {
     struct array_shape planned = piece->part->shape;
     hssize_t wanted = H5Sget_select_npoints(piece->place);
-    hsize_t first[ARRAY_MAX_RANK];
-    hsize_t last[ARRAY_MAX_RANK];
+    hsize_t first[ARRAY_MAX_RANK], last[ARRAY_MAX_RANK];
     if (planned.rank == 0 || wanted <= 0) {
         return true;
     }
@@ -196,10 +180,13 @@ static bool place_piece(const struct mapping *mapping, hid_t dataset, const char
                         size_t block, struct fault *fault)
 {
     struct array *array = mapping->array;
-    struct piece *piece = add_piece(array->mosaic);
-    if (!piece) {
+    struct mosaic *mosaic = array->mosaic;
+    if (mosaic->count == MAX_PIECES || !buffer_extend(&mosaic->memory, sizeof(struct piece))) {
         return FAIL_MEMORY(fault);
     }
+    mosaic->pieces = (void *)mosaic->memory.bytes;
+    struct piece *piece = &mosaic->pieces[mosaic->count++];
+    *piece = (struct piece){.origin = H5I_INVALID_HID, .place = H5I_INVALID_HID};
     piece->part = adopt(mapping->tree, dataset, label, mapping->depth + 1, fault);
     if (!piece->part) {
         return false;
@@ -234,9 +221,7 @@ static bool open_mapping(struct mapping *mapping, struct fault *fault)
     bool ok = true;
     bool more = !empty;
     for (size_t block = 0; ok && more; block++) {
-        char file[TREE_PATH];
-        char name[TREE_PATH];
-        char label[TREE_PATH];
+        char file[TREE_PATH], name[TREE_PATH], label[TREE_PATH];
         more = expand_name(file, mapping->file, block);
         more = (expand_name(name, mapping->name, block) || more) && mapping->place.endless >= 0;
         text_format(label, sizeof label, "%s (from %s in %s)", mapping->array->path, name, file);
@@ -307,7 +292,7 @@ void array_close(struct array *array)
             hdf5_release(mosaic->pieces[i].origin);
             hdf5_release(mosaic->pieces[i].place);
         }
-        free(mosaic->pieces);
+        buffer_release(&mosaic->memory);
         free(mosaic);
     }
     plain_free(array);
@@ -363,8 +348,7 @@ static bool read_selection(const struct array *array, hid_t type, hid_t memory, 
         return check_selection(array, selection, fault) &&
                plain_read(array, type, memory, selection, values, fault);
     }
-    hsize_t first[ARRAY_MAX_RANK] = {0};
-    hsize_t last[ARRAY_MAX_RANK] = {0};
+    hsize_t first[ARRAY_MAX_RANK] = {0}, last[ARRAY_MAX_RANK] = {0};
     H5Sget_select_bounds(selection, first, last);
     for (size_t i = 0; i < array->mosaic->count; i++) {
         const struct piece *piece = &array->mosaic->pieces[i];

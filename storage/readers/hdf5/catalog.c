@@ -75,7 +75,7 @@ const struct catalog *catalog_of(struct tree *tree)
         if (!tree->catalog) {
             return &empty;
         }
-        tree->catalog->entries = calloc(MAX_ENTRIES, sizeof(struct entry));
+        tree->catalog->entries = calloc(MAX_ENTRIES + 1, sizeof(struct entry));
         if (tree->catalog->entries) {
             add_object(tree, NULL, tree->top, "/");
         }

@@ -19,13 +19,17 @@ struct entry {
 
 /* Depth first, by name, through links; bounded in depth and length. The top is the first entry. */
 struct catalog {
-    struct entry *entries;
+    struct entry *entries; /* the one after the last has no path */
     size_t count;
 };
 
 /* Made on first use and kept in the tree. Empty if memory runs out. */
 const struct catalog *catalog_of(struct tree *tree);
 void catalog_free(struct catalog *catalog);
+
+/* Declares `entry`, and steps it through the tree's catalog. */
+#define FOR_EACH_ENTRY(tree)                                                                       \
+    for (const struct entry *entry = catalog_of(tree)->entries; entry && entry->path; entry++)
 
 /* Whether `path` is `group` or lies below it. */
 bool catalog_within(const char *path, const char *group);

@@ -12,7 +12,7 @@
 
 static const char *const usual_names[] = {"count_time", "exposure_time"};
 
-/* Any ratio of two products of such readings fits a double with room to spare. */
+/* The bounds keep the ratio of two doses (exposure × monitor) from overflowing. */
 static bool is_reading(double value)
 {
     return value >= 1e-30 && value <= 1e30;
@@ -35,8 +35,7 @@ static double seconds_in(struct tree *tree, const char *path, double otherwise)
 static bool covers_views(struct tree *tree, const struct recording *recording,
                          const struct listing *listing, const char *path)
 {
-    size_t lacking = 0;
-    size_t first = 0;
+    size_t lacking = 0, first = 0;
     for (size_t view = recording->views.count; view-- > 0;) {
         if (!is_reading(listing_of_view(listing, recording, view))) {
             lacking++;
@@ -56,9 +55,8 @@ static bool covers_views(struct tree *tree, const struct recording *recording,
 static void read_beside_references(struct tree *tree, struct recording *recording,
                                    struct frames *frames)
 {
-    char home[TREE_PATH];
     char group[TREE_PATH];
-    path_parent(home, recording->views.items->set->name);
+    const char *home = PATH_PARENT(recording->views.items->set->name);
     if (frames->count == 0 || strcmp(path_parent(group, frames->items->set->name), home) == 0) {
         return;
     }
@@ -122,8 +120,7 @@ void exposure_read_apart(struct tree *tree, struct recording *recording, const c
 
 void exposure_read_beside(struct tree *tree, struct recording *recording)
 {
-    char group[TREE_PATH];
-    path_parent(group, recording->views.items->set->name);
+    const char *group = PATH_PARENT(recording->views.items->set->name);
     for (size_t i = 0; i < COUNT_OF(usual_names); i++) {
         exposure_read(tree, recording, PATH_JOIN(group, usual_names[i]));
     }
@@ -135,8 +132,7 @@ void exposure_read_beside(struct tree *tree, struct recording *recording)
 static double exposure_response(const struct recording *recording)
 {
     size_t views = recording->views.count;
-    double products = 0;
-    double squares = 0;
+    double products = 0, squares = 0;
     for (size_t i = 1; i < views + recording->flats.count; i++) {
         const struct frame *frame =
             i < views ? &recording->views.items[i] : &recording->flats.items[i - views];

@@ -68,7 +68,7 @@ static bool accept_count(struct tree *tree, const char *path, size_t count, cons
     return selection_advise(usable, fault);
 }
 
-/* ESRF marks in a second key the alignment views that the first calls projections. */
+/* ESRF lists alignment frames as views in the image key, and marks them in KEY_control. */
 static void mark_alignment(struct tree *tree, const char *key_path, double *keys, size_t count)
 {
     char path[TREE_PATH];
@@ -153,9 +153,8 @@ static bool is_placeholder(struct tree *tree, const struct array *array)
 {
     size_t count = array_shape_count(&array->shape);
     struct array_box whole = array_whole(array);
-    struct fault ignored;
     double value = NAN;
-    if (count == 1 && array_read_doubles(array, &whole, &value, &ignored) && value == 0) {
+    if (count == 1 && array_read_doubles(array, &whole, &value, IGNORE_FAULT) && value == 0) {
         reading_warn(tree->reading, "%s is a single zero; it counts as not taken.", array->path);
         return true;
     }

@@ -163,13 +163,13 @@ static bool read_geometry(struct reading *reading, const char *path, json_t *geo
 static enum merit survey(struct reading *reading, const char *path, json_t *linked)
 {
     struct tree tree = {.reading = reading, .linked = linked};
-    struct fault ignored;
     struct places places;
     enum merit merit = MERIT_NO_SCAN;
-    if (tree_open(&tree, path, &ignored) && catalog_of(&tree) &&
-        layout_choose(&tree, &places, &ignored)) {
-        array_close(array_open(&tree, places.data, &ignored)); /* finds a virtual dataset's files */
-        tree_mentions(&tree, places.angles);                   /* and those that parameters name */
+    if (tree_open(&tree, path, IGNORE_FAULT) && catalog_of(&tree) &&
+        layout_choose(&tree, &places, IGNORE_FAULT)) {
+        array_close(
+            array_open(&tree, places.data, IGNORE_FAULT)); /* finds a virtual dataset's files */
+        tree_mentions(&tree, places.angles);               /* and those that parameters name */
         tree_mentions(&tree, places.flats[SERIES_BEFORE]);
         tree_mentions(&tree, places.darks[SERIES_BEFORE]);
         merit = places.angles[0] ? MERIT_FRAMES_AND_ANGLES : MERIT_FRAMES;

@@ -151,13 +151,12 @@ static bool check_rows(const struct matrix *matrix, double rows, const char *pat
                   path, rows, matrix->rows);
 }
 
-/* The least grid that holds the indices. A real one has many entries beyond the next smaller grid;
- * one alone is a slip, which would shear the whole image. */
+/* The least grid that holds the indices. If just one index needs a grid that large, it is refused
+ * as a mistake, since a wrong width shears the whole image. */
 static bool infer_side(struct tree *tree, const struct compressed *stored, struct matrix *matrix,
                        struct fault *fault)
 {
-    size_t largest = 0;
-    size_t second = 0;
+    size_t largest = 0, second = 0;
     for (size_t i = 1; i < stored->count; i++) {
         uint32_t pixel = matrix->entries[i].pixel;
         second = size_max(second, size_min(pixel, matrix->entries[largest].pixel));
@@ -187,9 +186,8 @@ static bool infer_side(struct tree *tree, const struct compressed *stored, struc
 static bool read_by_rows(struct tree *tree, const char *group, const struct compressed *stored,
                          size_t truth_side, struct matrix *matrix, struct fault *fault)
 {
-    struct fault ignored;
     size_t count = 0;
-    double *shape = value_vector(tree, PATH_JOIN(group, "shape"), &count, &ignored);
+    double *shape = value_vector(tree, PATH_JOIN(group, "shape"), &count, IGNORE_FAULT);
     bool ok = check_rows(matrix, (double)stored->lines, stored->pointers->path, fault) &&
               (!shape || count != 2 || set_side(matrix, shape[1], group, fault));
     free(shape);
@@ -310,7 +308,7 @@ static double mean_change(const double *values, size_t count, size_t lag)
 }
 
 /* As one view, the data would be one huge block, and none could be held out to choose the weight.
- * Any split leaves the problem as it is; neighbouring views are alike, which gives the true one. */
+ * Any split gives the same problem. The one whose neighbouring views differ least is taken. */
 void matrix_find_views(struct tree *tree, struct recording *recording)
 {
     struct scan_shape shape = recording_shape(recording);
@@ -319,9 +317,8 @@ void matrix_find_views(struct tree *tree, struct recording *recording)
         (array->shape.rank > 1 && !recording->column_major)) {
         return;
     }
-    struct fault ignored;
     size_t count = 0;
-    double *values = value_vector(tree, array->path, &count, &ignored);
+    double *values = value_vector(tree, array->path, &count, IGNORE_FAULT);
     double least = INFINITY;
     size_t shortest = size_max(LEAST_RAYS, (size_t)sqrt((double)count) / 2);
     for (size_t rays = shortest; values && rays * LEAST_VIEWS <= count; rays++) {

@@ -172,8 +172,7 @@ static void note_writer(struct tree *tree, const char *file)
 struct array *plain_create(struct tree *tree, hid_t dataset, const char *path, struct fault *fault)
 {
     struct array_shape shape;
-    char file[PATH_MAX];
-    char name[PATH_MAX];
+    char file[PATH_MAX], name[PATH_MAX];
     if (!array_shape_of(dataset, &shape) || H5Fget_name(dataset, file, sizeof file) <= 0 ||
         H5Iget_name(dataset, name, sizeof name) <= 0) {
         fault_set(fault, FAULT_UNUSABLE_FILE, "",

@@ -4,7 +4,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "solver/base/text.h"
 #include "storage/readers/units.h"
 
 double quantity_angle_scale(struct tree *tree, const char *path, struct fault *fault)
@@ -17,8 +16,7 @@ double quantity_angle_scale(struct tree *tree, const char *path, struct fault *f
         return units_degrees(given);
     }
     char unit[VALUE_TEXT];
-    char group[TREE_PATH];
-    path_parent(group, path);
+    const char *group = PATH_PARENT(path);
     if (!value_unit(tree, path, unit) && !value_text(tree, group, "angle_unit", unit) &&
         !value_text(tree, group, "units", unit)) {
         if (strncmp(path, "/geometry/", strlen("/geometry/")) != 0) {
@@ -52,34 +50,13 @@ double *quantity_angles(struct tree *tree, const char *path, size_t *count, doub
     return angles;
 }
 
-/* Returns the millimetres in one of the number's unit; 0 if the number is not to be used. */
-static double choose_scale(struct tree *tree, const char *path, double number, const char *unit,
-                           const char *usual_unit)
+bool quantity_length(struct tree *tree, const char *owner, const char *name, const char *unit,
+                     enum length_rule rule, double *millimetres, struct fault *fault)
 {
-    if (!unit[0]) {
-        reading_warn(tree->reading, "%s (%g) states no unit; it is taken to be in %s.", path,
-                     number, usual_unit);
-        return units_millimetres(usual_unit);
-    }
-    /* Diamond's writer puts NaN in the unit "undefined" for what was not measured. */
-    if (units_millimetres(unit) == 0) {
-        reading_warn(
-            tree->reading,
-            "%s (%g) is not used: its unit \"%s\" is not known as a length. Give the length "
-            "in the job's geometry.",
-            path, number, unit);
-    }
-    return units_millimetres(unit);
-}
-
-static bool read_length(struct tree *tree, const char *owner, const char *name, const char *unit,
-                        bool assumed, double *millimetres, struct fault *fault)
-{
-    char path[TREE_PATH];
+    const char *path = PATH_JOIN(owner, name);
     char own[VALUE_TEXT];
     double number = 0;
     *millimetres = 0;
-    path_join(path, owner, name);
     if (!value_quantity(tree, owner, name, &number, own)) {
         if (value_exists(tree, owner, name)) {
             reading_warn(tree->reading, "%s is not used: it cannot be read as one number.", path);
@@ -87,61 +64,46 @@ static bool read_length(struct tree *tree, const char *owner, const char *name, 
         return true;
     }
     if (number == 0) {
-        return true; /* a writer's way to say that it does not know */
+        return true; /* writers put 0 for a length that they do not know */
     }
-    if (!own[0] && !value_unit(tree, path, own) && !assumed) {
-        text_copy(own, sizeof own, unit);
+    bool stated = own[0] || value_unit(tree, path, own);
+    if (!stated && rule != LENGTH_IN_UNIT) {
+        reading_warn(tree->reading, "%s (%g) states no unit; it is taken to be in %s.", path,
+                     number, unit);
     }
-    double scale = choose_scale(tree, path, number, own, unit);
-    if (scale == 0) {
+    double scale = units_millimetres(stated ? own : unit);
+    if (scale ==
+        0) { /* no refusal: Diamond writes NaN in the unit "undefined" if nothing was measured */
+        reading_warn(
+            tree->reading,
+            "%s (%g) is not used: its unit \"%s\" is not known as a length. Give the length "
+            "in the job's geometry.",
+            path, number, own);
         return true;
     }
-    *millimetres = number * scale;
-    return lengths_check(path, fabs(number), fault) &&
-           lengths_check(path, fabs(*millimetres), fault);
-}
-
-static bool drop_negative(struct tree *tree, const char *owner, const char *name,
-                          double *millimetres)
-{
-    if (*millimetres < 0) {
+    if (!lengths_check(path, fabs(number), fault) ||
+        !lengths_check(path, fabs(number * scale), fault)) {
+        return false;
+    }
+    if (number < 0 && rule != LENGTH_SIGNED) {
         reading_warn(tree->reading, "%s/%s is not used: it is negative.", owner, name);
-        *millimetres = 0;
+    } else {
+        *millimetres = number * scale;
     }
     return true;
-}
-
-bool quantity_signed_length(struct tree *tree, const char *owner, const char *name,
-                            const char *usual_unit, double *millimetres, struct fault *fault)
-{
-    return read_length(tree, owner, name, usual_unit, true, millimetres, fault);
-}
-
-bool quantity_length(struct tree *tree, const char *owner, const char *name, const char *usual_unit,
-                     double *millimetres, struct fault *fault)
-{
-    return read_length(tree, owner, name, usual_unit, true, millimetres, fault) &&
-           drop_negative(tree, owner, name, millimetres);
-}
-
-bool quantity_length_in(struct tree *tree, const char *owner, const char *name, const char *unit,
-                        double *millimetres, struct fault *fault)
-{
-    return read_length(tree, owner, name, unit, false, millimetres, fault) &&
-           drop_negative(tree, owner, name, millimetres);
 }
 
 bool quantity_pitch(struct tree *tree, const char *owner, const char *column_name,
                     const char *row_name, const char *usual_unit, struct pitch *pitch,
                     struct fault *fault)
 {
-    if (!quantity_length(tree, owner, column_name, usual_unit, &pitch->column, fault)) {
+    if (!quantity_length(tree, owner, column_name, usual_unit, LENGTH_SIZE, &pitch->column,
+                         fault)) {
         return false;
     }
     /* A second size that repeats the first, and has no unit of its own, has nothing to add. */
     char unit[VALUE_TEXT];
-    double first = 0;
-    double second = 0;
+    double first = 0, second = 0;
     pitch->row = 0;
     if (value_number(tree, owner, column_name, &first) &&
         value_number(tree, owner, row_name, &second) && first == second &&
@@ -149,7 +111,7 @@ bool quantity_pitch(struct tree *tree, const char *owner, const char *column_nam
         pitch->row = pitch->column;
         return true;
     }
-    if (!quantity_length(tree, owner, row_name, usual_unit, &pitch->row, fault)) {
+    if (!quantity_length(tree, owner, row_name, usual_unit, LENGTH_SIZE, &pitch->row, fault)) {
         return false;
     }
     if (pitch->column == 0 && pitch->row > 0) {

@@ -14,18 +14,15 @@ double quantity_angle_scale(struct tree *tree, const char *path, struct fault *f
 double *quantity_angles(struct tree *tree, const char *path, size_t *count, double *scale,
                         struct fault *fault);
 
-/* Reads owner/name, with its sign. `millimetres` is 0 if there is none, and also, with a warning,
- * if it cannot be used. Where the file states no unit, `usual_unit` is assumed, with a warning. */
-bool quantity_signed_length(struct tree *tree, const char *owner, const char *name,
-                            const char *usual_unit, double *millimetres, struct fault *fault);
+enum length_rule {
+    LENGTH_SIZE,   /* not negative; where it states no unit, `unit` is assumed, with a warning */
+    LENGTH_SIGNED, /* the same, of either sign */
+    LENGTH_IN_UNIT /* a size in a layout that states `unit` for all its lengths: no warning */
+};
 
-/* The same for a size, which cannot be negative. */
-bool quantity_length(struct tree *tree, const char *owner, const char *name, const char *usual_unit,
-                     double *millimetres, struct fault *fault);
-
-/* The same in a layout that states one unit for all its lengths. */
-bool quantity_length_in(struct tree *tree, const char *owner, const char *name, const char *unit,
-                        double *millimetres, struct fault *fault);
+/* Reads owner/name. It is 0 if there is none, and also, with a warning, if it cannot be used. */
+bool quantity_length(struct tree *tree, const char *owner, const char *name, const char *unit,
+                     enum length_rule rule, double *millimetres, struct fault *fault);
 
 /* Reads the two sizes of a pixel. If only one is there, the pixel is square. */
 bool quantity_pitch(struct tree *tree, const char *owner, const char *column_name,

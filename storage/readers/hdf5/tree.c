@@ -109,9 +109,7 @@ static void cut_to_folder(char *path)
 static bool locate_file(const struct tree *tree, const char *referrer, const char *link,
                         char real[PATH_MAX])
 {
-    char name[PATH_MAX];
-    char beside[PATH_MAX];
-    char home[PATH_MAX];
+    char name[PATH_MAX], beside[PATH_MAX], home[PATH_MAX];
     if (!tree->reading->root || !text_copy(name, sizeof name, link)) {
         return false;
     }
@@ -161,8 +159,7 @@ static hid_t walk_file(struct tree *tree, const char *name, const char *real, co
 static hid_t walk_linked(struct tree *tree, hid_t referrer, const char *name, const char *path,
                          int *links_left)
 {
-    char own[PATH_MAX];
-    char real[PATH_MAX];
+    char own[PATH_MAX], real[PATH_MAX];
     const char *found = NULL;
     if (H5Fget_name(referrer, own, sizeof own) > 0) {
         found = strcmp(name, ".") == 0 ? own : locate_file(tree, own, name, real) ? real : NULL;
@@ -244,7 +241,8 @@ static size_t named_file_length(const struct tree *tree, const char *path)
     return 0;
 }
 
-/* Unlike a link, a user's name is never stale: a namesake in another folder is another scan's. */
+/* A name from the user is not tried with fewer folders, as a link is: a file of that name elsewhere
+ * would belong to another scan. */
 static bool locate_named(const struct tree *tree, const char *name, char real[PATH_MAX])
 {
     char home[PATH_MAX];
@@ -262,8 +260,7 @@ hid_t tree_find(struct tree *tree, const char *path)
     if (length == 0) {
         return object;
     }
-    char name[TREE_PATH];
-    char real[PATH_MAX];
+    char name[TREE_PATH], real[PATH_MAX];
     int links_left = MAX_LINKS;
     const char *inner = path + length + 1;
     text_format(name, sizeof name, "%.*s", (int)length, path);

@@ -163,14 +163,13 @@ static double *read_attribute(hid_t attribute, const char *path, size_t *count, 
 /* A list that was cut short ends at its first chunk that was never written. */
 static void drop_unwritten_end(const struct array *array, struct array_box *box, size_t *count)
 {
-    struct fault ignored;
-    if (array->shape.rank != 1 || array_check_written(array, box, &ignored)) {
+    if (array->shape.rank != 1 || array_check_written(array, box, IGNORE_FAULT)) {
         return;
     }
     size_t written = 0;
     for (size_t too_many = *count; too_many - written > 1;) {
         box->count[0] = (written + too_many) / 2;
-        *(array_check_written(array, box, &ignored) ? &written : &too_many) = box->count[0];
+        *(array_check_written(array, box, IGNORE_FAULT) ? &written : &too_many) = box->count[0];
     }
     box->count[0] = *count = written ? written : *count;
 }
@@ -220,9 +219,8 @@ bool value_quantity(struct tree *tree, const char *owner, const char *name, doub
         text_copy(unit, VALUE_TEXT, end + strspn(end, " \t"));
         return end > text;
     }
-    struct fault ignored;
     size_t count = 0;
-    double *numbers = value_vector(tree, PATH_JOIN(owner, name), &count, &ignored);
+    double *numbers = value_vector(tree, PATH_JOIN(owner, name), &count, IGNORE_FAULT);
     bool one = numbers && count > 0;
     for (size_t i = 1; one && i < count; i++) { /* NeXus may repeat it for every frame */
         one = numbers[i] == numbers[0] || (isnan(numbers[i]) && isnan(numbers[0]));

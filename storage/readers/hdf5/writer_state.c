@@ -39,7 +39,7 @@ enum writer_state writer_state(const char *path)
         return WRITER_DONE;
     }
     enum writer_state state = read_flags(file);
-    /* The writer's lock settles a doubt. Alone it proves nothing: the daemon locks uploads too. */
+    /* The mark and a lock together mean a live writer. A lock alone may be the daemon's own. */
     if (state == WRITER_DOUBTFUL && flock(file, LOCK_SH | LOCK_NB) != 0 && errno == EWOULDBLOCK) {
         state = WRITER_AT_WORK;
     }

@@ -55,10 +55,9 @@ static bool parse_name(const struct entry *entry, struct frame_name *frame)
 
 static bool locate(struct tree *tree, const char *wanted, struct places *places)
 {
-    const struct catalog *catalog = catalog_of(tree);
-    for (size_t i = 0; i < catalog->count; i++) {
+    FOR_EACH_ENTRY(tree) {
         struct frame_name frame;
-        if (parse_name(&catalog->entries[i], &frame) && frame.kind == FRAME_VIEW &&
+        if (parse_name(entry, &frame) && frame.kind == FRAME_VIEW &&
             (!wanted || strcmp(wanted, path_parent(places->home, frame.path)) == 0)) {
             text_copy(places->data, TREE_PATH, path_parent(places->home, frame.path));
             return true;
@@ -172,8 +171,7 @@ static bool describe(struct tree *tree, const struct places *places, struct reco
 
 static void annotate(struct tree *tree, const struct places *places, struct recording *recording)
 {
-    double offset = 0;
-    double in_use = 0;
+    double offset = 0, in_use = 0;
     if (recording->darks.count == 0 && !reading_declines(tree->reading, "darks_path") &&
         value_number(tree, places->home, "Dark_Offset", &offset) && fabs(offset) < 1e30) {
         recording->dark_level = (struct stated_level){offset, "Dark_Offset"};

@@ -15,13 +15,13 @@ static bool locate(struct tree *tree, const char *wanted, struct places *places)
     return true;
 }
 
-/* The beamline's exporter divides the camera's pixel by the magnification, whatever the binning. */
+/* The stated pixel ignores binning, so frames narrower than the camera draw a warning. */
 static bool describe(struct tree *tree, const struct places *places, struct recording *recording,
                      struct fault *fault)
 {
     (void)places;
     struct pitch pitch = {0};
-    if (!quantity_length(tree, "/", "Pixel Size", "nm", &pitch.column, fault)) {
+    if (!quantity_length(tree, "/", "Pixel Size", "nm", LENGTH_SIZE, &pitch.column, fault)) {
         return false;
     }
     size_t columns = recording_shape(recording).columns;

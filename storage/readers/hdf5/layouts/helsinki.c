@@ -27,9 +27,7 @@ static const char *order_of(struct tree *tree, const struct array_shape *shape, 
 
 static bool locate(struct tree *tree, const char *wanted, struct places *places)
 {
-    const struct catalog *catalog = catalog_of(tree);
-    for (const struct entry *entry = catalog->entries; entry < catalog->entries + catalog->count;
-         entry++) {
+    FOR_EACH_ENTRY(tree) {
         if (entry->kind != ENTRY_NUMBERS || strcmp(path_name(entry->path), "sinogram") != 0 ||
             (wanted && strcmp(wanted, entry->path) != 0)) {
             continue;
@@ -51,13 +49,13 @@ static bool locate(struct tree *tree, const char *wanted, struct places *places)
 static bool read_pixel(struct tree *tree, const char *home, const char *unit, double *pixel,
                        struct fault *fault)
 {
-    if (!quantity_length_in(tree, home, "pixelSizePost", unit, pixel, fault)) {
+    if (!quantity_length(tree, home, "pixelSizePost", unit, LENGTH_IN_UNIT, pixel, fault)) {
         return false;
     }
     if (*pixel > 0) {
         return true;
     }
-    if (!quantity_length_in(tree, home, "pixelSize", unit, pixel, fault)) {
+    if (!quantity_length(tree, home, "pixelSize", unit, LENGTH_IN_UNIT, pixel, fault)) {
         return false;
     }
     if (*pixel > 0) {
@@ -92,10 +90,10 @@ static bool describe(struct tree *tree, const struct places *places, struct reco
     if (value_is(tree, home, "geometryType", "parallel")) {
         return true;
     }
-    double axis = 0;
-    double detector = 0;
-    if (!quantity_length_in(tree, home, "distanceSourceOrigin", unit, &axis, fault) ||
-        !quantity_length_in(tree, home, "distanceSourceDetector", unit, &detector, fault)) {
+    double axis = 0, detector = 0;
+    if (!quantity_length(tree, home, "distanceSourceOrigin", unit, LENGTH_IN_UNIT, &axis, fault) ||
+        !quantity_length(tree, home, "distanceSourceDetector", unit, LENGTH_IN_UNIT, &detector,
+                         fault)) {
         return false;
     }
     if ((axis > 0) != (detector > 0)) {
@@ -104,7 +102,7 @@ static bool describe(struct tree *tree, const struct places *places, struct reco
             "Only one of distanceSourceOrigin and distanceSourceDetector is given, so it is "
             "not used, and the beam is taken to be parallel.");
     }
-    /* geometryType says Cone for the middle row of a cone too. */
+    /* The rows decide between fan and cone: geometryType says Cone for a single row too. */
     return axis == 0 || detector == 0 || lengths_set_source(recording, axis, detector, fault);
 }
 

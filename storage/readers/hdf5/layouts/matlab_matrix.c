@@ -10,9 +10,8 @@
 
 static bool locate(struct tree *tree, const char *wanted, struct places *places)
 {
-    const struct catalog *catalog = catalog_of(tree);
-    for (size_t i = 0; i < catalog->count; i++) {
-        const char *path = catalog->entries[i].path;
+    FOR_EACH_ENTRY(tree) {
+        const char *path = entry->path;
         if (strcmp(path_name(path), "A") != 0 || !value_exists(tree, path, "MATLAB_sparse")) {
             continue;
         }
@@ -35,11 +34,10 @@ static bool locate(struct tree *tree, const char *wanted, struct places *places)
 static void fold_by_angles(struct tree *tree, const char *home, struct recording *recording)
 {
     char path[TREE_PATH];
-    struct fault ignored;
     size_t count = 0;
     struct scan_shape shape = recording_shape(recording);
     if (shape.views == 1 && LAYOUT_PICK(tree, path, home, "theta", "angles")) {
-        double *angles = value_vector(tree, path, &count, &ignored);
+        double *angles = value_vector(tree, path, &count, IGNORE_FAULT);
         if (angles && count > 0 && shape.columns % count == 0) {
             recording->folded_views = count;
         }

@@ -43,9 +43,7 @@ static void read_axes(struct tree *tree, char *names, struct places *places)
 
 static bool locate(struct tree *tree, const char *wanted, struct places *places)
 {
-    const struct catalog *catalog = catalog_of(tree);
-    for (const struct entry *entry = catalog->entries; entry < catalog->entries + catalog->count;
-         entry++) {
+    FOR_EACH_ENTRY(tree) {
         bool frames = entry->kind == ENTRY_NUMBERS && array_shape_long_axes(&entry->shape) >= 2;
         if ((!frames && entry->kind != ENTRY_MISSING) ||
             (wanted && strcmp(wanted, entry->path) != 0) ||

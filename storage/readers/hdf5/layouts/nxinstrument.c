@@ -27,19 +27,19 @@ static const char *find_detector(struct tree *tree, const struct places *places,
 static const char *find_source(struct tree *tree, const char *home, char source[TREE_PATH])
 {
     path_join(source, home, "instrument/source");
-    const struct catalog *catalog = catalog_of(tree);
-    bool usual = tree_is_group(tree, source);
-    for (size_t i = 0; !usual && i < catalog->count; i++) {
-        const char *path = catalog->entries[i].path;
-        if (catalog->entries[i].kind == ENTRY_GROUP && catalog_within(path, home) &&
-            value_is(tree, path, "NX_class", "NXsource")) {
-            return path;
+    if (tree_is_group(tree, source)) {
+        return source;
+    }
+    FOR_EACH_ENTRY(tree) {
+        if (entry->kind == ENTRY_GROUP && catalog_within(entry->path, home) &&
+            value_is(tree, entry->path, "NX_class", "NXsource")) {
+            return entry->path;
         }
     }
     return source;
 }
 
-/* The detector's distance alone changes nothing, so no value of it is refused. */
+/* Without the source's distance the detector's is not used, so it is then not checked. */
 static bool read_distances(struct tree *tree, const char *home, const char *detector,
                            struct distances *distances, struct fault *fault)
 {
@@ -47,12 +47,13 @@ static bool read_distances(struct tree *tree, const char *home, const char *dete
     double stated = 0;
     *distances = (struct distances){0};
     path_join(source, home, "instrument/source");
-    if (!quantity_signed_length(tree, source, "distance", "m", &distances->source, fault)) {
+    if (!quantity_length(tree, source, "distance", "m", LENGTH_SIGNED, &distances->source, fault)) {
         return false;
     }
     distances->source = fabs(distances->source); /* NeXus counts upstream as negative */
     if (distances->source > 0) {
-        return quantity_length(tree, detector, "distance", "m", &distances->detector, fault);
+        return quantity_length(tree, detector, "distance", "m", LENGTH_SIZE, &distances->detector,
+                               fault);
     }
     if (value_number(tree, detector, "distance", &stated) && stated != 0) {
         reading_warn(tree->reading,
@@ -146,8 +147,7 @@ void nxinstrument_annotate(struct tree *tree, const struct places *places,
         {UNUSED_FLIP, "transformations/rx"}, {UNUSED_FLIP, "transformations/ry"},
         {UNUSED_FLIP, "transformations/rz"}, {UNUSED_TILT, "tilt_angle"},
         {UNUSED_MASK, "pixel_mask"},         {0}};
-    char detector[TREE_PATH];
-    char path[TREE_PATH];
+    char detector[TREE_PATH], path[TREE_PATH];
     exposure_read(tree, recording,
                   path_join(path, find_detector(tree, places, detector), "count_time"));
     exposure_read_monitor(tree, recording, path_join(path, places->home, "control/data"));

@@ -9,7 +9,8 @@
 #include "storage/readers/hdf5/layouts/nxinstrument.h"
 #include "storage/readers/units.h"
 
-/* Below TREE_PATH. A detector has groups of its name in several places. */
+/* How close two paths are, as a score below TREE_PATH. Groups of the same name count most, since a
+ * detector has a group of its name in several places of a file. */
 static size_t nearness(const char *a, const char *b)
 {
     char groups[2][TREE_PATH];
@@ -40,7 +41,9 @@ static int angle_rank(struct tree *tree, const char *path)
     if (rank == 0 && value_unit(tree, path, unit) && units_degrees(unit) > 0) {
         return 1;
     }
-    return rank && strstr(path_name(path), "_set") ? rank - 1 : rank; /* asked for, not reached */
+    return rank && strstr(path_name(path), "_set")
+               ? rank - 1
+               : rank; /* _set is what the motor was asked for */
 }
 
 static int key_rank(struct tree *tree, const char *path)
@@ -55,10 +58,8 @@ static int key_rank(struct tree *tree, const char *path)
 static bool find_list(struct tree *tree, const struct places *places, size_t length,
                       int (*rank_of)(struct tree *tree, const char *path), char path[TREE_PATH])
 {
-    const struct catalog *catalog = catalog_of(tree);
     size_t best = 0;
-    for (const struct entry *entry = catalog->entries; entry < catalog->entries + catalog->count;
-         entry++) {
+    FOR_EACH_ENTRY(tree) {
         bool fits = entry->kind == ENTRY_NUMBERS && array_shape_long_axes(&entry->shape) == 1 &&
                     (length == 0 || array_shape_count(&entry->shape) == length);
         if (!catalog_within(entry->path, places->home)) {
@@ -88,17 +89,15 @@ static bool holds_frames(const struct entry *entry)
 /* The largest array of frames below `home`; else a link named `data` into a missing file. */
 static const struct entry *find_frames(struct tree *tree, const char *home, const char *wanted)
 {
-    const struct catalog *catalog = catalog_of(tree);
     const struct entry *best = NULL;
     size_t best_count = 0;
-    for (const struct entry *entry = catalog->entries; entry < catalog->entries + catalog->count;
-         entry++) {
+    FOR_EACH_ENTRY(tree) {
         if (wanted && strcmp(entry->path, wanted) == 0) {
             return entry;
         }
         size_t count = holds_frames(entry) ? array_shape_count(&entry->shape) : 0;
         if (entry->kind == ENTRY_MISSING && strcmp(path_name(entry->path), "data") == 0) {
-            /* Of the missing ones, the detector is the one that has a key beside it. */
+            /* Of several missing arrays, the one with an image key beside it is the detector's. */
             count = value_exists(tree, PATH_PARENT(entry->path), "image_key") ? 2 : 1;
         }
         if (!wanted && count > best_count && catalog_within(entry->path, home)) {
@@ -116,12 +115,10 @@ static size_t frame_count(const struct entry *data)
 
 static bool find_entry(struct tree *tree, const char *wanted, struct places *places)
 {
-    const struct catalog *catalog = catalog_of(tree);
     char others[512] = "";
-    for (size_t i = 0; i < catalog->count; i++) {
-        const char *home = catalog->entries[i].path;
-        if (catalog->entries[i].kind != ENTRY_GROUP ||
-            !value_is(tree, home, "definition", "NXtomo") ||
+    FOR_EACH_ENTRY(tree) {
+        const char *home = entry->path;
+        if (entry->kind != ENTRY_GROUP || !value_is(tree, home, "definition", "NXtomo") ||
             (wanted && !catalog_within(wanted, home))) {
             continue;
         }

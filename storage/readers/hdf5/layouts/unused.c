@@ -10,7 +10,7 @@
 
 enum { MAX_VALUES = 1 << 26 };
 
-static const double least_motion = 0.1; /* pixels; an encoder's last digit never rests */
+static const double least_motion = 0.1; /* pixels; less is the noise of an encoder */
 
 static const char *const consequences[] = {
     [UNUSED_FLIP] = "the volume may be a mirror image",
@@ -59,26 +59,24 @@ static void warn_of_motion(struct tree *tree, const struct recording *recording,
 /* Whether a flag, a number or an image holds anything but zeros. True if it cannot be read. */
 static bool is_set(struct tree *tree, const char *path)
 {
-    char owner[TREE_PATH];
     char text[VALUE_TEXT];
     double number = 0;
     const char *name = path_name(path);
-    path_parent(owner, path);
+    const char *owner = PATH_PARENT(path);
     if (value_quantity(tree, owner, name, &number, text)) {
         return fabs(number) > 0;
     }
     if (value_text(tree, owner, name, text)) {
         return value_is(tree, owner, name, "true") || value_is(tree, owner, name, "yes");
     }
-    struct fault ignored;
-    struct array *array = array_open(tree, path, &ignored);
+    struct array *array = array_open(tree, path, IGNORE_FAULT);
     if (!array) {
         return tree_was_blocked(tree);
     }
     size_t count = array_shape_count(&array->shape);
     struct array_box box = array_whole(array);
     float *values = count <= MAX_VALUES ? memory_array(count, sizeof *values) : NULL;
-    bool set = !values || !array_read_floats(array, &box, values, &ignored);
+    bool set = !values || !array_read_floats(array, &box, values, IGNORE_FAULT);
     for (size_t i = 0; !set && i < count; i++) {
         set = fabsf(values[i]) > 0;
     }
