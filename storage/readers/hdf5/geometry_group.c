@@ -11,54 +11,59 @@
 #include "storage/readers/angles.h"
 #include "storage/readers/hdf5/quantity.h"
 #include "storage/readers/units.h"
+#include "storage/scan/geometry_fields.h"
 
 #define GROUP "/geometry"
 #define ANGLES GROUP "/angles"
 
-enum field_type { FIELD_CHOICE, FIELD_POSITION, FIELD_LENGTH, FIELD_COUNT, FIELD_READ_APART };
+/* The fields are read in this order. Those of no kind are not read by the table. */
+enum kind { NO_KIND, A_WORD, A_REAL, A_WHOLE_NUMBER };
 
-static const struct field {
-    const char *name;
-    enum field_type type;
-    const char *choices[5];
-} fields[] = {
-    {"beam", FIELD_CHOICE, {"parallel", "fan", "cone", "matrix"}},
-    {"model", FIELD_CHOICE, {"linear", "line"}},
-    {"center", FIELD_POSITION, {0}},
-    {"center_row", FIELD_POSITION, {0}},
-    {"detector_pixel", FIELD_LENGTH, {0}},
-    {"detector_row_pixel", FIELD_LENGTH, {0}},
-    {"source_to_axis", FIELD_LENGTH, {0}},
-    {"source_to_detector", FIELD_LENGTH, {0}},
-    {"grid_pixel", FIELD_LENGTH, {0}},
-    {"grid_size", FIELD_COUNT, {0}},
-    {"grid_slices", FIELD_COUNT, {0}},
-    {"length_unit", FIELD_READ_APART, {0}},
-    {"angles", FIELD_READ_APART, {0}},
-    {"angle_unit", FIELD_READ_APART, {0}},
-};
+static const char *name_of(const struct field *field)
+{
+    return field->pointer + strlen(GROUP "/");
+}
+
+static enum kind kind_of(const struct field *field)
+{
+    if (strchr(name_of(field), '/') || strcmp(name_of(field), "angle_unit") == 0) {
+        return NO_KIND; /* read with the angles */
+    }
+    return field->form & FIELD_WHOLE  ? A_WHOLE_NUMBER
+           : field->form & FIELD_REAL ? A_REAL
+           : field->form              ? NO_KIND
+                                      : A_WORD;
+}
 
 static bool read_choice(struct tree *tree, const struct field *field, json_t *geometry,
                         struct fault *fault)
 {
-    char text[VALUE_TEXT];
-    char choices[VALUE_TEXT] = "";
-    value_text(tree, GROUP, field->name, text);
-    for (const char *const *choice = field->choices; *choice; choice++) {
-        if (strcasecmp(text, *choice) == 0) {
-            return json_put(geometry, field->name, json_string(*choice), fault);
+    char text[VALUE_TEXT], choices[VALUE_TEXT] = "";
+    value_text(tree, GROUP, name_of(field), text);
+    for (size_t i = 0; field_word(field, i); i++) {
+        const char *choice = field_word(field, i);
+        if (strcasecmp(text, choice) == 0) {
+            return json_put(geometry, name_of(field), json_string(choice), fault);
         }
-        text_append(choices, sizeof choices, "%s%s", *choices ? ", " : "", *choice);
+        text_append(choices, sizeof choices, "%s%s", *choices ? ", " : "", choice);
     }
-    return REFUSE(fault, GROUP "/%s is \"%s\", but must be one of %s.", field->name, text, choices);
+    return REFUSE(fault, GROUP "/%s is \"%s\", but must be one of %s.", name_of(field), text,
+                  choices);
 }
 
-/* A length that states its own unit is converted to the geometry's, or lends it that unit. */
-static bool set_length(struct tree *tree, const char *name, double length, char own[VALUE_TEXT],
-                       json_t *geometry, struct fault *fault)
+static bool check_length(const struct field *field, double length, struct fault *fault)
 {
-    char path[TREE_PATH];
-    if (!lengths_check(path_join(path, GROUP, name), length, fault)) {
+    bool is_signed = field->least < 0;
+    return (is_signed && length == 0) ||
+           lengths_check(field->pointer, is_signed ? fabs(length) : length, fault);
+}
+
+/* A length that states its own unit is converted to length_unit, or sets that if there is none. */
+static bool set_length(struct tree *tree, const struct field *field, double length,
+                       char own[VALUE_TEXT], json_t *geometry, struct fault *fault)
+{
+    const char *path = field->pointer;
+    if (!check_length(field, length, fault)) {
         return false;
     }
     const char *common = json_string_value(json_object_get(geometry, "length_unit"));
@@ -81,47 +86,49 @@ static bool set_length(struct tree *tree, const char *name, double length, char 
                      "geometry's length_unit.",
                      own, path);
     }
-    return lengths_check(path, length, fault) && json_put(geometry, name, json_real(length), fault);
+    return check_length(field, length, fault) &&
+           json_put(geometry, name_of(field), json_real(length), fault);
 }
 
-static bool read_field(struct tree *tree, const struct field *field, json_t *geometry,
-                       struct fault *fault)
+static bool read_number(struct tree *tree, const struct field *field, json_t *geometry,
+                        struct fault *fault)
 {
-    if (field->type == FIELD_READ_APART || !value_exists(tree, GROUP, field->name)) {
-        return true;
-    }
-    if (field->type == FIELD_CHOICE) {
-        return read_choice(tree, field, geometry, fault);
-    }
+    const char *name = name_of(field);
+    bool length = field->form & FIELD_LENGTH;
     double number = 0;
     char unit[VALUE_TEXT];
-    if (field->type == FIELD_LENGTH && value_quantity(tree, GROUP, field->name, &number, unit) &&
+    if (length && value_quantity(tree, GROUP, name, &number, unit) &&
         (!unit[0] || units_millimetres(unit) > 0)) {
-        return set_length(tree, field->name, number, unit, geometry, fault);
+        return set_length(tree, field, number, unit, geometry, fault);
     }
-    if (!value_number(tree, GROUP, field->name, &number)) {
-        if (!value_is(tree, GROUP, field->name, "auto")) {
-            reading_warn(tree->reading, GROUP "/%s is not one finite number, and is ignored.",
-                         field->name);
-        }
+    if (value_is(tree, GROUP, name, "auto")) {
+        /* For the centre and the grid's size, that is the same as leaving the field out. */
+        return !length || !field->words || read_choice(tree, field, geometry, fault);
+    }
+    if (!value_number(tree, GROUP, name, &number)) {
+        reading_warn(tree->reading, GROUP "/%s is not one finite number, and is ignored.", name);
         return true;
     }
-    if (field->type == FIELD_POSITION) {
-        return json_put(geometry, field->name, json_real(number), fault);
+    if (kind_of(field) == A_REAL) {
+        return json_put(geometry, name, json_real(number), fault);
     }
-    if (number < 1 || number > DESCRIPTION_MAX_GRID || number != floor(number)) {
-        return REFUSE(fault, GROUP "/%s is %g, but must be a whole number from 1 to %d.",
-                      field->name, number, DESCRIPTION_MAX_GRID);
+    if (number < field->least || number > DESCRIPTION_MAX_GRID || number != floor(number)) {
+        return REFUSE(fault, GROUP "/%s is %g, but must be a whole number from %g to %d.", name,
+                      number, field->least, DESCRIPTION_MAX_GRID);
     }
-    return json_put(geometry, field->name, json_integer((json_int_t)number), fault);
+    return json_put(geometry, name, json_integer((json_int_t)number), fault);
 }
 
 static herr_t warn_if_unknown(struct tree *tree, const char *name)
 {
-    bool known = strcmp(name, "units") == 0 || strcmp(name, "NX_class") == 0 ||
-                 strncmp(name, "MATLAB_", strlen("MATLAB_")) == 0;
-    for (size_t i = 0; i < COUNT_OF(fields); i++) {
-        known |= strcmp(name, fields[i].name) == 0;
+    static const char *const others[] = {"angles", "angle_unit", "length_unit", "units",
+                                         "NX_class"};
+    bool known = strncmp(name, "MATLAB_", strlen("MATLAB_")) == 0;
+    for (size_t i = 0; i < COUNT_OF(others); i++) {
+        known |= strcmp(name, others[i]) == 0;
+    }
+    for (const struct field *field = geometry_fields; field->pointer; field++) {
+        known |= kind_of(field) != NO_KIND && strcmp(name, name_of(field)) == 0;
     }
     if (!known) {
         reading_warn(tree->reading, GROUP "/%s is not a field of the geometry, and is ignored.",
@@ -162,8 +169,12 @@ static bool read_fields(struct tree *tree, json_t *geometry, struct fault *fault
         text_repair_utf8(symbol);
         ok = json_put(geometry, "length_unit", json_string(symbol), fault);
     }
-    for (size_t i = 0; ok && i < COUNT_OF(fields); i++) {
-        ok = read_field(tree, &fields[i], geometry, fault);
+    for (enum kind kind = A_WORD; kind <= A_WHOLE_NUMBER; kind++) {
+        for (const struct field *field = geometry_fields; ok && field->pointer; field++) {
+            if (kind_of(field) == kind && value_exists(tree, GROUP, name_of(field))) {
+                ok = (kind == A_WORD ? read_choice : read_number)(tree, field, geometry, fault);
+            }
+        }
     }
     return ok;
 }
@@ -192,8 +203,7 @@ void geometry_group_locate_angles(struct tree *tree, char path[TREE_PATH])
 
 bool geometry_group_describe(struct tree *tree, struct recording *recording, struct fault *fault)
 {
-    double start = 0;
-    double step = 0;
+    double start = 0, step = 0;
     return read_fields(tree, recording->geometry, fault) &&
            (!recording_wants_angles(recording) || !tree_is_group(tree, ANGLES) ||
             (read_spacing(tree, &start, &step, &recording->angle_scale, fault) &&
@@ -208,8 +218,7 @@ static bool read_angles(struct tree *tree, json_t *geometry, struct fault *fault
     if (given) {
         text_copy(path, sizeof path, given);
     } else if (tree_is_group(tree, ANGLES)) {
-        double start = 0;
-        double step = 0;
+        double start = 0, step = 0;
         return read_spacing(tree, &start, &step, &scale, fault) &&
                json_put(geometry, "angles", json_pack("{sf sf}", "start", start, "step", step),
                         fault);

@@ -1,4 +1,5 @@
-/* The group /geometry, which holds the API's fields as datasets or attributes. */
+/* The group /geometry, which holds fields of the geometry as datasets or attributes. Every word or
+ * number in storage/scan/geometry_fields.c can stand there. */
 #ifndef RIPGD_STORAGE_READERS_HDF5_GEOMETRY_GROUP_H
 #define RIPGD_STORAGE_READERS_HDF5_GEOMETRY_GROUP_H
 

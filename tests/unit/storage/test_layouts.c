@@ -5,6 +5,7 @@
 
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
+#include "storage/scan/geometry_fields.h"
 #include "tests/support/harness.h"
 #include "tests/support/intake.h"
 #include "tests/support/toy_scan.h"
@@ -58,6 +59,48 @@ START_TEST(native_geometry_is_datasets_or_attributes)
     ASSERT_OK(scan_read_view(intake_scan(), 4, projection, &fault), fault);
     ck_assert_float_eq(projection[77], (float)toy->integrals[4 * TOY_PIXELS + 77]);
     ck_assert(!scan_read_view(intake_scan(), TOY_VIEWS, projection, &fault));
+}
+END_TEST
+
+START_TEST(every_word_and_number_of_the_geometry_can_stand_in_a_file)
+{
+    for (const struct field *field = geometry_fields; field->pointer; field++) {
+        const char *name = strrchr(field->pointer, '/') + 1;
+        bool number = field->form & (FIELD_REAL | FIELD_WHOLE);
+        if ((field->form && !number) || strstr(field->pointer, "/angle")) {
+            continue;
+        }
+        hid_t file = write_native(toy_scan());
+        if (number) {
+            h5_put_number(file, field->pointer, 7);
+        } else {
+            h5_put_text(file, field->pointer, field_word(field, 1));
+        }
+        h5_close(file);
+        intake_accept("scan.h5", NULL);
+        ck_assert_msg(number ? intake_number(name) == 7
+                             : strcmp(intake_text(name), field_word(field, 1)) == 0,
+                      "%s", name);
+        ck_assert_ptr_null(strstr(intake_warnings(), name));
+    }
+}
+END_TEST
+
+START_TEST(the_height_of_the_grid_has_a_sign)
+{
+    static const char *const heights[] = {"-0.25 m", "0", "Auto"};
+    hid_t file = write_native(toy_scan());
+    h5_put_text(file, "/geometry/length_unit", "mm");
+    h5_put_text(file, "/geometry/grid_height", heights[_i]);
+    h5_put_text(file, "/geometry/id", "g123"); /* only a request can name an upload */
+    h5_close(file);
+    intake_accept("scan.h5", NULL);
+    if (_i < 2) {
+        ck_assert_double_eq(intake_number("grid_height"), _i ? 0 : -250);
+    } else {
+        ck_assert_pstr_eq(intake_text("grid_height"), "auto");
+    }
+    assert_contains(intake_warnings(), "/geometry/id is not a field");
 }
 END_TEST
 
@@ -292,6 +335,8 @@ END_TEST
 void test_suite(TCase *tests)
 {
     tcase_add_test(tests, native_geometry_is_datasets_or_attributes);
+    tcase_add_test(tests, every_word_and_number_of_the_geometry_can_stand_in_a_file);
+    tcase_add_loop_test(tests, the_height_of_the_grid_has_a_sign, 0, 3);
     tcase_add_test(tests, a_geometry_comes_alone);
     tcase_add_test(tests, angles_are_checked);
     tcase_add_loop_test(tests, golden_angles_may_go_round_many_times, 0, 3);
