@@ -82,11 +82,11 @@ json_t *command_ingest(const char *path, const char *folder, const json_t *overr
                        const atomic_bool *abandon, struct fault *fault)
 {
     /* The user may read whatever the file links to. */
-    struct ingest_request request = {
+    struct ingest_options ingest = {
         .input = path, .output = folder, .root = "/", .overrides = overrides, .abandon = abandon};
     char sha256[DIGEST_TEXT_SIZE], name[NAME_MAX + 1];
     size_t bytes;
-    json_t *found = ingest_run(&request, fault), *description = NULL;
+    json_t *found = ingest_run(&ingest, fault), *description = NULL;
     if (found && digest_file(path, abandon, sha256, &bytes, fault)) {
         const char *slash = strrchr(path, '/');
         text_copy(name, sizeof name, slash ? slash + 1 : path);

@@ -89,7 +89,7 @@ static bool read_geometry(struct file_job *job, struct fault *fault)
         return job->geometry && job_request_check_geometry(job->geometry, fault);
     }
     char folder[PATH_MAX];
-    struct ingest_request request = {
+    struct ingest_options ingest = {
         .subject = INGEST_GEOMETRY,
         .input = path,
         .output = folder,
@@ -97,7 +97,7 @@ static bool read_geometry(struct file_job *job, struct fault *fault)
         .abandon = job->progress.abandon,
     };
     json_t *found =
-        files_make_temporary(folder, job->folder, fault) ? ingest_run(&request, fault) : NULL;
+        files_make_temporary(folder, job->folder, fault) ? ingest_run(&ingest, fault) : NULL;
     job->geometry = json_incref(json_object_get(found, "geometry"));
     progress_warn(&job->progress, json_object_get(found, "warnings"));
     json_decref(found);

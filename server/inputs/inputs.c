@@ -102,7 +102,7 @@ static json_t *ingest_below(struct service *service, struct new_input input, con
         return NULL;
     }
     bool dataset = is_dataset(input.kind);
-    struct ingest_request request = {
+    struct ingest_options ingest = {
         .subject = dataset ? INGEST_SCAN : INGEST_GEOMETRY,
         .input = input.file,
         .output = folder,
@@ -111,7 +111,7 @@ static json_t *ingest_below(struct service *service, struct new_input input, con
         .abandon = &service->stopping,
         .limits = service->settings->ingest,
     };
-    json_t *description = ingest_run(&request, fault), *document = NULL;
+    json_t *description = ingest_run(&ingest, fault), *document = NULL;
     if (description && (input.sha256 ||
                         digest_file(input.file, &service->stopping, sha256, &input.bytes, fault))) {
         input.sha256 = input.sha256 ? input.sha256 : sha256;

@@ -55,7 +55,7 @@ bool stage_write(struct reconstruction *job, struct fault *fault)
         job->residuals[i] = NAN; /* its rays belong to no one slice */
     }
     json_t *warnings = json_deep_copy(job->spec.warnings);
-    struct result_record record = {
+    struct result_provenance provenance = {
         .resolved = job->resolved,
         .history = job->history,
         .tuning = job->tuning,
@@ -67,7 +67,7 @@ bool stage_write(struct reconstruction *job, struct fault *fault)
         .residual_norms = job->residuals,
     };
     bool ok = (json_array_extend(warnings, job->warnings) == 0 || FAIL_MEMORY(fault)) &&
-              result_sync(job->result, fault) && result_finish(job->result, &record, fault);
+              result_sync(job->result, fault) && result_finish(job->result, &provenance, fault);
     json_decref(warnings);
     result_close(job->result);
     job->result = NULL;

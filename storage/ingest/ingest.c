@@ -75,13 +75,13 @@ static struct ingest_limits fill_limits(struct ingest_limits limits)
         .seconds = limit_or(limits.seconds, ingest_default_limits.seconds)};
 }
 
-static char *encode_settings(const struct ingest_request *request, struct ingest_limits limits)
+static char *encode_settings(const struct ingest_options *options, struct ingest_limits limits)
 {
     json_t *settings = json_pack(
-        "{sb sI sI sI so}", "scan", request->subject == INGEST_SCAN, "memory_bytes",
+        "{sb sI sI sI so}", "scan", options->subject == INGEST_SCAN, "memory_bytes",
         (json_int_t)limits.memory_bytes, "output_bytes", (json_int_t)limits.output_bytes,
         "cpu_seconds", (json_int_t)limits.cpu_seconds, "overrides",
-        json_is_object(request->overrides) ? json_deep_copy(request->overrides) : json_object());
+        json_is_object(options->overrides) ? json_deep_copy(options->overrides) : json_object());
     char *text = json_dumps(settings, JSON_COMPACT);
     json_decref(settings);
     return text;
@@ -129,18 +129,18 @@ static int spawn_self(pid_t *process, char *const arguments[], int output)
     return error;
 }
 
-static bool start_child(struct child *child, const struct ingest_request *request,
+static bool start_child(struct child *child, const struct ingest_options *options,
                         struct ingest_limits limits, struct fault *fault)
 {
-    char *settings = encode_settings(request, limits);
+    char *settings = encode_settings(options, limits);
     if (!settings) {
         return FAIL_MEMORY(fault);
     }
     char *arguments[] = {"ripgd",
                          "ingest",
-                         (char *)request->input,
-                         (char *)request->output,
-                         request->root ? (char *)request->root : "",
+                         (char *)options->input,
+                         (char *)options->output,
+                         options->root ? (char *)options->root : "",
                          settings,
                          NULL};
     int ends[2] = {-1, -1};
@@ -250,30 +250,30 @@ static bool holds_only_known_files(const char *folder, struct fault *fault)
                 "Reading the file left something other than a scan behind, so it is not trusted.");
 }
 
-static json_t *validate_output(const struct ingest_request *request, struct fault *fault)
+static json_t *validate_output(const struct ingest_options *options, struct fault *fault)
 {
-    if (request->subject == INGEST_GEOMETRY) {
+    if (options->subject == INGEST_GEOMETRY) {
         struct description description;
-        return description_load(&description, request->output, false, fault) ? description.json
+        return description_load(&description, options->output, false, fault) ? description.json
                                                                              : NULL;
     }
-    struct scan *scan = scan_open(request->output, fault);
+    struct scan *scan = scan_open(options->output, fault);
     json_t *description = scan ? json_incref((json_t *)scan_description(scan)) : NULL;
     scan_close(scan);
     return description;
 }
 
-json_t *ingest_run(const struct ingest_request *request, struct fault *fault)
+json_t *ingest_run(const struct ingest_options *options, struct fault *fault)
 {
-    struct ingest_limits limits = fill_limits(request->limits);
+    struct ingest_limits limits = fill_limits(options->limits);
     struct child child = {0};
-    if (!check_overrides(request->overrides, fault) ||
-        !start_child(&child, request, limits, fault) ||
-        !await_child(&child, request->abandon, limits.seconds, fault) ||
-        !judge_child(&child, fault) || !holds_only_known_files(request->output, fault)) {
+    if (!check_overrides(options->overrides, fault) ||
+        !start_child(&child, options, limits, fault) ||
+        !await_child(&child, options->abandon, limits.seconds, fault) ||
+        !judge_child(&child, fault) || !holds_only_known_files(options->output, fault)) {
         return NULL;
     }
-    json_t *description = validate_output(request, fault);
+    json_t *description = validate_output(options, fault);
     if (!description && fault->kind == FAULT_NOT_FOUND) {
         fault->kind = FAULT_UNUSABLE_FILE;
     }

@@ -23,7 +23,7 @@ struct ingest_limits {
 
 extern const struct ingest_limits ingest_default_limits;
 
-struct ingest_request {
+struct ingest_options {
     enum ingest_subject subject;
     const char *input;
     const char *output;         /* an existing, empty folder; the caller removes it on failure */
@@ -38,7 +38,7 @@ extern const char *const ingest_override_names[];
 
 /* Spawns this program as `ripgd ingest ...` and waits for it. Returns the description, which the
  * caller owns, once what the child wrote has been validated. Safe from any thread. */
-json_t *ingest_run(const struct ingest_request *request, struct fault *fault);
+json_t *ingest_run(const struct ingest_options *options, struct fault *fault);
 
 /* What confines the child on this kernel, beyond its limits: "landlock+seccomp", "landlock",
  * "seccomp" or "none". */

@@ -161,10 +161,10 @@ static void write_source(struct hdf5_writer *writer, const json_t *source)
     }
 }
 
-static void write_provenance(struct hdf5_writer *writer, const struct result_record *record)
+static void write_provenance(struct hdf5_writer *writer, const struct result_provenance *provenance)
 {
-    const char *input = record->input_name ? record->input_name : "";
-    const char *name = json_string_value(json_object_get(record->resolved, "name"));
+    const char *input = provenance->input_name ? provenance->input_name : "";
+    const char *name = json_string_value(json_object_get(provenance->resolved, "name"));
     char date[32];
     time_t now = time(NULL);
     strftime(date, sizeof date, "%Y-%m-%dT%H:%M:%SZ", gmtime_r(&now, &(struct tm){0}));
@@ -172,7 +172,7 @@ static void write_provenance(struct hdf5_writer *writer, const struct result_rec
     hdf5_write_text(writer, "/entry/title", name && *name ? name : input);
     hdf5_write_group(writer, "/entry/instrument", "NXinstrument");
     hdf5_write_group(writer, SOURCE, "NXsource");
-    write_source(writer, record->source);
+    write_source(writer, provenance->source);
     hdf5_write_group(writer, "/entry/sample", "NXsample");
     hdf5_write_text(writer, "/entry/sample/name", input);
     hdf5_write_text(writer, PROCESS "/program", "ripgd");
@@ -180,14 +180,15 @@ static void write_provenance(struct hdf5_writer *writer, const struct result_rec
     hdf5_write_text(writer, PROCESS "/date", date);
     hdf5_write_text(writer, PARAMETERS "/raw_file", input);
     hdf5_write_text(writer, PARAMETERS "/raw_file_sha256",
-                    record->input_sha256 ? record->input_sha256 : "");
-    write_json(writer, PARAMETERS "/request", record->resolved);
+                    provenance->input_sha256 ? provenance->input_sha256 : "");
+    write_json(writer, PARAMETERS "/request", provenance->resolved);
 }
 
-/* More than the record can take: its texts indented, and its numbers as doubles. */
-static size_t record_room(size_t slices, const struct result_record *record)
+/* More than the provenance can take: its texts indented, and its numbers as doubles. */
+static size_t provenance_room(size_t slices, const struct result_provenance *provenance)
 {
-    const json_t *parts[] = {record->resolved, record->history, record->tuning, record->warnings};
+    const json_t *parts[] = {provenance->resolved, provenance->history, provenance->tuning,
+                             provenance->warnings};
     size_t room = METADATA_ROOM + slices * (sizeof(double) + sizeof(uint32_t));
     for (size_t i = 0; i < COUNT_OF(parts); i++) {
         room += 2 * json_dumpb(parts[i], NULL, 0, JSON_INDENT(1));
@@ -195,24 +196,24 @@ static size_t record_room(size_t slices, const struct result_record *record)
     return room;
 }
 
-bool nexus_add_record(const char *path, size_t slices, const uint32_t *checksums,
-                      const struct result_record *record, struct fault *fault)
+bool nexus_add_provenance(const char *path, size_t slices, const uint32_t *checksums,
+                          const struct result_provenance *provenance, struct fault *fault)
 {
     struct hdf5_writer writer;
-    if (!hdf5_writer_extend(&writer, path, record_room(slices, record), fault)) {
+    if (!hdf5_writer_extend(&writer, path, provenance_room(slices, provenance), fault)) {
         return false;
     }
-    write_provenance(&writer, record);
-    hdf5_write_text(&writer, PROCESS "/stop_reason", record->stop_reason);
+    write_provenance(&writer, provenance);
+    hdf5_write_text(&writer, PROCESS "/stop_reason", provenance->stop_reason);
     hdf5_write_array(&writer, CHECKSUMS, H5T_NATIVE_UINT32, 1, &(hsize_t){slices}, checksums);
-    write_warnings(&writer, record->warnings);
-    write_history(&writer, record->history);
-    if (record->tuning) {
-        write_json(&writer, PROCESS "/tuning", record->tuning);
+    write_warnings(&writer, provenance->warnings);
+    write_history(&writer, provenance->history);
+    if (provenance->tuning) {
+        write_json(&writer, PROCESS "/tuning", provenance->tuning);
     }
-    if (record->residual_norms) {
+    if (provenance->residual_norms) {
         hdf5_write_array(&writer, PROCESS "/residual_norms", H5T_NATIVE_DOUBLE, 1,
-                         &(hsize_t){slices}, record->residual_norms);
+                         &(hsize_t){slices}, provenance->residual_norms);
     }
     return hdf5_writer_close(&writer, fault);
 }

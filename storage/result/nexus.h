@@ -14,8 +14,8 @@ struct result_layout {
     char length_unit[32];
 };
 
-/* What is kept beside the slices. */
-struct result_record {
+/* How the slices came about; it is kept beside them. */
+struct result_provenance {
     const json_t *resolved; /* the request, with nothing left to decide */
     const json_t *history;  /* the data of each cycle event */
     const json_t *tuning;   /* may be NULL */
@@ -29,9 +29,9 @@ struct result_record {
 /* Makes the file with its plot attributes and axes, and with room for the slices. */
 bool nexus_create(const char *path, const struct result_layout *layout, struct fault *fault);
 
-/* Adds the record and the slices' checksums to a file that has none. */
-bool nexus_add_record(const char *path, size_t slices, const uint32_t *checksums,
-                      const struct result_record *record, struct fault *fault);
+/* Adds the provenance and the slices' checksums to a file that has none. */
+bool nexus_add_provenance(const char *path, size_t slices, const uint32_t *checksums,
+                          const struct result_provenance *provenance, struct fault *fault);
 
 /* Reads the layout back, and the offset of the first slice in the file. *checksums is NULL if the
  * file has none; the caller frees them. What is no whole result is FAULT_DAMAGED. */

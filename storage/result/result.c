@@ -1,6 +1,6 @@
-/* HDF5 makes the file and later adds the record; in between, slices are plain reads and writes.
+/* HDF5 makes the file and later adds the provenance; in between, slices are plain reads and writes.
  *
- * HDF5 has no journal, so a crash while it adds the record could leave the file unreadable. An
+ * HDF5 has no journal, so a crash while it adds the provenance could leave the file unreadable. An
  * unfinished result therefore has a companion, PATH.undo, with every byte that lies outside the
  * slices. Putting those back returns the file to how it was made, and keeps the slices. */
 #include "storage/result/result.h"
@@ -327,7 +327,8 @@ bool result_sync(struct result *result, struct fault *fault)
            (fdatasync(result->file) == 0 || FAIL_ERRNO(fault, errno, "Cannot sync the result"));
 }
 
-bool result_finish(struct result *result, const struct result_record *record, struct fault *fault)
+bool result_finish(struct result *result, const struct result_provenance *provenance,
+                   struct fault *fault)
 {
     size_t slices = result->layout.slices;
     uint32_t *checksums = memory_array(slices, sizeof *checksums);
@@ -335,7 +336,7 @@ bool result_finish(struct result *result, const struct result_record *record, st
         checksums[i] = result->checksums[i];
     }
     bool ok = (checksums || FAIL_MEMORY(fault)) &&
-              nexus_add_record(result->path, slices, checksums, record, fault);
+              nexus_add_provenance(result->path, slices, checksums, provenance, fault);
     free(checksums);
     return ok;
 }

@@ -59,7 +59,8 @@ enum result_axis { RESULT_AXIS_Z, RESULT_AXIS_Y, RESULT_AXIS_X };
 bool result_read_section(const struct result *result, enum result_axis axis, size_t index,
                          float *image, struct fault *fault);
 
-/* Adds the record. The caller then closes the file and publishes it. */
-bool result_finish(struct result *result, const struct result_record *record, struct fault *fault);
+/* Adds the provenance. The caller then closes the file and publishes it. */
+bool result_finish(struct result *result, const struct result_provenance *provenance,
+                   struct fault *fault);
 
 #endif

@@ -133,7 +133,7 @@ static void ingest_scan(const struct scene *scene)
     (void)scene;
     struct fault fault;
     json_t *description =
-        ingest_run(&(struct ingest_request){.input = "scan.h5", .output = "out"}, &fault);
+        ingest_run(&(struct ingest_options){.input = "scan.h5", .output = "out"}, &fault);
     require(description, fault.detail);
     json_decref(description);
 }

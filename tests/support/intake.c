@@ -12,15 +12,15 @@
 static json_t *description;
 static struct scan *scan;
 
-const json_t *intake_try(struct ingest_request request, struct fault *fault)
+const json_t *intake_try(struct ingest_options ingest, struct fault *fault)
 {
     scan_close(scan);
     scan = NULL;
     json_decref(description);
     files_remove(INTAKE_FOLDER);
     ASSERT_OK(files_make_folder(INTAKE_FOLDER, fault), *fault);
-    request.output = INTAKE_FOLDER;
-    description = ingest_run(&request, fault);
+    ingest.output = INTAKE_FOLDER;
+    description = ingest_run(&ingest, fault);
     return description;
 }
 
@@ -29,17 +29,17 @@ static bool try_options(const char *path, const char *options, struct fault *fau
     char text[2 * PATH_MAX];
     text_copy(text, sizeof text, options ? options : "");
     json_t *overrides = json_object();
-    struct ingest_request request = {.input = path, .overrides = overrides};
+    struct ingest_options ingest = {.input = path, .overrides = overrides};
     char *rest = text;
     for (char *value; (value = strsep(&rest, "&")) && *value;) {
         const char *name = strsep(&value, "=");
         if (strcmp(name, "root") == 0) {
-            request.root = value;
+            ingest.root = value;
         } else {
             json_object_set_new(overrides, name, json_string(value));
         }
     }
-    bool ok = intake_try(request, fault);
+    bool ok = intake_try(ingest, fault);
     json_decref(overrides);
     return ok;
 }

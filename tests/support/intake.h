@@ -13,8 +13,8 @@ void intake_accept(const char *path, const char *options);
 /* Returns the detail of the refusal, which must be of this kind. */
 const char *intake_refuse(const char *path, const char *options, enum fault_kind kind);
 
-/* For any other request; its output is set here. NULL if it is refused. */
-const json_t *intake_try(struct ingest_request request, struct fault *fault);
+/* For any other options; their output is set here. NULL if it is refused. */
+const json_t *intake_try(struct ingest_options ingest, struct fault *fault);
 
 const struct scan *intake_scan(void);
 const char *intake_text(const char *field); /* of the description or its geometry; NULL */

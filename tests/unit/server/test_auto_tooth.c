@@ -15,8 +15,8 @@ static struct scan *open_tooth(void)
 {
     struct fault fault;
     ck_assert_int_eq(mkdir("tooth", 0700), 0);
-    struct ingest_request request = {.input = public_data("aps_tooth.h5"), .output = "tooth"};
-    ASSERT_OK(fixture_keep(ingest_run(&request, &fault)), fault);
+    struct ingest_options ingest = {.input = public_data("aps_tooth.h5"), .output = "tooth"};
+    ASSERT_OK(fixture_keep(ingest_run(&ingest, &fault)), fault);
     struct scan *scan = scan_open("tooth", &fault);
     ASSERT_OK(scan, fault);
     return scan;

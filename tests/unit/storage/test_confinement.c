@@ -100,16 +100,16 @@ END_TEST
 START_TEST(output_and_memory_are_limited)
 {
     h5_close(toy_scan_write(toy_scan(), "scan.h5"));
-    struct ingest_request request = {.input = "scan.h5",
+    struct ingest_options options = {.input = "scan.h5",
                                      .limits.output_bytes = sizeof(float) * TOY_VALUES};
     struct fault fault;
-    ASSERT_OK(intake_try(request, &fault), fault);
-    request.limits.output_bytes--;
-    ck_assert_ptr_null(intake_try(request, &fault));
+    ASSERT_OK(intake_try(options, &fault), fault);
+    options.limits.output_bytes--;
+    ck_assert_ptr_null(intake_try(options, &fault));
     ck_assert_int_eq(fault.kind, FAULT_TOO_LARGE);
 #if !defined(__SANITIZE_ADDRESS__) && !defined(__SANITIZE_THREAD__)
-    request.limits = (struct ingest_limits){.memory_bytes = 1 << 20};
-    ck_assert_ptr_null(intake_try(request, &fault));
+    options.limits = (struct ingest_limits){.memory_bytes = 1 << 20};
+    ck_assert_ptr_null(intake_try(options, &fault));
 #endif
 }
 END_TEST
@@ -171,10 +171,10 @@ START_TEST(a_stuck_child_is_ended)
     struct fault fault;
     atomic_bool abandon = true;
     ck_assert(
-        !intake_try((struct ingest_request){.input = "scan.h5", .abandon = &abandon}, &fault));
+        !intake_try((struct ingest_options){.input = "scan.h5", .abandon = &abandon}, &fault));
     ck_assert_int_eq(fault.kind, FAULT_INTERRUPTED);
     ck_assert(
-        !intake_try((struct ingest_request){.input = "scan.h5", .limits.seconds = 1}, &fault));
+        !intake_try((struct ingest_options){.input = "scan.h5", .limits.seconds = 1}, &fault));
     assert_contains(fault.detail, "longer than the limit of 1 s");
     ck_assert_int_eq(waitpid(-1, NULL, WNOHANG), -1);
 }

@@ -108,9 +108,9 @@ START_TEST(a_geometry_comes_alone)
 {
     hid_t file = write_native(toy_scan());
     h5_close(file);
-    struct ingest_request request = {.subject = INGEST_GEOMETRY, .input = "scan.h5"};
+    struct ingest_options options = {.subject = INGEST_GEOMETRY, .input = "scan.h5"};
     struct fault fault;
-    ck_assert_ptr_null(intake_try(request, &fault));
+    ck_assert_ptr_null(intake_try(options, &fault));
     assert_contains(fault.detail, "no group /geometry");
 
     file = h5_edit("scan.h5");
@@ -118,7 +118,7 @@ START_TEST(a_geometry_comes_alone)
     h5_put_number(file, "/geometry/angles/step", M_PI / 90);
     h5_put_text(file, "/geometry/angle_unit", "radians");
     h5_close(file);
-    const json_t *geometry = json_object_get(intake_try(request, &fault), "geometry");
+    const json_t *geometry = json_object_get(intake_try(options, &fault), "geometry");
     ck_assert_double_eq_tol(
         json_real_value(json_object_get(json_object_get(geometry, "angles"), "step")), 2, 1e-12);
     intake_accept("scan.h5", NULL);

@@ -289,7 +289,7 @@ START_TEST(a_tar_stays_in_its_folder)
 
     struct fault fault;
     write_tar(&(struct member){"frames.h5", "frames.h5", NULL}, 1, true);
-    ck_assert(!intake_try((struct ingest_request){.input = "upload", .limits.output_bytes = 9000},
+    ck_assert(!intake_try((struct ingest_options){.input = "upload", .limits.output_bytes = 9000},
                           &fault));
     assert_contains(fault.detail, "unpacks to more than the limit");
 }

@@ -147,9 +147,9 @@ START_TEST(the_matlab_scan_is_part_of_the_full_one)
         ck_assert_double_eq(intake_number("source_to_axis"), 410.66);
         ck_assert_double_eq(intake_number("source_to_detector"), 553.74);
         struct fault fault;
-        struct ingest_request request = {.subject = INGEST_GEOMETRY,
+        struct ingest_options options = {.subject = INGEST_GEOMETRY,
                                          .input = public_data("htc_ta_geometry.h5")};
-        ASSERT_OK(intake_try(request, &fault), fault);
+        ASSERT_OK(intake_try(options, &fault), fault);
     }
     ck_assert_double_eq(intake_angle(720), 360);
 }

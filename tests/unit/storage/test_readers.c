@@ -137,7 +137,7 @@ START_TEST(what_no_reader_offers_is_refused)
 {
     write_raw(TOY_VIEWS);
     struct fault fault;
-    ck_assert(!intake_try((struct ingest_request){.subject = INGEST_GEOMETRY, .input = "scan.raw"},
+    ck_assert(!intake_try((struct ingest_options){.subject = INGEST_GEOMETRY, .input = "scan.raw"},
                           &fault));
     assert_contains(fault.detail, "cannot stand for a geometry");
     h5_close(toy_scan_write(toy_scan(), "scan.h5"));

@@ -35,7 +35,7 @@ static void finish(struct result *result)
                                " [{\"cycle\": 1, \"residual_norm\": 4},"
                                "  {\"cycle\": 2, \"residual_norm\": 2.5}]]",
                                0, NULL);
-    struct result_record record = {
+    struct result_provenance provenance = {
         .resolved = json_array_get(parts, 0),
         .warnings = json_array_get(parts, 1),
         .history = json_array_get(parts, 2),
@@ -44,7 +44,7 @@ static void finish(struct result *result)
         .input_sha256 = "00",
         .residual_norms = (double[]){1, 2, 3},
     };
-    ASSERT_OK(result_finish(result, &record, &fault), fault);
+    ASSERT_OK(result_finish(result, &provenance, &fault), fault);
     result_close(result);
     json_decref(parts);
 }
