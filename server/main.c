@@ -11,7 +11,7 @@
 #include "server/runtime/log.h"
 #include "server/runtime/notify.h"
 #include "solver/base/memory.h"
-#include "solver/operator/kernels.h"
+#include "solver/kernels/kernels.h"
 #include "storage/base/hdf5_library.h"
 
 /* A stop must take under five seconds. What this limit cuts short is recovered as after a crash. */

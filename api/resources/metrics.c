@@ -4,7 +4,7 @@
 #include "api/resources/resources.h"
 #include "server/runtime/machine.h"
 #include "solver/base/memory.h"
-#include "solver/operator/kernels.h"
+#include "solver/kernels/kernels.h"
 
 static const double bounds[] = {0.001, 0.005, 0.025, 0.05, 0.25, 1, 5, 60};
 _Static_assert(COUNT_OF(bounds) + 1 == COUNTED_DURATIONS, "a bucket lies past the last bound");

@@ -8,7 +8,7 @@
 #include "server/runtime/clock.h"
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
-#include "solver/operator/kernels.h"
+#include "solver/kernels/kernels.h"
 
 static const char *type_of(const char *name)
 {

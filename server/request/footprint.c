@@ -3,7 +3,6 @@
 #include "server/request/fields.h"
 #include "server/request/slab.h"
 #include "solver/base/memory.h"
-#include "solver/operator/volume_sweep.h"
 #include "solver/tune/survey.h"
 
 /* While λ is searched for: the sample's solver, plan and pilot images. */
@@ -74,7 +73,7 @@ static double volume_bytes(const struct spec *spec, size_t threads)
     }
     /* Two sweepers, the solver's and FDK's: a detector for each part, and planes for each thread.
      */
-    size_t parts = volume_sweeper_parts(&grid);
+    size_t parts = beam_most_threads(&geometry);
     double view = data / (double)geometry.views, plane = image / (double)grid.size;
     return bytes + 3 * (double)(parts + 4) * view + 10 * (double)size_min(threads, parts) * plane +
            4 * image / (double)grid.slices;

@@ -3,7 +3,6 @@
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
 #include "solver/geometry/angles.h"
-#include "solver/operator/sweep.h"
 #include "solver/prepare/binning.h"
 
 bool slab_coupled(const struct spec *spec)
@@ -105,8 +104,7 @@ struct settings slab_settings(const struct spec *spec, const struct geometry *ge
 size_t slab_threads(const struct spec *spec, size_t threads)
 {
     struct geometry geometry = slab_geometry(spec);
-    struct grid grid = grid_make(geometry.grid_size, geometry.grid_slices);
-    return spec_beam(spec)->modelled ? size_max(1, size_min(threads, sweeper_parts(&grid))) : 1;
+    return size_max(1, size_min(threads, beam_most_threads(&geometry)));
 }
 
 size_t slab_result_size(const struct spec *spec)

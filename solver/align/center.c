@@ -5,7 +5,6 @@
 #include "solver/align/center.h"
 
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
 #include "solver/align/seam.h"
@@ -41,7 +40,9 @@ static const double tolerable_error = 0.5; /* in columns */
 static const double fine_error = 0.2;      /* beyond it, a second opinion is sought */
 
 struct search {
+    struct sinogram plain, clean; /* copies without stray values; the second without stripes too */
     struct rays rays;
+    struct seam seam;
     struct matcher *matcher;
     float *lines; /* of the pairs */
     struct match matches[2 * MAX_BANDS];
@@ -73,20 +74,20 @@ static size_t collect_pairs(struct search *search, struct line_pair *pairs)
         for (size_t side = 0; side < 2; side++) {
             float *line = search->lines + (2 * count + side) * rays->columns;
             double angle = rays->views[i * candidates / tries].angle + (side ? M_PI : 0);
-            struct span span = rays_sample(rays, angle, line);
+            struct range span = rays_sample(rays, angle, line);
             pairs[count].lines[side] = line;
             pairs[count].spans[side] = span;
-            usable &= span.stop - span.start >= rays->columns / 8;
+            usable &= span.end - span.begin >= rays->columns / 8;
         }
         count += usable;
     }
     return count;
 }
 
-static bool add_match(struct search *search, const struct line_pair *pairs, size_t count,
+static void add_match(struct search *search, const struct line_pair *pairs, size_t count,
                       double scale)
 {
-    return matcher_compare(search->matcher, pairs, count, scale, &search->matches[search->count++]);
+    matcher_compare(search->matcher, pairs, count, scale, &search->matches[search->count++]);
 }
 
 /* How alike neighbouring views are at this scale, on the worse side of the seam. */
@@ -98,50 +99,44 @@ static double seam_likeness(struct search *search, const struct seam *seam, doub
                 matcher_likeness(search->matcher, last, last + seam->columns, scale));
 }
 
-/* Also gives the error that no residual shows: a single seam shares its flaws among all bands. */
-static bool match_seam(struct search *search, double *hidden_error)
+/* Returns the error that all bands share, since they see one seam: comparing them cannot show it.
+ */
+static double match_seam(struct search *search)
 {
-    struct seam seam;
-    bool ok = seam_init(&seam, &search->rays);
+    struct seam *seam = &search->seam;
+    seam_find(seam, &search->rays);
     size_t columns = search->rays.columns;
-    for (size_t band = 0; ok && seam.counts[0] && band < count_bands(columns); band++) {
+    for (size_t band = 0; seam->counts[0] && band < count_bands(columns); band++) {
         double scale = ldexp(1, (int)band);
         double duration = scale / ((double)columns / 2); /* the rim moves fastest */
-        double likeness = seam_likeness(search, &seam, scale);
-        bool steady = seam.gap < 2 * search->rays.step && likeness > steady_likeness;
-        if (duration >= least_duration * seam.gap || steady) {
-            double motion = pow(seam.gap / (2 * duration), 2); /* the most unlikeness it explains */
+        double likeness = seam_likeness(search, seam, scale);
+        bool steady = seam->gap < 2 * search->rays.step && likeness > steady_likeness;
+        if (duration >= least_duration * seam->gap || steady) {
+            double motion =
+                pow(seam->gap / (2 * duration), 2); /* the most unlikeness it explains */
             struct line_pair pair =
-                seam_pair(&seam, fmax(duration, least_duration * seam.gap), 1 - likeness - motion);
-            ok = add_match(search, &pair, 1, scale);
+                seam_pair(seam, fmax(duration, least_duration * seam->gap), 1 - likeness - motion);
+            add_match(search, &pair, 1, scale);
         }
     }
-    *hidden_error = hypot(seam_error, seam_error_share * seam.gap * (double)columns / 2);
-    seam_free(&seam);
-    return ok;
+    return hypot(seam_error, seam_error_share * seam->gap * (double)columns / 2);
 }
 
-static bool weigh_mirrors(struct search *search, struct verdict *verdict)
+static struct verdict weigh_mirrors(struct search *search)
 {
     struct line_pair pairs[MAX_PAIRS];
     size_t count = collect_pairs(search, pairs);
     size_t bands = count_bands(search->rays.columns);
     bands = count == 0 ? 0 : count < AMPLE_PAIRS ? bands : size_min(bands, AMPLE_BANDS);
-    bool ok = true;
-    for (size_t band = 0; ok && band < bands; band++) {
-        ok = add_match(search, pairs, count, ldexp(1, (int)band));
+    search->count = 0;
+    for (size_t band = 0; band < bands; band++) {
+        add_match(search, pairs, count, ldexp(1, (int)band));
     }
-    double hidden_error = 0;
-    ok = ok && (count >= AMPLE_PAIRS || match_seam(search, &hidden_error));
-    if (ok) {
-        *verdict = verdict_weigh(search->matches, search->count, search->rays.columns);
-        verdict->position.error = hypot(verdict->position.error,
-                                        count > 0 ? fmin(hidden_error, seam_error) : hidden_error);
-    }
-    while (search->count > 0) {
-        match_free(&search->matches[--search->count]);
-    }
-    return ok;
+    double hidden_error = count >= AMPLE_PAIRS ? 0 : match_seam(search);
+    struct verdict verdict = verdict_weigh(search->matches, search->count, search->rays.columns);
+    verdict.position.error =
+        hypot(verdict.position.error, count > 0 ? fmin(hidden_error, seam_error) : hidden_error);
+    return verdict;
 }
 
 static struct center_estimate doubt(double center, const char *reason)
@@ -204,43 +199,29 @@ static struct center_estimate judge(struct verdict mirrors, struct position mome
     return (struct center_estimate){found.column, false, ""};
 }
 
-static bool search_mirrors(struct search *search, const float *original, double focal_length,
-                           struct verdict *verdict)
+static struct verdict search_mirrors(struct search *search, double focal_length)
 {
     struct rays *rays = &search->rays;
     if (focal_length > 0) {
         rays_set_fan(rays, focal_length, ((double)rays->columns - 1) / 2);
     }
-    if (!weigh_mirrors(search, verdict)) {
-        return false;
-    }
-    if (focal_length > 0 && is_clear(verdict)) {
+    struct verdict verdict = weigh_mirrors(search);
+    if (focal_length > 0 && is_clear(&verdict)) {
         /* A fan's rays depend on the axis, but so weakly that a second round settles it. */
-        rays_set_fan(rays, focal_length, verdict->position.column);
-        if (!weigh_mirrors(search, verdict)) {
-            return false;
-        }
+        rays_set_fan(rays, focal_length, verdict.position.column);
+        verdict = weigh_mirrors(search);
     }
-    /* Where there were no stripes, the values as they came are the better ones. */
-    struct verdict plain;
-    rays->values = original;
-    if (!weigh_mirrors(search, &plain)) {
-        return false;
-    }
-    if (fabs(plain.position.column - verdict->position.column) < 1 &&
-        plain.position.error < 1.2 * verdict->position.error) {
-        *verdict = plain;
-    }
-    return true;
+    /* Removing stripes blurs a little, so prefer the values as they came if they agree. */
+    rays->values = search->plain.values;
+    struct verdict plain = weigh_mirrors(search);
+    bool same = fabs(plain.position.column - verdict.position.column) < 1 &&
+                plain.position.error < 1.2 * verdict.position.error;
+    return same ? plain : verdict;
 }
 
-static bool run_search(struct search *search, const float *original, double focal_length,
-                       struct center_estimate *estimate)
+static bool locate(struct search *search, double focal_length, struct center_estimate *estimate)
 {
-    struct verdict verdict;
-    if (!search_mirrors(search, original, focal_length, &verdict)) {
-        return false;
-    }
+    struct verdict verdict = search_mirrors(search, focal_length);
     struct position moments = moments_locate(&search->rays, search->lines);
     if (focal_length == 0 && is_clear(&verdict) && isfinite(verdict.position.error) &&
         fmin(verdict.position.error, moments.error) > fine_error) {
@@ -256,7 +237,7 @@ static bool run_search(struct search *search, const float *original, double foca
     return true;
 }
 
-/* One stray value at the seam outweighs all the detail there. */
+/* One stray value at the seam would outweigh all the detail there. */
 static bool remove_strays(const struct sinogram *sinogram, struct fault *fault)
 {
     size_t replaced = 1;
@@ -266,6 +247,38 @@ static bool remove_strays(const struct sinogram *sinogram, struct fault *fault)
         }
     }
     return true;
+}
+
+static void lay_out(struct search *search, const struct sinogram *sinogram, struct arena *arena)
+{
+    size_t columns = sinogram->columns, values = size_product(sinogram->views, columns);
+    *search = (struct search){
+        .plain = *sinogram,
+        .clean = *sinogram,
+        .seam = seam_create(columns, arena),
+        .matcher = matcher_create(columns, arena),
+        .lines = arena_array(arena, 2 * columns * MAX_PAIRS, sizeof(float)),
+    };
+    search->plain.values = arena_array(arena, values, sizeof(float));
+    search->clean.values = arena_array(arena, values, sizeof(float));
+    for (size_t k = 0; k < 2 * count_bands(columns); k++) {
+        search->matches[k] = match_create(columns, arena);
+    }
+    rays_init(&search->rays, &search->clean, arena);
+}
+
+size_t center_bytes(size_t views, size_t columns, double focal_length)
+{
+    struct arena tally = {.counting = true}, scratch = arena_scratch(&tally);
+    struct search search;
+    lay_out(&search, &(struct sinogram){.views = views, .columns = columns}, &tally);
+    arena_array(&scratch, size_product(views, columns), sizeof(float)); /* outliers_remove's copy */
+    arena_release(&scratch);
+    if (focal_length == 0) {
+        sharpness_count(views, columns, &tally);
+    }
+    arena_release(&tally);
+    return tally.failed ? SIZE_MAX : tally.peak;
 }
 
 bool center_find(const struct sinogram *sinogram, double focal_length,
@@ -278,26 +291,20 @@ bool center_find(const struct sinogram *sinogram, double focal_length,
         return true;
     }
     size_t bytes = sinogram->views * columns * sizeof(float);
-    struct sinogram plain = *sinogram, clean = *sinogram;
-    plain.values = malloc(bytes);
-    clean.values = malloc(bytes);
-    struct search search = {.matcher = matcher_create(columns),
-                            .lines = memory_array(2 * columns * MAX_PAIRS, sizeof(float))};
-    bool ok = plain.values && clean.values && search.matcher && search.lines;
+    struct arena arena = {0};
+    struct search search;
+    lay_out(&search, sinogram, &arena);
+    bool ok = arena_ready(&arena);
     if (ok) {
-        memcpy(plain.values, sinogram->values, bytes);
-        ok = remove_strays(&plain, fault);
+        memcpy(search.plain.values, sinogram->values, bytes);
+        ok = remove_strays(&search.plain, fault);
     }
     if (ok) {
         /* A stripe is its own mirror image, and would pass for an axis. */
-        memcpy(clean.values, plain.values, bytes);
-        ok = rings_remove(&clean, STRIPE_WIDTH, fault) && rays_init(&search.rays, &clean) &&
-             run_search(&search, plain.values, focal_length, estimate);
+        memcpy(search.clean.values, search.plain.values, bytes);
+        ok = rings_remove(&search.clean, STRIPE_WIDTH, fault) &&
+             locate(&search, focal_length, estimate);
     }
-    rays_free(&search.rays);
-    matcher_destroy(search.matcher);
-    free(search.lines);
-    free(plain.values);
-    free(clean.values);
+    arena_release(&arena);
     return ok || FAIL_MEMORY(fault);
 }

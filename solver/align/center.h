@@ -17,4 +17,7 @@ struct center_estimate {
 bool center_find(const struct sinogram *sinogram, double focal_length,
                  struct center_estimate *estimate, struct fault *fault);
 
+/* The most memory that it takes. */
+size_t center_bytes(size_t views, size_t columns, double focal_length);
+
 #endif

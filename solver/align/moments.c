@@ -53,19 +53,20 @@ static bool is_air(const struct rays *rays, struct air air, size_t column)
     return peak <= 5 * air.noise && sum <= 4 * air.noise * sqrt((double)rays->count);
 }
 
-/* The columns that the object passes. The others would add only noise, at a long lever. */
-static struct span find_object(const struct rays *rays, struct air air)
+/* The columns that the object passes. The others would add only noise, weighed by their distance.
+ */
+static struct range find_object(const struct rays *rays, struct air air)
 {
-    struct span span = {0, rays->columns};
-    while (span.start < span.stop && is_air(rays, air, span.start)) {
-        span.start++;
+    struct range span = {0, rays->columns};
+    while (span.begin < span.end && is_air(rays, air, span.begin)) {
+        span.begin++;
     }
-    while (span.start < span.stop && is_air(rays, air, span.stop - 1)) {
-        span.stop--;
+    while (span.begin < span.end && is_air(rays, air, span.end - 1)) {
+        span.end--;
     }
     size_t margin = 2 + rays->columns / AIR_PARTS;
-    return (struct span){span.start - size_min(span.start, margin),
-                         size_min(span.stop + margin, rays->columns)};
+    return (struct range){span.begin - size_min(span.begin, margin),
+                          size_min(span.end + margin, rays->columns)};
 }
 
 /* The moment is about the middle of the line. */
@@ -112,7 +113,8 @@ static struct position fit(const struct sums *sums)
         }
         residual -= solution[i] * sums->right[i];
     }
-    /* Smooth flaws do not average out, so no view counts as better than a fiftieth of a pixel. */
+    /* Smooth flaws do not average out, so a view's error is taken as a fiftieth of a pixel or more.
+     */
     double variance = fmax(residual / (double)(sums->views - TERMS), 4e-4);
     return (struct position){solution[0], sqrt(variance * cofactor(sums, 0, 0) / determinant)};
 }
@@ -121,13 +123,13 @@ struct position moments_locate(const struct rays *rays, float *line)
 {
     const struct position none = {0, INFINITY};
     struct air air = measure_air(rays);
-    struct span object = find_object(rays, air);
-    size_t width = object.stop - object.start;
+    struct range object = find_object(rays, air);
+    size_t width = object.end - object.begin;
     struct sums sums = {0};
     for (size_t rank = 0; rank < rays->count; rank++) {
-        struct span span = rays_sample(rays, rays->views[rank].angle, line);
-        if (span.stop - span.start == rays->columns) {
-            add_view(&sums, line + object.start, width, air.level, rays->views[rank].angle);
+        struct range span = rays_sample(rays, rays->views[rank].angle, line);
+        if (span.end - span.begin == rays->columns) {
+            add_view(&sums, line + object.begin, width, air.level, rays->views[rank].angle);
         }
     }
     if (sums.views < LEAST_VIEWS) {
@@ -136,7 +138,7 @@ struct position moments_locate(const struct rays *rays, float *line)
     double mass = sums.mass / (double)sums.views;
     double scatter = sqrt(fmax(sums.mass_squares / (double)sums.views - mass * mass, 0));
     struct position position = fit(&sums);
-    position.column += (double)(object.start + object.stop - 1) / 2;
+    position.column += (double)(object.begin + object.end - 1) / 2;
     double slope = (air.ends[1] - air.ends[0]) / (double)rays->columns;
     /* If the air slopes from end to end, that moves every centre of mass alike. */
     position.error = hypot(position.error, slope * pow((double)width, 3) / (12 * mass));

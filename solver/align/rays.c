@@ -2,6 +2,7 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "solver/base/memory.h"
 
@@ -27,19 +28,28 @@ static bool sort_from(struct rays *rays, const struct sinogram *sinogram, double
     for (size_t view = 0; view < rays->count; view++) {
         angles[view] = wrap(wrap(sinogram->angles[view]) - origin);
     }
-    free(rays->views);
-    rays->views = sinogram_sort_views(&(struct sinogram){.views = rays->count, .angles = angles});
-    return rays->views;
+    struct sinogram_view *sorted =
+        sinogram_sort_views(&(struct sinogram){.views = rays->count, .angles = angles});
+    bool ok = sorted;
+    if (ok) {
+        memcpy(rays->views, sorted, rays->count * sizeof *sorted);
+    }
+    free(sorted);
+    return ok;
 }
 
-bool rays_init(struct rays *rays, const struct sinogram *sinogram)
+void rays_init(struct rays *rays, const struct sinogram *sinogram, struct arena *arena)
 {
     *rays = (struct rays){.values = sinogram->values,
                           .count = sinogram->views,
                           .columns = sinogram->columns,
-                          .tilts = memory_array(sinogram->columns, sizeof(double))};
-    double *angles = memory_array(rays->count, sizeof *angles);
-    bool ok = rays->tilts && angles && sort_from(rays, sinogram, 0, angles);
+                          .views = arena_array(arena, sinogram->views, sizeof *rays->views),
+                          .tilts = arena_array(arena, sinogram->columns, sizeof(double))};
+    double *angles = arena_array(arena, rays->count, sizeof *angles);
+    if (!arena_ready(arena)) {
+        return;
+    }
+    bool ok = sort_from(rays, sinogram, 0, angles);
     if (ok) {
         size_t widest = 0;
         size_t distinct = 0;
@@ -51,14 +61,9 @@ bool rays_init(struct rays *rays, const struct sinogram *sinogram)
         ok = sort_from(rays, sinogram, rays->views[widest + 1 < rays->count ? widest + 1 : 0].angle,
                        angles);
     }
-    free(angles);
-    return ok;
-}
-
-void rays_free(struct rays *rays)
-{
-    free(rays->views);
-    free(rays->tilts);
+    if (!ok) {
+        arena_fail(arena);
+    }
 }
 
 void rays_set_fan(struct rays *rays, double focal_length, double center)
@@ -80,10 +85,10 @@ static size_t rank_before(const struct rays *rays, double angle)
     return low;
 }
 
-struct span rays_sample(const struct rays *rays, double angle, float *line)
+struct range rays_sample(const struct rays *rays, double angle, float *line)
 {
-    struct span best = {0, 0};
-    size_t run = 0;
+    struct range best = {0, 0};
+    size_t streak = 0;
     size_t rank = 0;
     for (size_t column = 0; column < rays->columns; column++) {
         double wanted = wrap(angle + rays->tilts[column] + same_angle);
@@ -100,9 +105,9 @@ struct span rays_sample(const struct rays *rays, double angle, float *line)
         line[column] = before + weight * (after - before);
         bool measured =
             offset <= 2 * same_angle || gap <= fmin(widest_bridge * rays->step, M_PI / 4);
-        run = measured ? run + 1 : 0;
-        if (run > best.stop - best.start) {
-            best = (struct span){column + 1 - run, column + 1};
+        streak = measured ? streak + 1 : 0;
+        if (streak > best.end - best.begin) {
+            best = (struct range){column + 1 - streak, column + 1};
         }
     }
     return best;

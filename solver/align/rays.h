@@ -4,14 +4,9 @@
 #ifndef RIPGD_SOLVER_ALIGN_RAYS_H
 #define RIPGD_SOLVER_ALIGN_RAYS_H
 
-#include <stdbool.h>
-
+#include "solver/base/arena.h"
+#include "solver/base/range.h"
 #include "solver/prepare/sinogram.h"
-
-/* Columns start to stop − 1. */
-struct span {
-    size_t start, stop;
-};
 
 struct rays {
     const float *values;
@@ -21,14 +16,13 @@ struct rays {
     double *tilts;               /* γ of each column */
 };
 
-/* False if memory runs out. Free the rays even then. */
-bool rays_init(struct rays *rays, const struct sinogram *sinogram);
-void rays_free(struct rays *rays);
+/* Borrows the values. */
+void rays_init(struct rays *rays, const struct sinogram *sinogram, struct arena *arena);
 
 /* Makes them a fan whose central ray meets the column `center`. */
 void rays_set_fan(struct rays *rays, double focal_length, double center);
 
 /* Interpolates the parallel view at `angle`, and returns the columns in which it was measured. */
-struct span rays_sample(const struct rays *rays, double angle, float *line);
+struct range rays_sample(const struct rays *rays, double angle, float *line);
 
 #endif

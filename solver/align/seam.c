@@ -1,7 +1,6 @@
 #include "solver/align/seam.h"
 
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
 #include "solver/base/memory.h"
@@ -14,22 +13,25 @@ static const double steady_share = 10;  /* of the same: detail that moves 8 time
 static void add_view(struct seam *seam, const struct rays *rays, int side, double angle)
 {
     size_t index = seam->counts[0] + seam->counts[1];
-    struct span span = rays_sample(rays, angle, seam->lines + index * seam->columns);
-    if (span.stop - span.start == seam->columns) {
+    struct range span = rays_sample(rays, angle, seam->lines + index * seam->columns);
+    if (span.end - span.begin == seam->columns) {
         seam->angles[index] = side ? angle - M_PI : angle;
         seam->counts[side]++;
     }
 }
 
-bool seam_init(struct seam *seam, const struct rays *rays)
+struct seam seam_create(size_t columns, struct arena *arena)
 {
-    *seam =
-        (struct seam){.columns = rays->columns,
-                      .lines = memory_array((MAX_VIEWS + 2) * rays->columns, sizeof(float)),
-                      .covariance = memory_array((size_t)MAX_VIEWS * MAX_VIEWS, sizeof(double))};
-    if (!seam->lines || !seam->covariance) {
-        return false;
-    }
+    return (struct seam){.columns = columns,
+                         .lines = arena_array(arena, (MAX_VIEWS + 2) * columns, sizeof(float)),
+                         .covariance =
+                             arena_array(arena, (size_t)MAX_VIEWS * MAX_VIEWS, sizeof(double))};
+}
+
+void seam_find(struct seam *seam, const struct rays *rays)
+{
+    seam->counts[0] = seam->counts[1] = 0;
+    memset(seam->angles, 0, sizeof seam->angles);
     size_t most = size_min(SEAM_SIDE_VIEWS, rays->count / 2);
     size_t next = 0;
     while (next < rays->count && seam->counts[0] < most) {
@@ -44,13 +46,6 @@ bool seam_init(struct seam *seam, const struct rays *rays)
         seam->counts[0] = seam->counts[1] = 0;
     }
     seam->gap = fmax(seam->angles[0] - seam->angles[seam->counts[0]], rays->step);
-    return true;
-}
-
-void seam_free(struct seam *seam)
-{
-    free(seam->lines);
-    free(seam->covariance);
 }
 
 /* Solves matrix·x = vector in place by Cholesky's method, from the lower triangle. */
@@ -110,7 +105,7 @@ struct line_pair seam_pair(struct seam *seam, double duration, double noise)
             }
         }
         pair.lines[side] = line;
-        pair.spans[side] = (struct span){0, seam->columns};
+        pair.spans[side] = (struct range){0, seam->columns};
     }
     return pair;
 }

@@ -17,9 +17,10 @@ struct seam {
     double *covariance;
 };
 
-/* False if memory runs out. Free the seam even then. */
-bool seam_init(struct seam *seam, const struct rays *rays);
-void seam_free(struct seam *seam);
+struct seam seam_create(size_t columns, struct arena *arena);
+
+/* Takes the views at the seam of these rays. */
+void seam_find(struct seam *seam, const struct rays *rays);
 
 /* Two lines whose difference, once one is mirrored, best estimates the step. `duration` is the
  * least angle in which the detail of interest can move by its own width. `noise` is its share of

@@ -1,11 +1,10 @@
 #include "solver/align/sharpness.h"
 
-#include <complex.h>
-#include <fftw3.h>
+#include <complex.h> /* before FFTW, which then uses C's complex type */
 #include <math.h>
-#include <stdlib.h>
 
 #include "solver/base/memory.h"
+#include "solver/base/spectrum.h"
 
 enum {
     CANDIDATES = 16,
@@ -16,7 +15,8 @@ enum {
 };
 
 static const double golden_angle = 2.399963229728653;
-static const double searched_errors = 6; /* on each side of the guess */
+static const double least_spacing = 0.25; /* of the candidates, in columns */
+static const double searched_errors = 6;  /* on each side of the guess */
 
 /* The slice's gradient at a spiral of points, for all candidates at once. */
 struct point {
@@ -30,31 +30,31 @@ struct probe {
     size_t count;
     struct point *points;
 
-    size_t length; /* of the transform */
-    float *padded, *response;
-    fftwf_complex *spectrum;
-    fftwf_plan forward, backward;
+    struct spectrum spectrum;
+    float *response;
     size_t taps; /* the filtered view at every spacing, from first − radius on */
     float *resampled;
 };
 
-static bool probe_init(struct probe *probe, const struct rays *rays)
+static void probe_lay_out(struct probe *probe, size_t views, size_t columns, struct arena *arena)
 {
-    probe->count = size_min(size_max(POINT_VIEWS / rays->count, LEAST_POINTS),
+    probe->count = size_min(size_max(POINT_VIEWS / views, LEAST_POINTS),
                             (size_t)(2 * probe->radius * probe->radius));
-    for (probe->length = 2; probe->length < 2 * rays->columns;) {
-        probe->length *= 2;
-    }
     probe->taps = (size_t)(2 * probe->radius / probe->spacing) + CANDIDATES + 2;
-    probe->points = memory_array(probe->count, sizeof *probe->points);
-    probe->padded = memory_array(probe->length, sizeof(float));
-    probe->response = memory_array(probe->length / 2 + 1, sizeof(float));
-    probe->spectrum = memory_array(probe->length / 2 + 1, sizeof(fftwf_complex));
-    probe->resampled = memory_array(probe->taps, sizeof(float));
-    if (!probe->points || !probe->padded || !probe->response || !probe->spectrum ||
-        !probe->resampled) {
-        return false;
-    }
+    spectrum_init(&probe->spectrum, spectrum_power_of_two(2 * columns), arena);
+    probe->points = arena_array(arena, probe->count, sizeof *probe->points);
+    probe->response = arena_array(arena, probe->spectrum.bins, sizeof(float));
+    probe->resampled = arena_array(arena, probe->taps, sizeof(float));
+}
+
+void sharpness_count(size_t views, size_t columns, struct arena *arena)
+{
+    struct probe widest = {.spacing = least_spacing, .radius = (double)columns / 2};
+    probe_lay_out(&widest, views, columns, arena);
+}
+
+static void probe_init(struct probe *probe, const struct rays *rays)
+{
     for (size_t i = 0; i < probe->count; i++) {
         double radius = probe->radius / probe->spacing * sqrt((double)i / (double)probe->count);
         probe->points[i].x = (float)(radius * cos(golden_angle * (double)i));
@@ -62,41 +62,26 @@ static bool probe_init(struct probe *probe, const struct rays *rays)
     }
     /* Ramp times derivative, blurred enough to hide the streaks between the views. */
     double blur = fmax(1.5, (double)rays->columns * rays->step / 4);
-    for (size_t i = 0; i < probe->length / 2; i++) {
-        double frequency = 2 * M_PI * (double)i / (double)probe->length * blur;
+    for (size_t i = 0; i < probe->spectrum.length / 2; i++) {
+        double frequency = 2 * M_PI * (double)i / (double)probe->spectrum.length * blur;
         probe->response[i] = (float)(frequency * frequency * exp(-frequency * frequency / 2));
     }
-    fftwf_make_planner_thread_safe();
-    int length = (int)probe->length;
-    probe->forward = fftwf_plan_dft_r2c_1d(length, probe->padded, probe->spectrum, FFTW_ESTIMATE);
-    probe->backward = fftwf_plan_dft_c2r_1d(length, probe->spectrum, probe->padded, FFTW_ESTIMATE);
-    return probe->forward && probe->backward;
-}
-
-static void probe_free(struct probe *probe)
-{
-    fftwf_destroy_plan(probe->forward);
-    fftwf_destroy_plan(probe->backward);
-    free(probe->points);
-    free(probe->padded);
-    free(probe->response);
-    free(probe->spectrum);
-    free(probe->resampled);
 }
 
 static void filter_view(struct probe *probe, const float *line, size_t columns)
 {
-    for (size_t i = 0; i < probe->length; i++) {
-        probe->padded[i] = line[i < (probe->length + columns) / 2 ? size_min(i, columns - 1) : 0];
+    for (size_t i = 0; i < probe->spectrum.length; i++) {
+        probe->spectrum.signal[i] =
+            line[i < (probe->spectrum.length + columns) / 2 ? size_min(i, columns - 1) : 0];
     }
-    fftwf_execute(probe->forward);
-    for (size_t i = 0; i <= probe->length / 2; i++) {
-        probe->spectrum[i] *= I * probe->response[i];
+    fftwf_execute(probe->spectrum.forward);
+    for (size_t i = 0; i <= probe->spectrum.length / 2; i++) {
+        probe->spectrum.values[i] *= I * probe->response[i];
     }
-    fftwf_execute(probe->backward);
+    fftwf_execute(probe->spectrum.backward);
     for (size_t tap = 0; tap < probe->taps; tap++) {
         double column = probe->first - probe->radius + (double)tap * probe->spacing;
-        const float *at = probe->padded + (size_t)column - 1;
+        const float *at = probe->spectrum.signal + (size_t)column - 1;
         float t = (float)(column - floor(column));
         /* Cubic, since the blur of linear interpolation would favour half columns. */
         probe->resampled[tap] = t * (t - 1) * ((t + 1) * at[3] - (t - 2) * at[0]) / 6 +
@@ -168,15 +153,20 @@ static struct position find_sharpest(const struct probe *probe)
 bool sharpness_locate(const struct rays *rays, struct position guess, struct position *found)
 {
     *found = (struct position){0, INFINITY};
-    struct probe probe = {.spacing =
-                              fmin(fmax(2 * searched_errors * guess.error / CANDIDATES, 0.25), 1)};
+    struct probe probe = {
+        .spacing = fmin(fmax(2 * searched_errors * guess.error / CANDIDATES, least_spacing), 1)};
     probe.first = guess.column - probe.spacing * (CANDIDATES - 1) / 2;
     double last = probe.first + (CANDIDATES + 2) * probe.spacing;
     probe.radius = fmin(probe.first, (double)rays->columns - 1 - last) - 3;
     if (probe.radius < LEAST_RADIUS) {
         return true;
     }
-    bool ok = probe_init(&probe, rays);
+    struct arena arena = {0};
+    probe_lay_out(&probe, rays->count, rays->columns, &arena);
+    bool ok = arena_ready(&arena);
+    if (ok) {
+        probe_init(&probe, rays);
+    }
     const struct sinogram_view *views = rays->views;
     double end = M_PI - rays->step / 2;
     for (size_t rank = 0; ok && rank < rays->count && views[rank].angle < end; rank++) {
@@ -189,6 +179,6 @@ bool sharpness_locate(const struct rays *rays, struct position guess, struct pos
     if (ok) {
         *found = find_sharpest(&probe);
     }
-    probe_free(&probe);
+    arena_release(&arena);
     return ok;
 }

@@ -9,4 +9,7 @@
 /* For a parallel beam. False if memory runs out. */
 bool sharpness_locate(const struct rays *rays, struct position guess, struct position *found);
 
+/* Adds to a counting arena the most that it allocates. */
+void sharpness_count(size_t views, size_t columns, struct arena *arena);
+
 #endif

@@ -14,7 +14,7 @@ void *memory_array(size_t count, size_t item_size)
     }
     bytes = (bytes / CACHE_LINE + 1) * CACHE_LINE;
     void *memory = aligned_alloc(CACHE_LINE, bytes);
-    /* A sweep over small pages waits for the TLB. It is only advice, so a refusal is no fault. */
+    /* Huge pages spare a pass over an image its TLB misses. A refusal does no harm. */
     size_t skip = -(uintptr_t)memory % HUGE_PAGE;
     if (memory && bytes >= skip + HUGE_PAGE) {
         (void)madvise((char *)memory + skip, (bytes - skip) / HUGE_PAGE * HUGE_PAGE, MADV_HUGEPAGE);

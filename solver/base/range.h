@@ -1,4 +1,4 @@
-/* A run of consecutive indices. */
+/* Consecutive indices. */
 #ifndef RIPGD_SOLVER_BASE_RANGE_H
 #define RIPGD_SOLVER_BASE_RANGE_H
 

@@ -4,8 +4,8 @@
 #define RIPGD_SOLVER_BASE_SPECTRUM_H
 
 #include <fftw3.h>
-#include <stdbool.h>
-#include <stddef.h>
+
+#include "solver/base/arena.h"
 
 struct spectrum {
     size_t length, bins; /* bins = length/2 + 1 */
@@ -14,9 +14,13 @@ struct spectrum {
     fftwf_plan forward, backward; /* for fftwf_execute; a round trip multiplies by `length` */
 };
 
-/* False if memory runs out. Destroy it either way. */
-bool spectrum_create(struct spectrum *spectrum, size_t length);
-void spectrum_destroy(struct spectrum *spectrum);
+void spectrum_init(struct spectrum *spectrum, size_t length, struct arena *arena);
+
+/* Makes the arena own another of FFTW's plans, which may be NULL, and returns it. */
+fftwf_plan spectrum_adopt(fftwf_plan plan, struct arena *arena);
+
+/* The least power of two from `minimum` on, and from 8. */
+size_t spectrum_power_of_two(size_t minimum);
 
 /* The least length from `minimum` on that transforms quickly. */
 size_t spectrum_good_length(size_t minimum);

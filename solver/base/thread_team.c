@@ -25,7 +25,7 @@ struct thread_team {
     _Alignas(64) atomic_size_t generation;
     atomic_size_t arrived, sleepers;
     atomic_size_t size;
-    void (*task)(void *context, size_t member); /* NULL tells the members to leave */
+    void (*work)(void *context, size_t member); /* NULL tells the members to leave */
     void *context;
 
     pthread_mutex_t mutex;
@@ -44,10 +44,10 @@ static void run_flushing_denormals(const struct thread_team *team, size_t member
     enum { FLUSH_TO_ZERO = 0x8000, DENORMALS_ARE_ZERO = 0x0040 };
     unsigned before = _mm_getcsr();
     _mm_setcsr(before | FLUSH_TO_ZERO | DENORMALS_ARE_ZERO);
-    team->task(team->context, member);
+    team->work(team->context, member);
     _mm_setcsr(before);
 #else
-    team->task(team->context, member);
+    team->work(team->context, member);
 #endif
 }
 
@@ -95,7 +95,7 @@ static void *serve(void *argument)
     struct thread_team *team = member->team;
     for (;;) {
         thread_team_barrier(team);
-        if (!team->task) {
+        if (!team->work) {
             return NULL;
         }
         run_flushing_denormals(team, member->index);
@@ -135,7 +135,7 @@ void thread_team_destroy(struct thread_team *team)
     if (!team) {
         return;
     }
-    team->task = NULL;
+    team->work = NULL;
     thread_team_barrier(team);
     for (size_t i = 1; i < thread_team_size(team); i++) {
         pthread_join(team->members[i].thread, NULL);
@@ -146,15 +146,24 @@ void thread_team_destroy(struct thread_team *team)
     free(team);
 }
 
+struct thread_team *thread_team_for_counting(size_t size, struct arena *arena)
+{
+    struct thread_team *team = arena_record(arena, 1, sizeof *team);
+    if (team) {
+        atomic_store(&team->size, size);
+    }
+    return team;
+}
+
 size_t thread_team_size(const struct thread_team *team)
 {
     return atomic_load_explicit(&team->size, memory_order_relaxed);
 }
 
-void thread_team_run(struct thread_team *team, void (*task)(void *context, size_t member),
+void thread_team_run(struct thread_team *team, void (*work)(void *context, size_t member),
                      void *context)
 {
-    team->task = task;
+    team->work = work;
     team->context = context;
     thread_team_barrier(team);
     run_flushing_denormals(team, 0);

@@ -5,6 +5,7 @@
 
 #include <stddef.h>
 
+#include "solver/base/arena.h"
 #include "solver/base/fault.h"
 
 struct thread_team;
@@ -13,11 +14,14 @@ struct thread_team *thread_team_create(size_t size, struct fault *fault);
 void thread_team_destroy(struct thread_team *team); /* NULL is allowed */
 size_t thread_team_size(const struct thread_team *team);
 
-/* Every member runs the task, with denormal numbers flushed to zero; returns when all have. */
-void thread_team_run(struct thread_team *team, void (*task)(void *context, size_t member),
+/* A team that has a size but no threads, to count memory with. NULL if the arena fails. */
+struct thread_team *thread_team_for_counting(size_t size, struct arena *arena);
+
+/* Every member runs the work, with denormal numbers flushed to zero; returns when all have. */
+void thread_team_run(struct thread_team *team, void (*work)(void *context, size_t member),
                      void *context);
 
-/* Inside a task: waits until every member has come here. */
+/* Inside the work: waits until every member has come here. */
 void thread_team_barrier(struct thread_team *team);
 
 /* Long computations call thread_team_proceed between their steps. It asks the gate, which may block

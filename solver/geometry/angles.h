@@ -10,7 +10,7 @@
 void angles_sort(const double *angles, size_t count, double period, size_t *indices);
 
 /* The interval that each view stands for, modulo `period`. A gap far wider than the others is a
- * missing wedge, and is given to nobody. Returns their sum; or −1 if memory runs out. `intervals`
+ * missing wedge, and counts for no view. Returns their sum; or −1 if memory runs out. `intervals`
  * may be NULL. */
 double angles_intervals(const double *angles, size_t count, double period, double *intervals);
 
@@ -18,7 +18,7 @@ double angles_intervals(const double *angles, size_t count, double period, doubl
  * winds up many turns by design. `scale` takes the numbers to radians. */
 bool angles_golden(const double *angles, size_t count, double scale);
 
-/* Whether the scan is a full turn with the axis well to one side, which widens the field. */
+/* Whether the scan is a full turn with the axis well to one side, to see a wider object. */
 bool angles_half_acquisition(const struct geometry *geometry);
 
 #endif

@@ -7,6 +7,12 @@ bool geometry_diverges(const struct geometry *geometry)
     return geometry->beam == BEAM_FAN || geometry->beam == BEAM_CONE;
 }
 
+double geometry_magnification(const struct geometry *geometry)
+{
+    return geometry_diverges(geometry) ? geometry->source_to_detector / geometry->source_to_axis
+                                       : 1;
+}
+
 double geometry_axis_pixel(const struct geometry *geometry)
 {
     return geometry_diverges(geometry)

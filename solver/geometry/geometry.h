@@ -40,6 +40,9 @@ struct geometry {
 /* Whether the beam has a point source. */
 bool geometry_diverges(const struct geometry *geometry);
 
+/* From the axis to the detector; 1 for a parallel beam. */
+double geometry_magnification(const struct geometry *geometry);
+
 /* The detector's pixel as seen at the axis: as a length, and in the grid's pixels. */
 double geometry_axis_pixel(const struct geometry *geometry);
 double geometry_axis_pitch(const struct geometry *geometry);

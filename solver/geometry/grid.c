@@ -15,21 +15,21 @@ struct grid grid_make(size_t size, size_t slices)
     return grid;
 }
 
-float *grid_image(const struct grid *grid)
+float *grid_image(const struct grid *grid, struct arena *arena)
 {
-    return memory_array(size_max(grid->floats, grid->floats + GRID_ALIGNMENT), sizeof(float));
+    return arena_array(arena, size_sum(grid->floats, GRID_ALIGNMENT), sizeof(float));
 }
 
 /* Copies the square that two concentric images share. */
-static void copy_centred(const float *from, struct grid source, float scale, float *to,
+static void copy_centred(const float *from, struct grid origin, float scale, float *to,
                          struct grid target)
 {
-    size_t size = size_min(source.size, target.size);
-    from += (source.size - size) / 2 * (source.stride + 1);
+    size_t size = size_min(origin.size, target.size);
+    from += (origin.size - size) / 2 * (origin.stride + 1);
     to += (target.size - size) / 2 * (target.stride + 1);
-    for (size_t slice = 0; slice < source.slices; slice++) {
+    for (size_t slice = 0; slice < origin.slices; slice++) {
         for (size_t row = 0; row < size; row++) {
-            const float *in = from + (slice * source.size + row) * source.stride;
+            const float *in = from + (slice * origin.size + row) * origin.stride;
             float *out = to + (slice * target.size + row) * target.stride;
             for (size_t column = 0; column < size; column++) {
                 out[column] = scale * in[column];
@@ -92,4 +92,11 @@ double floats_dot(const float *a, const float *b, size_t count)
 double floats_squared_distance(const float *a, const float *b, size_t count)
 {
     return sum_products(a, b, count, true);
+}
+
+void floats_fill(float *values, size_t count, float value)
+{
+    for (size_t i = 0; i < count; i++) {
+        values[i] = value;
+    }
 }

@@ -3,6 +3,7 @@
 #ifndef RIPGD_SOLVER_GEOMETRY_GRID_H
 #define RIPGD_SOLVER_GEOMETRY_GRID_H
 
+#include "solver/base/arena.h"
 #include "solver/base/range.h"
 
 enum { GRID_ALIGNMENT = 16 }; /* floats in the widest vector */
@@ -16,8 +17,20 @@ struct grid {
 
 struct grid grid_make(size_t size, size_t slices);
 
-/* A zeroed image, with a vector of slack at its end; NULL if memory runs out. Use free(). */
-float *grid_image(const struct grid *grid);
+/* A zeroed image, with a vector of slack at its end. */
+float *grid_image(const struct grid *grid, struct arena *arena);
+
+/* The floats from a line to the one under it, and to the same line of the next slice. Where there
+ * is no such neighbour it is 0, which makes the difference zero. */
+static inline size_t grid_below(const struct grid *grid, size_t line)
+{
+    return (line + 1) % grid->size ? grid->stride : 0;
+}
+
+static inline size_t grid_deeper(const struct grid *grid, size_t line)
+{
+    return grid->dimensions == 3 && line + grid->size < grid->lines ? grid->size * grid->stride : 0;
+}
 
 /* To and from a plain array (slices, size, size) that is centred on the grid, times `scale`. On
  * import the array may be the smaller or the larger; pixels that it does not cover become zero. */
@@ -28,6 +41,8 @@ void grid_export(const struct grid *grid, const float *image, size_t size, float
 
 /* The columns of a row whose centres lie in the inscribed circle. */
 struct range grid_circle(const struct grid *grid, size_t row);
+
+void floats_fill(float *values, size_t count, float value);
 
 /* Σ a·b and Σ (a − b)², summed in double. */
 double floats_dot(const float *a, const float *b, size_t count);

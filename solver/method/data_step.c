@@ -13,21 +13,29 @@ static const double rank_tolerance = 1e-9;
 static const double iterative_tolerance = 1e-6;
 enum { MOST_ITERATIONS = 300 };
 
-size_t data_band_work(const struct plan *plan)
+struct data_term data_term_create(const struct solver *solver, struct arena *arena)
 {
+    const struct plan *plan = solver->plan;
+    size_t rays = size_max(plan->block, plan->projector.view_rays);
     bool banded = plan->rule == BLOCK_VIEW || plan->rule == BLOCK_BAND;
-    return banded ? size_product(plan->block, plan->bandwidth + 3) : 0;
-}
-
-static double ray_weight(const struct solver *solver, size_t index)
-{
-    return solver->ray_weights ? solver->ray_weights[index] : 1;
+    struct data_term term = {
+        .solver = solver,
+        .projection = arena_array(arena, rays, sizeof(float)),
+        .correction = arena_array(arena, rays, sizeof(float)),
+        .band_work = arena_array(arena, banded ? size_product(plan->block, plan->bandwidth + 3) : 0,
+                                 sizeof(double)),
+        .ray = ray_create(&plan->projector, arena),
+    };
+    for (size_t k = 0; plan->rule == BLOCK_ITERATIVE && k < COUNT_OF(term.search); k++) {
+        term.search[k] = grid_image(solver->grid, arena);
+    }
+    return term;
 }
 
 double data_ray_correction(const struct solver *solver, size_t index, double product, double norm)
 {
     const struct settings *settings = &solver->settings;
-    double residual = solver->data[index] - product, weight = ray_weight(solver, index);
+    double residual = solver->data[index] - product, weight = solver_ray_weight(solver, index);
     if (norm <= solver->plan->empty_norm) {
         return 0;
     }
@@ -48,7 +56,7 @@ static void solve_row(const struct solver *solver, struct range rays, double *q)
     size_t pitch = width == 1 ? 1 : width + 1;
     for (size_t i = 0; i < count; i++) {
         values[i * pitch] =
-            gram[i] * (1 + float_loading) + damping / ray_weight(solver, rays.begin + i);
+            gram[i] * (1 + float_loading) + damping / solver_ray_weight(solver, rays.begin + i);
         q[i] = gram[i] > solver->plan->empty_norm ? q[i] : 0;
     }
     if (width == 1) {
@@ -81,7 +89,7 @@ static void solve_band(const struct solver *solver, struct range rays, double *q
     bool damps = solver->settings.fidelity != FIDELITY_PROJECTION, undamped = true;
     for (size_t i = 0; i < count; i++) {
         double norm = gram.values[i * pitch], delta = rank_tolerance * fmax(norm, largest);
-        double damping = damps ? 1 / (solver->t * ray_weight(solver, rays.begin + i)) : 0;
+        double damping = damps ? 1 / (solver->t * solver_ray_weight(solver, rays.begin + i)) : 0;
         undamped &= norm == 0 || damping < delta;
         factors.values[i * pitch] += fmax(damping, delta);
     }
@@ -95,21 +103,22 @@ static void solve_band(const struct solver *solver, struct range rays, double *q
 }
 
 struct correcting {
-    const struct solver *solver;
+    const struct data_term *term;
     const struct component *component;
 };
 
 /* Some rays of the block, from its ray `skip` on: all of them, or one detector row of a view. */
-static void correct(const struct correcting *task, size_t skip, size_t count)
+static void correct(const struct correcting *step, size_t skip, size_t count)
 {
-    const struct solver *solver = task->solver;
+    const struct data_term *term = step->term;
+    const struct solver *solver = term->solver;
     const struct plan *plan = solver->plan;
-    size_t first = task->component->rays.begin + skip;
-    const float *data = solver->data + first, *projection = solver->projection + skip;
-    float *correction = solver->correction + skip;
+    size_t first = step->component->rays.begin + skip;
+    const float *data = solver->data + first, *projection = term->projection + skip;
+    float *correction = term->correction + skip;
     if (plan->rule == BLOCK_RAY || plan->rule == BLOCK_MAJORANT) {
-        struct ray_set set = task->component->sets > 1
-                                 ? projector_set(solver->projector, task->component->set)
+        struct ray_set set = step->component->sets > 1
+                                 ? projector_set(solver->projector, step->component->set)
                                  : (struct ray_set){0, 1, 0, 1};
         bool in_set = skip / count % set.row_step == set.row;
         memset(correction, 0, count * sizeof *correction);
@@ -119,11 +128,11 @@ static void correct(const struct correcting *task, size_t skip, size_t count)
         }
     } else if (plan->rule == BLOCK_GRADIENT) {
         for (size_t i = 0; i < count; i++) {
-            correction[i] =
-                (float)(solver->t * ray_weight(solver, first + i)) * (data[i] - projection[i]);
+            correction[i] = (float)(solver->t * solver_ray_weight(solver, first + i)) *
+                            (data[i] - projection[i]);
         }
     } else {
-        double *q = solver->band_work + skip * (plan->bandwidth + 3);
+        double *q = term->band_work + skip * (plan->bandwidth + 3);
         for (size_t i = 0; i < count; i++) {
             q[i] = data[i] - projection[i];
         }
@@ -137,25 +146,30 @@ static void correct(const struct correcting *task, size_t skip, size_t count)
 
 static void correct_rows(void *context, size_t member)
 {
-    const struct correcting *task = context;
-    const struct geometry *geometry = &task->solver->projector->geometry;
-    struct range rows = range_part(geometry->rows, member, thread_team_size(task->solver->team));
+    const struct correcting *step = context;
+    const struct geometry *geometry = &step->term->solver->projector->geometry;
+    struct range rows =
+        range_part(geometry->rows, member, thread_team_size(step->term->solver->team));
     for (size_t row = rows.begin; row < rows.end; row++) {
-        correct(task, row * geometry->columns, geometry->columns);
+        correct(step, row * geometry->columns, geometry->columns);
     }
 }
 
-/* Only an exact band matrix couples the rows of a volume's view. */
-void data_correction(struct solver *solver, const struct component *component)
+float *data_correction(const struct data_term *term, const struct component *component,
+                       const float *at)
 {
-    const struct projector *projector = solver->projector;
-    struct correcting task = {solver, component};
+    const struct solver *solver = term->solver;
+    struct correcting step = {term, component};
     size_t count = component->rays.end - component->rays.begin;
-    if (projector->volume && count == projector->view_rays && solver->plan->rule != BLOCK_BAND) {
-        thread_team_run(solver->team, correct_rows, &task);
+    applier_project(solver->applier, component->rays, ENTRIES_PLAIN, at, term->projection);
+    /* The rows of a volume's view are independent, unless an exact band matrix couples them. */
+    if (solver->projector->volume && count == solver->projector->view_rays &&
+        solver->plan->rule != BLOCK_BAND) {
+        thread_team_run(solver->team, correct_rows, &step);
     } else {
-        correct(&task, 0, count);
+        correct(&step, 0, count);
     }
+    return term->correction;
 }
 
 /* Σ a·b / T² */
@@ -182,23 +196,24 @@ static void combine(double a, const float *x, double b, float *y, size_t count)
 
 /* Conjugate gradients (CGLS) on ‖M(A_i d − r)‖² + ‖T⁻¹d‖²/t. From d = 0 they stay in the range of
  * T²A_iᵀ, so without damping they approach the pseudo-inverse's step. Returns d. */
-static const float *step_iteratively(struct solver *solver, struct range rays)
+static const float *step_iteratively(const struct data_term *term, struct range rays)
 {
+    const struct solver *solver = term->solver;
     size_t count = rays.end - rays.begin, pixels = solver->grid->floats;
-    float *step = solver->search[0], *descent = solver->search[1], *direction = solver->search[2];
-    float *residual = solver->projection, *values = solver->correction;
+    float *step = term->search[0], *descent = term->search[1], *direction = term->search[2];
+    float *residual = term->projection, *values = term->correction;
     bool undamped = solver->settings.fidelity == FIDELITY_PROJECTION;
     double damping = undamped ? 0 : 1 / solver->t, size = 0, first_size = 0;
     combine(1, solver->data + rays.begin, -1, residual, count);
-    for (size_t k = 0; k < COUNT_OF(solver->search); k++) {
-        memset(solver->search[k], 0, pixels * sizeof(float));
+    for (size_t k = 0; k < COUNT_OF(term->search); k++) {
+        memset(term->search[k], 0, pixels * sizeof(float));
     }
     for (size_t iteration = 0; iteration < MOST_ITERATIONS; iteration++) {
         for (size_t i = 0; i < count; i++) {
-            values[i] = residual[i] * (float)ray_weight(solver, rays.begin + i);
+            values[i] = residual[i] * (float)solver_ray_weight(solver, rays.begin + i);
         }
         combine(-damping, step, 0, descent, pixels);
-        sweeper_backproject(solver->sweeper, rays, ENTRIES_PLAIN, values,
+        applier_backproject(solver->applier, rays, ENTRIES_PLAIN, values,
                             solver->plan->pixel_weights, descent);
         double size_before = size;
         size = metric(solver, descent, descent);
@@ -208,10 +223,10 @@ static const float *step_iteratively(struct solver *solver, struct range rays)
             break;
         }
         combine(1, descent, iteration == 0 ? 0 : size / size_before, direction, pixels);
-        sweeper_project(solver->sweeper, rays, ENTRIES_PLAIN, direction, values);
+        applier_project(solver->applier, rays, ENTRIES_PLAIN, direction, values);
         double curvature = damping * metric(solver, direction, direction);
         for (size_t i = 0; i < count; i++) {
-            curvature += (double)values[i] * values[i] * ray_weight(solver, rays.begin + i);
+            curvature += (double)values[i] * values[i] * solver_ray_weight(solver, rays.begin + i);
         }
         double length = metric(solver, descent, direction) / curvature;
         combine(length, direction, 1, step, pixels);
@@ -220,39 +235,18 @@ static const float *step_iteratively(struct solver *solver, struct range rays)
     return step;
 }
 
-void data_step(struct solver *solver, const struct component *component, const float *at,
+void data_step(const struct data_term *term, const struct component *component, const float *at,
                float scale, float *image)
 {
+    const struct solver *solver = term->solver;
     struct range rays = component->rays;
-    sweeper_project(solver->sweeper, rays, ENTRIES_PLAIN, at, solver->projection);
     if (solver->plan->rule == BLOCK_ITERATIVE) {
-        combine(scale, step_iteratively(solver, rays), 1, image, solver->grid->floats);
+        applier_project(solver->applier, rays, ENTRIES_PLAIN, at, term->projection);
+        combine(scale, step_iteratively(term, rays), 1, image, solver->grid->floats);
         return;
     }
-    data_correction(solver, component);
-    combine(scale, solver->correction, 0, solver->correction, rays.end - rays.begin);
-    sweeper_backproject(solver->sweeper, rays, ENTRIES_PLAIN, solver->correction,
-                        solver->plan->pixel_weights, image);
-}
-
-double data_value(const struct solver *solver)
-{
-    const struct settings *settings = &solver->settings;
-    /* A projection's g is infinite off its hyperplane: report the least-squares misfit instead. */
-    enum fidelity fidelity =
-        settings->fidelity == FIDELITY_PROJECTION ? FIDELITY_L2 : settings->fidelity;
-    if (fidelity == FIDELITY_L2 && !solver->ray_weights) {
-        return floats_dot(solver->residual, solver->residual, solver->projector->rays) / 2;
-    }
-    bool by_distance = fidelity == FIDELITY_DISTANCE || fidelity == FIDELITY_SQUARED_DISTANCE;
-    double sum = 0;
-    for (size_t i = 0; i < solver->projector->rays; i++) {
-        double norm = by_distance ? solver->plan->gram[i] : 1;
-        if (!by_distance || norm > solver->plan->empty_norm) {
-            sum += penalty_value(
-                fidelity_penalty(fidelity, settings->huber_mu, norm, ray_weight(solver, i)),
-                solver->residual[i]);
-        }
-    }
-    return sum;
+    float *q = data_correction(term, component, at);
+    combine(scale, q, 0, q, rays.end - rays.begin);
+    applier_backproject(solver->applier, rays, ENTRIES_PLAIN, q, solver->plan->pixel_weights,
+                        image);
 }

@@ -10,20 +10,28 @@ struct component {
     size_t set, sets;
 };
 
-/* The doubles that solver->band_work must hold. */
-size_t data_band_work(const struct plan *plan);
+/* The work space of these steps. */
+struct data_term {
+    const struct solver *solver;
+    float *projection; /* A_i x */
+    float *correction; /* q, where the block's step is T² A_iᵀ q */
+    double *band_work;
+    float *search[3]; /* images for conjugate gradients */
+    struct ray ray;
+};
+
+struct data_term data_term_create(const struct solver *solver, struct arena *arena);
 
 /* q for one ray, given a·x and ‖Ta‖². */
 double data_ray_correction(const struct solver *solver, size_t index, double product, double norm);
 
-/* From solver->projection = A_i x, makes solver->correction. Not for BLOCK_ITERATIVE. */
-void data_correction(struct solver *solver, const struct component *component);
+/* q for the component, taken at the image `at`; valid until the next call. Not for
+ * BLOCK_ITERATIVE. */
+float *data_correction(const struct data_term *term, const struct component *component,
+                       const float *at);
 
-/* image += scale · (the block's step, taken at `at`). The two may be the same. */
-void data_step(struct solver *solver, const struct component *component, const float *at,
+/* image += scale · (the component's step, taken at `at`). The two may be the same. */
+void data_step(const struct data_term *term, const struct component *component, const float *at,
                float scale, float *image);
-
-/* Σ g_i, from solver->residual. */
-double data_value(const struct solver *solver);
 
 #endif

@@ -1,17 +1,41 @@
 #include "solver/method/methods.h"
 
+#include "solver/base/memory.h"
+#include "solver/method/blocks.h"
+#include "solver/method/pdhg.h"
+#include "solver/method/ripg.h"
+
 enum {
     RIPG = METHOD_TAKES_BLOCKS | METHOD_TAKES_WIDE_BLOCKS | METHOD_TAKES_RELAXATION |
            METHOD_TAKES_GRADIENT
 };
 
+static void create_fbp(struct solver *solver, struct arena *arena)
+{
+    if (!solver->fbp) {
+        solver->fbp = fbp_create(solver->projector, solver->settings.window, solver->team, arena);
+    }
+}
+
+static void solve_by_fbp(struct solver *solver)
+{
+    fbp_run(solver->fbp, solver->data, solver->x);
+    solver_constrain(solver, solver->x);
+}
+
+/* clang-format off */
 static const struct method_kind methods[] = {
-    [METHOD_RIPG1] = {"ripg1", false, RIPG},
-    [METHOD_RIPG2] = {"ripg2", false, RIPG},
-    [METHOD_IPG2] = {"ipg2", false, METHOD_TAKES_BLOCKS},
-    [METHOD_PDHG] = {"pdhg", false, 0},
-    [METHOD_FBP] = {"fbp", true, 0},
+    [METHOD_RIPG1] = {"ripg1", .accepts = RIPG, .plan = blocks_plan,
+                      .create = ripg_create, .start = ripg_start, .cycle = ripg1_cycle},
+    [METHOD_RIPG2] = {"ripg2", .accepts = RIPG, .plan = blocks_plan,
+                      .create = ripg_create, .start = ripg_start, .cycle = ripg2_cycle},
+    [METHOD_IPG2] = {"ipg2", .accepts = METHOD_TAKES_BLOCKS, .plan = blocks_plan,
+                     .create = ripg_create, .start = ripg_start, .cycle = ipg2_cycle},
+    [METHOD_PDHG] = {"pdhg", .usual_step = 15, .usual_cycles = 500, .plan = pdhg_plan,
+                     .create = pdhg_create, .start = pdhg_start, .cycle = pdhg_cycle},
+    [METHOD_FBP] = {"fbp", .direct = true, .create = create_fbp, .start = solve_by_fbp},
 };
+/* clang-format on */
 
 const struct method_kind *method_kind(enum method method)
 {
@@ -20,5 +44,5 @@ const struct method_kind *method_kind(enum method method)
 
 const char *method_name(size_t index)
 {
-    return index < sizeof methods / sizeof *methods ? methods[index].name : NULL;
+    return index < COUNT_OF(methods) ? methods[index].name : NULL;
 }

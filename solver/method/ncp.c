@@ -1,9 +1,7 @@
 #include "solver/method/ncp.h"
 
 #include <math.h>
-#include <stdlib.h>
 
-#include "solver/base/memory.h"
 #include "solver/base/spectrum.h"
 
 struct ncp {
@@ -11,25 +9,14 @@ struct ncp {
     struct spectrum spectrum; /* padded to a length that FFTW transforms without allocating */
 };
 
-struct ncp *ncp_create(size_t columns)
+struct ncp *ncp_create(size_t columns, struct arena *arena)
 {
-    struct ncp *ncp = memory_array(1, sizeof *ncp);
-    if (ncp && !spectrum_create(&ncp->spectrum, spectrum_good_length(columns))) {
-        ncp_destroy(ncp);
-        return NULL;
-    }
+    struct ncp *ncp = arena_record(arena, 1, sizeof *ncp);
     if (ncp) {
         ncp->columns = columns;
+        spectrum_init(&ncp->spectrum, spectrum_good_length(columns), arena);
     }
     return ncp;
-}
-
-void ncp_destroy(struct ncp *ncp)
-{
-    if (ncp) {
-        spectrum_destroy(&ncp->spectrum);
-        free(ncp);
-    }
 }
 
 static double power_at(const struct spectrum *spectrum, size_t bin)
@@ -38,7 +25,7 @@ static double power_at(const struct spectrum *spectrum, size_t bin)
     return real * real + imaginary * imaginary;
 }
 
-/* Less its mean, which the padding would spread over the low frequencies. */
+/* Subtracts the mean, which the zero padding would spread over the low frequencies. */
 static void load_line(const struct ncp *ncp, const float *line)
 {
     double sum = 0;

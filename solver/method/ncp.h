@@ -3,12 +3,11 @@
 #ifndef RIPGD_SOLVER_METHOD_NCP_H
 #define RIPGD_SOLVER_METHOD_NCP_H
 
-#include <stddef.h>
+#include "solver/base/arena.h"
 
 struct ncp;
 
-struct ncp *ncp_create(size_t columns); /* NULL if memory runs out */
-void ncp_destroy(struct ncp *ncp);      /* NULL is allowed */
+struct ncp *ncp_create(size_t columns, struct arena *arena); /* NULL if the arena fails */
 
 /* The mean, over detector lines, of the distance between a line's curve and the diagonal. */
 double ncp_distance(struct ncp *ncp, const float *residual, size_t lines);

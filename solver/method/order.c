@@ -1,20 +1,18 @@
 #include "solver/method/order.h"
 
-#include <stdlib.h>
-
-#include "solver/base/memory.h"
 #include "solver/geometry/angles.h"
 
 /* Step k takes the unit whose rank by angle is the rank of frac(k/φ) among all steps, so that each
  * falls in the widest gap that those before it have left. */
-static bool order_by_golden_ratio(struct ordering *ordering, const double *angles)
+static void order_by_golden_ratio(struct ordering *ordering, const double *angles,
+                                  struct arena *arena)
 {
     size_t count = ordering->capacity;
-    double *turns = memory_array(count, sizeof *turns);
-    size_t *steps = ordering->units, *by_angle = memory_array(count, sizeof *by_angle);
-    ordering->golden = memory_array(count, sizeof *ordering->golden);
-    bool ok = turns && by_angle && ordering->golden;
-    if (ok) {
+    struct arena scratch = arena_scratch(arena);
+    double *turns = arena_array(&scratch, count, sizeof *turns);
+    size_t *steps = ordering->units, *by_angle = arena_array(&scratch, count, sizeof *by_angle);
+    ordering->golden = arena_array(arena, count, sizeof *ordering->golden);
+    if (arena_ready(arena)) {
         for (size_t k = 0; k < count; k++) {
             turns[k] = (double)k * (sqrt(5) - 1) / 2;
         }
@@ -26,23 +24,18 @@ static bool order_by_golden_ratio(struct ordering *ordering, const double *angle
             ordering->golden[steps[rank]] = angles ? by_angle[rank] : rank;
         }
     }
-    free(turns);
-    free(by_angle);
-    return ok;
+    arena_release(&scratch);
 }
 
-bool ordering_create(struct ordering *ordering, enum order order, size_t units,
-                     const double *angles)
+struct ordering ordering_create(enum order order, size_t units, const double *angles,
+                                struct arena *arena)
 {
-    *ordering = (struct ordering){.order = order, .capacity = units};
-    ordering->units = memory_array(units, sizeof *ordering->units);
-    return ordering->units && (order != ORDER_GOLDEN || order_by_golden_ratio(ordering, angles));
-}
-
-void ordering_destroy(struct ordering *ordering)
-{
-    free(ordering->golden);
-    free(ordering->units);
+    struct ordering ordering = {
+        .order = order, .capacity = units, .units = arena_array(arena, units, sizeof(size_t))};
+    if (order == ORDER_GOLDEN) {
+        order_by_golden_ratio(&ordering, angles, arena);
+    }
+    return ordering;
 }
 
 void ordering_draw(struct ordering *ordering, struct random *random)

@@ -15,9 +15,8 @@ struct ordering {
 };
 
 /* `angles`, in radians, tell the golden order which units are neighbours; NULL: as numbered. */
-bool ordering_create(struct ordering *ordering, enum order order, size_t units,
-                     const double *angles);
-void ordering_destroy(struct ordering *ordering);
+struct ordering ordering_create(enum order order, size_t units, const double *angles,
+                                struct arena *arena);
 
 /* Fills `units` and `count` for the next cycle. */
 void ordering_draw(struct ordering *ordering, struct random *random);

@@ -4,7 +4,11 @@
 #define RIPGD_SOLVER_METHOD_PLAN_H
 
 #include "solver/method/settings.h"
-#include "solver/operator/sweep.h"
+#include "solver/operator/applier.h"
+
+/* Weights carry rounding of about 1e-7 of the largest, so a squared norm below this part of the
+ * largest is only rounding. */
+#define PLAN_EMPTY_FRACTION 1e-12
 
 /* How a block's data step is found. */
 enum block_rule {
@@ -27,19 +31,32 @@ struct plan {
     double empty_norm;  /* a ray with ‖Ta‖² up to this only grazes the grid, and is left out */
     double ordinary_norm; /* BLOCK_BAND: the largest ‖Ta‖², rows of great weight aside */
 
-    float *ray_weights;           /* M², or NULL if it is 1 or depends on the data */
-    float *pixel_weights;         /* T², or NULL */
-    float *ray_sums, *pixel_sums; /* of |A|, for Chambolle-Pock */
-    double curvature;             /* FIDELITY_GRADIENT: at least the largest ‖M A_i T‖² */
+    float *ray_weights;   /* M², or NULL if it is 1 or depends on the data */
+    float *pixel_weights; /* T², or NULL */
+    double curvature;     /* FIDELITY_GRADIENT: at least the largest ‖M A_i T‖² */
+
+    void *own;          /* whatever else the method has planned */
+    struct arena arena; /* from plan_create: all of the above */
 };
 
-/* Uses the settings' method, fidelity, block, scaling and dimensions. The geometry's arrays must
- * outlive it. */
-struct plan *plan_create(const struct geometry *geometry, const struct settings *settings,
-                         const struct kernels *kernels, struct thread_team *team,
-                         struct fault *fault);
-void plan_destroy(struct plan *plan); /* NULL is allowed */
+/* What a method makes its part of a plan with. */
+struct planner {
+    struct plan *plan;
+    struct arena *arena; /* for what the plan keeps */
+    struct thread_team *team;
+    struct applier *applier;
+    struct range all;      /* the rays */
+    float *image, *values; /* work space: an image, and a value for each ray */
+};
 
-struct range plan_block(const struct plan *plan, size_t block);
+/* Each takes its result from the planner's arena, and computes it if that is ready. */
+float *plan_sum_rows(const struct planner *planner, enum entries entries);
+float *plan_sum_columns(const struct planner *planner, enum entries entries);
+void plan_scaling(const struct planner *planner, const struct settings *settings);
+void plan_gram(const struct planner *planner, size_t bands); /* also sets empty_norm */
+
+/* The largest of the sums. A user's matrix may have a few rows of huge weight (constraints, say),
+ * beside which the others would look like rounding; so there it is capped. */
+double plan_ordinary_size(const struct plan *plan, const float *sums, size_t count);
 
 #endif

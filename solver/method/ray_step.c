@@ -1,7 +1,5 @@
 #include "solver/method/ray_step.h"
 
-#include "solver/method/data_step.h"
-
 enum { MOST_ROOT_STEPS = 100 };
 
 struct box {
@@ -49,10 +47,11 @@ static void move_along(const struct box *box, const struct ray *ray, float q, co
     }
 }
 
-void ray_step_relaxed(struct solver *solver, size_t index)
+void ray_step_relaxed(struct data_term *term, size_t index)
 {
+    const struct solver *solver = term->solver;
     const struct box box = box_of(solver);
-    struct ray *ray = &solver->ray;
+    struct ray *ray = &term->ray;
     solver->projector->ray(solver->projector, index, ray);
     double q =
         data_ray_correction(solver, index, ray_dot(ray, solver->x), ray_norm(ray, box.weights));
@@ -79,18 +78,19 @@ static double boxed_product(const struct box *box, const struct ray *ray, const 
 
 /* The minimiser is P(from + T² a q), where q is the root of the rising, piecewise linear
  * a·P(…) + q·softness/t − b, clamped to ±t·limit. Newton's method, kept inside a bracket. */
-void ray_step_boxed(struct solver *solver, size_t index, const float *from)
+void ray_step_boxed(struct data_term *term, size_t index, const float *from)
 {
+    const struct solver *solver = term->solver;
     const struct box box = box_of(solver);
     const struct settings *settings = &solver->settings;
-    struct ray *ray = &solver->ray;
+    struct ray *ray = &term->ray;
     solver->projector->ray(solver->projector, index, ray);
     double norm = ray_norm(ray, box.weights);
     if (norm <= solver->plan->empty_norm) {
         return;
     }
     struct penalty penalty = fidelity_penalty(settings->fidelity, settings->huber_mu, norm,
-                                              solver->ray_weights ? solver->ray_weights[index] : 1);
+                                              solver_ray_weight(solver, index));
     double damping = penalty.softness / solver->t, q = 0, low = -INFINITY, high = INFINITY;
     for (size_t step = 0; step < MOST_ROOT_STEPS; step++) {
         double slope, excess = boxed_product(&box, ray, from, q, &slope);
@@ -111,11 +111,12 @@ void ray_step_boxed(struct solver *solver, size_t index, const float *from)
     move_along(&box, ray, (float)fmin(limit, fmax(-limit, q)), from, solver->x);
 }
 
-void ray_step_constrain(struct solver *solver, struct range rays)
+void ray_step_constrain(struct data_term *term, struct range rays)
 {
+    const struct solver *solver = term->solver;
     const struct box box = box_of(solver);
     for (size_t index = rays.begin; index < rays.end; index++) {
-        solver->projector->ray(solver->projector, index, &solver->ray);
-        move_along(&box, &solver->ray, 0, solver->x, solver->x);
+        solver->projector->ray(solver->projector, index, &term->ray);
+        move_along(&box, &term->ray, 0, solver->x, solver->x);
     }
 }

@@ -8,6 +8,7 @@
 
 #include <stdint.h>
 
+#include "solver/direct/ramp.h"
 #include "solver/prox/fidelity.h"
 #include "solver/prox/regularizer.h"
 
@@ -19,7 +20,6 @@ enum apply { APPLY_EACH_STEP, APPLY_EACH_VIEW, APPLY_CYCLE_GRADIENT, APPLY_CYCLE
 enum scaling { SCALING_NONE, SCALING_L1, SCALING_L2, SCALING_POISSON };
 enum support { SUPPORT_SQUARE, SUPPORT_CIRCLE };
 enum start { START_ZERO, START_FBP, START_AUTO, START_GIVEN };
-enum window { WINDOW_RAMP, WINDOW_SHEPP_LOGAN, WINDOW_COSINE, WINDOW_HAMMING, WINDOW_HANN };
 enum stop_rule { STOP_RULE_NONE, STOP_RULE_NCP };
 
 struct regularizer_settings {

@@ -6,6 +6,14 @@
 #define RIPGD_SOLVER_METHOD_SOLVER_H
 
 #include "solver/method/plan.h"
+#include "solver/method/state_part.h"
+
+/* Uses the settings' method, fidelity, block, scaling and dimensions. The geometry's arrays must
+ * outlive the plan. */
+struct plan *plan_create(const struct geometry *geometry, const struct settings *settings,
+                         const struct kernels *kernels, struct thread_team *team,
+                         struct fault *fault);
+void plan_destroy(struct plan *plan); /* NULL is allowed */
 
 struct solver;
 
@@ -13,6 +21,13 @@ struct solver;
 struct solver *solver_create(const struct plan *plan, const struct settings *settings,
                              struct thread_team *team, struct fault *fault);
 void solver_destroy(struct solver *solver); /* NULL is allowed */
+
+/* The same two in the caller's arena, which owns them. NULL if it fails, or if planning is
+ * interrupted. With a counting arena they estimate their memory, and serve only to count more. */
+struct plan *plan_build(const struct projector *projector, const struct settings *settings,
+                        struct thread_team *team, struct arena *arena);
+struct solver *solver_build(const struct plan *plan, const struct settings *settings,
+                            struct thread_team *team, struct arena *arena);
 
 struct problem {
     const float *data;  /* b; borrowed until the next start */
@@ -23,11 +38,12 @@ struct problem {
     const bool *held_out;
 };
 
-/* The start is projected on the constraint. */
+/* The start is projected on the constraint. A direct method has its result when this returns. */
 void solver_start(struct solver *solver, const struct settings *settings,
                   const struct problem *problem);
 
-/* One pass through the data. False if the team was interrupted, which spoils the iterate. */
+/* One pass through the data. False if the team was interrupted, which spoils the iterate. It does
+ * nothing for a direct method. */
 bool solver_cycle(struct solver *solver);
 
 size_t solver_cycles_done(const struct solver *solver);
@@ -59,11 +75,6 @@ void solver_export_slice(const struct solver *solver, size_t slice, size_t size,
 
 /* The memory that a checkpoint must hold. Written back after solver_start, between cycles, it makes
  * the solver go on exactly as the one that it came from. Returns the number of parts. */
-struct state_part {
-    void *data;
-    size_t bytes;
-};
-enum { SOLVER_STATE_PARTS = 10 };
 size_t solver_state(struct solver *solver, struct state_part parts[SOLVER_STATE_PARTS]);
 
 enum stop_reason {
@@ -79,7 +90,7 @@ enum stop_reason {
 struct monitor {
     void *context;
     bool wants_measures; /* else `cycle` gets the cycle's number alone, unless a rule needs more */
-    /* After each cycle; `last` tells that a rule has ended the run. False ends it too. */
+    /* After each cycle; `last` tells that a rule says stop. Returning false stops too. */
     bool (*cycle)(void *context, struct solver *solver, const struct measures *measures, bool last);
 };
 
@@ -89,7 +100,7 @@ struct outcome {
 };
 
 /* Cycles until a rule says stop. Fails with FAULT_DIVERGED or FAULT_INTERRUPTED; on success the
- * iterate is finite. The monitor may be NULL. */
+ * iterate is finite. The monitor may be NULL. A direct method is reported as one cycle. */
 bool solver_run(struct solver *solver, const struct monitor *monitor, struct outcome *outcome,
                 struct fault *fault);
 

@@ -1,20 +1,15 @@
-/* The inside of a solver, for the files of this folder. */
+/* What all methods share of a solver. Each keeps the rest in `own`. */
 #ifndef RIPGD_SOLVER_METHOD_STATE_H
 #define RIPGD_SOLVER_METHOD_STATE_H
 
-#include "solver/base/random.h"
-#include "solver/method/fbp.h"
+#include "solver/direct/fbp.h"
 #include "solver/method/ncp.h"
-#include "solver/method/order.h"
-#include "solver/method/solver.h"
-#include "solver/prox/denoise.h"
-
-#define NO_VIEW SIZE_MAX
+#include "solver/method/plan.h"
+#include "solver/method/state_part.h"
 
 /* The numbers that carry over from cycle to cycle. */
 struct progress {
     size_t cycle;
-    struct random random;
     double seconds, change;
     double baseline;         /* the larger of ‖b‖ and the start's residual norm */
     double ncp_distances[2]; /* of the last two cycles */
@@ -25,52 +20,46 @@ struct solver {
     const struct projector *projector;
     const struct grid *grid;
     struct thread_team *team;
-    struct sweeper *sweeper;
+    struct applier *applier;
     struct settings settings;
     struct progress progress;
 
     const float *data;
     double data_norm;
+    const bool *held_out;     /* for each view, or NULL */
     const float *ray_weights; /* M², or NULL */
     float *poisson_weights;
+
+    double t; /* the step of the present cycle */
     float *x, *previous;
-    float *work;     /* an image, for the methods that need one */
-    float *residual; /* b − Ax, after solver_measure */
-
-    /* R-IPG */
-    struct ordering ordering;
-    double t;
-    float *projection; /* of the present block; or of x, if projected_view is not NO_VIEW */
-    size_t projected_view;
-    float *correction; /* q, where the block's data step is T² A_iᵀ q */
-    double *band_work;
-    float *search[3]; /* images for conjugate gradients */
-    struct ray ray;
-    struct denoiser denoiser;
-
-    /* Chambolle-Pock; `work` is its extrapolated iterate */
-    float *dual, *pixel_steps;
-    struct tv_field tv_dual;
-    double difference_scale;
-
-    struct fbp *fbp;
+    float *residual;      /* b − Ax after solver_measure; a cycle may overwrite it */
+    float *view_residual; /* for solver_view_residual */
+    struct fbp *fbp;      /* as the method or the start; else NULL */
     struct ncp *ncp;
+    void *own;
+
+    struct state_part saved[SOLVER_STATE_PARTS];
+    size_t saved_count;
+    struct arena arena; /* from solver_create: all of the above */
 };
+
+/* Makes memory part of a checkpoint, and has solver_start zero it. NULL is ignored. */
+void solver_save(struct solver *solver, void *data, size_t bytes);
+void solver_save_dual(struct solver *solver, const struct tv_dual *dual);
 
 /* ψ's kind, or none where λ is 0. */
 enum regularizer_kind solver_regularizer(const struct solver *solver);
 
-/* A sweep that sets x = P(ρ source + (1 − ρ) x); the caller adds to it. */
-struct sweep solver_relaxing(const struct solver *solver, const float *source, double relaxation);
+/* M² */
+static inline double solver_ray_weight(const struct solver *solver, size_t ray)
+{
+    return solver->ray_weights ? solver->ray_weights[ray] : 1;
+}
 
-/* x = P(source), whatever x held. */
-void solver_constrain(struct solver *solver, const float *source);
+/* Queues x = P(ρ z + (1 − ρ) x), where z is what the update's first two lines give. */
+void solver_relax(struct solver *solver, struct update z, double relaxation);
 
-/* t in the given cycle, counted from 1. */
-double solver_step(const struct solver *solver, size_t cycle);
-
-void ripg_cycle(struct solver *solver);
-void pdhg_start(struct solver *solver);
-void pdhg_cycle(struct solver *solver);
+/* x = P(image), whatever x held. */
+void solver_constrain(struct solver *solver, const float *image);
 
 #endif

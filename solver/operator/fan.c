@@ -52,12 +52,11 @@ static void begin_back(const struct projector *projector, void *memory, size_t v
 }
 
 static void back(const struct projector *projector, void *memory, size_t line, struct range span,
-                 const float *source, const float *weights, float *out)
+                 const float *input, const float *weights, float *out)
 {
     struct scratch *scratch = memory;
     struct taps taps = fan_taps(&scratch->back, line, span, scratch->memory);
-    projector->kernels->beams->back_taps(&taps, span, columns_of(projector, scratch), source,
-                                         weights, out);
+    projector->kernels->back_taps(&taps, span, columns_of(projector, scratch), input, weights, out);
 }
 
 static void begin_project(const struct projector *projector, void *memory, size_t view,
@@ -72,7 +71,7 @@ static void project(const struct projector *projector, void *memory, size_t line
 {
     struct scratch *scratch = memory;
     struct taps taps = fan_taps(&scratch->forward, line, span, scratch->memory);
-    projector->kernels->beams->project_taps(&taps, span, pixels, cells_of(projector, scratch));
+    projector->kernels->project_taps(&taps, span, pixels, cells_of(projector, scratch));
 }
 
 /* Sums the cells into the detector's columns, and leaves them zero. */
@@ -111,8 +110,8 @@ static void gram(const struct projector *projector, void *memory, size_t view, s
                 line[i] *= line[i + band * taps.stride];
             }
         }
-        projector->kernels->beams->project_taps(&taps, span, weights + row * stride,
-                                                cells_of(projector, scratch));
+        projector->kernels->project_taps(&taps, span, weights + row * stride,
+                                         cells_of(projector, scratch));
     }
     end_project(projector, memory, values);
     for (size_t column = 0; column < projector->view_rays; column++) {

@@ -191,6 +191,6 @@ struct taps fan_taps(const struct fan_view *view, size_t row, struct range span,
         .last_first = (float)(projector->geometry.columns - taps.count),
         .directions = view->directions,
     };
-    projector->kernels->beams->find_taps(&line, span, &taps);
+    projector->kernels->find_taps(&line, span, &taps);
     return taps;
 }

@@ -11,7 +11,6 @@
 #ifndef RIPGD_SOLVER_OPERATOR_FAN_VIEW_H
 #define RIPGD_SOLVER_OPERATOR_FAN_VIEW_H
 
-#include "solver/operator/beam_kernels.h"
 #include "solver/operator/projector.h"
 
 struct fan_view {

@@ -19,8 +19,15 @@ static void matrix_ray(const struct projector *projector, size_t index, struct r
 
 void matrix_init(struct projector *projector)
 {
-    const struct sparse_matrix *matrix = projector->geometry.matrix;
     projector->ray = matrix_ray;
+    projector->longest_ray = projector->grid.floats;
+    projector->bandwidth = projector->view_rays - 1;
+}
+
+bool matrix_measure(struct projector *projector)
+{
+    const struct sparse_matrix *matrix = projector->geometry.matrix;
+    projector->longest_ray = 0;
     for (size_t row = 0; row < matrix->rows; row++) {
         projector->longest_ray =
             size_max(projector->longest_ray, matrix->starts[row + 1] - matrix->starts[row]);
@@ -28,4 +35,8 @@ void matrix_init(struct projector *projector)
     for (size_t k = 0; k < matrix->starts[matrix->rows]; k++) {
         projector->signed_entries |= matrix->values[k] < 0;
     }
+    struct arena arena = {0};
+    projector->bandwidth = projector_measure_bandwidth(projector, projector->view_rays, &arena);
+    projector->column_sets = size_min(projector->bandwidth + 1, projector->geometry.columns);
+    return !arena.failed;
 }

@@ -4,7 +4,10 @@
 
 #include "solver/operator/projector.h"
 
-/* Fills in all but the bandwidth. */
+/* Sets bounds that hold for any matrix. */
 void matrix_init(struct projector *projector);
+
+/* Reads the matrix, and tightens them. False if memory runs out. */
+bool matrix_measure(struct projector *projector);
 
 #endif

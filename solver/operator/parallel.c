@@ -173,10 +173,10 @@ static void begin_back(const struct projector *projector, void *memory, size_t v
 }
 
 static void back(const struct projector *projector, void *memory, size_t line, struct range span,
-                 const float *source, const float *weights, float *out)
+                 const float *input, const float *weights, float *out)
 {
     const struct scratch *scratch = memory;
-    projector->kernels->back_row(&scratch->back.footprint, line, span, source, weights, out);
+    projector->kernels->back_row(&scratch->back.footprint, line, span, input, weights, out);
 }
 
 static void begin_project(const struct projector *projector, void *memory, size_t view,
@@ -203,7 +203,7 @@ static void fused(const struct projector *projector, void *memory, size_t line, 
     if (ahead->taps == 3 && behind->taps == 3) {
         kernels->fused_row(ahead, behind, rows, line, span);
     } else {
-        kernels->back_row(ahead, line + 2, span, rows->source, NULL, rows->ahead);
+        kernels->back_row(ahead, line + 2, span, rows->input, NULL, rows->ahead);
         kernels->step_row(rows->step, &rows->rows, span);
         kernels->project_row(behind, line - 1, span, rows->behind);
     }
@@ -257,6 +257,7 @@ void parallel_init(struct projector *projector)
         reach = fmax(reach, view_at(geometry, view).reach);
     }
     projector->bandwidth = (size_t)fmax(1, ceil(2 * (reach - reach_tolerance))) - 1;
+    projector->column_sets = size_min(projector->bandwidth + 1, geometry->columns);
     projector->longest_ray = 2 * projector->grid.size + 1;
     projector->ray = parallel_ray;
     projector->lines = &methods;

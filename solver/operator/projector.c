@@ -1,52 +1,8 @@
 #include "solver/operator/projector.h"
 
-#include <stdlib.h>
-
 #include "solver/base/memory.h"
-#include "solver/operator/fan.h"
-#include "solver/operator/matrix.h"
-#include "solver/operator/parallel.h"
-#include "solver/operator/volume.h"
 
-bool projector_init(struct projector *projector, const struct geometry *geometry,
-                    const struct kernels *kernels, struct fault *fault)
-{
-    *projector = (struct projector){
-        .geometry = *geometry,
-        .grid = grid_make(geometry->grid_size, geometry->grid_slices),
-        .kernels = kernels,
-        .view_rays = size_product(geometry->rows, geometry->columns),
-        .row_sets = 1,
-    };
-    projector->rays = size_product(projector->view_rays, geometry->views);
-    if (projector->grid.floats > UINT32_MAX) {
-        return FAIL(fault, FAULT_TOO_LARGE,
-                    "The grid has more than 2^32 cells. Lower grid_size, or bin the data.");
-    }
-    if ((double)geometry->grid_size > geometry_largest_grid(geometry)) {
-        return FAIL_FIELD(fault, "/geometry/source_to_axis",
-                          "The source passes through the grid. Lower grid_size or solver.margin.");
-    }
-    if (geometry->beam == BEAM_CONE || geometry->grid_slices > 1) {
-        volume_init(projector);
-        return true;
-    }
-    if (geometry->beam == BEAM_FAN) {
-        fan_init(projector);
-    } else if (geometry->beam == BEAM_PARALLEL) {
-        parallel_init(projector);
-    } else {
-        matrix_init(projector);
-        if (!projector_measure_bandwidth(projector, projector->view_rays, &projector->bandwidth,
-                                         fault)) {
-            return false;
-        }
-    }
-    projector->column_sets = size_min(projector->bandwidth + 1, geometry->columns);
-    return true;
-}
-
-bool projector_sweeps_views(const struct projector *projector)
+bool projector_takes_views(const struct projector *projector)
 {
     return projector->lines || projector->volume;
 }
@@ -57,15 +13,15 @@ struct ray_set projector_set(const struct projector *projector, size_t set)
                             set % projector->column_sets, projector->column_sets};
 }
 
-bool projector_measure_bandwidth(const struct projector *projector, size_t block, size_t *bandwidth,
-                                 struct fault *fault)
+size_t projector_measure_bandwidth(const struct projector *projector, size_t block,
+                                   struct arena *arena)
 {
-    struct ray ray = {0};
+    struct arena scratch = arena_scratch(arena);
+    struct ray ray = ray_create(projector, &scratch);
     /* For each pixel, one more than the first ray of the latest block that met it. */
-    size_t *first = memory_array(projector->grid.floats, sizeof *first);
-    bool ok = first && ray_create(&ray, projector);
-    *bandwidth = 0;
-    for (size_t index = 0; ok && index < projector->rays && *bandwidth + 1 < block; index++) {
+    size_t *first = arena_array(&scratch, projector->grid.floats, sizeof *first);
+    size_t bandwidth = arena_ready(arena) ? 0 : block - 1;
+    for (size_t index = 0; index < projector->rays && bandwidth + 1 < block; index++) {
         size_t block_start = index - index % block;
         projector->ray(projector, index, &ray);
         for (size_t k = 0; k < ray.count; k++) {
@@ -73,26 +29,17 @@ bool projector_measure_bandwidth(const struct projector *projector, size_t block
             if (*seen <= block_start) {
                 *seen = index + 1;
             }
-            *bandwidth = size_max(*bandwidth, index + 1 - *seen);
+            bandwidth = size_max(bandwidth, index + 1 - *seen);
         }
     }
-    ray_destroy(&ray);
-    free(first);
-    return ok || FAIL_MEMORY(fault);
+    arena_release(&scratch);
+    return bandwidth;
 }
 
-bool ray_create(struct ray *ray, const struct projector *projector)
+struct ray ray_create(const struct projector *projector, struct arena *arena)
 {
-    ray->count = 0;
-    ray->pixels = memory_array(projector->longest_ray, sizeof *ray->pixels);
-    ray->weights = memory_array(projector->longest_ray, sizeof *ray->weights);
-    return ray->pixels && ray->weights;
-}
-
-void ray_destroy(struct ray *ray)
-{
-    free(ray->pixels);
-    free(ray->weights);
+    return (struct ray){0, arena_array(arena, projector->longest_ray, sizeof(uint32_t)),
+                        arena_array(arena, projector->longest_ray, sizeof(float))};
 }
 
 double ray_dot(const struct ray *ray, const float *image)

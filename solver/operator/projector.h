@@ -1,11 +1,11 @@
 /* The system matrix A, in units of the grid's pixel, behind one interface for every beam.
- * A projector is immutable, and any number of threads may share it; sweep.h applies it. */
+ * A projector owns nothing, is immutable, and may be shared by any number of threads. beams.h makes
+ * one, and applier.h applies it. */
 #ifndef RIPGD_SOLVER_OPERATOR_PROJECTOR_H
 #define RIPGD_SOLVER_OPERATOR_PROJECTOR_H
 
-#include "solver/base/fault.h"
 #include "solver/geometry/geometry.h"
-#include "solver/operator/kernels.h"
+#include "solver/kernels/kernels.h"
 
 /* A row of A: its non-zero entries, with pixels as offsets into an image. */
 struct ray {
@@ -16,16 +16,16 @@ struct ray {
 
 struct projector;
 
-/* One view at a time, an image line at a time, which lets a sweep do all its work on a line while
+/* One view at a time, an image line at a time, which lets an update do all its work on a line while
  * that is in the cache. `scratch` is a thread's own, and starts as zeros; it can hold one
  * back-projection and one projection in progress. `lines` bounds the lines that will follow;
  * a wide line comes in several spans, strip by strip. */
 struct line_methods {
     void (*begin_back)(const struct projector *projector, void *scratch, size_t view,
                        struct range lines, const float *values);
-    /* out = source + weights · Aᵀ values. `weights` may be NULL. */
+    /* out = input + weights · Aᵀ values. `weights` may be NULL. */
     void (*back)(const struct projector *projector, void *scratch, size_t line, struct range span,
-                 const float *source, const float *weights, float *out);
+                 const float *input, const float *weights, float *out);
 
     void (*begin_project)(const struct projector *projector, void *scratch, size_t view,
                           struct range lines);
@@ -53,33 +53,30 @@ struct projector {
     /* Nor do those whose columns are `column_sets` apart or more, or whose rows `row_sets`. */
     size_t column_sets, row_sets;
     bool signed_entries;
-    bool volume; /* it is swept plane by plane, and has no line methods */
+    bool volume; /* a cone or a stack, which has no line methods */
 
     void (*ray)(const struct projector *projector, size_t index, struct ray *ray);
     const struct line_methods *lines; /* NULL where there are only rays */
     size_t scratch_bytes;
+    const struct traversal *traversal;
 };
 
-/* The geometry's arrays must outlive the projector, which owns nothing. */
-bool projector_init(struct projector *projector, const struct geometry *geometry,
-                    const struct kernels *kernels, struct fault *fault);
-
-/* Whether a sweep can back-project and project its views. */
-bool projector_sweeps_views(const struct projector *projector);
+/* Whether its traversal can apply whole views; if not, there are only single rays. */
+bool projector_takes_views(const struct projector *projector);
 
 /* The rays of a view fall into column_sets · row_sets sets, within which they share no pixel. One
- * is every so-manieth row and column, from these on. */
+ * has the rows row + k·row_step and the columns column + k·column_step. */
 struct ray_set {
     size_t row, row_step, column, column_step;
 };
 struct ray_set projector_set(const struct projector *projector, size_t set);
 
-/* The largest distance between two rays that share a pixel and a block of `block` rays. */
-bool projector_measure_bandwidth(const struct projector *projector, size_t block, size_t *bandwidth,
-                                 struct fault *fault);
+/* The largest distance between two rays that share a pixel and a block of `block` rays. It traces
+ * every ray; but if the arena is not ready, it returns the bound block − 1. */
+size_t projector_measure_bandwidth(const struct projector *projector, size_t block,
+                                   struct arena *arena);
 
-bool ray_create(struct ray *ray, const struct projector *projector);
-void ray_destroy(struct ray *ray);
+struct ray ray_create(const struct projector *projector, struct arena *arena);
 
 /* a·x */
 double ray_dot(const struct ray *ray, const float *image);

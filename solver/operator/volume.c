@@ -71,8 +71,8 @@ void volume_init(struct projector *projector)
         /* A voxel is two slices high, and the rows are closest at the corner nearest the source. */
         double nearest = geometry_axis_pitch(geometry) -
                          geometry_spread(geometry) * M_SQRT1_2 * ((double)geometry->grid_size - 1);
-        projector->row_sets =
-            (size_t)fmin((double)geometry->rows, ceil(2 / (nearest * geometry_aspect(geometry))));
+        projector->row_sets = (size_t)fmin((double)geometry->rows,
+                                           ceil(2 / fabs(nearest * geometry_aspect(geometry))));
     }
     projector->bandwidth =
         (projector->row_sets - 1) * geometry->columns + projector->column_sets - 1;

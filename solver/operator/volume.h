@@ -5,7 +5,6 @@
 #ifndef RIPGD_SOLVER_OPERATOR_VOLUME_H
 #define RIPGD_SOLVER_OPERATOR_VOLUME_H
 
-#include "solver/operator/beam_kernels.h"
 #include "solver/operator/projector.h"
 
 void volume_init(struct projector *projector);

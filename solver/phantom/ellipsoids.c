@@ -2,6 +2,8 @@
 
 #include <math.h>
 
+#include "solver/operator/beams.h"
+
 struct vector {
     double x, y, z;
 };
@@ -50,7 +52,7 @@ void ellipsoid_integrate(const struct ellipsoid *ellipsoid, const struct geometr
 {
     struct frame frame = frame_of(ellipsoid);
     double pixel = geometry_axis_pixel(geometry), spread = geometry_spread(geometry);
-    double up = geometry->beam == BEAM_CONE
+    double up = !beam_kind(geometry->beam)->rows_independent
                     ? ((double)row - geometry->center_row) * geometry_aspect(geometry)
                     : 0;
     for (size_t view = 0; view < geometry->views; view++) {
@@ -85,7 +87,7 @@ void ellipsoid_draw(const struct ellipsoid *ellipsoid, const struct geometry *ge
                     size_t slice, size_t samples, double *image)
 {
     struct frame frame = frame_of(ellipsoid);
-    bool cone = geometry->beam == BEAM_CONE;
+    bool cone = !beam_kind(geometry->beam)->rows_independent;
     size_t size = geometry->grid_size, layers = cone ? samples : 1;
     double spacing = geometry->grid_pixel / (double)samples;
     double edge = ((double)(size * samples) - 1) / 2 * spacing;

@@ -6,7 +6,8 @@
 
 #include "solver/base/memory.h"
 #include "solver/base/random.h"
-#include "solver/operator/sweep.h"
+#include "solver/operator/applier.h"
+#include "solver/operator/beams.h"
 #include "solver/phantom/ellipsoids.h"
 
 enum { SUBSAMPLES = 8, VOXEL_SUBSAMPLES = 4 };
@@ -28,7 +29,7 @@ static struct ellipsoid head_part(size_t index, const struct geometry *geometry,
 {
     struct ellipsoid e = head[index];
     double height = (double)geometry->grid_slices * geometry->grid_pixel / 2;
-    bool cone = geometry->beam == BEAM_CONE;
+    bool cone = !beam_kind(geometry->beam)->rows_independent;
     return (struct ellipsoid){e.value,
                               e.a * radius,
                               e.b * radius,
@@ -79,17 +80,16 @@ static bool project_drawing(const struct geometry *geometry, float *sinogram, st
     }
     size_t size = geometry->grid_size;
     struct thread_team *team = thread_team_create(1, fault);
-    struct sweeper *sweeper = team ? sweeper_create(&projector, team, fault) : NULL;
-    float *plain = memory_array(size_product(size, size), sizeof *plain);
-    float *image = grid_image(&projector.grid);
-    bool ok = (sweeper && plain && image && draw(geometry, 1, plain)) || FAIL_MEMORY(fault);
+    struct arena arena = {0};
+    struct applier *applier = team ? applier_create(&projector, team, &arena) : NULL;
+    float *plain = arena_array(&arena, size_product(size, size), sizeof *plain);
+    float *image = grid_image(&projector.grid, &arena);
+    bool ok = (applier && plain && image && draw(geometry, 1, plain)) || FAIL_MEMORY(fault);
     if (ok) {
         grid_import(&projector.grid, plain, size, (float)geometry->grid_pixel, image);
-        sweeper_project(sweeper, (struct range){0, projector.rays}, ENTRIES_PLAIN, image, sinogram);
+        applier_project(applier, (struct range){0, projector.rays}, ENTRIES_PLAIN, image, sinogram);
     }
-    free(plain);
-    free(image);
-    sweeper_destroy(sweeper);
+    arena_release(&arena);
     thread_team_destroy(team);
     return ok;
 }
@@ -135,7 +135,7 @@ static bool simulate(struct phantom *phantom, const struct phantom_request *requ
                      struct fault *fault)
 {
     bool paper = request->data == PHANTOM_PAPER;
-    size_t samples = request->beam == BEAM_CONE ? VOXEL_SUBSAMPLES : SUBSAMPLES;
+    size_t samples = !beam_kind(request->beam)->rows_independent ? VOXEL_SUBSAMPLES : SUBSAMPLES;
     if (!draw(&phantom->geometry, paper ? 1 : samples, phantom->truth)) {
         return FAIL_MEMORY(fault);
     }
@@ -161,9 +161,10 @@ static bool simulate(struct phantom *phantom, const struct phantom_request *requ
 bool phantom_create(struct phantom *phantom, const struct phantom_request *request,
                     struct fault *fault)
 {
-    bool cone = request->beam == BEAM_CONE, parallel = request->beam == BEAM_PARALLEL;
+    const struct beam_kind *kind = beam_kind(request->beam);
+    bool cone = !kind->rows_independent, parallel = !kind->point_source;
     *phantom = (struct phantom){.truth_slices = cone ? request->rows : 1};
-    if (request->beam == BEAM_MATRIX || (cone && request->data == PHANTOM_PAPER)) {
+    if (!kind->modelled || (cone && request->data == PHANTOM_PAPER)) {
         return FAIL(
             fault, FAULT_INVALID,
             "A parallel, fan or cone beam can be simulated, and a cone from analytic data only.");

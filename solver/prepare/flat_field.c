@@ -29,11 +29,11 @@ static void order_lanes(float *restrict low, float *restrict high)
  * values, so they run on vectors. */
 static void sort_lanes(float values[][LANES], size_t count)
 {
-    for (size_t run = 1; run < count; run *= 2) {
-        for (size_t gap = run; gap > 0; gap /= 2) {
-            for (size_t start = gap & (run - 1); start + gap < count; start += 2 * gap) {
+    for (size_t sorted = 1; sorted < count; sorted *= 2) {
+        for (size_t gap = sorted; gap > 0; gap /= 2) {
+            for (size_t start = gap & (sorted - 1); start + gap < count; start += 2 * gap) {
                 for (size_t i = start; i < start + gap && i + gap < count; i++) {
-                    if ((i ^ (i + gap)) < 2 * run) {
+                    if ((i ^ (i + gap)) < 2 * sorted) {
                         order_lanes(values[i], values[i + gap]);
                     }
                 }

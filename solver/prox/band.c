@@ -74,7 +74,7 @@ static inline struct front eliminate(struct front front, double link, double *di
     return (struct front){inverse, *x};
 }
 
-/* Eliminates from both ends at once: the time goes in a chain of divisions, and two run abreast. */
+/* Eliminates from both ends at once: each is a chain of divisions, and two chains overlap. */
 void tridiagonal_solve(size_t count, double *diagonal, const float *above, double *x)
 {
     size_t last = count - 1, middle = count / 2, pairs = last - middle;

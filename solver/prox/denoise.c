@@ -7,29 +7,23 @@
 static const double gap_tolerance = 1e-4;
 enum { MOST_ITERATIONS = 200, CHECK_EVERY = 10 };
 
-bool denoiser_create(struct denoiser *denoiser, const struct grid *grid)
+struct denoiser denoiser_create(const struct grid *grid, struct arena *arena)
 {
-    return tv_field_create(&denoiser->dual, grid) && tv_field_create(&denoiser->ahead, grid);
-}
-
-void denoiser_destroy(struct denoiser *denoiser)
-{
-    tv_field_destroy(&denoiser->dual);
-    tv_field_destroy(&denoiser->ahead);
+    return (struct denoiser){tv_dual_create(grid, arena), tv_dual_create(grid, arena)};
 }
 
 /* u = x − weight · T² Dᵀp */
-static void primal_of(const struct tv_field *field, const struct grid *grid,
-                      const struct denoising *task)
+static void primal_of(const struct tv_dual *dual, const struct grid *grid,
+                      const struct denoising *problem)
 {
-    memcpy(task->out, task->in, grid->floats * sizeof(float));
-    tv_field_add_transposed(grid, field, -task->weight, task->pixel_weights, task->out);
+    memcpy(problem->out, problem->in, grid->floats * sizeof(float));
+    tv_dual_add_transposed(grid, dual, -problem->weight, problem->pixel_weights, problem->out);
 }
 
 /* The gap is weight·(TV(u) − p·Du). */
-static bool converged(const struct tv_field *field, const struct grid *grid, const float *image)
+static bool converged(const struct tv_dual *dual, const struct grid *grid, const float *image)
 {
-    double paired, variation = tv_field_pair(grid, field, image, &paired);
+    double paired, variation = tv_dual_pair(grid, dual, image, &paired);
     return variation - paired <= gap_tolerance * variation;
 }
 
@@ -46,13 +40,13 @@ static void extrapolate(float *restrict dual, float *restrict ahead, float momen
 /* FISTA on the dual (Beck and Teboulle), whose gradient has the Lipschitz constant
  * 4·dimensions·weight·max T². */
 static void denoise_tv(struct denoiser *denoiser, const struct grid *grid, struct thread_team *team,
-                       const struct denoising *task)
+                       const struct denoising *problem)
 {
-    float largest = task->pixel_weights ? 0 : 1;
-    for (size_t i = 0; task->pixel_weights && i < grid->floats; i++) {
-        largest = fmaxf(largest, task->pixel_weights[i]);
+    float largest = problem->pixel_weights ? 0 : 1;
+    for (size_t i = 0; problem->pixel_weights && i < grid->floats; i++) {
+        largest = fmaxf(largest, problem->pixel_weights[i]);
     }
-    float step = fminf(1 / (4 * (float)grid->dimensions * task->weight * largest), 1e30F);
+    float step = fminf(1 / (4 * (float)grid->dimensions * problem->weight * largest), 1e30F);
     memcpy(denoiser->ahead.across, denoiser->dual.across, grid->floats * sizeof(float));
     memcpy(denoiser->ahead.down, denoiser->dual.down, grid->floats * sizeof(float));
     if (denoiser->dual.deep) {
@@ -61,8 +55,8 @@ static void denoise_tv(struct denoiser *denoiser, const struct grid *grid, struc
     float theta = 1;
     for (size_t iteration = 1; iteration <= MOST_ITERATIONS && thread_team_proceed(team);
          iteration++) {
-        primal_of(&denoiser->ahead, grid, task);
-        tv_field_ascend(grid, task->out, step, 1, &denoiser->ahead);
+        primal_of(&denoiser->ahead, grid, problem);
+        tv_dual_ascend(grid, problem->out, step, 1, &denoiser->ahead);
         float next_theta = (1 + sqrtf(1 + 4 * theta * theta)) / 2;
         float momentum = (theta - 1) / next_theta;
         extrapolate(denoiser->dual.across, denoiser->ahead.across, momentum, grid->floats);
@@ -71,8 +65,8 @@ static void denoise_tv(struct denoiser *denoiser, const struct grid *grid, struc
                     denoiser->dual.deep ? grid->floats : 0);
         theta = next_theta;
         if (iteration % CHECK_EVERY == 0) {
-            primal_of(&denoiser->dual, grid, task);
-            if (converged(&denoiser->dual, grid, task->out)) {
+            primal_of(&denoiser->dual, grid, problem);
+            if (converged(&denoiser->dual, grid, problem->out)) {
                 return;
             }
         }
@@ -80,17 +74,17 @@ static void denoise_tv(struct denoiser *denoiser, const struct grid *grid, struc
 }
 
 void denoise(struct denoiser *denoiser, const struct grid *grid, struct thread_team *team,
-             const struct denoising *task)
+             const struct denoising *problem)
 {
-    if (task->kind == REGULARIZER_TV) {
-        denoise_tv(denoiser, grid, team, task);
+    if (problem->kind == REGULARIZER_TV) {
+        denoise_tv(denoiser, grid, team, problem);
         return;
     }
     for (size_t i = 0; i < grid->floats; i++) {
-        float x = task->in[i];
-        float weight = task->weight * (task->pixel_weights ? task->pixel_weights[i] : 1);
-        task->out[i] = task->kind == REGULARIZER_TIKHONOV
-                           ? x / (1 + weight)
-                           : copysignf(fmaxf(fabsf(x) - weight, 0), x);
+        float x = problem->in[i];
+        float weight = problem->weight * (problem->pixel_weights ? problem->pixel_weights[i] : 1);
+        problem->out[i] = problem->kind == REGULARIZER_TIKHONOV
+                              ? x / (1 + weight)
+                              : copysignf(fmaxf(fabsf(x) - weight, 0), x);
     }
 }

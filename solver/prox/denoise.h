@@ -7,11 +7,10 @@
 
 /* Needed for TV only. `dual` carries over from one call to the next, as a warm start. */
 struct denoiser {
-    struct tv_field dual, ahead;
+    struct tv_dual dual, ahead;
 };
 
-bool denoiser_create(struct denoiser *denoiser, const struct grid *grid);
-void denoiser_destroy(struct denoiser *denoiser);
+struct denoiser denoiser_create(const struct grid *grid, struct arena *arena);
 
 struct denoising {
     enum regularizer_kind kind;
@@ -22,6 +21,6 @@ struct denoising {
 };
 
 void denoise(struct denoiser *denoiser, const struct grid *grid, struct thread_team *team,
-             const struct denoising *task);
+             const struct denoising *problem);
 
 #endif

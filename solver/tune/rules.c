@@ -2,26 +2,35 @@
 
 #include "solver/base/memory.h"
 #include "solver/geometry/angles.h"
+#include "solver/method/methods.h"
+#include "solver/operator/beams.h"
 
 enum { SAMPLED_RAYS = 251 };
 
-/* Pixels are not the true basis, so even exact data carry about this much error. */
+/* No real object is made of pixels, so even exact data miss the model by about this much. */
 static const double least_noise = 1e-3;
 
 /* A robust term pulls no harder as a residual grows, so a weight that suits least squares would
  * wipe out thin features as if they were outliers. */
 static const double robust_share = 0.3;
 
-/* What matters is how often the image is updated, more than how often each view comes up. */
-enum { UPDATES = 2400, MORE_UPDATES = 4500, SHORT_RUN = 10, LEAST_CYCLES = 3, MOST_CYCLES = 150 };
+/* Convergence follows the number of updates of the image, so cycles are counted from that. */
+enum { UPDATES = 2400, MORE_UPDATES = 4500, FEW_CYCLES = 10, LEAST_CYCLES = 3, MOST_CYCLES = 150 };
+
+bool rule_has_wedge(const struct geometry *geometry)
+{
+    return geometry->angles &&
+           angles_intervals(geometry->angles, geometry->views, M_PI, NULL) < 0.9 * M_PI;
+}
 
 bool scales_measure(struct scales *scales, const struct plan *plan, const struct settings *settings,
                     const struct survey *survey, const float *data, struct fault *fault)
 {
     const struct projector *projector = &plan->projector;
-    struct ray ray;
-    if (!ray_create(&ray, projector)) {
-        ray_destroy(&ray);
+    struct arena arena = {0};
+    struct ray ray = ray_create(projector, &arena);
+    if (!arena_ready(&arena)) {
+        arena_release(&arena);
         return FAIL_MEMORY(fault);
     }
     *scales = (struct scales){0};
@@ -46,7 +55,7 @@ bool scales_measure(struct scales *scales, const struct plan *plan, const struct
         scales->ray_norm = fmax(scales->ray_norm, norm);
         longest = fmax(longest, length);
     }
-    ray_destroy(&ray);
+    arena_release(&arena);
     if (norms == 0) {
         norms = weighted_norms = pixel_norms = scales->ray_norm = longest = 1;
     }
@@ -61,8 +70,7 @@ bool scales_measure(struct scales *scales, const struct plan *plan, const struct
     scales->coverage = norms / (double)count * (double)projector->rays / pixels;
     scales->ray_weight = weighted_norms / norms;
     scales->pixel_weight = pixel_norms / norms;
-    scales->wedge = geometry->angles &&
-                    angles_intervals(geometry->angles, geometry->views, M_PI, NULL) < 0.9 * M_PI;
+    scales->wedge = rule_has_wedge(geometry);
     return true;
 }
 
@@ -113,16 +121,16 @@ double rule_step(const struct scales *scales, const struct settings *settings,
                  const struct plan *plan)
 {
     double soft = softness(scales, settings);
-    if (settings->method == METHOD_PDHG) {
-        return 15 / soft;
+    if (method_kind(settings->method)->usual_step > 0) {
+        return method_kind(settings->method)->usual_step / soft;
     }
     /* Unregularized, the paper's damping: 1/t is a tenth of the largest ‖a‖². */
     double step = (!regularized(settings) ? 10 : scales->wedge ? 32 : 16) * soft / scales->ray_norm;
     if (regularized(settings)) {
-        /* In the first cycle, the regularizer may move a pixel by this part of the contrast. A
-         * short run starts gently, or it would end before its steps have become small; a missing
-         * wedge is filled by the regularizer alone, which takes long steps. */
-        double reach = settings->stop.cycles <= SHORT_RUN ? 0.15 : scales->wedge ? 0.6 : 0.3;
+        /* In the first cycle, the regularizer may move a pixel by this part of the contrast. With
+         * few cycles it starts gently, or it would end before its steps have become small; a
+         * missing wedge is filled by the regularizer alone, which takes long steps. */
+        double reach = settings->stop.cycles <= FEW_CYCLES ? 0.15 : scales->wedge ? 0.6 : 0.3;
         reach *= settings->regularizer.kind == REGULARIZER_TIKHONOV ? 4 : scales->contrast;
         size_t updates = after_cycle(settings) ? settings->regularizer.steps : plan->blocks;
         if (updates < 20 && settings->regularizer.apply != APPLY_EACH_VIEW) {
@@ -141,7 +149,7 @@ double rule_relaxation(const struct settings *settings)
 {
     bool damped =
         settings->fidelity != FIDELITY_GRADIENT && settings->fidelity != FIDELITY_PROJECTION;
-    bool relaxed = settings->method == METHOD_RIPG1 || settings->method == METHOD_RIPG2;
+    bool relaxed = method_kind(settings->method)->accepts & METHOD_TAKES_RELAXATION;
     return damped && relaxed && regularized(settings) && !after_cycle(settings) ? 1.8 : 1;
 }
 
@@ -150,28 +158,28 @@ double rule_decay(const struct scales *scales, const struct settings *settings)
     if (settings->fidelity == FIDELITY_GRADIENT) {
         return regularized(settings) ? 0.5 : 0;
     }
-    return !regularized(settings)               ? 1
-           : settings->stop.cycles <= SHORT_RUN ? 1.5
-           : scales->wedge                      ? 0.8
-                                                : 1;
+    return !regularized(settings)                ? 1
+           : settings->stop.cycles <= FEW_CYCLES ? 1.5
+           : scales->wedge                       ? 0.8
+                                                 : 1;
 }
 
 size_t rule_cycles(const struct scales *scales, const struct settings *settings,
                    const struct plan *plan)
 {
-    if (settings->method == METHOD_PDHG) {
-        return 500;
+    if (method_kind(settings->method)->usual_cycles > 0) {
+        return method_kind(settings->method)->usual_cycles;
     }
     const struct projector *projector = &plan->projector;
     size_t updates = size_min(plan->blocks, projector->geometry.views);
-    if (projector->geometry.beam == BEAM_MATRIX) { /* whose "views" may be single rays */
+    if (!beam_kind(projector->geometry.beam)->modelled) { /* its "views" may be single rays */
         updates = size_min(updates, projector->rays / projector->grid.size + 1);
     }
     if (!regularized(settings)) { /* Stopping early is then all that keeps the noise down. */
         return settings->fidelity == FIDELITY_GRADIENT && updates < 10 ? 100 : 10;
     }
     size_t cycles =
-        size_max((UPDATES + updates - 1) / updates, size_min(SHORT_RUN, MORE_UPDATES / updates));
+        size_max((UPDATES + updates - 1) / updates, size_min(FEW_CYCLES, MORE_UPDATES / updates));
     cycles *= scales->wedge ? 3 : 1;
     return size_min(size_max(cycles, after_cycle(settings) ? 40 : LEAST_CYCLES), MOST_CYCLES);
 }

@@ -14,6 +14,8 @@ struct scales {
     bool wedge;                      /* the views leave a range of directions unseen */
 };
 
+bool rule_has_wedge(const struct geometry *geometry);
+
 bool scales_measure(struct scales *scales, const struct plan *plan, const struct settings *settings,
                     const struct survey *survey, const float *data, struct fault *fault);
 

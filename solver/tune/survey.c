@@ -1,7 +1,6 @@
 #include "solver/tune/survey.h"
 
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
 #include "solver/base/memory.h"
@@ -9,7 +8,7 @@
 #include "solver/geometry/grid.h"
 #include "solver/prepare/statistics.h"
 
-enum { MOST_VIEWS = 128, RUN = 8 };
+enum { MOST_VIEWS = 128, GROUP = 8 };
 
 static const double shadow_level = 0.05;   /* of the height */
 static const double negative_share = 0.05; /* of the positive signal */
@@ -23,14 +22,15 @@ struct sample {
 };
 
 /* Fourth differences of white noise have √70 times its deviation, and hardly see a smooth signal.
- * Each run of columns is judged by itself and the squares averaged, because photon noise is larger
- * behind the object; within a run the median ignores edges. Data without noise give nearly 0. */
+ * Each group of columns is judged by itself and the squares averaged, because photon noise is
+ * larger behind the object; within a group the median ignores edges. Data without noise give nearly
+ * 0. */
 static double noise_of(const struct sample *sample)
 {
     double squares = 0;
-    size_t runs = size_max(1, size_min(RUN, sample->columns / 16));
-    for (size_t run = 0; sample->columns > 4 && run < runs; run++) {
-        struct range some = range_part(sample->columns - 4, run, runs);
+    size_t groups = size_max(1, size_min(GROUP, sample->columns / 16));
+    for (size_t group = 0; sample->columns > 4 && group < groups; group++) {
+        struct range some = range_part(sample->columns - 4, group, groups);
         size_t count = 0;
         for (size_t view = 0; view < sample->views; view++) {
             const float *b = sample->data + view * sample->pitch;
@@ -41,7 +41,7 @@ static double noise_of(const struct sample *sample)
         }
         squares += pow(statistics_median(sample->room, count) / 0.6745, 2) / 70;
     }
-    return sqrt(squares / (double)runs);
+    return sqrt(squares / (double)groups);
 }
 
 static double mean_of(const float *values, size_t count)
@@ -53,10 +53,10 @@ static double mean_of(const float *values, size_t count)
     return sum / (double)count;
 }
 
-/* A stray value must not make air look like an object that runs off the detector. */
+/* The median, so that one stray value cannot make air look like a truncated object. */
 static double edge_of(const float *values, size_t count)
 {
-    float copy[RUN];
+    float copy[GROUP];
     memcpy(copy, values, count * sizeof *copy);
     return statistics_median(copy, count);
 }
@@ -64,21 +64,22 @@ static double edge_of(const float *values, size_t count)
 /* The rest is judged on means of a few columns, which have less noise. */
 static void shape_of(const struct sample *sample, struct survey *survey)
 {
-    size_t run = size_max(1, size_min(RUN, sample->columns / 16)), runs = sample->columns / run;
+    size_t group = size_max(1, size_min(GROUP, sample->columns / 16)),
+           groups = sample->columns / group;
     size_t count = 0;
-    double noise = survey->noise / sqrt((double)run), variance = 0, above = 0, below = 0;
+    double noise = survey->noise / sqrt((double)group), variance = 0, above = 0, below = 0;
     for (size_t view = 0; view < sample->views; view++) {
         const float *b = sample->data + view * sample->pitch;
         double mean = mean_of(b, sample->columns);
-        for (size_t k = 0; k < runs; k++) {
-            double value = mean_of(b + k * run, run);
+        for (size_t k = 0; k < groups; k++) {
+            double value = mean_of(b + k * group, group);
             sample->room[count++] = (float)fabs(value);
             variance += (value - mean) * (value - mean);
             above += fmax(0, value - 3 * noise);
             below += fmax(0, -value - 3 * noise);
         }
-        survey->edges[0] += edge_of(b, run) / (double)sample->views;
-        survey->edges[1] += edge_of(b + sample->columns - run, run) / (double)sample->views;
+        survey->edges[0] += edge_of(b, group) / (double)sample->views;
+        survey->edges[1] += edge_of(b + sample->columns - group, group) / (double)sample->views;
     }
     survey->structure = sqrt(fmax(0, variance / (double)count - noise * noise));
     survey->negative = below > negative_share * above;
@@ -87,10 +88,15 @@ static void shape_of(const struct sample *sample, struct survey *survey)
     for (size_t i = 0; i < count; i++) {
         shadowed += sample->room[i] > fmax(shadow_level * survey->height, 3 * noise);
     }
-    survey->width = fmax(1, (double)(shadowed * run) / (double)sample->views);
+    survey->width = fmax(1, (double)(shadowed * group) / (double)sample->views);
     for (size_t side = 0; side < 2; side++) {
         survey->edges[side] = survey->height > 0 ? survey->edges[side] / survey->height : 0;
     }
+}
+
+float *survey_room(size_t views, size_t columns, struct arena *arena)
+{
+    return arena_array(arena, size_product(size_min(views, MOST_VIEWS), columns), sizeof(float));
 }
 
 bool survey_take(const float *data, size_t views, size_t columns, struct survey *survey,
@@ -98,7 +104,8 @@ bool survey_take(const float *data, size_t views, size_t columns, struct survey 
 {
     size_t every = (views + MOST_VIEWS - 1) / MOST_VIEWS;
     struct sample sample = {data, (views + every - 1) / every, every * columns, columns, NULL};
-    sample.room = memory_array(size_product(sample.views, columns), sizeof(float));
+    struct arena arena = {0};
+    sample.room = survey_room(views, columns, &arena);
     if (!sample.room) {
         return FAIL_MEMORY(fault);
     }
@@ -106,7 +113,7 @@ bool survey_take(const float *data, size_t views, size_t columns, struct survey 
     *survey = (struct survey){.rms = sqrt(floats_dot(data, data, count) / (double)count)};
     survey->noise = noise_of(&sample);
     shape_of(&sample, survey);
-    free(sample.room);
+    arena_release(&arena);
     return true;
 }
 
@@ -131,9 +138,7 @@ size_t survey_margin(const struct survey *survey, const struct geometry *geometr
         }
     }
     radius = fmax(radius, fmin(survey->width / 2, fmax(sides[0], sides[1])));
-    double magnification = geometry->beam == BEAM_PARALLEL
-                               ? 1
-                               : geometry->source_to_detector / geometry->source_to_axis;
-    double pixels = radius * geometry->detector_pixel / magnification / geometry->grid_pixel;
+    double pixels =
+        radius * geometry->detector_pixel / geometry_magnification(geometry) / geometry->grid_pixel;
     return (size_t)fmax(0, ceil(pixels - (double)geometry->grid_size / 2));
 }

@@ -2,10 +2,11 @@
 #ifndef RIPGD_SOLVER_TUNE_SURVEY_H
 #define RIPGD_SOLVER_TUNE_SURVEY_H
 
+#include "solver/base/arena.h"
 #include "solver/base/fault.h"
 #include "solver/geometry/geometry.h"
 
-/* The most that a margin widens the field: more costs much, and changes the middle little. */
+/* The most that a margin widens the grid: more costs much, and changes the middle little. */
 #define SURVEY_WIDEST 1.7
 
 struct survey {
@@ -20,6 +21,9 @@ struct survey {
 
 bool survey_take(const float *data, size_t views, size_t columns, struct survey *survey,
                  struct fault *fault);
+
+/* The array that survey_take works in. */
+float *survey_room(size_t views, size_t columns, struct arena *arena);
 
 /* Whether the object's shadow runs off the detector's first (0) or last (1) column. */
 bool survey_truncated(const struct survey *survey, size_t side);

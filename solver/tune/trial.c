@@ -1,12 +1,13 @@
 #include "solver/tune/trial.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 #include "solver/base/memory.h"
 #include "solver/base/spectrum.h"
+#include "solver/direct/fbp.h"
 #include "solver/geometry/angles.h"
-#include "solver/method/fbp.h"
+#include "solver/method/methods.h"
+#include "solver/operator/beams.h"
 #include "solver/prepare/statistics.h"
 
 enum {
@@ -36,7 +37,7 @@ struct trials {
     const struct tune_request *request;
     struct settings settings;
     struct scales scales;
-    struct plan *own_plan;
+    const struct beam_kind *beam;
     const struct plan *plan;
     struct solver *solver;
     struct fold folds[FOLDS];
@@ -49,7 +50,7 @@ struct trials {
     double data_energy, noise_energy;
 };
 
-static struct settings quickest_equal(const struct settings *settings, size_t view_rays)
+static struct settings fastest_equivalent(const struct settings *settings, size_t view_rays)
 {
     struct settings trial = *settings;
     bool by_ray = settings->fidelity >= FIDELITY_DISTANCE;
@@ -64,13 +65,13 @@ static struct settings quickest_equal(const struct settings *settings, size_t vi
     return trial;
 }
 
-static bool create_folds(struct trials *trials)
+static void create_folds(struct trials *trials, struct arena *arena)
 {
     const struct projector *projector = &trials->plan->projector;
     const struct geometry *geometry = &projector->geometry;
-    size_t *by_angle = memory_array(geometry->views, sizeof *by_angle), rays = 0;
+    size_t *by_angle = arena_record(arena, geometry->views, sizeof *by_angle), rays = 0;
     bool ok = by_angle;
-    /* With very few views, the loss of a fifth would make it another problem. */
+    /* With very few views, the best λ without a fifth of them would not suit all of them. */
     size_t period =
         geometry->views < SCANT_VIEWS ? size_min(2 * FOLDS + 1, (geometry->views - 1) | 1) : FOLDS;
     bool large = (double)geometry->views * (double)projector->grid.floats > affordable_cycle;
@@ -81,10 +82,11 @@ static bool create_folds(struct trials *trials)
     }
     for (; ok && trials->fold_count < FOLDS && rays < ENOUGH_RAYS; trials->fold_count++) {
         struct fold *fold = &trials->folds[trials->fold_count];
-        fold->held_out = memory_array(geometry->views, sizeof *fold->held_out);
-        fold->judged = memory_array(geometry->views, sizeof *fold->judged);
-        fold->pilot = memory_array(projector->grid.lines * projector->grid.size, sizeof(float));
-        ok = fold->held_out && fold->judged && fold->pilot;
+        fold->held_out = arena_record(arena, geometry->views, sizeof *fold->held_out);
+        fold->judged = arena_record(arena, geometry->views, sizeof *fold->judged);
+        fold->pilot =
+            arena_array(arena, projector->grid.lines * projector->grid.size, sizeof(float));
+        ok = fold->held_out && fold->judged;
         size_t first = (2 + 2 * trials->fold_count) % period;
         for (size_t rank = 0; ok && rank < geometry->views; rank++) {
             size_t view = geometry->angles ? by_angle[rank] : rank;
@@ -95,8 +97,6 @@ static bool create_folds(struct trials *trials)
         }
         rays += fold->count * projector->view_rays;
     }
-    free(by_angle);
-    return ok;
 }
 
 /* Even the true image, once it is averaged over pixels and projected, is blurrier than the data.
@@ -104,27 +104,26 @@ static bool create_folds(struct trials *trials)
  * this is the variance of that blur, in columns², as far as three taps can give it. */
 static float model_blur(const struct geometry *geometry, bool thorough)
 {
-    double magnification = geometry->beam == BEAM_PARALLEL
-                               ? 1
-                               : geometry->source_to_detector / geometry->source_to_axis;
-    double ratio = geometry->grid_pixel * magnification / geometry->detector_pixel;
+    double ratio =
+        geometry->grid_pixel * geometry_magnification(geometry) / geometry->detector_pixel;
     double variance = (thorough ? 0.25 : 0.3) - (geometry->model == MODEL_LINE ? 0.05 : 0);
     return (float)fmin(0.5, variance * ratio * ratio);
 }
 
-/* By the Fourier slice theorem, a view's error weighed by frequency measures the image's error. The
- * root of that weight gives up a little of this, and much of the noise of a few views. */
+/* By the Fourier slice theorem, a view's error weighed by frequency measures the image's error.
+ * With few views that is noisy, so the root of the weight is used: a little less exact, but
+ * steadier. */
 static void weigh_frequencies(struct trials *trials, double noise)
 {
     const struct spectrum *spectrum = &trials->spectrum;
     const struct projector *projector = &trials->plan->projector;
-    bool ordered = projector->geometry.beam != BEAM_MATRIX;
+    bool ordered = trials->beam->modelled;
     trials->blur = ordered && !rule_is_robust(&trials->settings)
                        ? model_blur(&projector->geometry, trials->thorough)
                        : 0;
     trials->row_blur =
         (float)fmin(0.5, trials->blur / pow(geometry_aspect(&projector->geometry), 2));
-    double across = projector->geometry.beam == BEAM_CONE /* what the rows' blur leaves of noise */
+    double across = !trials->beam->rows_independent /* what the rows' blur leaves of noise */
                         ? pow(1 - trials->row_blur, 2) + pow(trials->row_blur, 2) / 2
                         : 1;
     for (size_t bin = 0; bin < spectrum->bins; bin++) {
@@ -142,7 +141,7 @@ static float blurred(const struct trials *trials, const float *view, size_t row,
 {
     const struct geometry *geometry = &trials->plan->projector.geometry;
     size_t columns = geometry->columns, rows[3] = {row, row, row};
-    if (geometry->beam == BEAM_CONE) {
+    if (!trials->beam->rows_independent) {
         rows[0] -= row > 0;
         rows[2] += row + 1 < geometry->rows;
     }
@@ -240,58 +239,48 @@ static double median_residual(const struct trials *trials, const struct fold *fo
 }
 
 /* The filtered back-projection of the views that the fold keeps. */
-static bool project_back(const struct trials *trials, const struct fold *fold, struct fault *fault)
+static void project_back(const struct trials *trials, const struct fold *fold, struct arena *arena)
 {
     const struct projector *all = &trials->plan->projector;
     struct geometry geometry = all->geometry;
     size_t rays = all->view_rays;
-    double *angles = memory_array(geometry.views, sizeof *angles);
-    float *data = memory_array(fold->used * rays, sizeof *data);
-    float *image = grid_image(&all->grid);
-    bool ok = (angles && data && image) || FAIL_MEMORY(fault);
+    struct arena scratch = arena_scratch(arena);
+    double *angles = arena_record(&scratch, fold->used, sizeof *angles);
+    float *data = arena_array(&scratch, fold->used * rays, sizeof *data);
+    float *image = grid_image(&all->grid, &scratch);
     geometry.views = 0;
-    for (size_t view = 0; ok && view < all->geometry.views; view++) {
-        if (!fold->held_out[view]) {
+    geometry.angles = angles;
+    for (size_t view = 0; angles && view < all->geometry.views; view++) {
+        if (data && !fold->held_out[view]) {
             memcpy(data + geometry.views * rays, trials->request->data + view * rays,
                    rays * sizeof *data);
+        }
+        if (!fold->held_out[view]) {
             angles[geometry.views++] = all->geometry.angles[view];
         }
     }
-    geometry.angles = angles;
-    struct projector some;
-    struct fbp *fbp = ok && projector_init(&some, &geometry, all->kernels, fault)
-                          ? fbp_create(&some, WINDOW_HANN, trials->request->team, fault)
-                          : NULL;
-    ok = fbp;
-    if (ok) {
+    struct projector some = projector_make(&geometry, all->kernels);
+    struct fbp *fbp = fbp_create(&some, WINDOW_HANN, trials->request->team, &scratch);
+    if (arena_ready(arena)) {
         fbp_run(fbp, data, image);
         grid_export(&all->grid, image, all->grid.size, 1, fold->pilot);
     }
-    fbp_destroy(fbp);
-    free(angles);
-    free(data);
-    free(image);
-    return ok;
+    arena_release(&scratch);
 }
 
 /* Outliers would streak a filtered back-projection, and a matrix has none: those solve from zero.
  */
-static bool make_pilots(struct trials *trials, double weight, struct fault *fault)
+static void make_pilots(struct trials *trials, double weight, struct arena *arena)
 {
-    const struct tune_request *request = trials->request;
-    const struct projector *projector = &trials->plan->projector;
-    bool direct = projector->geometry.beam != BEAM_MATRIX && !rule_is_robust(&trials->settings);
-    for (size_t k = 0; direct && k < trials->fold_count; k++) {
-        if (!project_back(trials, &trials->folds[k], fault)) {
-            return false;
-        }
+    bool direct = trials->beam->inverse != INVERSE_NONE && !rule_is_robust(&trials->settings);
+    for (size_t k = 0; direct && !arena->failed && k < trials->fold_count; k++) {
+        project_back(trials, &trials->folds[k], arena);
     }
-    trials->solver = solver_create(trials->plan, &trials->settings, request->team, fault);
-    for (size_t k = 0; trials->solver && !direct && k < trials->fold_count; k++) {
+    trials->solver = solver_build(trials->plan, &trials->settings, trials->request->team, arena);
+    for (size_t k = 0; !direct && arena_ready(arena) && k < trials->fold_count; k++) {
         solve_fold(trials, &trials->folds[k], START_ZERO, weight, 1e-3 * trials->scales.contrast);
-        solver_export(trials->solver, projector->grid.size, 1, trials->folds[k].pilot);
+        solver_export(trials->solver, trials->plan->projector.grid.size, 1, trials->folds[k].pilot);
     }
-    return trials->solver;
 }
 
 static void study_pilots(struct trials *trials)
@@ -313,35 +302,36 @@ static void study_pilots(struct trials *trials)
 }
 
 struct trials *trials_create(const struct tune_request *request, const struct settings *settings,
-                             struct scales *scales, double weight, struct fault *fault)
+                             struct scales *scales, double weight, struct arena *arena)
 {
     const struct projector *projector = &request->plan->projector;
-    struct trials *trials = memory_array(1, sizeof *trials);
+    struct trials *trials = arena_record(arena, 1, sizeof *trials);
     if (!trials) {
-        fault_set_memory(fault);
         return NULL;
     }
     trials->request = request;
-    trials->settings = quickest_equal(settings, projector->view_rays);
+    trials->beam = beam_kind(projector->geometry.beam);
+    trials->settings = fastest_equivalent(settings, projector->view_rays);
     trials->scales = *scales;
     trials->scales.pixel_weight = 1;
     trials->plan = request->plan;
     trials->thorough = projector->geometry.views >= MANY_VIEWS && !scales->wedge &&
-                       !rule_is_robust(settings) && projector->geometry.beam != BEAM_MATRIX;
-    if (settings->method == METHOD_PDHG || settings->fidelity != trials->settings.fidelity ||
+                       !rule_is_robust(settings) && trials->beam->modelled;
+    if (!(method_kind(settings->method)->accepts & METHOD_TAKES_BLOCKS) ||
+        settings->fidelity != trials->settings.fidelity ||
         settings->block != trials->settings.block || settings->column_scaling != SCALING_NONE) {
-        trials->plan = trials->own_plan = plan_create(&projector->geometry, &trials->settings,
-                                                      projector->kernels, request->team, fault);
+        trials->plan = plan_build(projector, &trials->settings, request->team, arena);
+    }
+    if (!trials->plan) {
+        return NULL;
     }
     size_t length = spectrum_good_length(projector->geometry.columns);
-    trials->sample = memory_array(SAMPLED_VALUES + 1, sizeof(float));
-    trials->frequency_weights = memory_array(length, sizeof(double));
-    if (!trials->plan ||
-        !((trials->sample && trials->frequency_weights && create_folds(trials) &&
-           spectrum_create(&trials->spectrum, length)) ||
-          FAIL_MEMORY(fault)) ||
-        !make_pilots(trials, weight, fault)) {
-        trials_destroy(trials);
+    trials->sample = arena_array(arena, SAMPLED_VALUES + 1, sizeof(float));
+    trials->frequency_weights = arena_array(arena, length, sizeof(double));
+    spectrum_init(&trials->spectrum, length, arena);
+    create_folds(trials, arena);
+    make_pilots(trials, weight, arena);
+    if (!arena_ready(arena)) {
         return NULL;
     }
     study_pilots(trials);
@@ -351,24 +341,6 @@ struct trials *trials_create(const struct tune_request *request, const struct se
     }
     scales->contrast = trials->scales.contrast;
     return trials;
-}
-
-void trials_destroy(struct trials *trials)
-{
-    if (!trials) {
-        return;
-    }
-    for (size_t k = 0; k < FOLDS; k++) {
-        free(trials->folds[k].held_out);
-        free(trials->folds[k].judged);
-        free(trials->folds[k].pilot);
-    }
-    spectrum_destroy(&trials->spectrum);
-    solver_destroy(trials->solver);
-    plan_destroy(trials->own_plan);
-    free(trials->sample);
-    free(trials->frequency_weights);
-    free(trials);
 }
 
 size_t trials_held_out(const struct trials *trials)

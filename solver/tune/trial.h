@@ -1,26 +1,37 @@
 /* Cross-validation: solving without some views, and seeing how well the result predicts them.
  *
- * Whatever the job's method, trials use the fastest one that has the same minimiser. All trials of
- * a fold start from one pilot image, so that none profits from its place in the search. */
+ * Whatever the job's method, trials use the fastest one that has the same minimiser. A fold is one
+ * choice of views to hold out. All its trials start from one image, its pilot, so that the order of
+ * the trials does not matter. */
 #ifndef RIPGD_SOLVER_TUNE_TRIAL_H
 #define RIPGD_SOLVER_TUNE_TRIAL_H
 
+#include "solver/method/solver.h"
 #include "solver/tune/rules.h"
-#include "solver/tune/tune.h"
+
+struct tune_request {
+    const struct plan *plan; /* made for the settings */
+    const float *data;
+    struct thread_team *team;
+    void *context;
+    /* Asked between trials; true settles for the best so far. May be NULL. */
+    bool (*hurry)(void *context);
+    /* Shows a first image, before the search, which solver_export can read. May be NULL. */
+    void (*show)(void *context, const struct solver *solver);
+};
 
 enum { TRIAL_LEAST_VIEWS = 8 };
 
 struct trials;
 
 /* Makes the pilots, for about the given λ, and refines scales->contrast from them. Borrows the
- * request. */
+ * request. NULL if the arena is not ready, or the team is interrupted. */
 struct trials *trials_create(const struct tune_request *request, const struct settings *settings,
-                             struct scales *scales, double weight, struct fault *fault);
-void trials_destroy(struct trials *trials); /* NULL is allowed */
+                             struct scales *scales, double weight, struct arena *arena);
 
 size_t trials_held_out(const struct trials *trials); /* views, over all folds */
 
-/* With many views, trials end on steps as small as a whole run's, and the held-out views see all of
+/* With many views, trials end on steps as small as a whole job's, and the held-out views see all of
  * the image's error. The least misfit then needs no correction. */
 bool trials_thorough(const struct trials *trials);
 

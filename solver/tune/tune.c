@@ -5,7 +5,7 @@
 
 #include <string.h>
 
-#include "solver/tune/trial.h"
+#include "solver/operator/beams.h"
 
 /* τ, as parts of the contrast. */
 static const double sharp_smoothing = 1e-3, soft_smoothing = 0.1;
@@ -14,9 +14,9 @@ static const double sharp_smoothing = 1e-3, soft_smoothing = 0.1;
 static const double huber_deviations = 1.345;
 
 /* The edge-preserving search takes the largest λ that predicts nearly as well as the best, since
- * what a smaller one adds is mostly unseen by any view. "Nearly" is this part of the squared misfit
- * that comes from not having seen the views: noise and stripes, which spoil all views, earn none,
- * and where they dominate it shrinks further. */
+ * what a smaller one adds is mostly unseen by any view. "Nearly" allows this part of the squared
+ * misfit that held-out views have beyond fitted ones. Noise and stripes spoil both alike, so they
+ * add nothing to the allowance, and it shrinks where they dominate. */
 static const double unseen_allowance = 0.1;
 
 /* A trial that fits its views more closely than their noise has taken that noise into the image,
@@ -24,14 +24,14 @@ static const double unseen_allowance = 0.1;
  * error, so it is added to their misfit with this weight. */
 static const double absorbed_weight = 1.6;
 
-enum { MOST_HALVINGS = 6, FAMILIAR_HALVINGS = 3, MOST_DOUBLINGS = 8 };
+enum { MOST_HALVINGS = 6, TOLERANT_HALVINGS = 3, MOST_DOUBLINGS = 8 };
 
 struct search {
     const struct tune_request *request;
     struct trials *trials;
     double smoothing;
     bool tolerant;
-    double wariness; /* how much absorbed noise counts */
+    double absorbed_share; /* how much absorbed noise counts */
     struct tuning curve;
 };
 
@@ -70,7 +70,7 @@ static void try_weight(struct search *search, double weight)
     double absorbed = fmax(0, trials_floor(search->trials) - misfits.fitted);
     curve->trials[place] =
         (struct tune_trial){weight, misfits.held_out, misfits.fitted,
-                            hypot(misfits.held_out, search->wariness * absorbed)};
+                            hypot(misfits.held_out, search->absorbed_share * absorbed)};
 }
 
 static size_t best_trial(const struct tuning *curve)
@@ -127,7 +127,7 @@ static double bracket(struct search *search, double guess)
         if (last->score <= tolerated(search, &first[best]) && curve->count < best + 3 &&
             last->weight < ldexp(guess, MOST_DOUBLINGS)) {
             try_weight(search, 2 * last->weight);
-        } else if (best == 0 && first->weight > ldexp(guess, search->tolerant ? -FAMILIAR_HALVINGS
+        } else if (best == 0 && first->weight > ldexp(guess, search->tolerant ? -TOLERANT_HALVINGS
                                                                               : -MOST_HALVINGS)) {
             try_weight(search, first->weight / 2);
         } else {
@@ -144,9 +144,9 @@ static double lean(double found, double guess, double factor)
     return found * fmin(2, fmax(0.5, pow(guess / found, 0.4) * factor));
 }
 
-/* What even the closest trial leaves of its own views, over what noise explains, is detail finer
- * than a pixel. Trials are too short to ring at such edges, but a whole run would: λ grows by this
- * factor. The noise's estimate may be a fifth too low. */
+/* If even the best-fitting trial misses its own views by more than the noise, the object has detail
+ * finer than a pixel. A whole job would ring at such edges, though the short trials do not, so λ
+ * grows by that ratio. The noise's estimate may be a fifth too low. */
 static double unexplained(const struct search *search)
 {
     double least = INFINITY, noise = 1.2 * trials_floor(search->trials);
@@ -164,10 +164,12 @@ static bool search_weight(struct settings *settings, const struct tune_request *
     struct scales refined = *surveyed, *scales = &refined;
     struct regularizer_settings *regularizer = &settings->regularizer;
     double guess = rule_weight(scales, settings);
+    struct arena arena = {0};
     struct search sharp = {
-        request, trials_create(request, settings, scales, guess, fault), 0, false, 0, {0}};
+        request, trials_create(request, settings, scales, guess, &arena), 0, false, 0, {0}};
     if (!sharp.trials) {
-        return false;
+        arena_release(&arena);
+        return thread_team_check(request->team, fault) && FAIL_MEMORY(fault);
     }
     bool tv = regularizer->kind == REGULARIZER_TV;
     sharp.smoothing =
@@ -176,16 +178,18 @@ static bool search_weight(struct settings *settings, const struct tune_request *
                           false,   absorbed_weight, {0}};
     const struct geometry *geometry = &request->plan->projector.geometry;
     bool thorough = trials_thorough(sharp.trials);
-    soft.wariness = thorough ? 0 : soft.wariness;
-    bool familiar =
-        tv && !thorough && geometry->beam != BEAM_MATRIX && sharp.smoothing < soft.smoothing / 4;
-    sharp.tolerant = familiar && !rule_is_robust(settings); /* outliers would widen the allowance */
+    soft.absorbed_share = thorough ? 0 : soft.absorbed_share;
+    /* Short trials of sharp TV on a real scan misjudge λ in known ways, which are corrected. */
+    bool corrected = tv && !thorough && beam_kind(geometry->beam)->modelled &&
+                     sharp.smoothing < soft.smoothing / 4;
+    sharp.tolerant =
+        corrected && !rule_is_robust(settings); /* outliers would widen the allowance */
     try_weight(&sharp, guess);
     double weight = bracket(&sharp, guess);
-    weight = familiar ? lean(weight, guess, unexplained(&sharp)) : weight;
+    weight = corrected ? lean(weight, guess, unexplained(&sharp)) : weight;
 
     const struct search *chosen = &sharp;
-    /* Held-out views cannot tell what a missing wedge needs, and that is edges. */
+    /* A missing wedge needs sharp edges, which held-out views cannot show: so keep the small τ. */
     if (tv && isnan(regularizer->smoothing) && may_go_on(&sharp) && !scales->wedge) {
         try_weight(&soft, 2 * weight);
         if (soft.curve.trials[0].residual < sharp.curve.trials[best_trial(&sharp.curve)].residual) {
@@ -198,7 +202,7 @@ static bool search_weight(struct settings *settings, const struct tune_request *
     memcpy(tuning->trials, chosen->curve.trials, sizeof tuning->trials);
     choose(&regularizer->weight, regularizer->strength * weight);
     choose(&regularizer->smoothing, chosen->smoothing);
-    trials_destroy(sharp.trials);
+    arena_release(&arena);
     return thread_team_check(request->team, fault);
 }
 
@@ -238,7 +242,23 @@ bool tune_settings(struct settings *settings, const struct tune_request *request
     choose(&settings->step_initial, rule_step(&scales, settings, plan));
     if (settings->start == START_AUTO) {
         bool regularized = regularizer->kind != REGULARIZER_NONE;
-        settings->start = regularized && geometry->beam != BEAM_MATRIX ? START_FBP : START_ZERO;
+        settings->start =
+            regularized && beam_kind(geometry->beam)->modelled ? START_FBP : START_ZERO;
     }
     return true;
+}
+
+void tune_count(const struct settings *settings, const struct plan *plan, struct thread_team *team,
+                struct arena *arena)
+{
+    const struct geometry *geometry = &plan->projector.geometry;
+    struct arena scratch = arena_scratch(arena);
+    survey_room(geometry->views * geometry->rows, geometry->columns, &scratch);
+    arena_release(&scratch);
+    if (isnan(settings->regularizer.weight) && geometry->views >= TRIAL_LEAST_VIEWS) {
+        struct scales scales = {.wedge = rule_has_wedge(geometry)};
+        trials_create(&(struct tune_request){.plan = plan, .team = team}, settings, &scales, 1,
+                      &scratch);
+        arena_release(&scratch);
+    }
 }

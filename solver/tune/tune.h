@@ -2,18 +2,7 @@
 #ifndef RIPGD_SOLVER_TUNE_TUNE_H
 #define RIPGD_SOLVER_TUNE_TUNE_H
 
-#include "solver/method/solver.h"
-
-struct tune_request {
-    const struct plan *plan; /* made for the settings */
-    const float *data;
-    struct thread_team *team;
-    void *context;
-    /* Asked between trials; true settles for the best so far. May be NULL. */
-    bool (*hurry)(void *context);
-    /* Shows a first image, before the search, which solver_export can read. May be NULL. */
-    void (*show)(void *context, const struct solver *solver);
-};
+#include "solver/tune/trial.h"
 
 enum { TUNE_MOST_TRIALS = 16 };
 
@@ -36,5 +25,9 @@ bool tune_needed(const struct settings *settings);
 /* Fills in all that is to be chosen, to six digits, and changes nothing else. */
 bool tune_settings(struct settings *settings, const struct tune_request *request,
                    struct tuning *tuning, struct fault *fault);
+
+/* Adds to a counting arena's peak what tune_settings would allocate. */
+void tune_count(const struct settings *settings, const struct plan *plan, struct thread_team *team,
+                struct arena *arena);
 
 #endif

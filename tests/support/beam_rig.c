@@ -5,7 +5,9 @@
 
 #include "solver/base/memory.h"
 #include "solver/base/random.h"
+#include "solver/operator/beams.h"
 #include "solver/phantom/ellipsoids.h"
+#include "tests/support/dense.h"
 #include "tests/support/harness.h"
 
 enum { MOST_VIEWS = 720 };
@@ -120,7 +122,7 @@ float *beam_data(const struct geometry *geometry, double noise)
 struct bench {
     struct projector projector;
     struct thread_team *team;
-    struct sweeper *sweeper;
+    struct applier *applier;
     struct range all;
     float *image, *values;
 };
@@ -131,7 +133,8 @@ static void bench_open(struct bench *bench, const struct geometry *geometry,
     struct fault fault;
     ASSERT_OK(projector_init(&bench->projector, geometry, kernels, &fault), fault);
     ASSERT_OK((bench->team = thread_team_create(1, &fault)), fault);
-    ASSERT_OK((bench->sweeper = sweeper_create(&bench->projector, bench->team, &fault)), fault);
+    ASSERT_OK((bench->applier = applier_create(&bench->projector, bench->team, lasting_arena())),
+              fault);
     bench->all = (struct range){0, bench->projector.rays};
     bench->image = zeros(bench->projector.grid.floats + GRID_ALIGNMENT, sizeof(float));
     bench->values = zeros(bench->all.end, sizeof(float));
@@ -139,7 +142,6 @@ static void bench_open(struct bench *bench, const struct geometry *geometry,
 
 static void bench_close(struct bench *bench)
 {
-    sweeper_destroy(bench->sweeper);
     thread_team_destroy(bench->team);
     free(bench->image);
     free(bench->values);
@@ -152,7 +154,7 @@ float *beam_project(const struct geometry *geometry, const float *image)
     float *values = zeros(bench.all.end, sizeof *values);
     grid_import(&bench.projector.grid, image, geometry->grid_size, (float)geometry->grid_pixel,
                 bench.image);
-    sweeper_project(bench.sweeper, bench.all, ENTRIES_PLAIN, bench.image, values);
+    applier_project(bench.applier, bench.all, ENTRIES_PLAIN, bench.image, values);
     bench_close(&bench);
     return values;
 }
@@ -232,8 +234,8 @@ static void check_products(struct bench *bench, struct ray *ray, enum entries en
     float *projected = zeros(rays, sizeof(float)), *by_rays = zeros(rays, sizeof(float));
     float *back = zeros(floats + GRID_ALIGNMENT, sizeof(float));
     float *back_by_rays = zeros(floats, sizeof(float));
-    sweeper_project(bench->sweeper, bench->all, entries, bench->image, projected);
-    sweeper_backproject(bench->sweeper, bench->all, entries, bench->values, NULL, back);
+    applier_project(bench->applier, bench->all, entries, bench->image, projected);
+    applier_backproject(bench->applier, bench->all, entries, bench->values, NULL, back);
     for (size_t i = 0; i < rays; i++) {
         projector->ray(projector, i, ray);
         for (size_t k = 0; k < ray->count; k++) {
@@ -250,7 +252,7 @@ static void check_products(struct bench *bench, struct ray *ray, enum entries en
     ck_assert_double_eq_tol(floats_dot(projected, bench->values, rays),
                             floats_dot(back, bench->image, floats), 1e-7 * scale);
 
-    sweeper_gram(bench->sweeper, NULL, 1, projected);
+    applier_gram(bench->applier, NULL, 1, projected);
     for (size_t i = 0; i < rays; i++) {
         projector->ray(projector, i, ray);
         by_rays[i] = (float)ray_norm(ray, NULL);
@@ -276,13 +278,12 @@ void beam_check_projector(const struct geometry *geometry)
         for (size_t i = 0; i < bench.all.end; i++) {
             bench.values[i] = (float)random_normal(&random);
         }
-        ck_assert(ray_create(&ray, &bench.projector));
+        ray = ray_create(&bench.projector, lasting_arena());
         check_products(&bench, &ray, ENTRIES_PLAIN);
         check_products(&bench, &ray, ENTRIES_SQUARED);
         if (level == KERNELS_GENERIC) {
             check_sets(&bench.projector, &ray);
         }
-        ray_destroy(&ray);
         bench_close(&bench);
     }
 }

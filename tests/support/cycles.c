@@ -2,6 +2,7 @@
 
 #include "solver/base/memory.h"
 #include "solver/method/order.h"
+#include "tests/support/dense.h"
 #include "tests/support/harness.h"
 
 /* One by one, the rays of a view that the solver takes together because they share no pixel. */
@@ -72,14 +73,13 @@ void cycles_follow(struct equations *equations, const struct plan *plan)
     equations->majorized = geometry->beam == BEAM_CONE && block_is_view;
     struct range *components = lasting_array(equations->a.rows, sizeof *components);
     struct random random = {settings->seed};
-    struct ordering ordering;
-    ck_assert(ordering_create(&ordering, settings->order, by_views ? geometry->views : plan->blocks,
-                              by_views ? geometry->angles : NULL));
+    struct ordering ordering =
+        ordering_create(settings->order, by_views ? geometry->views : plan->blocks,
+                        by_views ? geometry->angles : NULL, lasting_arena());
     for (size_t cycle = 1; cycle <= settings->stop.cycles; cycle++) {
         equations->step = settings->step_initial / pow((double)cycle, settings->step_decay);
         size_t count = list_components(plan, &ordering, by_sets, &random, components);
         ck_assert_uint_eq(count, plan->blocks);
         follow_cycle(equations, components, count, geometry->views);
     }
-    ordering_destroy(&ordering);
 }

@@ -21,6 +21,12 @@ void *lasting_array(size_t count, size_t item_size)
     return (char *)block + HEADER_BYTES;
 }
 
+struct arena *lasting_arena(void)
+{
+    static struct arena arena;
+    return &arena;
+}
+
 float *lasting_floats(size_t count)
 {
     return lasting_array(count, sizeof(float));

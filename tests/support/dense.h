@@ -9,6 +9,7 @@
 
 /* Zeroed and aligned memory that lasts until the test ends. */
 void *lasting_array(size_t count, size_t item_size);
+struct arena *lasting_arena(void);
 float *lasting_floats(size_t count);
 double *lasting_doubles(size_t count);
 float *lasting_uniform(size_t count, double least, double most, uint64_t seed);

@@ -3,8 +3,10 @@
 
 #include "solver/base/memory.h"
 #include "solver/base/random.h"
-#include "solver/method/gridding.h"
-#include "solver/operator/sweep.h"
+#include "solver/direct/gridding.h"
+#include "solver/operator/applier.h"
+#include "solver/operator/beams.h"
+#include "tests/support/dense.h"
 #include "tests/support/harness.h"
 #include "tests/support/rig.h"
 
@@ -20,8 +22,8 @@ static float *through_gridding(const struct projector *projector, const float *v
 {
     struct fault fault;
     struct thread_team *team = thread_team_create(threads, &fault);
-    struct gridding *gridding = gridding_create(projector, VIEWS, team);
-    float *image = grid_image(&projector->grid);
+    struct gridding *gridding = gridding_create(projector, VIEWS, team, lasting_arena());
+    float *image = grid_image(&projector->grid, lasting_arena());
     ck_assert(gridding && image);
     for (int repeat = 0; repeat < 2; repeat++) {
         gridding_clear(gridding);
@@ -29,7 +31,6 @@ static float *through_gridding(const struct projector *projector, const float *v
         gridding_add(gridding, (struct range){7, VIEWS}, values + 7 * projector->view_rays);
         gridding_finish(gridding, image);
     }
-    gridding_destroy(gridding);
     thread_team_destroy(team);
     return image;
 }
@@ -64,9 +65,9 @@ START_TEST(agrees_with_direct_back_projection)
     struct projector projector;
     ASSERT_OK(projector_init(&projector, &geometry, kernels_best(), &fault), fault);
     struct thread_team *team = thread_team_create(1, &fault);
-    struct sweeper *sweeper = sweeper_create(&projector, team, &fault);
-    float *direct = grid_image(&projector.grid);
-    sweeper_backproject(sweeper, (struct range){0, projector.rays}, ENTRIES_PLAIN, values, NULL,
+    struct applier *applier = applier_create(&projector, team, lasting_arena());
+    float *direct = grid_image(&projector.grid, lasting_arena());
+    applier_backproject(applier, (struct range){0, projector.rays}, ENTRIES_PLAIN, values, NULL,
                         direct);
 
     size_t floats = projector.grid.floats;
@@ -76,10 +77,6 @@ START_TEST(agrees_with_direct_back_projection)
         sqrt(floats_squared_distance(one, direct, floats) / floats_dot(direct, direct, floats)),
         2e-3);
     ck_assert_mem_eq(one, three, floats * sizeof(float));
-    free(one);
-    free(three);
-    free(direct);
-    sweeper_destroy(sweeper);
     thread_team_destroy(team);
 }
 END_TEST

@@ -232,7 +232,7 @@ START_TEST(fans_cones_and_stacks_follow_the_paper)
     }
 }
 
-/* What one sweep fuses, in every combination rather than by chance: views or sets of rays, either
+/* What one update fuses, in every combination rather than by chance: views or sets of rays, either
  * step first, each way of applying TV, and with or without M and T. */
 START_TEST(fused_passes_are_the_plain_composition)
 {

@@ -13,14 +13,13 @@ static size_t *drawn(enum order order, const double *angles, uint64_t seed, size
 {
     struct ordering ordering;
     struct random random = {seed};
-    ck_assert(ordering_create(&ordering, order, UNITS, angles));
+    ordering = ordering_create(order, UNITS, angles, lasting_arena());
     for (size_t k = 0; k < cycle; k++) {
         ordering_draw(&ordering, &random);
     }
     ck_assert_uint_eq(ordering.count, UNITS);
     size_t *units =
         memcpy(lasting_array(UNITS, sizeof *units), ordering.units, UNITS * sizeof *units);
-    ordering_destroy(&ordering);
     return units;
 }
 
@@ -62,7 +61,7 @@ START_TEST(shuffling_favours_no_place)
     struct ordering ordering;
     struct random random = {1};
     double counts[9] = {0};
-    ck_assert(ordering_create(&ordering, ORDER_SHUFFLE, 3, NULL));
+    ordering = ordering_create(ORDER_SHUFFLE, 3, NULL, lasting_arena());
     for (size_t k = 0; k < 9000; k++) {
         ordering_draw(&ordering, &random);
         counts[3 * ordering.units[0] + ordering.units[1]]++;
@@ -70,7 +69,6 @@ START_TEST(shuffling_favours_no_place)
     for (size_t k = 0; k < 9; k++) {
         ck_assert_double_eq_tol(counts[k], k % 4 ? 1500 : 0, 150);
     }
-    ordering_destroy(&ordering);
 }
 
 /* However the views are stored, and whichever side they are seen from. */
@@ -91,15 +89,13 @@ START_TEST(golden_steps_turn_by_the_golden_angle)
 START_TEST(held_out_units_are_skipped)
 {
     const bool held_out[5] = {false, true, false, false, true};
-    struct ordering ordering;
-    ck_assert(ordering_create(&ordering, (enum order)_i, 5, NULL));
+    struct ordering ordering = ordering_create((enum order)_i, 5, NULL, lasting_arena());
     ordering.held_out = held_out;
     ordering_draw(&ordering, &(struct random){1});
     ck_assert(_i == ORDER_RANDOM || ordering.count == 3);
     for (size_t k = 0; k < ordering.count; k++) {
         ck_assert(!held_out[ordering.units[k]]);
     }
-    ordering_destroy(&ordering);
 }
 
 /* Twenty frames at each angle, as they are planned or as an encoder reads them. */

@@ -4,7 +4,8 @@
 #include <string.h>
 
 #include "solver/base/memory.h"
-#include "solver/operator/sweep.h"
+#include "solver/operator/applier.h"
+#include "solver/operator/beams.h"
 #include "tests/support/dense.h"
 #include "tests/support/harness.h"
 
@@ -97,7 +98,7 @@ struct products {
     float *projected, *back;
 };
 
-static void check_gram(const struct bench *bench, struct sweeper *sweeper,
+static void check_gram(const struct bench *bench, struct applier *applier,
                        const struct projector *projector)
 {
     size_t bands = projector->bandwidth + 1, columns = bench->geometry.columns;
@@ -105,7 +106,7 @@ static void check_gram(const struct bench *bench, struct sweeper *sweeper,
     /* These sums are of one sign, so half a unit in the last place can add up along a ray. */
     double size = (double)bench->size, allowed = size * (tolerance(bench, 1) + 0x1p-25 * size);
     float *gram = lasting_floats(bench->rays * bands), *zeros = lasting_floats(columns);
-    sweeper_gram(sweeper, on_grid(&projector->grid, bench->weights), bands, gram);
+    applier_gram(applier, on_grid(&projector->grid, bench->weights), bands, gram);
     for (size_t view = 0; view < bench->geometry.views; view++) {
         for (size_t band = 0; band < bench->bands && band < columns; band++) {
             const float *found = band < bands ? gram + (view * bands + band) * columns : zeros;
@@ -118,15 +119,15 @@ static void check_gram(const struct bench *bench, struct sweeper *sweeper,
 }
 
 /* Runs of rays that are not whole views go through `ray`, and not the line methods. */
-static void check_rays(const struct bench *bench, struct sweeper *sweeper, const struct grid *grid)
+static void check_rays(const struct bench *bench, struct applier *applier, const struct grid *grid)
 {
     const float *image = on_grid(grid, bench->image), *weights = on_grid(grid, bench->weights);
     float *projected = lasting_floats(bench->rays), *back = lasting_floats(grid->floats + 16);
     float *plain = lasting_floats(bench->size * bench->size);
     for (size_t ray = 0; ray < bench->rays; ray++) {
         struct range one = {ray, ray + 1};
-        sweeper_project(sweeper, one, ENTRIES_PLAIN, image, projected + ray);
-        sweeper_backproject(sweeper, one, ENTRIES_PLAIN, bench->values + ray, weights, back);
+        applier_project(applier, one, ENTRIES_PLAIN, image, projected + ray);
+        applier_backproject(applier, one, ENTRIES_PLAIN, bench->values + ray, weights, back);
     }
     grid_export(grid, back, bench->size, 1, plain);
     ck_assert_double_le(largest_gap(projected, bench->projected, bench->rays),
@@ -141,16 +142,16 @@ static struct products check_level(const struct bench *bench, const struct kerne
     ASSERT_OK(projector_init(&projector, &bench->geometry, kernels, &fault), fault);
     const struct grid *grid = &projector.grid;
     struct thread_team *team = thread_team_create(1, &fault);
-    struct sweeper *sweeper = sweeper_create(&projector, team, &fault);
+    struct applier *applier = applier_create(&projector, team, lasting_arena());
     size_t pixels = bench->size * bench->size;
     struct range all = {0, bench->rays};
     struct products found = {lasting_floats(bench->rays), lasting_floats(pixels)};
     float *back = lasting_floats(grid->floats + GRID_ALIGNMENT);
 
-    sweeper_project(sweeper, all, ENTRIES_PLAIN, on_grid(grid, bench->image), found.projected);
+    applier_project(applier, all, ENTRIES_PLAIN, on_grid(grid, bench->image), found.projected);
     ck_assert_double_le(largest_gap(found.projected, bench->projected, bench->rays),
                         tolerance(bench, 4 * bench->size));
-    sweeper_backproject(sweeper, all, ENTRIES_PLAIN, bench->values, on_grid(grid, bench->weights),
+    applier_backproject(applier, all, ENTRIES_PLAIN, bench->values, on_grid(grid, bench->weights),
                         back);
     grid_export(grid, back, bench->size, 1, found.back);
     ck_assert_double_le(largest_gap(found.back, bench->back, pixels),
@@ -158,17 +159,16 @@ static struct products check_level(const struct bench *bench, const struct kerne
 
     /* Adjointness holds to rounding, however steep the model. */
     memset(back, 0, grid->floats * sizeof *back);
-    sweeper_backproject(sweeper, all, ENTRIES_PLAIN, bench->values, NULL, back);
+    applier_backproject(applier, all, ENTRIES_PLAIN, bench->values, NULL, back);
     double forward = floats_dot(found.projected, bench->values, bench->rays);
     double backward = floats_dot(back, on_grid(grid, bench->image), grid->floats);
     ck_assert_double_le(fabs(forward - backward),
                         2e-6 * sqrt(floats_dot(found.projected, found.projected, bench->rays)));
 
-    check_gram(bench, sweeper, &projector);
+    check_gram(bench, applier, &projector);
     if (kernels == kernels_at(KERNELS_GENERIC) && bench->geometry.columns > 1) {
-        check_rays(bench, sweeper, grid);
+        check_rays(bench, applier, grid);
     }
-    sweeper_destroy(sweeper);
     thread_team_destroy(team);
     return found;
 }
@@ -202,12 +202,11 @@ START_TEST(a_ray_on_a_pixel_edge_gets_half_of_each_side)
     struct projector projector;
     ASSERT_OK(projector_init(&projector, &geometry, kernels_best(), &fault), fault);
     struct thread_team *team = thread_team_create(1, &fault);
-    struct sweeper *sweeper = sweeper_create(&projector, team, &fault);
+    struct applier *applier = applier_create(&projector, team, lasting_arena());
     float values[5];
-    sweeper_project(sweeper, (struct range){0, 5}, ENTRIES_PLAIN, on_grid(&projector.grid, image),
+    applier_project(applier, (struct range){0, 5}, ENTRIES_PLAIN, on_grid(&projector.grid, image),
                     values);
     ck_assert_double_le(largest_gap(values, expected[_i], 5), 1e-6);
-    sweeper_destroy(sweeper);
     thread_team_destroy(team);
 }
 

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "solver/prox/denoise.h"
+#include "tests/support/dense.h"
 #include "tests/support/equations.h"
 #include "tests/support/harness.h"
 #include "tests/support/lattice.h"
@@ -166,23 +167,20 @@ START_TEST(a_regularizer_step_minimises)
         definition.equations.t[i] = sqrtf(weights[i]);
     }
     struct grid grid = grid_make(SIZE, 1);
-    struct denoiser denoiser;
-    ck_assert(denoiser_create(&denoiser, &grid));
+    struct denoiser denoiser = denoiser_create(&grid, lasting_arena());
     struct denoising task = {settings.regularizer.kind, (float)settings.regularizer.weight,
                              _i / 6 ? on_grid(&grid, weights) : NULL, on_grid(&grid, x), NULL};
     const double *expected = minimise(&definition);
     ck_assert_double_le(
         largest_gap(denoised(&denoiser, &grid, task), expected, PIXELS),
         task.kind == REGULARIZER_TV ? denoising_tolerance(task.weight, SIZE, expected) : 1e-5);
-    denoiser_destroy(&denoiser);
 }
 
 START_TEST(denoising_reaches_the_minimum_from_any_warm_start)
 {
     const size_t size = 19, pixels = size * size;
     struct grid grid = grid_make(size, 1);
-    struct denoiser denoiser;
-    ck_assert(denoiser_create(&denoiser, &grid));
+    struct denoiser denoiser = denoiser_create(&grid, lasting_arena());
     const double *ones = lasting_widened(lasting_uniform(pixels, 1, 1, 0), pixels);
     for (uint64_t seed = 0; seed < 3; seed++) {
         const float *x = lasting_uniform(pixels, 0, 1, seed);
@@ -193,7 +191,6 @@ START_TEST(denoising_reaches_the_minimum_from_any_warm_start)
                      (struct denoising){REGULARIZER_TV, 0.125F, NULL, on_grid(&grid, x), NULL});
         ck_assert_double_le(relative_gap(u, expected, pixels), 1e-3);
     }
-    denoiser_destroy(&denoiser);
 }
 
 void test_suite(TCase *tests)

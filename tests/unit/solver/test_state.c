@@ -188,7 +188,7 @@ START_TEST(a_restored_solver_goes_on_exactly)
         ck_assert_uint_eq(to[k].bytes, from[k].bytes);
         memcpy(to[k].data, from[k].data, from[k].bytes);
     }
-    ck_assert_uint_eq(solver_cycles_done(second.solver), 2);
+    ck_assert_uint_eq(solver_cycles_done(second.solver), settings.method == METHOD_FBP ? 1 : 2);
     outcome = rig_run(&second);
     const struct grid *grid = &second.plan->projector.grid;
     ck_assert_double_eq(relative_gap_floats(rig_image(&second), whole, grid->lines * grid->size),

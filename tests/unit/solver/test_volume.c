@@ -4,7 +4,10 @@
 
 #include "solver/base/memory.h"
 #include "solver/base/random.h"
+#include "solver/method/objective.h"
+#include "solver/operator/beams.h"
 #include "tests/support/beam_rig.h"
+#include "tests/support/dense.h"
 #include "tests/support/harness.h"
 
 START_TEST(products_are_adjoint_and_match_the_rays)
@@ -85,20 +88,19 @@ START_TEST(a_sweep_descends_the_three_dimensional_variation)
         struct projector projector;
         ASSERT_OK(team && projector_init(&projector, &geometry, kernels_at(level), &fault), fault);
         projector.grid.dimensions = 3;
-        struct sweeper *sweeper = sweeper_create(&projector, team, &fault);
-        float *image = grid_image(&projector.grid);
-        ck_assert(sweeper && image);
+        struct applier *applier = applier_create(&projector, team, lasting_arena());
+        float *image = grid_image(&projector.grid, lasting_arena());
+        ck_assert(applier && image);
         grid_import(&projector.grid, x, SIZE, 1, image);
         ck_assert_double_eq_tol(
             regularizer_value(projector.kernels, REGULARIZER_TV, &projector.grid, image), variation,
             1e-5 * variation);
         struct row_step step = {REGULARIZER_TV, SMOOTHING_MAX, 0.25F, 1.5F, 1, -INFINITY, INFINITY};
-        sweeper_run(sweeper, &(struct sweep){
-                                 .source = image, .anchor = image, .target = image, .step = step});
+        applier_queue(applier, &(struct update){
+                                   .input = image, .anchor = image, .target = image, .step = step});
+        applier_finish(applier);
         grid_export(&projector.grid, image, SIZE, 1, found);
         ck_assert_double_lt(beam_error(found, expected, VOXELS), 5e-5);
-        free(image);
-        sweeper_destroy(sweeper);
     }
     thread_team_destroy(team);
 }

@@ -1,0 +1,36 @@
+/* The kernels of kernels.h, written once. The including file defines LANES, the types vec and ivec,
+ * and their operations. v_max and v_min return their second argument if either is NaN, and
+ * v_previous(before, x) shifts x up one lane, taking in the last lane of `before`.
+ * v_window picks from two vectors in memory, and v_zip_low and v_zip_high interleave two. */
+
+#define ALWAYS_INLINE __attribute__((always_inline)) static inline
+
+#include "solver/kernels/body_parallel.h"
+#include "solver/kernels/body_step.h"
+
+#include "solver/kernels/body_fused.h"
+
+#include "solver/kernels/body_fan.h"
+#include "solver/kernels/body_volume.h"
+
+const struct kernels KERNELS = {
+    .name = KERNELS_NAME,
+    .lanes = LANES,
+    .skew = skew,
+    .unskew = unskew,
+    .back_row = back_row,
+    .project_row = project_row,
+    .gram_row = gram_row,
+    .step_row = step_row,
+    .fused_row = fused_row,
+    .compare_row = compare_row,
+    .tv_row = tv_row,
+    .find_taps = find_taps,
+    .back_taps = back_taps,
+    .project_taps = project_taps,
+    .back_plane = back_plane,
+    .project_plane = project_plane,
+    .add_line = add_line,
+    .step_voxels = step_voxels,
+    .tv_voxels = tv_voxels,
+};
