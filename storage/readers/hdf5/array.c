@@ -344,7 +344,7 @@ static bool read_piece(const struct array *array, const struct piece *piece, hid
 static bool read_selection(const struct array *array, hid_t type, hid_t memory, hid_t selection,
                            void *values, struct fault *fault)
 {
-    if (!array->is_virtual) {
+    if (!array->mosaic) {
         return check_selection(array, selection, fault) &&
                plain_read(array, type, memory, selection, values, fault);
     }
@@ -366,7 +366,7 @@ static bool read_selection(const struct array *array, hid_t type, hid_t memory, 
 bool array_check_written(const struct array *array, const struct array_box *box,
                          struct fault *fault)
 {
-    if (!array->is_virtual || !array->incomplete) {
+    if (!array->mosaic || !array->incomplete) {
         return plain_check_written(array, box, fault);
     }
     if (array->mosaic->count == 0) {

@@ -1,6 +1,5 @@
-/* The tree of objects in a user's HDF5 file, and in the files that it links. Links are followed
- * here, one step at a time, and never by the library, so that no file is opened outside the root.
- */
+/* The objects in a user's HDF5 file, and in the files that it links. Links are followed here, one
+ * step at a time, and never by the library, so that no file is opened outside the root. */
 #ifndef RIPGD_STORAGE_READERS_HDF5_TREE_H
 #define RIPGD_STORAGE_READERS_HDF5_TREE_H
 
@@ -18,9 +17,9 @@ struct tree {
     json_t *linked; /* if not NULL, gains a key for each other file that is opened */
     char master[PATH_MAX];
     hid_t top;
-    char missing_file[TREE_PATH];  /* the linked file for want of which the last look-up failed */
+    char missing_file[TREE_PATH];  /* the linked file that the last look-up could not open */
     char missing_files[TREE_PATH]; /* all such so far, each after a space */
-    char dangling[TREE_PATH];      /* the target of a soft link that the last look-up lost */
+    char dangling[TREE_PATH];      /* where a soft link led the last look-up in vain */
     char unreadable[256];          /* why the last look-up could not open what it found */
     char unfinished[TREE_PATH];    /* a file of the scan that its writer has not closed */
     bool may_be_partial;           /* there is such a file, or one that seems so */

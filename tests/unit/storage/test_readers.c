@@ -1,9 +1,12 @@
 /* A reader that is not HDF5 goes through the confined child, calibration and conversion. This
  * program defines the table of readers, so the linker leaves storage/readers/table.c out. */
 #include <fcntl.h>
+#include <spawn.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/wait.h>
+#include <unistd.h>
 
 #include "storage/base/files.h"
 #include "storage/readers/lengths.h"
@@ -108,7 +111,12 @@ static const struct toy_scan *write_raw(size_t written)
 START_TEST(raw_frames_become_line_integrals)
 {
     const struct toy_scan *scan = write_raw(TOY_VIEWS);
-    ck_assert_int_eq(system("echo notes > notes.txt && tar -cf scan.tar notes.txt scan.raw"), 0);
+    h5_close(h5_create("stray.h5"));
+    char *command[] = {"tar", "-cf", "scan.tar", "stray.h5", "scan.raw", NULL};
+    pid_t tar;
+    int status = -1;
+    ck_assert_int_eq(posix_spawnp(&tar, "tar", NULL, NULL, command, environ), 0);
+    ck_assert(waitpid(tar, &status, 0) == tar && status == 0);
     intake_accept(_i ? "scan.tar" : "scan.raw", NULL);
     intake_assert_shape(TOY_VIEWS, TOY_ROWS, TOY_COLUMNS);
     ck_assert_double_lt(intake_distance(scan->integrals), TOY_EXACT);
