@@ -1,4 +1,4 @@
-/* Chooses the command, and for `serve` joins the service to its HTTP face. */
+/* Chooses the command, and for `serve` joins the service to its HTTP API. */
 #include <malloc.h>
 #include <signal.h>
 #include <stdlib.h>

@@ -1,5 +1,4 @@
-/* Bearer tokens. Only their digests are kept, and all are compared, in constant time. Safe from any
- * thread. */
+/* Bearer tokens, kept as digests and all compared in constant time. Safe from any thread. */
 #ifndef RIPGD_API_ACCESS_TOKENS_H
 #define RIPGD_API_ACCESS_TOKENS_H
 

@@ -46,8 +46,7 @@ bool body_needs_flush(const struct body *body);
 bool body_flush(struct body *body, struct fault *fault);
 bool body_finish(struct body *body, struct fault *fault);
 
-/* Removes a temporary file. Of a fragment that was cut short, what came is kept. It may be called
- * twice. */
+/* Removes a temporary file, but keeps what came of a fragment. It may be called twice. */
 void body_release(struct body *body);
 
 #endif

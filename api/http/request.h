@@ -21,9 +21,8 @@ struct route {
     const char *method, *path; /* as in OpenAPI; a GET also answers HEAD */
     request_handler *handle;
     enum pool_kind pool;
-    const char *parameters; /* those of its query, with spaces between; may be NULL */
-    request_handler
-        *prepare; /* runs on the headers, before the body; must not block; may be NULL */
+    const char *parameters;   /* those of its query, with spaces between; may be NULL */
+    request_handler *prepare; /* sees the headers before the body; must not block; may be NULL */
     /* For a change: replies with what a GET shows of its target, whose ETag the request's
      * conditions are held against. NULL if there is nothing to show. */
     request_handler *current;

@@ -1,5 +1,4 @@
-/* The parameters of a URL. Each reader leaves *value as it is if the parameter is absent or empty.
- */
+/* The parameters of a URL. A reader leaves *value as it is if the parameter is absent or empty. */
 #ifndef RIPGD_API_PARSE_QUERY_H
 #define RIPGD_API_PARSE_QUERY_H
 

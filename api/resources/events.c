@@ -117,8 +117,7 @@ static bool refill_job(struct feed *feed, struct fault *fault)
     if (ended) {
         return add_ending(feed, snapshot.last_event, fault);
     }
-    /* A power cut took events that the client had seen. New ones reuse their ids, and must be sent.
-     */
+    /* A power cut took events that the client had seen. New ones with their ids must be sent. */
     if (reading.newest && reading.newest < feed->last) {
         feed->last = reading.newest;
     }

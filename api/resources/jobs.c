@@ -101,8 +101,7 @@ bool jobs_cancel(struct request *request, struct fault *fault)
     if (!queue_cancel(request->queue, request->id, fault)) {
         return false;
     }
-    /* Waits a moment, so that the reply can say "canceled"; but not if there are too many streams.
-     */
+    /* Waits a moment, unless there are too many streams, so that the reply can say "canceled". */
     parking_watch(request, request->id, HUB_STATE, clock_steady() + cancel_wait, fault);
     return answer(request, fault);
 }

@@ -1,4 +1,4 @@
-/* The HTTP face of the service. One thread makes these calls, in this order. */
+/* Opens and closes the HTTP API. One thread makes these calls, in this order. */
 #ifndef RIPGD_API_ROUTER_API_H
 #define RIPGD_API_ROUTER_API_H
 

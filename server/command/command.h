@@ -35,8 +35,7 @@ const atomic_bool *command_catch_signals(void);
 /* Makes a private folder on the same file system as a file that is yet to be written. */
 bool command_make_folder_beside(char folder[PATH_MAX], const char *output, struct fault *fault);
 
-/* Reads a user's scan into an empty folder. Returns its description, with name, bytes and sha256.
- */
+/* Reads a user's scan into an empty folder, and describes it, with name, bytes and sha256. */
 json_t *command_ingest(const char *path, const char *folder, const json_t *overrides,
                        const atomic_bool *abandon, struct fault *fault);
 

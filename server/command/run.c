@@ -122,7 +122,7 @@ static bool read_scan(struct file_job *job, struct fault *fault)
 
 static bool solve(struct file_job *job, struct reconstruction_outcome *outcome, struct fault *fault)
 {
-    struct reconstruction_setup request = {
+    struct reconstruction_setup setup = {
         .spec = job->spec,
         .scan = job->scan,
         .input_name = json_string_value(json_object_get(job->description, "name")),
@@ -132,7 +132,7 @@ static bool solve(struct file_job *job, struct reconstruction_outcome *outcome, 
         .output = job->options->output,
         .threads = job->options->threads,
     };
-    return pipeline_run(&request, &job->observer, outcome, fault);
+    return pipeline_run(&setup, &job->observer, outcome, fault);
 }
 
 static bool check_output(const char *output, const char *input, struct fault *fault)

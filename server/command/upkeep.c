@@ -5,13 +5,9 @@
 #include "storage/store/audit.h"
 #include "storage/store/backup.h"
 
-struct upkeep_options {
-    const char *data;
-};
-
+/* The only value is the data folder's path. */
 static const struct option_rule rules[] = {
-    {"data", OPTION_TEXT, offsetof(struct upkeep_options, data), "DIR", "ripgd-data",
-     .help = "The data folder"},
+    {"data", OPTION_TEXT, 0, "DIR", "ripgd-data", .help = "The data folder"},
     {0},
 };
 
@@ -27,11 +23,10 @@ static const struct store_reporter printer = {print_finding, NULL};
 
 static int check(const void *values, const struct option_extras *extras)
 {
-    const struct upkeep_options *options = values;
+    const char *const *data = values;
     struct audit_totals totals;
     struct fault fault;
-    if (!audit_folder(extras->operand ? extras->operand : options->data, printer, &totals,
-                      &fault)) {
+    if (!audit_folder(extras->operand ? extras->operand : *data, printer, &totals, &fault)) {
         return command_status(false, &fault);
     }
     if (totals.without_checksums) {
@@ -47,10 +42,10 @@ static int check(const void *values, const struct option_extras *extras)
 
 static int back_up(const void *values, const struct option_extras *extras)
 {
-    const struct upkeep_options *options = values;
+    const char *const *data = values;
     struct backup_totals totals;
     struct fault fault;
-    if (!backup_folder(options->data, extras->operand, printer, &totals, &fault)) {
+    if (!backup_folder(*data, extras->operand, printer, &totals, &fault)) {
         return command_status(false, &fault);
     }
     printf("Copied: %zu. There already: %zu. Not copied: %zu.\n", totals.copied, totals.kept,
@@ -72,7 +67,7 @@ int command_check(int argc, char **argv)
         .operand_optional = true,
         .reads_environment = true,
     };
-    return command_main(&table, argc, argv, &(struct upkeep_options){0}, check);
+    return command_main(&table, argc, argv, &(const char *){0}, check);
 }
 
 int command_backup(int argc, char **argv)
@@ -87,5 +82,5 @@ int command_backup(int argc, char **argv)
         .operand = "TARGET",
         .reads_environment = true,
     };
-    return command_main(&table, argc, argv, &(struct upkeep_options){0}, back_up);
+    return command_main(&table, argc, argv, &(const char *){0}, back_up);
 }

@@ -8,10 +8,6 @@
 #include "server/pipeline/reconstruction.h"
 #include "storage/store/store.h"
 
-enum executor_kind { EXECUTOR_LOCAL, EXECUTOR_SLURM };
-extern const char *const executor_kind_names[]; /* ends with NULL */
-enum { EXECUTOR_LEAST_TASKS = 3, EXECUTOR_MOST_TASKS = 1000 };
-
 /* Texts may be NULL, and `cpus` and `memory` 0, which leaves the choice to Slurm. */
 struct executor_options {
     size_t kind;
@@ -32,9 +28,10 @@ struct cluster {
 };
 
 struct executor_job {
+    const struct cluster *cluster; /* may be NULL */
     const char *id;
     const char *scan_folder;
-    const struct reconstruction_setup *request;
+    const struct reconstruction_setup *setup;
     const struct reconstruction_observer *observer; /* with every callback */
 };
 

@@ -84,23 +84,28 @@ bool executor_fit(const struct cluster *cluster, struct spec *spec, size_t memor
     return footprint_limit(spec, remote ? cluster->options->memory / 5 * 4 : memory, fault);
 }
 
-size_t executor_memory(const struct cluster *cluster, const struct spec *spec, size_t threads)
+struct executor_needs executor_needs(const struct cluster *cluster, const struct spec *spec,
+                                     size_t threads, size_t limit)
 {
     enum { PICTURES = 4 };
     enum placement placement = place_job(cluster, spec);
     size_t size = slab_result_size(spec);
-    /* Tuning holds one slice, however many threads work on it. */
-    return placement == PLACED_WHOLE
-               ? PICTURES * sizeof(float) * size * size
-               : footprint_memory(spec, placement == PLACED_LOCAL ? threads : 1);
+    /* Of a split job the daemon only does the tuning, which holds one slice on any thread count. */
+    size_t memory = placement == PLACED_WHOLE
+                        ? PICTURES * sizeof(float) * size * size
+                        : footprint_memory(spec, placement == PLACED_LOCAL ? threads : 1);
+    while (placement == PLACED_LOCAL && memory > limit && threads > 1) {
+        memory = footprint_memory(spec, --threads);
+    }
+    return (struct executor_needs){threads, memory};
 }
 
-bool executor_run(const struct cluster *cluster, const struct executor_job *job,
-                  struct reconstruction_outcome *outcome, struct fault *fault)
+bool executor_run(const struct executor_job *job, struct reconstruction_outcome *outcome,
+                  struct fault *fault)
 {
-    enum placement placement = place_job(cluster, job->request->spec);
+    enum placement placement = place_job(job->cluster, job->setup->spec);
     if (placement == PLACED_LOCAL) {
-        return pipeline_run(job->request, job->observer, outcome, fault);
+        return pipeline_run(job->setup, job->observer, outcome, fault);
     }
-    return (placement == PLACED_SPLIT ? split_run : whole_run)(cluster, job, outcome, fault);
+    return (placement == PLACED_SPLIT ? split_run : whole_run)(job, outcome, fault);
 }

@@ -14,6 +14,10 @@
 
 #include "server/executor/cluster.h"
 
+enum executor_kind { EXECUTOR_LOCAL, EXECUTOR_SLURM };
+extern const char *const executor_kind_names[]; /* ends with NULL */
+enum { EXECUTOR_LEAST_TASKS = 3, EXECUTOR_MOST_TASKS = 1000 };
+
 /* Borrows its arguments. It checks the folder and the commands, but Slurm need not be up. */
 struct cluster *executor_open(const struct executor_options *options, const struct store *store,
                               struct fault *fault);
@@ -27,12 +31,17 @@ void executor_close(struct cluster *cluster); /* NULL is allowed; tasks go on ru
 bool executor_fit(const struct cluster *cluster, struct spec *spec, size_t memory,
                   struct fault *fault);
 
-/* As footprint_memory, but with the memory that the daemon itself needs. */
-size_t executor_memory(const struct cluster *cluster, const struct spec *spec, size_t threads);
+/* As many of `threads` as fit in `limit` bytes, but at least one; and the bytes that this process
+ * then needs for the job. */
+struct executor_needs {
+    size_t threads, memory;
+};
+struct executor_needs executor_needs(const struct cluster *cluster, const struct spec *spec,
+                                     size_t threads, size_t limit);
 
 /* As reconstruction_run. Abandoning leaves the tasks running, for a later call to pick up; they are
  * canceled once the job's row says that it has ended. */
-bool executor_run(const struct cluster *cluster, const struct executor_job *job,
-                  struct reconstruction_outcome *outcome, struct fault *fault);
+bool executor_run(const struct executor_job *job, struct reconstruction_outcome *outcome,
+                  struct fault *fault);
 
 #endif

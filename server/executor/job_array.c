@@ -7,7 +7,6 @@
 #include <unistd.h>
 
 #include "server/executor/reaper.h"
-#include "server/pipeline/checkpoint.h"
 #include "server/runtime/log.h"
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
@@ -18,7 +17,7 @@ void job_array_forget(const struct executor_job *job)
 {
     char path[PATH_MAX];
     struct fault ignored;
-    if (files_join(path, job->request->work_folder, STATE, &ignored)) {
+    if (files_join(path, job->setup->work_folder, STATE, &ignored)) {
         files_remove(path);
     }
 }
@@ -41,35 +40,35 @@ static bool can_resume(struct job_array *array, json_t *state)
     return json_unpack(state, "{ssss}", "version", &version, "name", &name) == 0 && count > 0 &&
            strcmp(version, RIPGD_VERSION) == 0 && id_valid(name) &&
            text_copy(array->name, ID_SIZE, name) &&
-           files_join(array->folder, array->cluster->shared, name, &ignored) &&
+           files_join(array->folder, array->job->cluster->shared, name, &ignored) &&
            files_join(script, array->folder, SPOOL_SCRIPT, &ignored) && access(script, F_OK) == 0;
 }
 
 static bool create(struct job_array *array, size_t count, struct fault *fault)
 {
-    const struct reconstruction_setup *request = array->job->request;
-    const struct spec *spec = request->spec;
+    const struct reconstruction_setup *setup = array->job->setup;
+    const struct spec *spec = setup->spec;
     struct range rows = prepare_needs_frames(prepare_steps, &spec->request.prepare)
                             ? (struct range){0, spec->shape.rows}
                             : spec->request.rows;
     char scan[PATH_MAX];
     job_array_tell_waiting(array, "The scan is being copied to the cluster.", "");
     return allocate(array, count, fault) && id_create(array->name, 'a', fault) &&
-           files_join(array->folder, array->cluster->shared, array->name, fault) &&
-           reaper_enter(array->cluster, array->name, array->job->id, fault) &&
+           files_join(array->folder, array->job->cluster->shared, array->name, fault) &&
+           reaper_enter(array->job->cluster, array->name, array->job->id, fault) &&
            files_join(scan, array->folder, SPOOL_SCAN, fault) &&
-           spool_copy_scan(array->job->scan_folder, scan, request->scan, rows,
+           spool_copy_scan(array->job->scan_folder, scan, setup->scan, rows,
                            job_array_abort_check(array), fault) &&
            spool_write_wish(array->folder, array->wish, fault) &&
            spool_write(array->folder, SPOOL_SCRIPT, slurm_script, strlen(slurm_script), false,
                        fault);
 }
 
-bool job_array_open(struct job_array *array, const struct cluster *cluster,
-                    const struct executor_job *job, size_t count, struct fault *fault)
+bool job_array_open(struct job_array *array, const struct executor_job *job, size_t count,
+                    struct fault *fault)
 {
-    *array = (struct job_array){.cluster = cluster, .job = job};
-    json_t *state = spool_read_json(job->request->work_folder, STATE, fault);
+    *array = (struct job_array){.job = job};
+    json_t *state = spool_read_json(job->setup->work_folder, STATE, fault);
     const json_t *attempts = json_object_get(state, "attempts");
     array->written = can_resume(array, state);
     bool ok = array->written ? allocate(array, json_array_size(attempts), fault)
@@ -125,7 +124,7 @@ struct abort_check job_array_abort_check(struct job_array *array)
 bool job_array_write_task(struct job_array *array, size_t index, const json_t *request,
                           struct fault *fault)
 {
-    const struct reconstruction_setup *whole = array->job->request;
+    const struct reconstruction_setup *whole = array->job->setup;
     char folder[PATH_MAX];
     return job_array_path(array, index, "", folder, fault) && files_make_folder(folder, fault) &&
            spool_write(folder, SPOOL_REPORTS, "", 0, false, fault) &&
@@ -147,7 +146,7 @@ bool job_array_save(const struct job_array *array, struct fault *fault)
             attempts = NULL;
         }
     }
-    return spool_write_json(array->job->request->work_folder, STATE,
+    return spool_write_json(array->job->setup->work_folder, STATE,
                             json_pack("{ss ss so}", "version", RIPGD_VERSION, "name", array->name,
                                       "attempts", attempts),
                             fault);

@@ -1,8 +1,6 @@
 #include "server/executor/slurm.h"
 
 #include <math.h>
-#include <stdarg.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -41,27 +39,8 @@ bool slurm_check_commands(struct fault *fault)
                 "client commands.");
 }
 
-/* A command's words, one after another with their NULs. */
-struct words {
-    struct buffer text;
-    size_t starts[MOST_WORDS], count;
-};
-
-__attribute__((format(printf, 2, 3))) static void add(struct words *words, const char *format, ...)
-{
-    char *word = NULL;
-    va_list arguments;
-    va_start(arguments, format);
-    int length = vasprintf(&word, format, arguments);
-    va_end(arguments);
-    if (length < 0 || words->count == MOST_WORDS) {
-        words->text.failed = true;
-    } else {
-        words->starts[words->count++] = words->text.length;
-        buffer_add(&words->text, word, (size_t)length + 1);
-    }
-    free(length < 0 ? NULL : word);
-}
+/* Appends a word of a command, with its NUL, to a buffer. */
+#define ADD(words, ...) (buffer_format(words, __VA_ARGS__), buffer_add(words, "", 1))
 
 /* NULL if it is unset or empty. */
 static const char *variable(const char *name)
@@ -72,21 +51,21 @@ static const char *variable(const char *name)
 
 /* All commands must speak to the same clusters, though only sbatch reads SBATCH_CLUSTERS. The order
  * of the two variables is sbatch's own. */
-static struct words begin(const char *command, const char *option, const char *name)
+static struct buffer begin(const char *command, const char *option, const char *name)
 {
-    struct words words = {0};
-    add(&words, "%s", command);
-    add(&words, "--%s=ripgd-%s", option, name);
+    struct buffer words = {0};
+    ADD(&words, "%s", command);
+    ADD(&words, "--%s=ripgd-%s", option, name);
     const char *clusters = variable("SLURM_CLUSTERS");
     clusters = clusters ? clusters : variable("SBATCH_CLUSTERS");
     if (clusters) {
-        add(&words, "--clusters=%s", clusters);
+        ADD(&words, "--clusters=%s", clusters);
     }
     return words;
 }
 
 /* Releases the words. `output` may be NULL. */
-static bool execute(struct words *words, struct abort_check abort_check, struct buffer *output,
+static bool execute(struct buffer *words, struct abort_check abort_check, struct buffer *output,
                     struct fault *fault)
 {
     /* A user's defaults for squeue and scancel are filters, which would hide our tasks. With
@@ -95,13 +74,14 @@ static bool execute(struct words *words, struct abort_check abort_check, struct 
         "SQUEUE_", "SCANCEL_", "SBATCH_WAIT=", "SBATCH_CLUSTERS=", "SLURM_CLUSTERS=", NULL};
     const char *arguments[MOST_WORDS + 1] = {0};
     struct buffer ignored = {0};
-    bool ok = buffer_check(&words->text, fault);
-    for (size_t i = 0; ok && i < words->count; i++) {
-        arguments[i] = words->text.bytes + words->starts[i];
+    bool ok = buffer_check(words, fault);
+    for (size_t i = 0, at = 0; ok && at < words->length; at += strlen(arguments[i++]) + 1) {
+        arguments[i] = words->bytes + at;
+        ok = i < MOST_WORDS || FAIL(fault, FAULT_SYSTEM, "A command for Slurm is too long.");
     }
     ok = ok && subprocess_run(arguments, hidden, abort_check, output ? output : &ignored, fault);
     buffer_release(&ignored);
-    buffer_release(&words->text);
+    buffer_release(words);
     return ok;
 }
 
@@ -143,44 +123,44 @@ bool slurm_wants_all_memory(const struct executor_options *options)
            !variable("SBATCH_MEM_PER_CPU") && !variable("SBATCH_MEM_PER_GPU");
 }
 
-static void add_resources(struct words *words, const struct executor_options *options)
+static void add_resources(struct buffer *words, const struct executor_options *options)
 {
-    add(words, "--nodes=1");
-    add(words, "--ntasks=1");
+    ADD(words, "--nodes=1");
+    ADD(words, "--ntasks=1");
     if (options->cpus) {
-        add(words, "--cpus-per-task=%zu", options->cpus);
+        ADD(words, "--cpus-per-task=%zu", options->cpus);
     } else {
-        add(words, "--exclusive");
+        ADD(words, "--exclusive");
     }
     if (options->partition) {
-        add(words, "--partition=%s", options->partition);
+        ADD(words, "--partition=%s", options->partition);
     }
     if (options->account) {
-        add(words, "--account=%s", options->account);
+        ADD(words, "--account=%s", options->account);
     }
     if (options->time > 0) {
-        add(words, "--time=%.0f", ceil(options->time / 60));
+        ADD(words, "--time=%.0f", ceil(options->time / 60));
     }
     if (options->memory) {
-        add(words, "--mem=%zuM", (options->memory - 1) / MEGABYTE + 1);
+        ADD(words, "--mem=%zuM", (options->memory - 1) / MEGABYTE + 1);
     }
 }
 
 static bool submit(struct slurm_submission submission, bool all_memory,
                    struct abort_check abort_check, struct fault *fault)
 {
-    struct words words = begin("sbatch", "job-name", submission.name);
-    add(&words, "--array=%s", submission.indices);
-    add(&words, "--no-requeue"); /* retries are counted here */
-    add(&words, "--chdir=%s", submission.folder);
-    add(&words, "--output=/dev/null"); /* Slurm would read a % in the path as a pattern */
+    struct buffer words = begin("sbatch", "job-name", submission.name);
+    ADD(&words, "--array=%s", submission.indices);
+    ADD(&words, "--no-requeue"); /* retries are counted here */
+    ADD(&words, "--chdir=%s", submission.folder);
+    ADD(&words, "--output=/dev/null"); /* Slurm would read a % in the path as a pattern */
     add_resources(&words, submission.options);
     if (all_memory) {
-        add(&words, "--mem=0");
+        ADD(&words, "--mem=0");
     }
-    add(&words, "%s/" SPOOL_SCRIPT, submission.folder);
-    add(&words, "%s", submission.program);
-    add(&words, "%s", submission.folder);
+    ADD(&words, "%s/" SPOOL_SCRIPT, submission.folder);
+    ADD(&words, "%s", submission.program);
+    ADD(&words, "%s", submission.folder);
     return execute(&words, abort_check, NULL, fault);
 }
 
@@ -226,14 +206,14 @@ static bool parse_line(char *line, size_t *index, struct slurm_task *task)
 bool slurm_list(const char *name, struct slurm_task *tasks, size_t count, bool *any_live,
                 struct abort_check abort_check, struct fault *fault)
 {
-    struct words words = begin("squeue", "name", name);
-    add(&words, "--all");
-    add(&words, "--federation"); /* a sibling cluster may have taken a task over */
-    add(&words, "--me");
-    add(&words, "--array");
-    add(&words, "--states=all");
-    add(&words, "--noheader");
-    add(&words, "--format=%%K %%F %%T %%r");
+    struct buffer words = begin("squeue", "name", name);
+    ADD(&words, "--all");
+    ADD(&words, "--federation"); /* a sibling cluster may have taken a task over */
+    ADD(&words, "--me");
+    ADD(&words, "--array");
+    ADD(&words, "--states=all");
+    ADD(&words, "--noheader");
+    ADD(&words, "--format=%%K %%F %%T %%r");
     struct buffer output = {0};
     if (!execute(&words, abort_check, &output, fault)) {
         fault->kind = FAULT_UNAVAILABLE;
@@ -261,6 +241,6 @@ bool slurm_list(const char *name, struct slurm_task *tasks, size_t count, bool *
 
 bool slurm_cancel(const char *name, struct abort_check abort_check, struct fault *fault)
 {
-    struct words words = begin("scancel", "name", name);
+    struct buffer words = begin("scancel", "name", name);
     return execute(&words, abort_check, NULL, fault);
 }

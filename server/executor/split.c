@@ -15,7 +15,6 @@ struct part {
 };
 
 struct split {
-    const struct cluster *cluster;
     const struct executor_job *job;
     struct reconstruction *reconstruction;
     struct job_array array;
@@ -77,12 +76,12 @@ static bool write_start(struct split *split, size_t index, struct fault *fault)
 
 static bool write_part(struct split *split, size_t index, struct fault *fault)
 {
-    struct job_request piece = split->reconstruction->spec.request;
-    struct range slices = split->parts[index].slices, rows = piece.rows;
-    piece.rows = (struct range){rows.begin + slices.begin * piece.bin,
-                                size_min(rows.begin + slices.end * piece.bin, rows.end)};
-    piece.preview_row = index == 0 ? piece.preview_row : piece.rows.begin;
-    json_t *request = job_request_write(&piece);
+    struct job_request own = split->reconstruction->spec.request;
+    struct range slices = split->parts[index].slices, rows = own.rows;
+    own.rows = (struct range){rows.begin + slices.begin * own.bin,
+                              size_min(rows.begin + slices.end * own.bin, rows.end)};
+    own.preview_row = index == 0 ? own.preview_row : own.rows.begin;
+    json_t *request = job_request_write(&own);
     bool ok = (request || FAIL_MEMORY(fault)) &&
               job_array_write_task(&split->array, index, request, fault) &&
               (!split->reconstruction->start || write_start(split, index, fault));
@@ -201,19 +200,18 @@ static bool solve_remotely(void *context, struct reconstruction *job, struct fau
     if (!job->resumed) {
         job_array_forget(split->job); /* earlier tasks used decisions that were not saved */
     }
-    size_t count = size_min(split->cluster->options->tasks, job->spec.slices);
-    return checkpoint_save(job, fault) &&
-           job_array_open(&split->array, split->cluster, split->job, count, fault) &&
+    size_t count = size_min(split->job->cluster->options->tasks, job->spec.slices);
+    return checkpoint_save(job, fault) && job_array_open(&split->array, split->job, count, fault) &&
            lay_out(split, fault) &&
            job_array_supervise(&split->array, (struct job_array_client){split, gather, finish},
                                fault);
 }
 
-bool split_run(const struct cluster *cluster, const struct executor_job *job,
-               struct reconstruction_outcome *outcome, struct fault *fault)
+bool split_run(const struct executor_job *job, struct reconstruction_outcome *outcome,
+               struct fault *fault)
 {
-    struct split split = {.cluster = cluster, .job = job};
-    struct reconstruction_setup setup = *job->request;
+    struct split split = {.job = job};
+    struct reconstruction_setup setup = *job->setup;
     setup.solve = solve_remotely;
     setup.context = &split;
     bool ok = pipeline_run(&setup, job->observer, outcome, fault);

@@ -153,8 +153,7 @@ bool spool_check_result(const char *path, struct fault *fault)
     return ok;
 }
 
-/* Written in place, at one length, since an NFS client may go on reading a file that was replaced.
- */
+/* Written in place, at one length, since an NFS client may go on reading a replaced file. */
 bool spool_write_wish(const char *folder, struct spool_wish wish, struct fault *fault)
 {
     char text[WISH_BYTES + 1];

@@ -85,7 +85,7 @@ static bool attend(void *context)
 {
     struct job_array *array = context;
     double now = clock_steady();
-    bool all = now - array->read_at >= fmin(others_seconds, array->cluster->options->poll);
+    bool all = now - array->read_at >= fmin(others_seconds, array->job->cluster->options->poll);
     bool unfinished = false;
     array->read_at = all ? now : array->read_at;
     for (size_t i = 0; !array->failed && i < array->count; i++) {
@@ -147,7 +147,7 @@ static bool may_retry(struct job_array *array, size_t index, struct fault *fault
                   "task", (json_int_t)index, "attempt", (json_int_t)attempts, "state", state, "log",
                   tail);
     }
-    return attempts <= array->cluster->options->retries ||
+    return attempts <= array->job->cluster->options->retries ||
            FAIL(fault, FAULT_SYSTEM,
                 "Task %zu failed on the cluster %zu times (--slurm-retries), last as %s. Check "
                 "--slurm-time and --slurm-memory, and that the nodes see --slurm-shared and "
@@ -165,7 +165,7 @@ static bool is_missing(const struct job_array *array, size_t index)
 static bool submit(struct job_array *array, struct range span, const char *indices,
                    struct fault *fault)
 {
-    const struct cluster *cluster = array->cluster;
+    const struct cluster *cluster = array->job->cluster;
     for (size_t i = span.begin; i < span.end; i++) {
         array->tasks[i].attempts += is_missing(array, i);
     }
@@ -281,12 +281,12 @@ bool job_array_supervise(struct job_array *array, struct job_array_client client
 {
     array->client = client;
     array->batch = array->count;
-    array->all_memory = slurm_wants_all_memory(array->cluster->options);
+    array->all_memory = slurm_wants_all_memory(array->job->cluster->options);
     array->read_at = -INFINITY;
     for (double consult_at = 0; attend(array); clock_sleep(lead_seconds)) {
         if (clock_steady() >= consult_at) {
             consult_slurm(array);
-            consult_at = clock_steady() + array->cluster->options->poll;
+            consult_at = clock_steady() + array->job->cluster->options->poll;
         }
     }
     job_array_tell_waiting(array, "", "");

@@ -1,16 +1,15 @@
 #include "server/executor/task.h"
 
-#include <errno.h>
 #include <fcntl.h>
 #include <signal.h>
 #include <string.h>
 #include <sys/file.h>
 #include <unistd.h>
 
+#include "server/executor/executor.h"
 #include "server/executor/spool.h"
 #include "server/pipeline/pipeline.h"
 #include "server/pipeline/stages.h"
-#include "server/request/footprint.h"
 #include "server/request/request_json.h"
 #include "server/request/request_merge.h"
 #include "server/request/resolve.h"
@@ -106,7 +105,7 @@ static void on_resolved(void *context, const json_t *request, const json_t *tuni
 static void on_cycle(void *context, const json_t *data, const float *image, size_t size)
 {
     struct task *task = context;
-    size_t cycle = (size_t)json_integer_value(json_object_get(data, "cycle"));
+    size_t cycle = database_count(data, "cycle");
     task->broken =
         task->broken || !spool_write_picture(task->folder, cycle, image, size, &task->fault);
     report(task,
@@ -176,29 +175,21 @@ static struct spec *make_spec(const struct task *task, const struct scan *scan, 
     return spec;
 }
 
-/* Each thread holds a slice, and Slurm may grant many CPUs with little memory. */
-static size_t fit_threads(const struct spec *spec, size_t threads)
-{
-    size_t memory = machine_memory_for_jobs();
-    while (threads > 1 && footprint_memory(spec, threads) > memory) {
-        threads--;
-    }
-    return threads;
-}
-
 static bool solve(struct task *task, const struct scan *scan, size_t threads, struct fault *fault)
 {
     char work[PATH_MAX], output[PATH_MAX], start[PATH_MAX];
     struct spec *spec = make_spec(task, scan, fault);
-    struct reconstruction_setup request = {
+    struct reconstruction_setup setup = {
         .spec = spec,
         .scan = scan,
-        .input_name = json_string_value(json_object_get(task->instructions, "input_name")),
-        .input_sha256 = json_string_value(json_object_get(task->instructions, "input_sha256")),
+        .input_name = database_text(task->instructions, "input_name"),
+        .input_sha256 = database_text(task->instructions, "input_sha256"),
         .start_result = start,
         .work_folder = work,
         .output = output,
-        .threads = spec ? fit_threads(spec, threads) : 0,
+        /* Slurm may grant many CPUs with little memory. */
+        .threads =
+            spec ? executor_needs(NULL, spec, threads, machine_memory_for_jobs()).threads : 0,
         .shown_cycles = task->shown_cycles,
         .checkpoint_seconds = task->lead ? 0 : part_checkpoint_seconds,
         .solve = solve_and_note,
@@ -210,7 +201,7 @@ static bool solve(struct task *task, const struct scan *scan, size_t threads, st
     bool ok = spec && files_join(work, task->folder, "work", fault) &&
               files_join(output, task->folder, SPOOL_RESULT, fault) &&
               files_join(start, task->folder, SPOOL_START, fault) &&
-              files_make_folder(work, fault) && pipeline_run(&request, &observer, &outcome, fault);
+              files_make_folder(work, fault) && pipeline_run(&setup, &observer, &outcome, fault);
     if (ok) {
         report(task,
                json_pack("{ss ss sI so? sO}", "event", "done", "stop_reason", outcome.stop_reason,
@@ -296,8 +287,7 @@ static bool review_attempts(struct task *task)
     json_t *end = NULL;
     for (size_t i = 0; i < json_array_size(reports); i++) {
         json_t *line = json_array_get(reports, i);
-        size_t cycle =
-            (size_t)json_integer_value(json_object_get(json_object_get(line, "data"), "cycle"));
+        size_t cycle = database_count(json_object_get(line, "data"), "cycle");
         task->shown_cycles = size_max(task->shown_cycles, cycle);
         end = json_object_get(line, "stop_reason") ? line : end;
     }

@@ -11,8 +11,7 @@ struct whole {
     char fetched[PATH_MAX]; /* the result, in the job's work folder */
 };
 
-/* A result that cannot be read is solved again; but not if our disk is full, or the job canceled.
- */
+/* An unreadable result is solved again, unless the cause is our full disk or a cancel. */
 static bool fetch_result(struct whole *whole, struct fault *fault)
 {
     struct job_array *array = &whole->array;
@@ -62,27 +61,27 @@ static struct spool_wish finish(void *context)
 
 static bool write_task(struct job_array *array, struct fault *fault)
 {
-    const struct reconstruction_setup *request = array->job->request;
+    const struct reconstruction_setup *setup = array->job->setup;
     char start[PATH_MAX];
-    json_t *resolved = job_request_write(&request->spec->request);
+    json_t *resolved = job_request_write(&setup->spec->request);
     bool ok = (resolved || FAIL_MEMORY(fault)) && job_array_write_task(array, 0, resolved, fault) &&
               job_array_path(array, 0, SPOOL_START, start, fault) &&
-              (!request->start_result ||
-               spool_copy(request->start_result, start, job_array_abort_check(array), fault));
+              (!setup->start_result ||
+               spool_copy(setup->start_result, start, job_array_abort_check(array), fault));
     json_decref(resolved);
     return ok && job_array_commit(array, fault);
 }
 
-bool whole_run(const struct cluster *cluster, const struct executor_job *job,
-               struct reconstruction_outcome *outcome, struct fault *fault)
+bool whole_run(const struct executor_job *job, struct reconstruction_outcome *outcome,
+               struct fault *fault)
 {
     struct whole whole = {0};
     struct job_array *array = &whole.array;
-    bool ok = job_array_open(array, cluster, job, 1, fault) &&
-              files_join(whole.fetched, job->request->work_folder, "fetched.h5", fault) &&
+    bool ok = job_array_open(array, job, 1, fault) &&
+              files_join(whole.fetched, job->setup->work_folder, "fetched.h5", fault) &&
               (array->written || write_task(array, fault)) &&
               job_array_supervise(array, (struct job_array_client){&whole, relay, finish}, fault) &&
-              files_publish(whole.fetched, job->request->output, fault);
+              files_publish(whole.fetched, job->setup->output, fault);
     job_array_close(array);
     *outcome = whole.outcome;
     return ok;

@@ -5,7 +5,7 @@
 
 #include "server/executor/cluster.h"
 
-bool whole_run(const struct cluster *cluster, const struct executor_job *job,
-               struct reconstruction_outcome *outcome, struct fault *fault);
+bool whole_run(const struct executor_job *job, struct reconstruction_outcome *outcome,
+               struct fault *fault);
 
 #endif

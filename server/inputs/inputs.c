@@ -14,14 +14,14 @@
 #include "storage/export/phantom_file.h"
 #include "storage/store/record.h"
 
-static bool is_dataset(const char *kind)
+static enum store_room room_of(const char *kind)
 {
-    return strcmp(kind, INPUT_DATASET) == 0;
+    return strcmp(kind, INPUT_DATASET) == 0 ? STORE_DATASETS : STORE_GEOMETRIES;
 }
 
 static json_t *make_links(const char *kind, const char *id)
 {
-    if (!is_dataset(kind)) {
+    if (room_of(kind) == STORE_GEOMETRIES) {
         return json_pack("{ss+}", "self", "/v1/geometries/", id);
     }
     const char *base = "/v1/datasets/";
@@ -41,11 +41,6 @@ static json_t *make_document(const struct new_input *input, const char *id, json
         return NULL;
     }
     return document;
-}
-
-static enum store_room room_of(const char *kind)
-{
-    return is_dataset(kind) ? STORE_DATASETS : STORE_GEOMETRIES;
 }
 
 static bool publish(const struct store *store, json_t *row, const char *draft, struct fault *fault)
@@ -93,20 +88,18 @@ static json_t *add_input(struct service *service, const struct new_input *input,
     return document;
 }
 
-static json_t *ingest_below(struct service *service, struct new_input input, const char *root,
-                            struct fault *fault)
+json_t *inputs_ingest(struct service *service, struct new_input input, struct fault *fault)
 {
     char sha256[DIGEST_TEXT_SIZE], folder[PATH_MAX];
     if (!service_check_running(service, fault) ||
         !store_make_temporary(&service->store, folder, fault)) {
         return NULL;
     }
-    bool dataset = is_dataset(input.kind);
     struct ingest_options ingest = {
-        .subject = dataset ? INGEST_SCAN : INGEST_GEOMETRY,
+        .subject = room_of(input.kind) == STORE_DATASETS ? INGEST_SCAN : INGEST_GEOMETRY,
         .input = input.file,
         .output = folder,
-        .root = root,
+        .root = input.root,
         .overrides = input.overrides,
         .abandon = &service->stopping,
         .limits = service->settings->ingest,
@@ -123,11 +116,6 @@ static json_t *ingest_below(struct service *service, struct new_input input, con
     json_decref(description);
     files_remove(folder);
     return document;
-}
-
-json_t *inputs_ingest(struct service *service, struct new_input input, struct fault *fault)
-{
-    return ingest_below(service, input, NULL, fault);
 }
 
 static bool lies_below(const char *root, const char *path)
@@ -183,7 +171,8 @@ json_t *inputs_import(struct service *service, struct new_input input, struct fa
     input.name = input.name ? input.name : basename(input.file);
     input.file = resolved;
     input.sha256 = NULL;
-    return ingest_below(service, input, service->import_root, fault);
+    input.root = service->import_root;
+    return inputs_ingest(service, input, fault);
 }
 
 json_t *inputs_simulate(struct service *service, struct new_input input, const json_t *options,

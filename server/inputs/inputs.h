@@ -16,6 +16,7 @@ struct new_input {
     const char *name;        /* may be NULL */
     const json_t *overrides; /* see storage/ingest/ingest.h; may be NULL */
     const char *file;        /* stays the caller's */
+    const char *root;        /* the folder below which the file may link to others; may be NULL */
     const char *sha256;      /* NULL: it is computed, and `bytes` with it */
     size_t bytes;
 };

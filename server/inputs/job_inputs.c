@@ -44,19 +44,15 @@ static bool gather(struct job_inputs *inputs, struct service *service,
     }
     inputs->dataset = blame_field(inputs_describe(service, INPUT_DATASET, request->dataset, fault),
                                   "/dataset", fault);
-    if (!inputs->dataset) {
-        return false;
+    bool named = HAS(request, geometry.id);
+    json_t *geometry =
+        inputs->dataset && named
+            ? blame_field(inputs_describe(service, INPUT_GEOMETRY, request->geometry.id, fault),
+                          "/geometry", fault)
+            : NULL;
+    if (inputs->dataset && (geometry || !named)) {
+        inputs->scan = inputs_open_scan(service, request->dataset, fault);
     }
-    json_t *geometry = NULL;
-    if (HAS(request, geometry.id)) {
-        geometry =
-            blame_field(inputs_describe(service, INPUT_GEOMETRY, request->geometry.id, fault),
-                        "/geometry", fault);
-        if (!geometry) {
-            return false;
-        }
-    }
-    inputs->scan = inputs_open_scan(service, request->dataset, fault);
     if (inputs->scan) {
         inputs->spec =
             spec_create(request, inputs->scan, json_object_get(geometry, "geometry"), fault);

@@ -1,7 +1,6 @@
 #include "server/pictures/dataset_picture.h"
 
 #include <math.h>
-#include <stdlib.h>
 
 #include "server/inputs/inputs.h"
 #include "server/inputs/job_inputs.h"
@@ -11,7 +10,6 @@
 bool dataset_picture_plane(struct service *service, const char *dataset, bool by_row, size_t index,
                            struct picture *picture, struct fault *fault)
 {
-    *picture = (struct picture){0};
     struct scan *scan = inputs_open_scan(service, dataset, fault);
     if (!scan) {
         return false;
@@ -33,7 +31,6 @@ bool dataset_picture_plane(struct service *service, const char *dataset, bool by
 bool dataset_picture_trial_of(struct service *service, json_t *request, double *center,
                               struct picture *picture, struct fault *fault)
 {
-    *picture = (struct picture){0};
     if (json_is_object(request) &&
         json_object_set_new(request, "solver", json_pack("{ss}", "preset", "fbp")) != 0) {
         return FAIL_MEMORY(fault);
@@ -53,7 +50,6 @@ bool dataset_picture_trial_of(struct service *service, json_t *request, double *
 bool dataset_picture_trial(struct service *service, const char *dataset, const char *geometry,
                            size_t row, double *center, struct picture *picture, struct fault *fault)
 {
-    *picture = (struct picture){0};
     json_t *description = inputs_describe(service, INPUT_DATASET, dataset, fault);
     if (!description) {
         return false;

@@ -1,5 +1,5 @@
-/* Pictures of a dataset. Each fills a picture whose values the caller frees. An index of SIZE_MAX
- * stands for the default. They block, and are safe from any thread. */
+/* Pictures of a dataset. Each fills a zeroed picture, whose values the caller frees. An index of
+ * SIZE_MAX stands for the default. They block, and are safe from any thread. */
 #ifndef RIPGD_SERVER_PICTURES_DATASET_PICTURE_H
 #define RIPGD_SERVER_PICTURES_DATASET_PICTURE_H
 

@@ -59,8 +59,7 @@ struct queue {
     atomic_size_t ended[JOB_STATE_COUNT], cycles;
     _Atomic double stopped_at;        /* of clock_steady; 0 until queue_stop */
     size_t ticks, ended_at_last_tick; /* queue_tend's own */
-    struct buffer
-        unrecorded; /* with `state_lock`: ids of ended jobs whose record is yet to be written */
+    struct buffer unrecorded; /* under `state_lock`: ids of ended jobs that lack their record */
     size_t worker_count;
     pthread_t *workers;
 };

@@ -13,11 +13,11 @@ static const double least_watch_seconds = 0.2;
 /* At a stop, a cycle has this long to end and be saved. Otherwise the last checkpoint stands. */
 static const double pause_seconds = 2;
 
-/* Takes over `value`. If memory runs out, the member keeps its old value until the next update. */
-static void set_member(struct running_job *job, const char *name, json_t *value)
+/* Takes over `members`. If memory has run out, the document waits for the next update. */
+static void update(struct running_job *job, json_t *members)
 {
     pthread_mutex_lock(&job->queue->view_lock);
-    json_object_set_new(job->document, name, value);
+    json_object_update_new(job->document, members);
     pthread_mutex_unlock(&job->queue->view_lock);
 }
 
@@ -85,9 +85,9 @@ void observer_save_latest(struct running_job *job)
 
 static struct iterate *copy_iterate(size_t cycle, const float *image, size_t size)
 {
-    float *values = malloc(size * size * sizeof *values);
-    return iterate_create(
-        cycle, values ? memcpy(values, image, size * size * sizeof *values) : NULL, size);
+    size_t bytes = size_product(size_product(size, size), sizeof *image);
+    float *values = malloc(bytes);
+    return iterate_create(cycle, values ? memcpy(values, image, bytes) : NULL, size);
 }
 
 static json_t *latest_url(const struct running_job *job)
@@ -128,21 +128,18 @@ static json_t *copy_cycle(struct running_job *job, const json_t *data)
     return copy;
 }
 
-static void count_cycle(struct running_job *job, size_t cycle, const json_t *data)
+static void count_cycle(struct running_job *job, const json_t *data)
 {
-    job->journal.cycle = cycle;
-    json_t *members = json_pack("{sI so?}", "cycle", (json_int_t)cycle, "residual_norm",
-                                json_deep_copy(json_object_get(data, "residual_norm")));
-    pthread_mutex_lock(&job->queue->view_lock);
-    json_object_update_new(job->document, members);
-    pthread_mutex_unlock(&job->queue->view_lock);
+    job->journal.cycle = database_count(data, "cycle");
+    update(job, json_pack("{sI so?}", "cycle", (json_int_t)job->journal.cycle, "residual_norm",
+                          json_deep_copy(json_object_get(data, "residual_norm"))));
 }
 
 static void on_recalled(void *context, const json_t *data)
 {
     struct running_job *job = context;
     json_t *copy = copy_cycle(job, data);
-    count_cycle(job, database_count(data, "cycle"), data);
+    count_cycle(job, data);
     observer_publish(job, "cycle",
                      json_object_set_new(copy, "image", latest_url(job)) == 0 ? copy : NULL);
     json_decref(copy);
@@ -161,7 +158,7 @@ static void on_cycle(void *context, const json_t *data, const float *image, size
     }
     atomic_store(&job->advanced, true);
     atomic_fetch_add(&job->queue->cycles, 1);
-    count_cycle(job, cycle, data);
+    count_cycle(job, data);
     show(job, "cycle", copy_cycle(job, data), cycle, image, size);
 }
 
@@ -170,20 +167,20 @@ static void on_phase(void *context, const char *name)
     struct running_job *job = context;
     json_t *data = json_pack("{ss}", "name", name);
     atomic_store(&job->solving, strcmp(name, "solving") == 0);
-    set_member(job, "phase", json_string(name));
+    update(job, json_pack("{ss}", "phase", name));
     observer_publish(job, "phase", data);
     json_decref(data);
 }
 
 void observer_set_waiting(void *job, const char *reason)
 {
-    set_member(job, "waiting", reason ? json_string(reason) : json_null());
+    update(job, json_pack("{ss?}", "waiting", reason));
 }
 
 static void on_resolved(void *context, const json_t *request, const json_t *tuning)
 {
-    set_member(context, "resolved", json_deep_copy(request));
-    set_member(context, "tuning", tuning ? json_deep_copy(tuning) : json_null());
+    update(context, json_pack("{so so?}", "resolved", json_deep_copy(request), "tuning",
+                              json_deep_copy(tuning)));
 }
 
 static void on_rows(void *context, size_t done, size_t total)
@@ -197,7 +194,7 @@ static void on_rows(void *context, size_t done, size_t total)
     /* The preview row may be among them, and after a restart it would not be shown again. */
     observer_save_latest(job);
     json_t *data = json_pack("{sIsI}", "done", (json_int_t)done, "total", (json_int_t)total);
-    set_member(job, "rows", json_deep_copy(data));
+    update(job, json_pack("{so}", "rows", json_deep_copy(data)));
     observer_publish(job, "rows", data);
     json_decref(data);
 }
@@ -212,11 +209,11 @@ static void on_progress(void *context, double fraction)
     }
     double watched = now - job->first_progress_at, gained = fraction - job->first_progress;
     if (fraction > json_number_value(json_object_get(job->document, "progress"))) {
-        set_member(job, "progress", json_real(floor(fmin(fraction, 1) * 1e6) / 1e6));
+        update(job, json_pack("{sf}", "progress", floor(fmin(fraction, 1) * 1e6) / 1e6));
     }
     if (watched >= least_watch_seconds && gained > 0) {
         double left = fmax(0, 1 - fraction) * watched / gained;
-        set_member(job, "eta_seconds", json_real(round(left * 10) / 10));
+        update(job, json_pack("{sf}", "eta_seconds", round(left * 10) / 10));
     }
 }
 

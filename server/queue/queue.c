@@ -135,8 +135,7 @@ void queue_stop(struct queue *queue)
     }
     atomic_store(&queue->service->stopping, true);
     atomic_store(&queue->stopped_at, clock_steady());
-    /* Cleared before the jobs end, so that one which cannot stop in time is not counted as a crash.
-     */
+    /* Cleared before the jobs end, so that one that cannot stop in time counts as no crash. */
     struct fault fault;
     pthread_mutex_lock(&queue->state_lock);
     if (!LIST_EMPTY(&queue->running_jobs) &&

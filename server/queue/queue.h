@@ -7,9 +7,8 @@
 #include "server/queue/job_state.h"
 #include "server/service/service.h"
 
-/* These are for the main thread. Opening puts the jobs that were running back in the queue, and
- * none runs before queue_start. Stopping sets service->stopping and returns; closing waits for the
- * jobs. Those two allow NULL. */
+/* For the main thread. Opening requeues the jobs that were running; none runs before queue_start.
+ * Stopping sets service->stopping and returns, and closing waits for the jobs; both allow NULL. */
 struct queue *queue_open(struct service *service, struct fault *fault);
 bool queue_start(struct queue *queue, struct fault *fault);
 void queue_tend(struct queue *queue); /* about once a second */

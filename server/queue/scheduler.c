@@ -1,11 +1,11 @@
 #include "server/queue/scheduler.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 #include "server/queue/transition.h"
 #include "server/runtime/clock.h"
 #include "server/runtime/log.h"
+#include "solver/base/memory.h"
 #include "solver/base/text.h"
 
 struct occupancy {
@@ -27,7 +27,7 @@ static struct occupancy survey(struct queue *queue)
          job = LIST_NEXT(job, link)) {
         found.running++;
         found.overtaking += job->overtaking;
-        found.free_memory -= job->memory < found.free_memory ? job->memory : found.free_memory;
+        found.free_memory -= size_min(job->memory, found.free_memory);
         found.all_long = found.all_long && now - job->started >= settings->overtake_after;
         found.solitary = found.solitary || is_last_try(settings, job->crashes);
     }
@@ -62,10 +62,9 @@ static struct running_job *start(struct queue *queue, const json_t *row, bool ov
         fault_set_memory(fault);
         return NULL;
     }
-    size_t threads = database_count(row, "threads"), available = queue->service->settings->threads;
     *job = (struct running_job){
         .queue = queue,
-        .threads = threads < available ? threads : available,
+        .threads = size_min(database_count(row, "threads"), queue->service->settings->threads),
         .memory = database_count(row, "memory"),
         .started = clock_steady(),
         .overtaking = overtaking,

@@ -8,15 +8,6 @@
 #include "solver/base/text.h"
 #include "storage/store/record.h"
 
-/* What the scheduler and the database need to know of a job. */
-struct job_entry {
-    const char *id, *name, *dataset;
-    const char *geometry, *start_job, *idempotency_key; /* these may be NULL */
-    int priority;
-    size_t threads, memory;
-    double work;
-};
-
 static json_t *make_links(const char *id, const char *dataset)
 {
     static const char *const tails[][2] = {
@@ -42,47 +33,32 @@ static json_t *make_links(const char *id, const char *dataset)
     return links;
 }
 
-static json_t *make_document(const struct job_entry *entry, const json_t *request,
-                             const struct job_inputs *inputs)
+static json_t *make_document(const char *id, const json_t *json, const struct job_inputs *inputs)
 {
+    const struct job_request *request = &inputs->spec->request;
+    const char *name = request->name[0] ? request->name : database_text(inputs->dataset, "name");
     /* clang-format off */
     return json_pack("{ss ss sn ss si sn sn sn sn sf sn si sn sn si so so sn sn sn sn sO so so}",
-        "id", entry->id, "name", entry->name, "state", "dataset", entry->dataset,
-        "priority", entry->priority, "phase", "waiting", "stop_reason", "error",
+        "id", id, "name", name, "state", "dataset", request->dataset,
+        "priority", (int)request->priority, "phase", "waiting", "stop_reason", "error",
         "progress", 0.0, "eta_seconds", "cycle", 0, "residual_norm", "rows", "restarts", 0,
-        "warnings", json_deep_copy(inputs->spec->warnings), "created_at", clock_stamp(), "started_at",
-        "finished_at", "result", "tuning", "request", request,
-        "resolved", job_request_write(&inputs->spec->request),
-        "links", make_links(entry->id, entry->dataset));
+        "warnings", json_deep_copy(inputs->spec->warnings), "created_at", clock_stamp(),
+        "started_at", "finished_at", "result", "tuning", "request", json,
+        "resolved", job_request_write(request), "links", make_links(id, request->dataset));
     /* clang-format on */
 }
 
 /* Gives the job as many threads as its memory allows. */
-static bool make_entry(const struct service *service, const struct job_inputs *inputs,
-                       struct job_entry *entry, struct fault *fault)
+static bool allot(const struct service *service, const struct spec *spec,
+                  struct executor_needs *needs, struct fault *fault)
 {
-    const struct service_settings *settings = service->settings;
-    const struct job_request *request = &inputs->spec->request;
-    size_t threads = settings->threads;
-    size_t memory = executor_memory(service->cluster, inputs->spec, threads);
-    while (memory > settings->memory && threads > 1) {
-        memory = executor_memory(service->cluster, inputs->spec, --threads);
-    }
-    *entry = (struct job_entry){
-        .name = request->name[0] ? request->name : database_text(inputs->dataset, "name"),
-        .dataset = request->dataset,
-        .geometry = HAS(request, geometry.id) ? request->geometry.id : NULL,
-        .start_job = HAS(request, start_job) ? request->start_job : NULL,
-        .priority = (int)request->priority,
-        .threads = threads,
-        .memory = memory,
-        .work = footprint_work(inputs->spec),
-    };
-    return memory <= settings->memory ||
+    size_t limit = service->settings->memory;
+    *needs = executor_needs(service->cluster, spec, service->settings->threads, limit);
+    return needs->memory <= limit ||
            FAIL(fault, FAULT_INVALID,
                 "The job needs about %zu MB of memory, and the daemon may use %zu MB (--memory). "
                 "Use a smaller grid_size, fewer rows, or prepare.bin.",
-                memory / 1000000 + 1, settings->memory / 1000000);
+                needs->memory / 1000000 + 1, limit / 1000000);
 }
 
 /* Sets submission->repeated if the key is known. */
@@ -117,14 +93,19 @@ static bool check_room(struct queue *queue, struct fault *fault)
                  "The queue is full, with %zu jobs (--max-queue). Try again later.", queued));
 }
 
-static json_t *make_row(const struct job_entry *entry, const char *document)
+static json_t *make_row(const struct submission *submission, const char *name, const char *key,
+                        const struct spec *spec, struct executor_needs needs)
 {
+    const struct job_request *request = &spec->request;
     /* clang-format off */
     return json_pack("{ss ss ss si ss ss? ss? sI sI sf ss? ss}",
-        "id", entry->id, "state", "queued", "name", entry->name, "priority", entry->priority,
-        "dataset", entry->dataset, "geometry", entry->geometry, "start_job", entry->start_job,
-        "threads", (json_int_t)entry->threads, "memory", (json_int_t)entry->memory,
-        "work", entry->work, "idempotency_key", entry->idempotency_key, "document", document);
+        "id", submission->id, "state", "queued", "name", name, "priority", (int)request->priority,
+        "dataset", request->dataset,
+        "geometry", HAS(request, geometry.id) ? request->geometry.id : NULL,
+        "start_job", HAS(request, start_job) ? request->start_job : NULL,
+        "threads", (json_int_t)needs.threads, "memory", (json_int_t)needs.memory,
+        "work", footprint_work(spec), "idempotency_key", key,
+        "document", submission->document.bytes);
     /* clang-format on */
 }
 
@@ -144,25 +125,25 @@ static bool make_folder(const struct store *store, const json_t *row, const json
     return ok;
 }
 
-static bool enqueue(struct queue *queue, struct job_entry entry, const json_t *request,
-                    const struct job_inputs *inputs, struct submission *submission,
-                    struct fault *fault)
+static bool enqueue(struct queue *queue, const json_t *request, const char *key,
+                    const struct job_inputs *inputs, struct executor_needs needs,
+                    struct submission *submission, struct fault *fault)
 {
     const struct store *store = queue->store;
     if (!check_room(queue, fault) || !id_create(submission->id, 'j', fault)) {
         return false;
     }
-    entry.id = submission->id;
-    json_t *document = make_document(&entry, request, inputs), *row = NULL;
-    bool ok = transition_prepare(document, JOB_QUEUED, &submission->document, fault) &&
-              ((row = make_row(&entry, submission->document.bytes)) || FAIL_MEMORY(fault)) &&
-              make_folder(store, row, document, fault) &&
-              job_table_insert(store->database, row, fault);
+    json_t *document = make_document(submission->id, request, inputs), *row = NULL;
+    bool ok =
+        transition_prepare(document, JOB_QUEUED, &submission->document, fault) &&
+        ((row = make_row(submission, database_text(document, "name"), key, inputs->spec, needs)) ||
+         FAIL_MEMORY(fault)) &&
+        make_folder(store, row, document, fault) && job_table_insert(store->database, row, fault);
     json_decref(row);
     if (ok) {
-        transition_announce(queue, entry.id, document);
+        transition_announce(queue, submission->id, document);
     } else {
-        store_discard(store, STORE_JOBS, entry.id);
+        store_discard(store, STORE_JOBS, submission->id);
     }
     json_decref(document);
     return ok;
@@ -178,14 +159,14 @@ bool queue_submit(struct queue *queue, const json_t *request, const char *key,
         return ok;
     }
     struct job_inputs inputs;
-    struct job_entry entry;
+    struct executor_needs needs;
     ok = job_inputs_open(&inputs, queue->service, request, fault) &&
-         make_entry(queue->service, &inputs, &entry, fault);
+         allot(queue->service, inputs.spec, &needs, fault);
     if (ok) {
-        entry.idempotency_key = key;
         pthread_mutex_lock(&queue->state_lock);
         ok = find_repeat(queue, request, key, submission, fault) && /* it may have come meanwhile */
-             (submission->repeated || enqueue(queue, entry, request, &inputs, submission, fault));
+             (submission->repeated ||
+              enqueue(queue, request, key, &inputs, needs, submission, fault));
         pthread_mutex_unlock(&queue->state_lock);
     }
     job_inputs_close(&inputs);

@@ -1,6 +1,5 @@
 #include "server/queue/transition.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 #include "server/runtime/clock.h"
@@ -80,9 +79,8 @@ void transition_announce(struct queue *queue, const char *id, const json_t *docu
 
 static bool record_end(struct queue *queue, const json_t *row, struct fault *fault)
 {
-    const struct store *store = queue->store;
     char folder[PATH_MAX];
-    store_path(store, folder, STORE_JOBS, database_text(row, "id"), NULL);
+    store_path(queue->store, folder, STORE_JOBS, database_text(row, "id"), NULL);
     return record_write(folder, row, RECORD_CHECKSUMS, fault);
 }
 
@@ -103,15 +101,14 @@ void transition_record_late(struct queue *queue)
  * disk must not keep a job from ending: then the record waits for room. */
 static bool store_end(struct queue *queue, json_t *row, struct fault *fault)
 {
-    const struct store *store = queue->store;
     const char *id = database_text(row, "id");
     bool recorded = record_end(queue, row, fault);
     if (!recorded) {
         log_fault("job_record", fault);
     }
-    json_t *bytes = json_integer((json_int_t)store_lasting_bytes(store, STORE_JOBS, id));
+    json_t *bytes = json_integer((json_int_t)store_lasting_bytes(queue->store, STORE_JOBS, id));
     bool ok = (json_object_set_new(row, "stored_bytes", bytes) == 0 || FAIL_MEMORY(fault)) &&
-              job_table_end(store->database, row, fault);
+              job_table_end(queue->store->database, row, fault);
     if (ok && !recorded) {
         buffer_add(&queue->unrecorded, id, ID_SIZE);
     }
@@ -121,7 +118,6 @@ static bool store_end(struct queue *queue, json_t *row, struct fault *fault)
 bool transition_end(struct queue *queue, const char *id, json_t *document, enum job_state state,
                     const struct fault *error, size_t last_event, struct fault *fault)
 {
-    const struct store *store = queue->store;
     json_t *ending =
         json_pack("{so so snsn}", "finished_at", clock_stamp(), "error",
                   error ? problem_describe(error) : json_null(), "eta_seconds", "phase");
@@ -131,7 +127,7 @@ bool transition_end(struct queue *queue, const char *id, json_t *document, enum 
         return FAIL_MEMORY(fault);
     }
     struct buffer text = {0};
-    json_t *row = job_table_get(store->database, id, fault);
+    json_t *row = job_table_get(queue->store->database, id, fault);
     bool ok = row && transition_prepare(document, state, &text, fault) &&
               (json_object_update_new(
                    row, json_pack("{ss sf sI ss}", "state", job_state_names[state], "ended_at",
@@ -165,7 +161,6 @@ static bool requeue(struct queue *queue, const char *id, json_t *document, struc
 bool transition_idle(struct queue *queue, const json_t *row, enum job_state state,
                      const struct fault *error, struct fault *fault)
 {
-    const struct store *store = queue->store;
     const char *id = database_text(row, "id");
     json_t *document = database_document(row, fault);
     if (!document) {
@@ -179,9 +174,9 @@ bool transition_idle(struct queue *queue, const json_t *row, enum job_state stat
     if (state == JOB_QUEUED) {
         ok = requeue(queue, id, document, &journal.log, fault);
     } else {
-        store_remove(store, STORE_JOBS, id, "work");
-        store_remove(store, STORE_JOBS, id, "result.h5");
-        event_log_sync(store, id, fault);
+        store_remove(queue->store, STORE_JOBS, id, "work");
+        store_remove(queue->store, STORE_JOBS, id, "result.h5");
+        event_log_sync(queue->store, id, fault);
         ok = transition_end(queue, id, document, state, error, journal.log.last_id, fault);
     }
     if (ok) {

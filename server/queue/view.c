@@ -16,8 +16,7 @@ static bool describe_running(struct queue *queue, const char *id, struct buffer 
     return job != NULL;
 }
 
-/* The row's state counts, not the worker's: a job whose end is committed must not show as running.
- */
+/* The row's state comes first, since a job whose end is committed must not show as running. */
 enum job_state queue_describe_row(struct queue *queue, const json_t *row, struct buffer *document)
 {
     const char *id = database_text(row, "id");
@@ -104,13 +103,10 @@ struct iterate *queue_iterate(struct queue *queue, const char *id, size_t cycle,
     if (cycle == SIZE_MAX && !find_newest(queue, id, &cycle, fault)) {
         return NULL;
     }
-    size_t size;
+    size_t size = 0;
     float *values = iterates_read(queue->store, id, cycle, &size, fault);
-    if (!values) {
-        return NULL;
-    }
     struct iterate *iterate = iterate_create(cycle, values, size);
-    if (!iterate) {
+    if (values && !iterate) {
         fault_set_memory(fault);
     }
     return iterate;

@@ -64,7 +64,7 @@ static json_t *compute(struct running_job *job, const struct job_inputs *inputs,
     store_path(store, work, STORE_JOBS, job->id, "work");
     store_path(store, output, STORE_JOBS, job->id, "result.h5");
     store_path(store, start, STORE_JOBS, start_job, "result.h5");
-    struct reconstruction_setup request = {
+    struct reconstruction_setup setup = {
         .spec = inputs->spec,
         .scan = inputs->scan,
         .input_name = database_text(inputs->dataset, "name"),
@@ -76,10 +76,10 @@ static json_t *compute(struct running_job *job, const struct job_inputs *inputs,
         .shown_cycles = job->journal.cycle,
     };
     struct reconstruction_observer observer = observer_for(job);
-    struct executor_job assignment = {job->id, scan, &request, &observer};
+    struct executor_job assignment = {job->queue->service->cluster, job->id, scan, &setup,
+                                      &observer};
     struct reconstruction_outcome outcome;
-    return files_make_folder(work, fault) &&
-                   executor_run(job->queue->service->cluster, &assignment, &outcome, fault) &&
+    return files_make_folder(work, fault) && executor_run(&assignment, &outcome, fault) &&
                    files_sync_entry(folder, fault)
                ? describe_success(&outcome, output, fault)
                : NULL;
@@ -153,8 +153,7 @@ static void retire(struct running_job *job)
     pthread_mutex_unlock(&job->queue->view_lock);
 }
 
-/* The caller holds `state_lock`, so a cancel that was accepted is seen here, however late it came.
- */
+/* The caller holds `state_lock`, so an accepted cancel is seen here, however late it came. */
 static bool commit_end(struct running_job *job, json_t *success, const struct fault *error)
 {
     enum job_state state = is_canceled(job) ? JOB_CANCELED : success ? JOB_SUCCEEDED : JOB_FAILED;

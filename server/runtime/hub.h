@@ -1,7 +1,6 @@
 /* Tells those who wait that there may be news. It carries no events: a woken reader fetches them
- * itself. Announcing only sets a mark, and the hub's own thread does the waking, less often the
- * more there are to wake, so a solver's cost does not depend on its audience. Safe from any thread.
- */
+ * itself. Announcing only sets a mark. The hub's own thread does the waking, less often the more
+ * there are to wake, so that readers do not slow a solver down. Safe from any thread. */
 #ifndef RIPGD_SERVER_RUNTIME_HUB_H
 #define RIPGD_SERVER_RUNTIME_HUB_H
 

@@ -6,7 +6,6 @@
 #include <string.h>
 #include <strings.h>
 
-#include "solver/base/memory.h"
 #include "solver/base/text.h"
 #include "storage/ingest/ingest.h"
 

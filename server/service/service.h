@@ -22,8 +22,7 @@ struct service {
     atomic_bool disk_full;
 };
 
-/* Takes the data folder, and mends what a crash left. The caller calls service_close even after a
- * failure. */
+/* Takes the data folder, and mends what a crash left. Call service_close even after a failure. */
 bool service_open(struct service *service, const struct service_settings *settings,
                   struct fault *fault);
 void service_close(struct service *service);
