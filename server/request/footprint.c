@@ -1,96 +1,133 @@
+/* A job's memory is the most that any of its stages holds. The solver's parts are counted by the
+ * code that allocates them; this file adds the pipeline's own buffers. */
 #include "server/request/footprint.h"
 
 #include "server/request/fields.h"
 #include "server/request/slab.h"
+#include "solver/align/center.h"
 #include "solver/base/memory.h"
-#include "solver/tune/survey.h"
+#include "solver/tune/tune.h"
 
-/* While λ is searched for: the sample's solver, plan and pilot images. */
-static const double search_images = 6, search_data = 5;
 /* Slabs leave this part of the memory to other jobs, and to the page cache. */
 static const double spare_share = 0.25;
+/* The allocator keeps some of the pages that an earlier stage has freed. */
+static const double retained_share = 0.03;
 
-enum { USUAL_CYCLES = 20 };
-
-/* How many arrays a volume's plan and solver hold: like the image, and like the data. */
-struct arrays {
-    double images, data;
+enum {
+    USUAL_CYCLES = 20,
+    CYCLE_BYTES = 1200,      /* a cycle's event in the history, as a JSON object */
+    CYCLE_TEXT_BYTES = 480,  /* its text in a checkpoint, in a buffer that may be half empty */
+    SLICE_BYTES = 200,       /* a slice's residual and checksum, both ways */
+    SMALL_BYTES = 256 << 10, /* the request as JSON, FFTW's tables, and the like */
+    WRITER_BYTES = 3 << 20,  /* HDF5, while it has the result open */
 };
 
-static struct arrays count_arrays(const struct settings *settings, const struct geometry *geometry)
+static double floats(size_t a, size_t b, size_t c)
 {
-    const struct regularizer_settings *regularizer = &settings->regularizer;
-    double field = regularizer->kind == REGULARIZER_TV ? (double)regularizer->dimensions : 0;
-    struct arrays arrays = {2, 2}; /* x and the one before; b and the residual */
-    if (settings->method == METHOD_FBP) {
-        return arrays;
-    }
-    arrays.images += (settings->column_scaling != SCALING_NONE) + (settings->start == START_GIVEN);
-    arrays.data += settings->row_scaling != SCALING_NONE;
-    if (settings->method == METHOD_PDHG) {
-        return (struct arrays){arrays.images + 3 + field, arrays.data + 4};
-    }
-    bool by_view = settings->block == geometry->rows * geometry->columns;
-    bool gradient = settings->fidelity == FIDELITY_GRADIENT, cone = geometry->beam == BEAM_CONE;
-    bool denoises = regularizer->kind != REGULARIZER_NONE && regularizer->apply == APPLY_CYCLE_PROX;
-    bool in_place = by_view && !gradient && (cone || settings->fidelity == FIDELITY_L2);
-    arrays.images += !in_place || denoises || settings->method != METHOD_RIPG1;
-    arrays.images += denoises ? 2 * field : 0;
-    arrays.data += settings->block == 1 || (in_place && cone);
-    if (!in_place && settings->block > 1) { /* a block's values; a band, or conjugate gradients */
-        arrays.images += gradient ? 0 : 3;
-        arrays.data += 2 * (double)settings->block /
-                           (double)(geometry->views * geometry->rows * geometry->columns) +
-                       (gradient ? 0 : 6);
-    }
-    return arrays;
+    return sizeof(float) * (double)a * (double)b * (double)c;
 }
 
-static double image_bytes(const struct geometry *geometry)
+/* What the solver's parts take for one problem. All but the first are beyond the plan. */
+struct solver_bytes {
+    double plan, planning, tuning, solver;
+};
+
+/* The tally's peak since the last call, beyond what it holds now. */
+static double take_peak(struct arena *tally)
 {
-    return 4 * (double)grid_make(geometry->grid_size, geometry->grid_slices).floats;
+    double extra =
+        tally->failed || tally->peak == SIZE_MAX ? INFINITY : (double)(tally->peak - tally->bytes);
+    tally->peak = tally->bytes;
+    return extra;
 }
 
-static double data_bytes(const struct geometry *geometry)
+static struct solver_bytes count_solver(const struct spec *spec, const struct geometry *geometry,
+                                        size_t threads)
 {
-    return 4 * (double)geometry->views * (double)geometry->rows * (double)geometry->columns;
-}
-
-static double volume_bytes(const struct spec *spec, size_t threads)
-{
-    struct geometry geometry = slab_geometry(spec);
-    const struct settings *settings = &(struct settings[]){slab_settings(spec, &geometry)}[0];
-    struct grid grid = grid_make(geometry.grid_size, geometry.grid_slices);
-    struct arrays arrays = count_arrays(settings, &geometry);
-    double image = image_bytes(&geometry), data = data_bytes(&geometry);
-    double bytes = arrays.images * image + arrays.data * data;
-    if (isnan(settings->regularizer.weight)) {
-        struct range rows;
-        struct geometry sample = slab_sample(spec, spec->rows / 2, &rows);
-        bytes = fmax(bytes, (arrays.data - 2) * data +
-                                (arrays.images + search_images) * image_bytes(&sample) +
-                                search_data * data_bytes(&sample));
+    struct settings settings = slab_settings(spec, geometry);
+    struct projector projector = projector_make(geometry, kernels_best());
+    struct arena tally = {.counting = true}, scratch = arena_scratch(&tally);
+    struct thread_team *team = thread_team_for_counting(slab_threads(spec, threads), &tally);
+    const struct plan *plan = team ? plan_build(&projector, &settings, team, &tally) : NULL;
+    struct solver_bytes bytes = {.plan = (double)tally.bytes, .planning = take_peak(&tally)};
+    if (plan && tune_needed(&settings)) {
+        tune_count(&settings, plan, team, &tally);
+        bytes.tuning = take_peak(&tally);
     }
-    /* Two sweepers, the solver's and FDK's: a detector for each part, and planes for each thread.
-     */
-    size_t parts = beam_most_threads(&geometry);
-    double view = data / (double)geometry.views, plane = image / (double)grid.size;
-    return bytes + 3 * (double)(parts + 4) * view + 10 * (double)size_min(threads, parts) * plane +
-           4 * image / (double)grid.slices;
+    if (plan) {
+        settings.start = tune_start(&settings, geometry);
+        solver_build(plan, &settings, team, &scratch);
+        arena_release(&scratch);
+        bytes.solver = take_peak(&tally);
+    }
+    arena_release(&tally);
+    return bytes;
+}
+
+/* A row loader: a row's sinogram, a second to bin with, and the rows of a volume. */
+static double loader_bytes(const struct spec *spec, const struct geometry *geometry)
+{
+    return floats(spec->request.bin > 1 ? 2 : 1, spec->shape.views, spec->shape.columns) +
+           (geometry->rows > 1 ? floats(geometry->rows, geometry->views, geometry->columns) : 0);
+}
+
+/* A step of preparation works on at most a copy of the sinogram, or on one frame. */
+static double step_bytes(const struct spec *spec)
+{
+    double bytes = 0;
+    for (const struct prepare_step *const *step = prepare_steps; *step; step++) {
+        size_t lines = (*step)->needs == NEEDS_FRAMES ? spec->shape.rows : spec->views;
+        bytes = fmax(bytes, (*step)->wanted(&spec->request.prepare)
+                                ? floats(1, lines, spec->shape.columns)
+                                : 0);
+    }
+    return bytes;
+}
+
+static double align_bytes(const struct spec *spec)
+{
+    struct geometry one_row = {.rows = 1};
+    bool searches = isnan(spec->request.geometry.center);
+    size_t search =
+        searches ? center_bytes(spec->views, spec->shape.columns, spec_beam(spec)->point_source)
+                 : 0;
+    return loader_bytes(spec, &one_row) + fmax((double)search, step_bytes(spec));
 }
 
 static double peak_bytes(const struct spec *spec, size_t threads)
 {
-    double sinogram = 4 * (double)(spec->shape.views * spec->shape.columns);
-    if (slab_coupled(spec)) {
-        return volume_bytes(spec, threads) + 4 * sinogram;
-    }
+    const struct settings *settings = &spec->request.solver;
     struct geometry geometry = slab_geometry(spec);
-    double image = image_bytes(&geometry);
-    bool plain = spec->request.solver.method == METHOD_RIPG1 &&
-                 slab_settings(spec, &geometry).block == geometry.columns;
-    double each = (plain ? 4 : 9) * image + 4 * sinogram;
-    return 2 * image + 6 * sinogram + each * (double)size_min(threads, spec->slices);
+    size_t size = slab_result_size(spec);
+    double slice = floats(1, size, size), loader = loader_bytes(spec, &geometry);
+    double step = step_bytes(spec);
+
+    struct solver_bytes whole = count_solver(spec, &geometry, threads);
+    double search = loader + fmax(whole.tuning, step);
+    if (isnan(settings->regularizer.weight) && geometry.rows > SLAB_SAMPLE_ROWS) {
+        struct range rows;
+        struct geometry sample = slab_sample(spec, spec->rows / 2, &rows);
+        struct solver_bytes some = count_solver(spec, &sample, threads);
+        search =
+            loader_bytes(spec, &sample) + some.plan + fmax(fmax(some.planning, some.tuning), step);
+    }
+    double tune =
+        fmax(loader_bytes(spec, &(struct geometry){.rows = 1}) + whole.planning, search + slice);
+
+    size_t workers = slab_coupled(spec) ? 1 : size_max(1, size_min(threads, spec->slices));
+    double solver = workers == 1
+                        ? whole.solver
+                        : count_solver(spec, &geometry, (threads - 1) / workers + 1).solver;
+    double start = settings->start == START_GIVEN ? (double)geometry.grid_slices * slice : 0;
+    double solve = (double)workers * (solver + loader + 2 * slice + fmax(start, step));
+
+    size_t cycles =
+        settings->stop.cycles == SIZE_AUTO ? rule_most_cycles(settings) : settings->stop.cycles;
+    double records = CYCLE_BYTES * (double)cycles + SLICE_BYTES * (double)spec->slices;
+    solve += CYCLE_TEXT_BYTES * (double)cycles;
+    double shown = 2 * slice; /* the queue keeps the latest preview while it copies the next */
+    double planned = whole.plan + shown + fmax(fmax(tune, solve), WRITER_BYTES);
+    return SMALL_BYTES + records + (1 + retained_share) * fmax(align_bytes(spec), planned);
 }
 
 /* A copy with the widest margins that "auto" is likely to choose. */
@@ -98,8 +135,10 @@ static struct spec widen(const struct spec *spec)
 {
     struct spec widest = *spec;
     if (spec->request.margin == SIZE_AUTO) {
-        widest.request.margin =
-            (size_t)ceil((double)slab_result_size(spec) * (SURVEY_WIDEST - 1) / 2);
+        struct geometry geometry = slab_geometry(spec);
+        double size = (double)geometry.grid_size;
+        double room = fmax(0, geometry_largest_grid(&geometry) - size) / 2;
+        widest.request.margin = (size_t)fmin(ceil(size * (SURVEY_WIDEST - 1) / 2), room);
     }
     if (spec->request.margin_slices == SIZE_AUTO) {
         struct geometry geometry = slab_geometry(&widest);
@@ -118,7 +157,7 @@ size_t footprint_memory(const struct spec *spec, size_t threads)
     if (slab_coupled(spec)) { /* its margins are narrowed until it keeps to the limit */
         memory = fmax(fmin(memory, (double)spec->memory), peak_bytes(spec, threads));
     }
-    return (size_t)fmin(memory, 0x1p62);
+    return (size_t)fmin(ceil(memory), 0x1p62);
 }
 
 double footprint_work(const struct spec *spec)
@@ -130,22 +169,34 @@ double footprint_work(const struct spec *spec)
            (double)(cycles == SIZE_AUTO ? USUAL_CYCLES : cycles);
 }
 
-static bool fits_within(const struct spec *spec, double memory)
+static size_t count_cells(const struct spec *spec)
 {
     struct geometry geometry = slab_geometry(spec);
-    return image_bytes(&geometry) / 4 <= UINT32_MAX && peak_bytes(spec, 1) <= memory;
+    return grid_make(geometry.grid_size, geometry.grid_slices).floats;
 }
 
-/* It does not depend on the number of threads, and so nor does the result. */
+static bool fits_within(const struct spec *spec, double memory)
+{
+    return count_cells(spec) <= UINT32_MAX && peak_bytes(spec, 1) <= memory;
+}
+
+/* All rows, or the thickest multiple of 8 that fits on one thread: so the result does not depend
+ * on the number of threads. */
 static size_t choose_slab(const struct spec *spec)
 {
     struct spec widest = widen(spec);
-    size_t *slab = &widest.request.slab;
-    for (*slab = spec->rows;
-         *slab > SLAB_LEAST && !fits_within(&widest, (1 - spare_share) * (double)spec->memory);) {
-        *slab = size_max(SLAB_LEAST, (*slab - 1) / 8 * 8);
+    double memory = (1 - spare_share) * (double)spec->memory;
+    widest.request.slab = spec->rows;
+    if (spec->rows <= SLAB_LEAST || fits_within(&widest, memory)) {
+        return spec->rows;
     }
-    return *slab;
+    size_t fitting = SLAB_LEAST / 8, too_thick = (spec->rows + 7) / 8;
+    while (fitting + 1 < too_thick) {
+        size_t middle = (fitting + too_thick) / 2;
+        widest.request.slab = 8 * middle;
+        *(fits_within(&widest, memory) ? &fitting : &too_thick) = middle;
+    }
+    return 8 * fitting;
 }
 
 bool footprint_check(const struct spec *spec, struct fault *fault)
@@ -153,7 +204,6 @@ bool footprint_check(const struct spec *spec, struct fault *fault)
     if (fits_within(spec, (double)spec->memory)) {
         return true;
     }
-    struct geometry geometry = slab_geometry(spec);
     const char *remedy =
         !spec_beam(spec)->rows_independent
             ? "A cone's volume is solved whole. Set prepare.bin (2 needs an eighth), take fewer "
@@ -167,7 +217,7 @@ bool footprint_check(const struct spec *spec, struct fault *fault)
     if (bytes <= (double)spec->memory) {
         return FAIL_MEMBER(fault, geometry.grid_size,
                            "The grid has %.3g cells, and the solver takes at most 2^32. %s",
-                           image_bytes(&geometry) / 4, remedy);
+                           (double)count_cells(spec), remedy);
     }
     return FAIL_MEMBER(fault, geometry.grid_size,
                        "The job needs about %.0f MB of memory, and may use %zu MB (--memory). %s",

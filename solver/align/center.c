@@ -267,14 +267,14 @@ static void lay_out(struct search *search, const struct sinogram *sinogram, stru
     rays_init(&search->rays, &search->clean, arena);
 }
 
-size_t center_bytes(size_t views, size_t columns, double focal_length)
+size_t center_bytes(size_t views, size_t columns, bool point_source)
 {
     struct arena tally = {.counting = true}, scratch = arena_scratch(&tally);
     struct search search;
     lay_out(&search, &(struct sinogram){.views = views, .columns = columns}, &tally);
     arena_array(&scratch, size_product(views, columns), sizeof(float)); /* outliers_remove's copy */
     arena_release(&scratch);
-    if (focal_length == 0) {
+    if (!point_source) {
         sharpness_count(views, columns, &tally);
     }
     arena_release(&tally);

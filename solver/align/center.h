@@ -18,6 +18,6 @@ bool center_find(const struct sinogram *sinogram, double focal_length,
                  struct center_estimate *estimate, struct fault *fault);
 
 /* The most memory that it takes. */
-size_t center_bytes(size_t views, size_t columns, double focal_length);
+size_t center_bytes(size_t views, size_t columns, bool point_source);
 
 #endif

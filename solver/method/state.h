@@ -43,7 +43,8 @@ struct solver {
     struct arena arena; /* from solver_create: all of the above */
 };
 
-/* Makes memory part of a checkpoint, and has solver_start zero it. NULL is ignored. */
+/* Makes memory part of a checkpoint, and has solver_start zero it. NULL is ignored. There is room
+ * for SOLVER_STATE_PARTS, of which two are taken. */
 void solver_save(struct solver *solver, void *data, size_t bytes);
 void solver_save_dual(struct solver *solver, const struct tv_dual *dual);
 

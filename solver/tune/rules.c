@@ -164,6 +164,11 @@ double rule_decay(const struct scales *scales, const struct settings *settings)
                                                  : 1;
 }
 
+size_t rule_most_cycles(const struct settings *settings)
+{
+    return size_max(MOST_CYCLES, method_kind(settings->method)->usual_cycles);
+}
+
 size_t rule_cycles(const struct scales *scales, const struct settings *settings,
                    const struct plan *plan)
 {

@@ -32,6 +32,8 @@ double rule_decay(const struct scales *scales, const struct settings *settings);
 size_t rule_cycles(const struct scales *scales, const struct settings *settings,
                    const struct plan *plan);
 
+size_t rule_most_cycles(const struct settings *settings); /* whatever the data */
+
 /* Whether the data term bounds the pull of a large residual. */
 bool rule_is_robust(const struct settings *settings);
 

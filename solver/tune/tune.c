@@ -206,6 +206,13 @@ static bool search_weight(struct settings *settings, const struct tune_request *
     return thread_team_check(request->team, fault);
 }
 
+enum start tune_start(const struct settings *settings, const struct geometry *geometry)
+{
+    bool from_fbp = settings->regularizer.kind != REGULARIZER_NONE &&
+                    beam_kind(geometry->beam)->inverse != INVERSE_NONE;
+    return settings->start != START_AUTO ? settings->start : from_fbp ? START_FBP : START_ZERO;
+}
+
 bool tune_settings(struct settings *settings, const struct tune_request *request,
                    struct tuning *tuning, struct fault *fault)
 {
@@ -240,11 +247,7 @@ bool tune_settings(struct settings *settings, const struct tune_request *request
     choose(&settings->relaxation, rule_relaxation(settings));
     choose(&settings->step_decay, rule_decay(&scales, settings));
     choose(&settings->step_initial, rule_step(&scales, settings, plan));
-    if (settings->start == START_AUTO) {
-        bool regularized = regularizer->kind != REGULARIZER_NONE;
-        settings->start =
-            regularized && beam_kind(geometry->beam)->modelled ? START_FBP : START_ZERO;
-    }
+    settings->start = tune_start(settings, geometry);
     return true;
 }
 

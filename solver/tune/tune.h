@@ -26,6 +26,9 @@ bool tune_needed(const struct settings *settings);
 bool tune_settings(struct settings *settings, const struct tune_request *request,
                    struct tuning *tuning, struct fault *fault);
 
+/* The start that it will choose, which does not depend on the data. */
+enum start tune_start(const struct settings *settings, const struct geometry *geometry);
+
 /* Adds to a counting arena's peak what tune_settings would allocate. */
 void tune_count(const struct settings *settings, const struct plan *plan, struct thread_team *team,
                 struct arena *arena);

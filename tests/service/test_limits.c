@@ -105,11 +105,12 @@ START_TEST(a_job_waits_for_its_memory)
     AWAIT((needed = number_at(GET("/v1/server")->json, "load.reserved_memory")) > 0);
     daemon_stop();
     daemon_start(text("--workers 4 --quick-work 0 --memory %.0f", 1.5 * needed));
-    const char *second = submit(dataset, 1, wide);
+    const char *second = submit_endless(dataset, wide);
     AWAIT(number_at(job_now(first), "cycle") > 3 && job_is(first, "running"));
     ck_assert(job_is(second, "queued"));
     job_cancel(first);
-    job_end(second, "succeeded");
+    AWAIT(job_is(second, "running"));
+    job_cancel(second);
 }
 END_TEST
 

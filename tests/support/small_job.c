@@ -14,7 +14,7 @@
 #include "tests/support/requests.h"
 
 enum { VIEWS = 8, ROWS = 3, COLUMNS = 6, RAYS = VIEWS * COLUMNS, PIXELS = 16 };
-enum { MEMORY = 1 << 20, MOST_CYCLES = 2, MOST_POLLS = 20000 };
+enum { MEMORY = 4 << 20, MOST_CYCLES = 2, MOST_POLLS = 20000 };
 
 static const json_t *running;
 

@@ -343,7 +343,7 @@ START_TEST(a_stack_that_does_not_fit_has_no_seam)
     struct fixture_job slabs = {0};
     struct spec *spec = spec_from_json(request, scan, NULL, &slabs.fault);
     ASSERT_OK(spec && slab_coupled(spec), slabs.fault);
-    slabs.memory = footprint_memory(spec, 1) * 2 / 3;
+    slabs.memory = footprint_memory(spec, 1); /* which leaves none to spare */
     spec_destroy(spec);
     ASSERT_OK(fixture_try(&slabs, scan, request), slabs.fault);
     ck_assert_double_le(resolved(&slabs, "/solver/slab"), 40);

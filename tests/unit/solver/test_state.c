@@ -1,70 +1,12 @@
 /* A solver's memory: iterating allocates none, and a saved state holds all that matters. */
-#include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "tests/support/beam_rig.h"
 #include "tests/support/dense.h"
 #include "tests/support/harness.h"
+#include "tests/support/heap_count.h"
 #include "tests/support/rig.h"
-
-static atomic_size_t allocations;
-
-#if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
-/* A sanitizer owns the allocator, and calls this. */
-void on_allocation(const void *memory, size_t bytes) __asm__("__sanitizer_malloc_hook");
-void on_allocation(const void *memory, size_t bytes)
-{
-    (void)memory;
-    (void)bytes;
-    allocations++;
-}
-#else
-/* The program's own definitions replace the C library's, for FFTW too. */
-void *library_memalign(size_t alignment, size_t bytes) __asm__("__libc_memalign");
-void *library_calloc(size_t count, size_t bytes) __asm__("__libc_calloc");
-void *library_realloc(void *memory, size_t bytes) __asm__("__libc_realloc");
-void *counted_memalign(size_t alignment, size_t bytes) __asm__("memalign");
-void *counted_aligned_alloc(size_t alignment, size_t bytes) __asm__("aligned_alloc");
-int counted_posix_memalign(void **memory, size_t alignment, size_t bytes) __asm__("posix_memalign");
-void *counted_malloc(size_t bytes) __asm__("malloc");
-void *counted_calloc(size_t count, size_t bytes) __asm__("calloc");
-void *counted_realloc(void *memory, size_t bytes) __asm__("realloc");
-
-void *counted_memalign(size_t alignment, size_t bytes)
-{
-    allocations++;
-    return library_memalign(alignment, bytes);
-}
-
-void *counted_aligned_alloc(size_t alignment, size_t bytes)
-{
-    return counted_memalign(alignment, bytes);
-}
-
-int counted_posix_memalign(void **memory, size_t alignment, size_t bytes)
-{
-    *memory = counted_memalign(alignment, bytes);
-    return *memory == NULL;
-}
-
-void *counted_malloc(size_t bytes)
-{
-    return counted_memalign(_Alignof(max_align_t), bytes);
-}
-
-void *counted_calloc(size_t count, size_t bytes)
-{
-    allocations++;
-    return library_calloc(count, bytes);
-}
-
-void *counted_realloc(void *memory, size_t bytes)
-{
-    allocations++;
-    return library_realloc(memory, bytes);
-}
-#endif
 
 enum { SIZE = 21, COLUMNS = 47, VIEWS = 30, RAYS = COLUMNS * VIEWS };
 
@@ -122,15 +64,15 @@ static struct phantom scene_at(int index, struct settings *settings)
 /* Returns how many allocations starting and running took. */
 static size_t count_allocations(const struct phantom *phantom, const struct settings *settings)
 {
-    size_t at_first = allocations;
+    size_t at_first = heap_allocations;
     struct rig rig = rig_create(&phantom->geometry, settings, kernels_best(), 2);
-    ck_assert_uint_gt(allocations, at_first);
+    ck_assert_uint_gt(heap_allocations, at_first);
     struct fault fault;
     struct outcome outcome;
-    size_t before = allocations;
+    size_t before = heap_allocations;
     rig_start(&rig, settings, phantom->sinogram, NULL);
     bool ok = solver_run(rig.solver, NULL, &outcome, &fault);
-    size_t count = allocations - before;
+    size_t count = heap_allocations - before;
     ASSERT_OK(ok, fault);
     rig_destroy(&rig);
     return count;
