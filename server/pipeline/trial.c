@@ -17,7 +17,6 @@ static bool solve_row(struct inspector *inspector, float *image, struct fault *f
         data ? solver_create(job->plan, &job->settings, inspector->lease.team, fault) : NULL;
     if (solver) {
         solver_start(solver, &job->settings, &(struct problem){.data = data});
-        solver_cycle(solver);
     }
     bool ok = solver && reconstruction_export(job, solver, 0, image, fault);
     solver_destroy(solver);

@@ -254,17 +254,18 @@ static void lay_out(struct search *search, const struct sinogram *sinogram, stru
     size_t columns = sinogram->columns, values = size_product(sinogram->views, columns);
     *search = (struct search){
         .plain = *sinogram,
-        .clean = *sinogram,
         .seam = seam_create(columns, arena),
         .matcher = matcher_create(columns, arena),
         .lines = arena_array(arena, 2 * columns * MAX_PAIRS, sizeof(float)),
     };
     search->plain.values = arena_array(arena, values, sizeof(float));
-    search->clean.values = arena_array(arena, values, sizeof(float));
+    struct sinogram clean = *sinogram;
+    clean.values = arena_array(arena, values, sizeof(float));
+    search->clean = clean;
     for (size_t k = 0; k < 2 * count_bands(columns); k++) {
         search->matches[k] = match_create(columns, arena);
     }
-    rays_init(&search->rays, &search->clean, arena);
+    rays_init(&search->rays, &clean, arena);
 }
 
 size_t center_bytes(size_t views, size_t columns, bool point_source)

@@ -38,18 +38,19 @@ void arena_fail(struct arena *arena)
     }
 }
 
-void arena_adopt(struct arena *arena, void *object, void (*release)(void *object))
+bool arena_adopt(struct arena *arena, void *object, void (*release)(void *object))
 {
     struct arena_item *item = object ? malloc(sizeof *item) : NULL;
     if (item) {
         *item = (struct arena_item){arena->items, object, release};
         arena->items = item;
-        return;
+        return true;
     }
     if (object) {
         release(object);
     }
     arena_fail(arena);
+    return false;
 }
 
 static void tally(struct arena *arena, size_t count, size_t item_size)
@@ -65,8 +66,7 @@ void *arena_record(struct arena *arena, size_t count, size_t item_size)
 {
     tally(arena, count, item_size);
     void *memory = arena->failed ? NULL : memory_array(count, item_size);
-    arena_adopt(arena, memory, free);
-    return arena->failed ? NULL : memory;
+    return arena_adopt(arena, memory, free) ? memory : NULL;
 }
 
 void *arena_array(struct arena *arena, size_t count, size_t item_size)

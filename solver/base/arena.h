@@ -28,8 +28,8 @@ void *arena_array(struct arena *arena, size_t count, size_t item_size);
  */
 void *arena_record(struct arena *arena, size_t count, size_t item_size);
 
-/* Makes the arena release something else. A NULL object makes it fail. */
-void arena_adopt(struct arena *arena, void *object, void (*release)(void *object));
+/* Makes the arena release something else. On failure, as for NULL, that is released at once. */
+bool arena_adopt(struct arena *arena, void *object, void (*release)(void *object));
 
 /* Records that memory ran out elsewhere. */
 void arena_fail(struct arena *arena);

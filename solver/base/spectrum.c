@@ -11,8 +11,7 @@ static void destroy_plan(void *plan)
 
 fftwf_plan spectrum_adopt(fftwf_plan plan, struct arena *arena)
 {
-    arena_adopt(arena, plan, destroy_plan);
-    return plan;
+    return arena_adopt(arena, plan, destroy_plan) ? plan : NULL;
 }
 
 void spectrum_init(struct spectrum *spectrum, size_t length, struct arena *arena)

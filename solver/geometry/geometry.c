@@ -2,20 +2,19 @@
 
 #include <math.h>
 
-bool geometry_diverges(const struct geometry *geometry)
+static bool diverges(const struct geometry *geometry)
 {
     return geometry->beam == BEAM_FAN || geometry->beam == BEAM_CONE;
 }
 
 double geometry_magnification(const struct geometry *geometry)
 {
-    return geometry_diverges(geometry) ? geometry->source_to_detector / geometry->source_to_axis
-                                       : 1;
+    return diverges(geometry) ? geometry->source_to_detector / geometry->source_to_axis : 1;
 }
 
 double geometry_axis_pixel(const struct geometry *geometry)
 {
-    return geometry_diverges(geometry)
+    return diverges(geometry)
                ? geometry->detector_pixel * geometry->source_to_axis / geometry->source_to_detector
                : geometry->detector_pixel;
 }
@@ -34,14 +33,13 @@ double geometry_aspect(const struct geometry *geometry)
 
 double geometry_spread(const struct geometry *geometry)
 {
-    return geometry_diverges(geometry) ? geometry->detector_pixel / geometry->source_to_detector
-                                       : 0;
+    return diverges(geometry) ? geometry->detector_pixel / geometry->source_to_detector : 0;
 }
 
 /* The corner pixel's centre stays two pixels and a hundredth of the distance from the source. */
 double geometry_largest_grid(const struct geometry *geometry)
 {
-    return geometry_diverges(geometry)
+    return diverges(geometry)
                ? floor((0.99 * geometry->source_to_axis / geometry->grid_pixel - 2) * M_SQRT2 + 1)
                : INFINITY;
 }

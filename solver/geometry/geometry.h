@@ -37,9 +37,6 @@ struct geometry {
     const struct sparse_matrix *matrix; /* BEAM_MATRIX only */
 };
 
-/* Whether the beam has a point source. */
-bool geometry_diverges(const struct geometry *geometry);
-
 /* From the axis to the detector; 1 for a parallel beam. */
 double geometry_magnification(const struct geometry *geometry);
 

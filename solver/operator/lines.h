@@ -32,6 +32,6 @@ struct line_state {
 float *lines_partial(const struct line_state *state, size_t part, float *values);
 void lines_gather(const struct line_state *state, float *values);
 
-void lines_update(void *state, const struct update *update);
+void lines_update(void *created, const struct update *update);
 
 #endif

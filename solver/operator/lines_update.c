@@ -246,9 +246,9 @@ static void update_share(void *context, size_t member)
     }
 }
 
-void lines_update(void *memory, const struct update *update)
+void lines_update(void *created, const struct update *update)
 {
-    const struct line_state *state = memory;
+    const struct line_state *state = created;
     struct pass pass = {
         .state = state,
         .projector = state->projector,

@@ -14,6 +14,7 @@
 #include <time.h>
 
 #include "solver/base/memory.h"
+#include "solver/method/methods.h"
 #include "solver/method/solver.h"
 
 struct bench {
@@ -104,11 +105,18 @@ static void time_slice(struct bench *bench, struct thread_team *team, double beg
     size_t size = bench->geometry.grid_size, pixels = size * size;
     struct solver *solver = solver_create(bench->plan, &bench->settings, team, &fault);
     require(solver, "no solver");
-    solver_start(solver, &bench->settings, &(struct problem){.data = bench->data});
+    struct problem problem = {.data = bench->data};
+    bool direct = method_kind(bench->settings.method)->direct; /* its start is the work to time */
+    if (!direct) {
+        solver_start(solver, &bench->settings, &problem);
+    }
     record(bench, "setup", now() - began);
     float *image = allocate(pixels, sizeof *image);
     for (size_t cycle = 0; cycle < bench->settings.stop.cycles; cycle++) {
         double before = now();
+        if (direct) {
+            solver_start(solver, &bench->settings, &problem);
+        }
         require(solver_cycle(solver), "a cycle failed");
         double between = now();
         solver_measure(solver);

@@ -19,7 +19,8 @@ static long heap_block_bytes(void *memory)
 static void *heap_note(void *memory)
 {
     heap_allocations++;
-    long now = heap_bytes += heap_block_bytes(memory), peak = heap_peak;
+    long bytes = heap_block_bytes(memory), now = atomic_fetch_add(&heap_bytes, bytes) + bytes;
+    long peak = heap_peak;
     while (now > peak && !atomic_compare_exchange_weak(&heap_peak, &peak, now)) {
     }
     return memory;

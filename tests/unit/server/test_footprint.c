@@ -84,7 +84,8 @@ static size_t measure_peak(const struct spec *spec, const struct scan *scan, siz
     struct watch watch = {0};
     struct reconstruction_observer observer = {
         .context = &watch, .cycle = keep_preview, .phase = note_phase, .wish = hurry_tuning};
-    long before = heap_peak = heap_bytes;
+    long before = heap_bytes;
+    heap_peak = before;
     bool ok = pipeline_run(&setup, &observer, &outcome, &fault);
     free(watch.preview);
     ASSERT_OK(ok, fault);
@@ -155,48 +156,45 @@ START_TEST(a_seeded_job_is_estimated_closely)
 static const struct {
     struct scene scene;
     const char *request;
-} chosen
-    [] =
-        {
-            /* A coarse grid has a wide band for each of many views. */
-            {{BEAM_PARALLEL, 1500, 1, 128},
-             "{'geometry': {'center': 64, 'grid_pixel': 8, 'grid_size': 16}, 'solver': {'preset': "
-             "'block-art', 'stop': {'cycles': 1}}}"},
-            {{BEAM_PARALLEL, 10, 1, 400},
-             "{'geometry': {'center': 200}, 'solver': {'method': 'ripg1', 'regularizer': "
-             "{'weight': 1e-6, "
-             "'apply': 'cycle-prox'}, 'stop': {'cycles': 1}}}"},
-            {{BEAM_PARALLEL, 2, 1, 8},
-             "{'geometry': {'center': 4}, 'solver': {'preset': 'sart', 'stop': {'cycles': "
-             "20000}}}"},
-            {{BEAM_PARALLEL, 300, 1, 512},
-             "{'geometry': {'center': 256}, 'solver': {'preset': 'fbp'}}"}, /* by gridding */
-            {
-                {BEAM_FAN, 2000, 2, 200},
-                "{'prepare': {'bin': 2}, 'geometry': {'grid_size': 16}, 'solver': {'preset': "
-                "'fbp'}}"}, /* the
-                               search
-                               for
-                               the
-                               axis
-                             */
-            /* The search for λ: on a large image, on much data, and on a sample of a volume. */
-            {{BEAM_PARALLEL, 130, 1, 640},
-             "{'geometry': {'center': 320}, 'solver': {'margin': 0, 'stop': {'cycles': 1}}}"},
-            {{BEAM_FAN, 600, 1, 640},
-             "{'geometry': {'center': 320, 'grid_size': 64}, 'solver': {'method': 'pdhg', 'stop': "
-             "{'cycles': 1}}}"},
-            {{BEAM_CONE, 260, 20, 128},
-             "{'geometry': {'center': 64, 'grid_size': 32}, 'solver': {'margin': 0, "
-             "'margin_slices': 0, "
-             "'stop': {'cycles': 1}}}"},
-            {{BEAM_PARALLEL, 20, 1, 500},
-             "{'geometry': {'center': 250}, 'solver': {'preset': 'art', 'block': 'view', 'stop': "
-             "{'cycles': 1}}}"},
-            {{BEAM_PARALLEL, 8, 1, 400},
-             "{'geometry': {'center': 200}, 'solver': {'preset': 'block-art', 'block': 'all', "
-             "'step': "
-             "{'initial': 1e-6}, 'stop': {'cycles': 1}}}"},
+} chosen[] = {
+    /* A coarse grid has a wide band for each of many views. */
+    {{BEAM_PARALLEL, 1500, 1, 128},
+     "{'geometry': {'center': 64, 'grid_pixel': 8, 'grid_size': 16}, 'solver': {'preset': "
+     "'block-art', 'stop': {'cycles': 1}}}"},
+    {{BEAM_PARALLEL, 10, 1, 400},
+     "{'geometry': {'center': 200}, 'solver': {'method': 'ripg1', 'regularizer': "
+     "{'weight': 1e-6, "
+     "'apply': 'cycle-prox'}, 'stop': {'cycles': 1}}}"},
+    {{BEAM_PARALLEL, 2, 1, 8},
+     "{'geometry': {'center': 4}, 'solver': {'preset': 'sart', 'stop': {'cycles': "
+     "20000}}}"},
+    {{BEAM_PARALLEL, 300, 1, 512},
+     "{'geometry': {'center': 256}, 'solver': {'preset': 'fbp'}}"}, /* by gridding */
+    {{BEAM_FAN, 2000, 2, 200},
+     "{'prepare': {'bin': 2}, 'geometry': {'grid_size': 16}, 'solver': {'preset': "
+     "'fbp'}}"}, /* the
+                    search
+                    for
+                    the
+                    axis
+                  */
+    /* The search for λ: on a large image, on much data, and on a sample of a volume. */
+    {{BEAM_PARALLEL, 130, 1, 640},
+     "{'geometry': {'center': 320}, 'solver': {'margin': 0, 'stop': {'cycles': 1}}}"},
+    {{BEAM_FAN, 600, 1, 640},
+     "{'geometry': {'center': 320, 'grid_size': 64}, 'solver': {'method': 'pdhg', 'stop': "
+     "{'cycles': 1}}}"},
+    {{BEAM_CONE, 260, 20, 128},
+     "{'geometry': {'center': 64, 'grid_size': 32}, 'solver': {'margin': 0, "
+     "'margin_slices': 0, "
+     "'stop': {'cycles': 1}}}"},
+    {{BEAM_PARALLEL, 20, 1, 500},
+     "{'geometry': {'center': 250}, 'solver': {'preset': 'art', 'block': 'view', 'stop': "
+     "{'cycles': 1}}}"},
+    {{BEAM_PARALLEL, 8, 1, 400},
+     "{'geometry': {'center': 200}, 'solver': {'preset': 'block-art', 'block': 'all', "
+     "'step': "
+     "{'initial': 1e-6}, 'stop': {'cycles': 1}}}"},
 };
 
 START_TEST(a_job_with_one_large_part_is_estimated_closely)
