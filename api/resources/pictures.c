@@ -5,9 +5,8 @@
 
 #include "api/resources/resources.h"
 #include "server/pictures/dataset_picture.h"
-#include "solver/base/memory.h"
+#include "server/queue/slices.h"
 #include "storage/export/npy.h"
-#include "storage/result/result.h"
 #include "storage/store/iterates.h"
 
 static bool reply_npy(struct request *request, const struct picture *picture, struct fault *fault)
@@ -128,26 +127,21 @@ bool pictures_slice(struct request *request, struct fault *fault)
 {
     /* By name, or by place in the array; either way in the order of enum result_axis. */
     static const char *const axes[] = {"z", "y", "x", "0", "1", "2", NULL};
-    char path[PATH_MAX];
     size_t axis = RESULT_AXIS_Z, index;
     if (!headers_number(request->item, &index)) {
         return FAIL(fault, FAULT_NOT_FOUND, "A slice is named by its index, from 0; not as \"%s\".",
                     request->item);
     }
-    struct result *result = query_choice(&request->query, "axis", axes, &axis, fault) &&
-                                    queue_result_path(request->queue, request->id, path, fault)
-                                ? result_open(path, false, fault)
-                                : NULL;
-    if (!result) {
-        return false;
-    }
-    axis %= 3;
-    struct result_layout layout = result_layout(result);
-    struct picture picture = {.width = layout.size,
-                              .height = axis == RESULT_AXIS_Z ? layout.size : layout.slices};
-    picture.values = memory_array(picture.width * picture.height, sizeof(float));
-    bool made = (picture.values || FAIL_MEMORY(fault)) &&
-                result_read_section(result, (enum result_axis)axis, index, picture.values, fault);
-    result_close(result);
+    struct picture picture = {0};
+    bool made = query_choice(&request->query, "axis", axes, &axis, fault) &&
+                slices_read_plane(request->queue, request->id, (enum result_axis)(axis % 3), index,
+                                  &picture, fault);
     return reply_made(request, made, &picture, fault);
+}
+
+bool pictures_list_slices(struct request *request, struct fault *fault)
+{
+    struct buffer body = {0};
+    return slices_describe(request->queue, request->id, &body, fault) &&
+           reply_buffer(request, MHD_HTTP_OK, TYPE_JSON, &body, fault);
 }

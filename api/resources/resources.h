@@ -36,7 +36,7 @@ request_handler events_of_all, events_of_job, history_get;
 
 /* pictures.c */
 request_handler pictures_of_dataset, pictures_trial, pictures_trial_of_request,
-    pictures_list_iterates, pictures_iterate, pictures_slice;
+    pictures_list_iterates, pictures_iterate, pictures_list_slices, pictures_slice;
 
 /* results.c */
 request_handler results_get;

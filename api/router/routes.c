@@ -76,6 +76,7 @@ const struct route routes[] = {
     {"GET", "/v1/jobs/{id}/iterates/{cycle}.png", pictures_iterate, POOL_RENDER,
      .parameters = STYLE},
     {"GET", "/v1/jobs/{id}/iterates/{cycle}.npy", pictures_iterate, .pool = POOL_RENDER},
+    {"GET", "/v1/jobs/{id}/slices", pictures_list_slices, .pool = POOL_RENDER},
     {"GET", "/v1/jobs/{id}/slices/{index}.png", pictures_slice, POOL_RENDER,
      .parameters = "axis " STYLE},
     {"GET", "/v1/jobs/{id}/slices/{index}.npy", pictures_slice, POOL_RENDER, .parameters = "axis"},

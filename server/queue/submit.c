@@ -16,6 +16,7 @@ static json_t *make_links(const char *id, const char *dataset)
         {"history", "/history"},
         {"iterates", "/iterates"},
         {"image", "/iterates/latest.png"},
+        {"slices", "/slices"},
         {"result", "/result.h5"},
         {"result_npy", "/result.npy"},
         {"result_tif", "/result.tif"},

@@ -15,9 +15,11 @@
 #include "solver/base/text.h"
 #include "storage/base/checksum.h"
 #include "storage/base/files.h"
+#include "storage/result/draft.h"
 
 struct result {
     int file;
+    int marks; /* the companion of draft.h; -1 in a finished result */
     struct result_layout layout;
     size_t offset;
     _Atomic uint32_t *checksums; /* one a slice; NULL in a result of release 0.1.0 */
@@ -109,6 +111,7 @@ static struct result *open_file(const char *path, bool writable, struct fault *f
         fault_set_memory(fault);
         return NULL;
     }
+    result->marks = -1;
     bool named = text_copy(result->path, PATH_MAX, path) &&
                  text_format(result->undo_path, PATH_MAX, "%s.undo", path);
     result->file = named ? open(path, (writable ? O_RDWR : O_RDONLY) | O_CLOEXEC) : -1;
@@ -144,11 +147,19 @@ static bool read_layout(struct result *result, bool finished, struct fault *faul
     return result->checksums || FAIL_MEMORY(fault);
 }
 
+static bool begin_marks(struct result *result, bool fresh, struct fault *fault)
+{
+    struct draft_shape shape = {result->layout.slices, result->layout.size, result->offset};
+    result->marks = draft_begin(result->path, shape, fresh, fault);
+    return result->marks >= 0;
+}
+
 struct result *result_create(const char *path, const struct result_layout *layout,
                              struct fault *fault)
 {
     struct result *result = nexus_create(path, layout, fault) ? open_file(path, true, fault) : NULL;
-    if (!result || !read_layout(result, false, fault) || !save_undo(result, fault)) {
+    if (!result || !read_layout(result, false, fault) || !save_undo(result, fault) ||
+        !begin_marks(result, true, fault)) {
         result_close(result);
         unlink(path);
         return NULL;
@@ -160,7 +171,8 @@ struct result *result_open(const char *path, bool writable, struct fault *fault)
 {
     struct result *result = open_file(path, writable, fault);
     if (result &&
-        ((writable && !apply_undo(result, fault)) || !read_layout(result, !writable, fault))) {
+        ((writable && !apply_undo(result, fault)) || !read_layout(result, !writable, fault) ||
+         (writable && !begin_marks(result, false, fault)))) {
         result_close(result);
         return NULL;
     }
@@ -171,6 +183,7 @@ void result_close(struct result *result)
 {
     if (result) {
         close(result->file);
+        files_close(result->marks);
         free(result->checksums);
         free(result);
     }
@@ -215,8 +228,11 @@ bool result_read_slice(const struct result *result, size_t index, float *image, 
 bool result_verify_slice(const struct result *result, size_t index, struct fault *fault)
 {
     uint32_t sum = 0;
-    return checksum_add_file(&sum, result->file, slice_place(result, index), fault) &&
-           check_slice(result, index, sum, fault);
+    bool sound = checksum_add_file(&sum, result->file, slice_place(result, index), fault) &&
+                 check_slice(result, index, sum, fault);
+    return (result->marks < 0 ||
+            draft_set_mark(result->marks, index, (struct draft_mark){sound, sum}, fault)) &&
+           sound;
 }
 
 bool result_verify_small(const struct result *result, struct fault *fault)
@@ -317,8 +333,10 @@ bool result_write_slice(struct result *result, size_t index, const float *image,
     if (!check_index(index, result->layout.slices, fault)) {
         return false;
     }
-    result->checksums[index] = checksum_add(0, image, bytes);
-    return files_write(result->file, image, bytes, slice_place(result, index).begin, fault);
+    uint32_t sum = checksum_add(0, image, bytes);
+    result->checksums[index] = sum;
+    return files_write(result->file, image, bytes, slice_place(result, index).begin, fault) &&
+           draft_set_mark(result->marks, index, (struct draft_mark){true, sum}, fault);
 }
 
 bool result_sync(struct result *result, struct fault *fault)

@@ -9,8 +9,9 @@
 
 struct result;
 
-/* Makes a new file with room for every slice, and PATH.undo, which the caller removes at the end.
- * With it, result_open undoes a result_finish that was cut short or never published. */
+/* Makes a new file with room for every slice, and two companions, which the caller removes at the
+ * end: PATH.done (draft.h), and PATH.undo, with which result_open undoes a result_finish that was
+ * cut short or never published. */
 struct result *result_create(const char *path, const struct result_layout *layout,
                              struct fault *fault);
 /* Opens a finished file to read; or, if `writable`, an unfinished one to go on with. A file
@@ -23,7 +24,8 @@ struct result_layout result_layout(const struct result *result);
 /* Where in the file the first slice begins. */
 size_t result_offset(const struct result *result);
 
-/* These three are safe from any number of threads, and do not take HDF5's lock. */
+/* These three are safe from any number of threads, and do not take HDF5's lock. Write only a
+ * slice's final values: from then on, clients can fetch it. */
 bool result_read_slice(const struct result *result, size_t index, float *image,
                        struct fault *fault);
 bool result_write_slice(struct result *result, size_t index, const float *image,
@@ -34,6 +36,7 @@ bool result_sync(struct result *result, struct fault *fault);
 uint32_t result_slice_checksum(const struct result *result, size_t index);
 void result_expect_slice(struct result *result, size_t index, uint32_t checksum);
 
+/* In an unfinished file, this also marks the slice as done or not. */
 bool result_verify_slice(const struct result *result, size_t index, struct fault *fault);
 
 /* Verifies all slices, unless they take more than this, which would keep a reader waiting. */

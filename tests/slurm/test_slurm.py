@@ -351,10 +351,16 @@ class SlurmTest(Case):
         wait_until(lambda: list(self.shared.glob("*/0/result.h5")), "work without a daemon")
         remote.start()
         self.wait_for_rows(remote, job, 4)
+        slices = f"/v1/jobs/{job}/slices"
+        wait_until(lambda: remote.call("GET", slices).json()["done"] == [{"start": 0, "stop": 4}],
+                   "the slices of two tasks")
         remote.stop()
         remote.start()
+        early = remote.call("GET", f"{slices}/1.npy").content
+        self.assertRaisesRegex(AssertionError, "not done", remote.call, "GET", f"{slices}/6.npy")
         release_last()
         self.assert_same(remote, job, self.submit(self.local))
+        self.assertEqual(remote.call("GET", f"{slices}/1.npy").content, early)
         self.assertEqual(self.starts(), ["0", "1", "2"])
         self.assertEqual(len(remote.logged("tasks_submitted")), 1)
         self.assert_cleared(remote)
