@@ -11,4 +11,5 @@ endif()
 
 # None of these reorders a sum or assumes that numbers are finite.
 target_compile_options(ripgd_solver PRIVATE -ffp-contract=fast -fno-math-errno -fno-trapping-math)
+set_source_files_properties(prepare/flat_field.c PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
 target_link_libraries(ripgd_solver PUBLIC ${FFTW_THREADS} PkgConfig::FFTW m Threads::Threads)

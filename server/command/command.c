@@ -9,7 +9,6 @@
 
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
-#include "storage/base/digest.h"
 #include "storage/ingest/ingest.h"
 
 static atomic_bool signaled;
@@ -81,18 +80,22 @@ bool command_make_folder_beside(char folder[PATH_MAX], const char *output, struc
 json_t *command_ingest(const char *path, const char *folder, const json_t *overrides,
                        const atomic_bool *abandon, struct fault *fault)
 {
+    struct file_digest digest;
     /* The user may read whatever the file links to. */
-    struct ingest_options ingest = {
-        .input = path, .output = folder, .root = "/", .overrides = overrides, .abandon = abandon};
-    char sha256[DIGEST_TEXT_SIZE], name[NAME_MAX + 1];
-    size_t bytes;
+    struct ingest_options ingest = {.input = path,
+                                    .output = folder,
+                                    .root = "/",
+                                    .overrides = overrides,
+                                    .abandon = abandon,
+                                    .digest = &digest};
+    char name[NAME_MAX + 1];
     json_t *found = ingest_run(&ingest, fault), *description = NULL;
-    if (found && digest_file(path, abandon, sha256, &bytes, fault)) {
+    if (found) {
         const char *slash = strrchr(path, '/');
         text_copy(name, sizeof name, slash ? slash + 1 : path);
         text_repair_utf8(name);
-        description =
-            json_pack("{ss sI ss}", "name", name, "bytes", (json_int_t)bytes, "sha256", sha256);
+        description = json_pack("{ss sI ss}", "name", name, "bytes", (json_int_t)digest.bytes,
+                                "sha256", digest.sha256);
         if (json_object_update(description, found) != 0) {
             fault_set_memory(fault);
             json_decref(description);

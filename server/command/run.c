@@ -1,4 +1,5 @@
 /* `ripgd run`: one job from a file to a file, by the code that the daemon's workers use. */
+#include <math.h>
 #include <string.h>
 #include <sys/stat.h>
 
@@ -131,6 +132,7 @@ static bool solve(struct file_job *job, struct reconstruction_outcome *outcome, 
         .work_folder = job->folder,
         .output = job->options->output,
         .threads = job->options->threads,
+        .checkpoint_seconds = INFINITY, /* nothing resumes from a temporary folder */
     };
     return pipeline_run(&setup, &job->observer, outcome, fault);
 }

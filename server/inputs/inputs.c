@@ -10,7 +10,6 @@
 #include "server/runtime/clock.h"
 #include "server/runtime/log.h"
 #include "solver/base/text.h"
-#include "storage/base/digest.h"
 #include "storage/export/phantom_file.h"
 #include "storage/store/record.h"
 
@@ -43,14 +42,21 @@ static json_t *make_document(const struct new_input *input, const char *id, json
     return document;
 }
 
-static bool publish(const struct store *store, json_t *row, const char *draft, struct fault *fault)
+/* A folder with an input's files, which is moved into place. */
+struct draft_folder {
+    char path[PATH_MAX];
+    struct record_known known;
+};
+
+static bool publish(const struct store *store, json_t *row, const struct draft_folder *draft,
+                    struct fault *fault)
 {
     const char *id = database_text(row, "id");
     enum store_room room = room_of(database_text(row, "kind"));
     char folder[PATH_MAX];
     store_path(store, folder, room, id, NULL);
-    if (!record_write(draft, row, RECORD_CHECKSUMS, fault) ||
-        !files_publish(draft, folder, fault)) {
+    if (!record_write_knowing(draft->path, row, draft->known, fault) ||
+        !files_publish(draft->path, folder, fault)) {
         return false;
     }
     json_t *bytes = json_integer((json_int_t)store_lasting_bytes(store, room, id));
@@ -62,9 +68,9 @@ static bool publish(const struct store *store, json_t *row, const char *draft, s
     return ok;
 }
 
-/* Makes the input exist. `draft` is a folder with its files, which is moved into place. */
+/* Makes the input exist. */
 static json_t *add_input(struct service *service, const struct new_input *input,
-                         json_t *description, const char *draft, struct fault *fault)
+                         json_t *description, const struct draft_folder *draft, struct fault *fault)
 {
     char fresh[ID_SIZE];
     if (!input->id && !id_create(fresh, input->kind[0], fault)) {
@@ -90,31 +96,37 @@ static json_t *add_input(struct service *service, const struct new_input *input,
 
 json_t *inputs_ingest(struct service *service, struct new_input input, struct fault *fault)
 {
-    char sha256[DIGEST_TEXT_SIZE], folder[PATH_MAX];
+    bool scan = room_of(input.kind) == STORE_DATASETS;
+    struct draft_folder draft = {.known.name = scan ? SINOGRAM_FILE : NULL};
+    struct file_digest digest;
     if (!service_check_running(service, fault) ||
-        !store_make_temporary(&service->store, folder, fault)) {
+        !store_make_temporary(&service->store, draft.path, fault)) {
         return NULL;
     }
     struct ingest_options ingest = {
-        .subject = room_of(input.kind) == STORE_DATASETS ? INGEST_SCAN : INGEST_GEOMETRY,
+        .subject = scan ? INGEST_SCAN : INGEST_GEOMETRY,
         .input = input.file,
-        .output = folder,
+        .output = draft.path,
         .root = input.root,
         .overrides = input.overrides,
         .abandon = &service->stopping,
         .limits = service->settings->ingest,
+        .digest = input.sha256 ? NULL : &digest,
+        .checksum = scan ? &draft.known.checksum : NULL,
     };
     json_t *description = ingest_run(&ingest, fault), *document = NULL;
-    if (description && (input.sha256 ||
-                        digest_file(input.file, &service->stopping, sha256, &input.bytes, fault))) {
-        input.sha256 = input.sha256 ? input.sha256 : sha256;
-        document = add_input(service, &input, description, folder, fault);
+    if (description && ingest.digest) {
+        input.sha256 = digest.sha256;
+        input.bytes = digest.bytes;
+    }
+    if (description) {
+        document = add_input(service, &input, description, &draft, fault);
     }
     if (!document) {
         service_check_running(service, fault); /* if the daemon is stopping, report that instead */
     }
     json_decref(description);
-    files_remove(folder);
+    files_remove(draft.path);
     return document;
 }
 
@@ -198,14 +210,14 @@ json_t *inputs_simulate(struct service *service, struct new_input input, const j
 json_t *inputs_add_geometry(struct service *service, struct new_input input, const json_t *fields,
                             struct fault *fault)
 {
-    char folder[PATH_MAX];
+    struct draft_folder draft = {0};
     if (!job_request_check_geometry(fields, fault) ||
-        !store_make_temporary(&service->store, folder, fault)) {
+        !store_make_temporary(&service->store, draft.path, fault)) {
         return NULL;
     }
     json_t *description = json_pack("{sO s[]}", "geometry", fields, "warnings");
-    json_t *document = add_input(service, &input, description, folder, fault);
-    files_remove(folder);
+    json_t *document = add_input(service, &input, description, &draft, fault);
+    files_remove(draft.path);
     json_decref(description);
     return document;
 }

@@ -147,7 +147,8 @@ void uploads_retract(int file, size_t start, size_t end)
 static bool ingest_upload(struct service *service, const char *id, const json_t *terms,
                           struct fault *fault)
 {
-    char path[PATH_MAX], sha256[DIGEST_TEXT_SIZE];
+    char path[PATH_MAX];
+    struct file_digest digest;
     store_path(&service->store, path, STORE_UPLOADS, id, DATA_FILE);
     struct new_input input = {
         .kind = INPUT_DATASET,
@@ -155,15 +156,22 @@ static bool ingest_upload(struct service *service, const char *id, const json_t 
         .name = database_text(terms, "name"),
         .overrides = json_object_get(terms, "overrides"),
         .file = path,
-        .sha256 = sha256,
     };
     const char *promised = database_text(terms, "sha256");
-    return digest_file(path, &service->stopping, sha256, &input.bytes, fault) &&
-           (!promised || strcmp(promised, sha256) == 0 ||
-            FAIL(fault, FAULT_MALFORMED,
-                 "The file does not match its Repr-Digest: it was damaged on the way. Send it "
-                 "again.")) &&
-           database_done(inputs_ingest(service, input, fault));
+    if (promised) { /* a damaged file is not read; otherwise it is hashed while it is */
+        if (!digest_file(path, &service->stopping, &digest, fault)) {
+            return false;
+        }
+        if (strcmp(promised, digest.sha256) != 0) {
+            return FAIL(
+                fault, FAULT_MALFORMED,
+                "The file does not match its Repr-Digest: it was damaged on the way. Send it "
+                "again.");
+        }
+        input.sha256 = digest.sha256;
+        input.bytes = digest.bytes;
+    }
+    return database_done(inputs_ingest(service, input, fault));
 }
 
 /* tus wants an upload's metadata back even when it is whole, so the terms move to its dataset. */

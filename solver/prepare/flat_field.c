@@ -141,45 +141,93 @@ static inline float logarithm(float x)
     return exponent * (float)M_LN2 + (2 * s + s * series);
 }
 
-__attribute__((always_inline)) static inline void correct_line(const float *counts,
-                                                               const struct flat_field_beam *beam,
-                                                               size_t columns,
-                                                               float *restrict integrals)
+/* A line of counts, as floats or, if `narrow`, as uint16_t. */
+struct counts {
+    const void *values;
+    bool narrow;
+};
+
+/* `steady` says that neither field changes with time, which saves half of the loads. */
+__attribute__((always_inline)) static inline bool correct_values(struct counts counts,
+                                                                 const struct flat_field_beam *beam,
+                                                                 size_t columns, bool steady,
+                                                                 float *restrict integrals)
 {
     struct flat_field_line flat = beam->flat;
     struct flat_field_line dark = beam->dark;
     float gain = beam->gain;
     float dark_in_flat = beam->net ? 0 : 1;
+    uint32_t flaws = 0;
     for (size_t i = 0; i < columns; i++) {
-        float low = flat_field_at(dark, i);
-        float high = flat_field_at(flat, i);
-        float signal = counts[i] - low;
+        float low = steady ? dark.before[i] : flat_field_at(dark, i);
+        float high = steady ? flat.before[i] : flat_field_at(flat, i);
+        float count = counts.narrow ? (float)((const uint16_t *)counts.values)[i]
+                                    : ((const float *)counts.values)[i];
+        float signal = count - low;
         float ratio = gain * (high - dark_in_flat * low) / signal;
         uint32_t valid = (uint32_t)((signal > 0) & (ratio >= FLT_MIN) & (ratio <= FLT_MAX));
         integrals[i] = float_of(bits_of(logarithm(ratio)) | (valid - 1)); /* all ones is a NaN */
+        flaws |= valid - 1;
     }
+    return flaws == 0;
+}
+
+/* Each case gets a loop of its own, without a branch. */
+__attribute__((always_inline)) static inline bool correct_line(struct counts counts,
+                                                               const struct flat_field_beam *beam,
+                                                               size_t columns, float *integrals)
+{
+    bool steady = beam->flat.before == beam->flat.after && beam->dark.before == beam->dark.after;
+    struct counts narrow = {counts.values, true}, wide = {counts.values, false};
+    if (counts.narrow) {
+        return steady ? correct_values(narrow, beam, columns, true, integrals)
+                      : correct_values(narrow, beam, columns, false, integrals);
+    }
+    return steady ? correct_values(wide, beam, columns, true, integrals)
+                  : correct_values(wide, beam, columns, false, integrals);
 }
 
 #ifdef __x86_64__
-/* Without FMA, so that every processor gives the same bits. */
-__attribute__((target("avx2"))) static void correct_line_avx2(const float *counts,
+/* This file is compiled without fused multiply-adds, so every processor gives the same bits. */
+__attribute__((target("avx2"))) static bool correct_line_avx2(struct counts counts,
                                                               const struct flat_field_beam *beam,
                                                               size_t columns, float *integrals)
 {
-    correct_line(counts, beam, columns, integrals);
+    return correct_line(counts, beam, columns, integrals);
+}
+
+__attribute__((target("avx512f"))) static bool
+correct_line_avx512(struct counts counts, const struct flat_field_beam *beam, size_t columns,
+                    float *integrals)
+{
+    return correct_line(counts, beam, columns, integrals);
 }
 #endif
 
-void flat_field_correct(const float *counts, const struct flat_field_beam *beam, size_t columns,
-                        float *integrals)
+static bool correct(struct counts counts, const struct flat_field_beam *beam, size_t columns,
+                    float *integrals)
 {
 #ifdef __x86_64__
+    if (__builtin_cpu_supports("avx512f")) {
+        return correct_line_avx512(counts, beam, columns, integrals);
+    }
     if (__builtin_cpu_supports("avx2")) {
-        correct_line_avx2(counts, beam, columns, integrals);
-        return;
+        return correct_line_avx2(counts, beam, columns, integrals);
     }
 #endif
-    correct_line(counts, beam, columns, integrals);
+    return correct_line(counts, beam, columns, integrals);
+}
+
+bool flat_field_correct(const float *counts, const struct flat_field_beam *beam, size_t columns,
+                        float *integrals)
+{
+    return correct((struct counts){counts, false}, beam, columns, integrals);
+}
+
+bool flat_field_correct_narrow(const uint16_t *counts, const struct flat_field_beam *beam,
+                               size_t columns, float *integrals)
+{
+    return correct((struct counts){counts, true}, beam, columns, integrals);
 }
 
 size_t flat_field_fill(float *line, size_t columns)

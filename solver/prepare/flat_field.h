@@ -5,6 +5,7 @@
 
 #include <stdbool.h>
 #include <stddef.h>
+#include <stdint.h>
 
 enum { FLAT_FIELD_MAX_FRAMES = 64 };
 
@@ -34,9 +35,12 @@ void flat_field_average(const float *const *frames, size_t count, size_t pixels,
  * both sides, or not at all. */
 void flat_field_mark_dead(float *flat, const float *dark, size_t columns);
 
-/* −ln((counts − dark) / beam); NaN unless both are finite and above 0. */
-void flat_field_correct(const float *counts, const struct flat_field_beam *beam, size_t columns,
+/* −ln((counts − dark) / beam); NaN unless both are finite and above 0. Returns whether no value is
+ * NaN. */
+bool flat_field_correct(const float *counts, const struct flat_field_beam *beam, size_t columns,
                         float *integrals);
+bool flat_field_correct_narrow(const uint16_t *counts, const struct flat_field_beam *beam,
+                               size_t columns, float *integrals);
 
 /* Replaces what is not finite by interpolating along the line, and returns how many there were. If
  * that is all of them, the line is set to 0. */

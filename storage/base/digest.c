@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <nettle/base16.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 void digest_spell(const uint8_t digest[SHA256_DIGEST_SIZE], char text[DIGEST_TEXT_SIZE])
@@ -26,25 +27,72 @@ void digest_bytes(const void *bytes, size_t length, char text[DIGEST_TEXT_SIZE])
     digest_finish(&hash, text);
 }
 
-bool digest_file(const char *path, const atomic_bool *abandon, char text[DIGEST_TEXT_SIZE],
-                 size_t *bytes, struct fault *fault)
+static bool is_wanted(const struct digest_task *task)
 {
-    int file = open(path, O_RDONLY | O_CLOEXEC);
+    return !atomic_load(&task->canceled) && !(task->abandon && atomic_load(task->abandon));
+}
+
+static bool hash_file(struct digest_task *task, struct fault *fault)
+{
+    struct stat status;
+    if (stat(task->path, &status) == 0 && !S_ISREG(status.st_mode)) { /* a pipe would block */
+        return FAIL(fault, FAULT_WRONG_FORMAT, "%s is not a regular file.", task->path);
+    }
+    int file = open(task->path, O_RDONLY | O_CLOEXEC);
     if (file < 0) {
-        return FAIL_ERRNO(fault, errno, "Cannot open %s", path);
+        return FAIL_ERRNO(fault, errno, "Cannot open %s", task->path);
     }
     struct sha256_ctx hash;
     sha256_init(&hash);
     uint8_t block[65536];
     ssize_t count;
-    *bytes = 0;
-    while ((count = read(file, block, sizeof block)) > 0 && !(abandon && atomic_load(abandon))) {
+    while ((count = read(file, block, sizeof block)) > 0 && is_wanted(task)) {
         sha256_update(&hash, (size_t)count, block);
-        *bytes += (size_t)count;
+        task->digest.bytes += (size_t)count;
     }
-    bool ok = count == 0 || (count < 0 ? FAIL_ERRNO(fault, errno, "Cannot read %s", path)
+    bool ok = count == 0 || (count < 0 ? FAIL_ERRNO(fault, errno, "Cannot read %s", task->path)
                                        : FAIL(fault, FAULT_INTERRUPTED, "Reading was given up."));
     close(file);
-    digest_finish(&hash, text);
+    digest_finish(&hash, task->digest.sha256);
     return ok;
+}
+
+bool digest_file(const char *path, const atomic_bool *abandon, struct file_digest *digest,
+                 struct fault *fault)
+{
+    struct digest_task task = {.path = path, .abandon = abandon};
+    bool ok = hash_file(&task, fault);
+    *digest = task.digest;
+    return ok;
+}
+
+static void *run_task(void *context)
+{
+    struct digest_task *task = context;
+    task->ok = hash_file(task, &task->fault);
+    return NULL;
+}
+
+bool digest_task_start(struct digest_task *task, const char *path, const atomic_bool *abandon,
+                       struct fault *fault)
+{
+    *task = (struct digest_task){.path = path, .abandon = abandon};
+    int error = pthread_create(&task->thread, NULL, run_task, task);
+    return error == 0 || FAIL_ERRNO(fault, error, "Cannot start a thread");
+}
+
+bool digest_task_finish(struct digest_task *task, struct file_digest *digest, struct fault *fault)
+{
+    pthread_join(task->thread, NULL);
+    *digest = task->digest;
+    if (!task->ok) {
+        *fault = task->fault;
+    }
+    return task->ok;
+}
+
+void digest_task_cancel(struct digest_task *task)
+{
+    atomic_store(&task->canceled, true);
+    pthread_join(task->thread, NULL);
 }

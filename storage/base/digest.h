@@ -3,6 +3,7 @@
 #define RIPGD_STORAGE_BASE_DIGEST_H
 
 #include <nettle/sha2.h>
+#include <pthread.h>
 #include <stdatomic.h>
 
 #include "solver/base/fault.h"
@@ -13,8 +14,30 @@ void digest_spell(const uint8_t digest[SHA256_DIGEST_SIZE], char text[DIGEST_TEX
 void digest_finish(struct sha256_ctx *hash, char text[DIGEST_TEXT_SIZE]);
 void digest_bytes(const void *bytes, size_t length, char text[DIGEST_TEXT_SIZE]);
 
-/* Gives up with FAULT_INTERRUPTED once *abandon is true; it may be NULL. */
-bool digest_file(const char *path, const atomic_bool *abandon, char text[DIGEST_TEXT_SIZE],
-                 size_t *bytes, struct fault *fault);
+struct file_digest {
+    char sha256[DIGEST_TEXT_SIZE];
+    size_t bytes;
+};
+
+/* Of a regular file. Gives up with FAULT_INTERRUPTED once *abandon is true; it may be NULL. */
+bool digest_file(const char *path, const atomic_bool *abandon, struct file_digest *digest,
+                 struct fault *fault);
+
+/* The same on a thread of its own. The members are private. */
+struct digest_task {
+    const char *path;
+    const atomic_bool *abandon;
+    atomic_bool canceled;
+    pthread_t thread;
+    bool ok;
+    struct file_digest digest;
+    struct fault fault;
+};
+
+/* The arguments are borrowed until the task is finished or canceled; one of the two must follow. */
+bool digest_task_start(struct digest_task *task, const char *path, const atomic_bool *abandon,
+                       struct fault *fault);
+bool digest_task_finish(struct digest_task *task, struct file_digest *digest, struct fault *fault);
+void digest_task_cancel(struct digest_task *task);
 
 #endif

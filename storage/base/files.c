@@ -134,6 +134,11 @@ bool files_sync(const char *path, struct fault *fault)
     return error == 0 || FAIL_ERRNO(fault, error < 0 ? errno : error, "Cannot sync to the disk");
 }
 
+void files_start_sync(int file, size_t offset, size_t bytes)
+{
+    sync_file_range(file, (off_t)offset, (off_t)bytes, SYNC_FILE_RANGE_WRITE);
+}
+
 static bool sync_name(const char *path, struct fault *fault)
 {
     char parent[PATH_MAX];

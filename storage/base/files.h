@@ -32,6 +32,10 @@ bool files_make_temporary(char path[PATH_MAX], const char *parent, struct fault 
 /* Flushes a file, or a folder and all that it holds, to the disk. */
 bool files_sync(const char *path, struct fault *fault);
 
+/* Starts a range of a file on its way to the disk, so that a later sync has less to wait for. That
+ * sync reports any failure. */
+void files_start_sync(int file, size_t offset, size_t bytes);
+
 /* Flushes one file or folder, and its name in its parent, but not what a folder holds. */
 bool files_sync_entry(const char *path, struct fault *fault);
 

@@ -54,7 +54,7 @@ static size_t nearest_live_row(const bool *blank, size_t row, struct scan_shape 
     }
 }
 
-static bool fill_rows(const struct recording *recording, const bool *blank, int file,
+static bool fill_rows(const struct recording *recording, const bool *blank, struct sink *sink,
                       struct fault *fault)
 {
     struct scan_shape shape = recording_shape(recording);
@@ -66,13 +66,13 @@ static bool fill_rows(const struct recording *recording, const bool *blank, int 
             continue;
         }
         size_t live = nearest_live_row(blank, row, shape);
-        ok = files_read(file, sinogram, bytes, live * bytes, fault);
+        ok = files_read(sink->file, sinogram, bytes, live * bytes, fault);
         for (size_t view = 0; ok && view < shape.views; view++) {
             if (blank[live * shape.views + view]) {
                 fill_line(recording, blank + live * shape.views, view, sinogram);
             }
         }
-        ok = ok && files_write(file, sinogram, bytes, row * bytes, fault);
+        ok = ok && sink_rewrite(sink, sinogram, bytes, row * bytes, fault);
     }
     free(sinogram);
     return ok;
@@ -95,7 +95,7 @@ static size_t count_lost_views(const bool *blank, struct scan_shape shape, size_
     return lost;
 }
 
-bool blanks_fill(const struct recording *recording, const bool *blank, int file,
+bool blanks_fill(const struct recording *recording, const bool *blank, struct sink *sink,
                  struct fault *fault)
 {
     struct scan_shape shape = recording_shape(recording);
@@ -145,5 +145,5 @@ bool blanks_fill(const struct recording *recording, const bool *blank, int file,
             "Detector rows without a usable pixel (%zu) are repaired by copying the nearest row.",
             dead_rows);
     }
-    return fill_rows(recording, blank, file, fault);
+    return fill_rows(recording, blank, sink, fault);
 }

@@ -2,11 +2,12 @@
 #ifndef RIPGD_STORAGE_INGEST_BLANKS_H
 #define RIPGD_STORAGE_INGEST_BLANKS_H
 
+#include "storage/ingest/sink.h"
 #include "storage/readers/recording.h"
 
 /* `blank` is (rows, views). A line is interpolated between the nearest angles, and a row without
  * any valid line is copied from the nearest row. Refuses a scan that has lost too much. */
-bool blanks_fill(const struct recording *recording, const bool *blank, int file,
+bool blanks_fill(const struct recording *recording, const bool *blank, struct sink *sink,
                  struct fault *fault);
 
 #endif

@@ -204,21 +204,39 @@ void calibration_free(struct calibration *calibration)
     references_free(&calibration->references);
 }
 
-void calibration_apply(const struct calibration *calibration, size_t view, size_t row,
-                       float *stored, const float *partner, float *integrals)
+size_t calibration_apply(const struct calibration *calibration, size_t view, size_t row,
+                         float *stored, const float *partner, float *integrals)
 {
     const struct references *references = &calibration->references;
     size_t columns = references->flat.columns;
     if (calibration->kind == KIND_ATTENUATION) {
         memcpy(integrals, stored, columns * sizeof *stored);
-        return;
+        return flat_field_fill(integrals, columns);
     }
     struct flat_field_beam beam =
         references_beam(references, &references->recording->views.items[view], view, row);
-    flat_field_correct(stored, &beam, columns, integrals);
+    bool whole = flat_field_correct(stored, &beam, columns, integrals);
     if (calibration->partners) {
         beam = references_beam(references, &calibration->partners[view], view, row);
         flat_field_correct(partner, &beam, columns, stored);
         pairing_apply(integrals, stored, columns);
     }
+    return whole && !calibration->partners ? 0 : flat_field_fill(integrals, columns);
+}
+
+bool calibration_takes_narrow(const struct calibration *calibration)
+{
+    return calibration->kind != KIND_ATTENUATION && !calibration->partners;
+}
+
+size_t calibration_apply_narrow(const struct calibration *calibration, size_t view, size_t row,
+                                const uint16_t *stored, float *integrals)
+{
+    const struct references *references = &calibration->references;
+    size_t columns = references->flat.columns;
+    struct flat_field_beam beam =
+        references_beam(references, &references->recording->views.items[view], view, row);
+    return flat_field_correct_narrow(stored, &beam, columns, integrals)
+               ? 0
+               : flat_field_fill(integrals, columns);
 }

@@ -18,9 +18,15 @@ void calibration_free(struct calibration *calibration);
 
 const char *calibration_kind_name(enum signal_kind kind);
 
-/* Converts one row of one view; what cannot be known is not finite. `partner` is that row of
- * its own flat, where there are partners. `stored` is spoilt. Safe from any thread. */
-void calibration_apply(const struct calibration *calibration, size_t view, size_t row,
-                       float *stored, const float *partner, float *integrals);
+/* Converts one row of one view, and returns how many values could not be known: flat_field_fill has
+ * replaced them. `partner` is that row of its own flat, where there are partners. `stored` is
+ * spoilt. Safe from any thread. */
+size_t calibration_apply(const struct calibration *calibration, size_t view, size_t row,
+                         float *stored, const float *partner, float *integrals);
+
+/* The same from 16-bit counts, if the calibration takes them. */
+bool calibration_takes_narrow(const struct calibration *calibration);
+size_t calibration_apply_narrow(const struct calibration *calibration, size_t view, size_t row,
+                                const uint16_t *stored, float *integrals);
 
 #endif

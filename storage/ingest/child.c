@@ -18,21 +18,22 @@
 
 struct task {
     char input[PATH_MAX], output[PATH_MAX], root[PATH_MAX]; /* real paths; the root may be empty */
-    bool scan;
+    bool scan, lasting;
+    uint32_t checksum; /* of a lasting scan's sinogram */
     struct ingest_limits limits;
     json_t *overrides;
 };
 
-static bool read_master(const struct task *task, struct reading *reading, const char *master,
+static bool read_master(struct task *task, struct reading *reading, const char *master,
                         struct fault *fault)
 {
-    return task->scan
-               ? output_write_scan(reading, master, task->output, task->limits.output_bytes, fault)
-               : output_write_geometry(reading, master, task->output, fault);
+    return task->scan ? output_write_scan(reading, master, task->output, task->limits.output_bytes,
+                                          task->lasting ? &task->checksum : NULL, fault)
+                      : output_write_geometry(reading, master, task->output, fault);
 }
 
 /* The archive's own folder takes the root's place. */
-static bool read_archive(const struct task *task, struct reading *reading, struct fault *fault)
+static bool read_archive(struct task *task, struct reading *reading, struct fault *fault)
 {
     char folder[PATH_MAX], master[PATH_MAX];
     if (!files_join(folder, task->output, "unpacked", fault)) {
@@ -49,7 +50,7 @@ static bool read_archive(const struct task *task, struct reading *reading, struc
 }
 
 /* Archives come first: HDF5's signature may follow other bytes, so a tar of HDF5 files has one. */
-static bool run_task(const struct task *task, struct fault *fault)
+static bool run_task(struct task *task, struct fault *fault)
 {
     struct reading reading = {.root = task->root[0] ? task->root : NULL,
                               .overrides = task->overrides,
@@ -79,12 +80,13 @@ static bool resolve_paths(struct task *task, char **paths, struct fault *fault)
 
 static bool parse_settings(struct task *task, json_t *settings)
 {
-    int scan = 0;
+    int scan = 0, lasting = 0;
     json_int_t memory = 0, output = 0, cpu = 0;
-    int status =
-        json_unpack(settings, "{sb sI sI sI so}", "scan", &scan, "memory_bytes", &memory,
-                    "output_bytes", &output, "cpu_seconds", &cpu, "overrides", &task->overrides);
+    int status = json_unpack(settings, "{sb sb sI sI sI so}", "scan", &scan, "lasting", &lasting,
+                             "memory_bytes", &memory, "output_bytes", &output, "cpu_seconds", &cpu,
+                             "overrides", &task->overrides);
     task->scan = scan;
+    task->lasting = lasting;
     task->limits = (struct ingest_limits){
         .memory_bytes = (size_t)memory, .output_bytes = (size_t)output, .cpu_seconds = (size_t)cpu};
     return status == 0;
@@ -114,6 +116,8 @@ int ingest_main(int argc, char **argv)
     }
     if (!ok) {
         dprintf(STDOUT_FILENO, "%s\n%s", fault_name(fault.kind), fault.detail);
+    } else if (task.lasting) {
+        dprintf(STDOUT_FILENO, "%08x", task.checksum);
     }
     return ok ? EXIT_SUCCESS : INGEST_EXIT_REFUSED;
 }

@@ -1,6 +1,6 @@
 /* The scan is cut into tiles of some views by some rows, along the file's chunks. A few threads
- * take turns at reading a tile, since a reader serves one at a time, and then convert and write it
- * side by side. Memory depends on the tile, and not on the scan. */
+ * each read, convert and write one tile after another. Memory depends on the tile, and not on the
+ * scan. */
 #include "storage/ingest/convert.h"
 
 #include <pthread.h>
@@ -8,12 +8,12 @@
 #include <stdlib.h>
 
 #include "solver/base/memory.h"
-#include "storage/base/files.h"
 #include "storage/ingest/blanks.h"
 #include "storage/ingest/open_beam.h"
 
 enum {
-    MAX_THREADS = 3,
+    PLAIN_THREADS = 3,          /* more would only wait, since a file takes one write at a time */
+    MAX_THREADS = 8,            /* for compressed frames */
     SAMPLE_STEP = 16,           /* columns between the values that are summed */
     WRITE_VALUES = 64 << 10,    /* a write should be this long */
     SMALL_TILE = 1 << 20,       /* a tile that stays in the cache */
@@ -37,11 +37,12 @@ struct conversion {
     const struct calibration *calibration;
     struct scan_shape shape;
     size_t tile_views, tile_rows;
+    bool narrow;           /* tiles hold uint16_t, and not floats */
     size_t partner_offset; /* from a tile's values to those of the views' own flats; 0 without */
-    int file;
+    struct sink *sink;
     bool *blank; /* (rows, views): the lines without a valid pixel */
 
-    pthread_mutex_t lock; /* over the reader and what follows */
+    pthread_mutex_t lock; /* over what follows, and a reader that is not concurrent */
     size_t next_view, next_row;
     struct tally tally;
     bool failed;
@@ -88,25 +89,53 @@ static struct tile next_tile(struct conversion *conversion)
 }
 
 /* False once there is nothing more to do. */
-static bool read_tile(struct conversion *conversion, struct tile *tile, float *values)
+static bool claim_tile(struct conversion *conversion, struct tile *tile)
 {
-    const struct frame *partners = conversion->calibration->partners;
     pthread_mutex_lock(&conversion->lock);
     bool more = !conversion->failed && conversion->next_row < conversion->shape.rows;
     if (more) {
         *tile = next_tile(conversion);
-        more = frames_read(conversion->frames + tile->first_view, tile->views, tile->first_row,
-                           tile->rows, values, conversion->fault) &&
-               (!partners ||
-                frames_read(partners + tile->first_view, tile->views, tile->first_row, tile->rows,
-                            values + conversion->partner_offset, conversion->fault));
-        conversion->failed = !more;
     }
     pthread_mutex_unlock(&conversion->lock);
     return more;
 }
 
-static bool write_tile(struct conversion *conversion, struct tile tile, float *values, float *lines,
+static bool read_tile(struct conversion *conversion, struct tile tile, void *values,
+                      struct fault *fault)
+{
+    const struct frame *partners = conversion->calibration->partners;
+    bool alone = !conversion->frames->set->reader->concurrent;
+    if (alone) {
+        pthread_mutex_lock(&conversion->lock);
+    }
+    const struct frame *views = conversion->frames + tile.first_view;
+    bool ok = conversion->narrow
+                  ? frames_read_narrow(views, tile.views, tile.first_row, tile.rows, values, fault)
+                  : frames_read(views, tile.views, tile.first_row, tile.rows, values, fault);
+    ok = ok &&
+         (!partners || frames_read(partners + tile.first_view, tile.views, tile.first_row,
+                                   tile.rows, (float *)values + conversion->partner_offset, fault));
+    if (alone) {
+        pthread_mutex_unlock(&conversion->lock);
+    }
+    return ok;
+}
+
+/* Returns the number of repairs. The view and the row count from the tile's corner. */
+static size_t convert_line(const struct conversion *conversion, struct tile tile, size_t view,
+                           size_t row, void *values, float *line)
+{
+    size_t start = (view * tile.rows + row) * conversion->shape.columns;
+    if (conversion->narrow) {
+        return calibration_apply_narrow(conversion->calibration, tile.first_view + view,
+                                        tile.first_row + row, (uint16_t *)values + start, line);
+    }
+    float *stored = (float *)values + start;
+    return calibration_apply(conversion->calibration, tile.first_view + view, tile.first_row + row,
+                             stored, stored + conversion->partner_offset, line);
+}
+
+static bool write_tile(struct conversion *conversion, struct tile tile, void *values, float *lines,
                        struct tally *tally, struct fault *fault)
 {
     size_t columns = conversion->shape.columns;
@@ -115,10 +144,7 @@ static bool write_tile(struct conversion *conversion, struct tile tile, float *v
         size_t first_line = (tile.first_row + row) * conversion->shape.views + tile.first_view;
         for (size_t view = 0; view < tile.views; view++) {
             float *line = lines + view * columns;
-            float *stored = values + (view * tile.rows + row) * columns;
-            calibration_apply(conversion->calibration, tile.first_view + view, tile.first_row + row,
-                              stored, stored + conversion->partner_offset, line);
-            size_t missing = flat_field_fill(line, columns);
+            size_t missing = convert_line(conversion, tile, view, row, values, line);
             if (missing == columns) {
                 conversion->blank[first_line + view] = true;
                 continue;
@@ -129,8 +155,8 @@ static bool write_tile(struct conversion *conversion, struct tile tile, float *v
                 tally->samples++;
             }
         }
-        if (!files_write(conversion->file, lines, tile.views * line_bytes, first_line * line_bytes,
-                         fault)) {
+        if (!sink_write(conversion->sink, lines, tile.views * line_bytes, first_line * line_bytes,
+                        fault)) {
             return false;
         }
     }
@@ -141,15 +167,16 @@ static void *convert_tiles(void *context)
 {
     struct conversion *conversion = context;
     size_t band = conversion->tile_views * conversion->shape.columns;
-    float *values =
-        malloc((band * conversion->tile_rows + conversion->partner_offset) * sizeof *values);
+    void *values = malloc((band * conversion->tile_rows + conversion->partner_offset) *
+                          (conversion->narrow ? sizeof(uint16_t) : sizeof(float)));
     float *lines = malloc(band * sizeof *lines);
     struct fault fault;
     bool ok = (values && lines) || FAIL_MEMORY(&fault);
     struct tally tally = {0};
     struct tile tile;
-    while (ok && read_tile(conversion, &tile, values)) {
-        ok = write_tile(conversion, tile, values, lines, &tally, &fault);
+    while (ok && claim_tile(conversion, &tile)) {
+        ok = read_tile(conversion, tile, values, &fault) &&
+             write_tile(conversion, tile, values, lines, &tally, &fault);
     }
     free(values);
     free(lines);
@@ -174,7 +201,8 @@ static size_t count_threads(const struct conversion *conversion)
     size_t lines = conversion->tile_views * conversion->tile_rows;
     size_t tiles = conversion->shape.views * conversion->shape.rows / lines;
     size_t affordable = MAX_TILE_VALUES / (lines * conversion->shape.columns);
-    return size_min(size_min(processors, MAX_THREADS), size_min(tiles, affordable));
+    size_t useful = conversion->frames->set->compressed ? MAX_THREADS : PLAIN_THREADS;
+    return size_min(size_min(processors, useful), size_min(tiles, affordable));
 }
 
 static void run_threads(struct conversion *conversion)
@@ -193,13 +221,15 @@ static void run_threads(struct conversion *conversion)
 }
 
 bool convert_views(const struct recording *recording, const struct calibration *calibration,
-                   int file, struct fault *fault)
+                   struct sink *sink, struct fault *fault)
 {
     struct scan_shape shape = recording_shape(recording);
     struct conversion conversion = {.frames = recording->views.items,
                                     .calibration = calibration,
                                     .shape = shape,
-                                    .file = file,
+                                    .narrow = frames_are_narrow(&recording->views) &&
+                                              calibration_takes_narrow(calibration),
+                                    .sink = sink,
                                     .blank = calloc(shape.rows * shape.views, sizeof(bool)),
                                     .lock = PTHREAD_MUTEX_INITIALIZER,
                                     .fault = fault};
@@ -223,7 +253,7 @@ bool convert_views(const struct recording *recording, const struct calibration *
     bool ok = !conversion.failed &&
               (calibration->kind != KIND_COUNTS ||
                open_beam_check_views(recording->reading, mean, fault)) &&
-              blanks_fill(recording, conversion.blank, file, fault);
+              blanks_fill(recording, conversion.blank, sink, fault);
     free(conversion.blank);
     return ok;
 }

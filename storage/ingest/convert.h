@@ -3,9 +3,10 @@
 #define RIPGD_STORAGE_INGEST_CONVERT_H
 
 #include "storage/ingest/calibration.h"
+#include "storage/ingest/sink.h"
 
-/* `file` is open for reading and writing. */
+/* the sink is open for reading and writing. */
 bool convert_views(const struct recording *recording, const struct calibration *calibration,
-                   int file, struct fault *fault);
+                   struct sink *sink, struct fault *fault);
 
 #endif

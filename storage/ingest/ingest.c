@@ -78,9 +78,9 @@ static struct ingest_limits fill_limits(struct ingest_limits limits)
 static char *encode_settings(const struct ingest_options *options, struct ingest_limits limits)
 {
     json_t *settings = json_pack(
-        "{sb sI sI sI so}", "scan", options->subject == INGEST_SCAN, "memory_bytes",
-        (json_int_t)limits.memory_bytes, "output_bytes", (json_int_t)limits.output_bytes,
-        "cpu_seconds", (json_int_t)limits.cpu_seconds, "overrides",
+        "{sb sb sI sI sI so}", "scan", options->subject == INGEST_SCAN, "lasting",
+        options->checksum != NULL, "memory_bytes", (json_int_t)limits.memory_bytes, "output_bytes",
+        (json_int_t)limits.output_bytes, "cpu_seconds", (json_int_t)limits.cpu_seconds, "overrides",
         json_is_object(options->overrides) ? json_deep_copy(options->overrides) : json_object());
     char *text = json_dumps(settings, JSON_COMPACT);
     json_decref(settings);
@@ -263,19 +263,47 @@ static json_t *validate_output(const struct ingest_options *options, struct faul
     return description;
 }
 
-json_t *ingest_run(const struct ingest_options *options, struct fault *fault)
+/* The child could lie, but would only make its own scan look damaged. */
+static bool take_checksum(const struct child *child, uint32_t *checksum, struct fault *fault)
+{
+    char *end;
+    *checksum = (uint32_t)strtoul(child->message, &end, 16);
+    return (child->length == 8 && end == child->message + 8) ||
+           FAIL(fault, FAULT_UNUSABLE_FILE,
+                "Reading the file gave no checksum, so it is not trusted.");
+}
+
+static json_t *run_child(const struct ingest_options *options, struct fault *fault)
 {
     struct ingest_limits limits = fill_limits(options->limits);
     struct child child = {0};
-    if (!check_overrides(options->overrides, fault) ||
-        !start_child(&child, options, limits, fault) ||
+    if (!start_child(&child, options, limits, fault) ||
         !await_child(&child, options->abandon, limits.seconds, fault) ||
-        !judge_child(&child, fault) || !holds_only_known_files(options->output, fault)) {
+        !judge_child(&child, fault) ||
+        (options->checksum && !take_checksum(&child, options->checksum, fault)) ||
+        !holds_only_known_files(options->output, fault)) {
         return NULL;
     }
     json_t *description = validate_output(options, fault);
     if (!description && fault->kind == FAULT_NOT_FOUND) {
         fault->kind = FAULT_UNUSABLE_FILE;
+    }
+    return description;
+}
+
+json_t *ingest_run(const struct ingest_options *options, struct fault *fault)
+{
+    struct digest_task task;
+    if (!check_overrides(options->overrides, fault) ||
+        (options->digest && !digest_task_start(&task, options->input, options->abandon, fault))) {
+        return NULL;
+    }
+    json_t *description = run_child(options, fault);
+    if (options->digest && !description) {
+        digest_task_cancel(&task);
+    } else if (options->digest && !digest_task_finish(&task, options->digest, fault)) {
+        json_decref(description);
+        return NULL;
     }
     return description;
 }

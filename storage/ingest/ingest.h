@@ -7,6 +7,7 @@
 #include <stdatomic.h>
 
 #include "solver/base/fault.h"
+#include "storage/base/digest.h"
 
 enum ingest_subject {
     INGEST_SCAN,    /* writes the folder that storage/scan/scan.h describes */
@@ -31,6 +32,11 @@ struct ingest_options {
     const json_t *overrides;    /* an object of strings, named as in ingest_override_names; NULL */
     const atomic_bool *abandon; /* once true, the child is killed; may be NULL */
     struct ingest_limits limits;
+
+    /* Results that are cheapest to find on the way. Each may be NULL. */
+    struct file_digest *digest; /* of the input */
+    uint32_t *checksum; /* the sinogram's CRC-32. Ask for it if the scan will be kept: then it also
+                           starts for the disk early */
 };
 
 /* The names that `overrides` may hold, such as "data_path", ending with NULL. */

@@ -55,7 +55,7 @@ static bool write_file(const struct output *output, const char *name, const void
     return ok;
 }
 
-static bool write_sinogram(struct output *output, struct fault *fault)
+static bool write_sinogram(struct output *output, uint32_t *checksum, struct fault *fault)
 {
     struct scan_shape shape = recording_shape(output->recording);
     size_t bytes = size_product(shape.views * shape.rows, shape.columns * sizeof(float));
@@ -63,10 +63,14 @@ static bool write_sinogram(struct output *output, struct fault *fault)
     int file = create_file(output, SINOGRAM_FILE, bytes, fault);
     sandbox_allow_work(size_product(output->recording->flats.count + output->recording->darks.count,
                                     bytes / shape.views));
+    struct sink sink = {.file = file, .bytes = bytes, .lasting = checksum != NULL};
     bool ok = file >= 0 && calibration_make(output->recording, &calibration, fault) &&
-              convert_views(output->recording, &calibration, file, fault) &&
+              convert_views(output->recording, &calibration, &sink, fault) &&
               json_put(output->description, "kind",
                        json_string(calibration_kind_name(calibration.kind)), fault);
+    if (checksum) {
+        *checksum = sink.checksum;
+    }
     calibration_free(&calibration);
     files_close(file);
     return ok;
@@ -185,14 +189,14 @@ static bool write_description(struct output *output, json_t *geometry, json_t *w
 }
 
 bool output_write_scan(struct reading *reading, const char *path, const char *folder, size_t limit,
-                       struct fault *fault)
+                       uint32_t *checksum, struct fault *fault)
 {
     struct recording recording;
     struct output output = {&recording, folder, limit, json_object()};
     bool ok = dispatch_scan(reading, path, &recording, fault) && describe_views(&output, fault) &&
               (!recording.truth_slices || write_truth(&output, fault)) &&
               (!recording.matrix_origin[0] || write_matrix(&output, fault)) &&
-              write_sinogram(&output, fault) &&
+              write_sinogram(&output, checksum, fault) &&
               write_description(&output, recording.geometry, reading->warnings, fault);
     recording_free(&recording);
     json_decref(output.description);

@@ -42,6 +42,7 @@ static const int allowed_calls[] = {
     CALL(statx), CALL(access), CALL(faccessat), CALL(faccessat2), CALL(readlink), CALL(readlinkat),
     CALL(getcwd), CALL(getdents64), CALL(mkdir), CALL(mkdirat), CALL(link), CALL(linkat),
     CALL(unlink), CALL(unlinkat), CALL(rmdir), CALL(ftruncate), CALL(fallocate), CALL(flock),
+    CALL(sync_file_range),
     /* memory */
     CALL(brk), CALL(mmap), CALL(munmap), CALL(mremap), CALL(mprotect), CALL(madvise),
     /* threads, time and ending */

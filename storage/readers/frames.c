@@ -59,19 +59,41 @@ bool frames_check_written(const struct frame *frames, size_t count, struct fault
     return true;
 }
 
-bool frames_read(const struct frame *frames, size_t count, size_t first_row, size_t rows,
-                 float *values, struct fault *fault)
+static bool read_runs(const struct frame *frames, size_t count, size_t first_row, size_t rows,
+                      bool narrow, void *values, struct fault *fault)
 {
     for (size_t done = 0, length; done < count; done += length) {
         const struct frameset *set = frames[done].set;
         length = count_adjacent(frames + done, count - done);
         struct frame_range range = {frames[done].index, length, first_row, rows};
-        if (!set->reader->read_frames(set, range, values + done * rows * set->sizes[ROLE_COLUMN],
-                                      fault)) {
+        size_t start = done * rows * set->sizes[ROLE_COLUMN];
+        if (narrow ? !set->reader->read_narrow(set, range, (uint16_t *)values + start, fault)
+                   : !set->reader->read_frames(set, range, (float *)values + start, fault)) {
             return false;
         }
     }
     return true;
+}
+
+bool frames_read(const struct frame *frames, size_t count, size_t first_row, size_t rows,
+                 float *values, struct fault *fault)
+{
+    return read_runs(frames, count, first_row, rows, false, values, fault);
+}
+
+bool frames_are_narrow(const struct frames *frames)
+{
+    bool narrow = true;
+    for (size_t i = 0; i < frames->count; i++) {
+        narrow &= frames->items[i].set->narrow;
+    }
+    return narrow;
+}
+
+bool frames_read_narrow(const struct frame *frames, size_t count, size_t first_row, size_t rows,
+                        uint16_t *values, struct fault *fault)
+{
+    return read_runs(frames, count, first_row, rows, true, values, fault);
 }
 
 static int compare_positions(const void *left, const void *right)

@@ -13,6 +13,8 @@ struct frameset {
     size_t sizes[ROLE_COUNT]; /* each from 1 to INT32_MAX */
     size_t tile[ROLE_COUNT];  /* ranges that are aligned to this read no part of the file twice */
     bool integer;             /* as stored */
+    bool narrow;              /* it can be read as uint16_t, which is faster */
+    bool compressed;          /* so that reading takes longer than converting and writing */
     const struct reader *reader;
     struct frameset *next; /* in the recording's list */
 };
@@ -45,5 +47,10 @@ bool frames_check_written(const struct frame *frames, size_t count, struct fault
 /* Reads some rows of each frame into (count, rows, columns). */
 bool frames_read(const struct frame *frames, size_t count, size_t first_row, size_t rows,
                  float *values, struct fault *fault);
+
+/* The same as 16-bit counts, for frames whose sets are all narrow. */
+bool frames_are_narrow(const struct frames *frames);
+bool frames_read_narrow(const struct frame *frames, size_t count, size_t first_row, size_t rows,
+                        uint16_t *values, struct fault *fault);
 
 #endif

@@ -4,6 +4,7 @@
 #define RIPGD_STORAGE_READERS_READER_H
 
 #include <jansson.h>
+#include <stdint.h>
 
 #include "solver/base/fault.h"
 
@@ -27,11 +28,17 @@ struct reader {
     /* Fills in the recording: at least its layout and one view. Reads no frames. */
     bool (*describe)(const char *path, struct recording *recording, struct fault *fault);
 
-    /* Reads (frames, rows, columns) values. Calls never overlap, but come from several threads. */
+    /* Reads (frames, rows, columns) values. Calls come from several threads, and overlap only if
+     * the reader is `concurrent`. */
     bool (*read_frames)(const struct frameset *set, struct frame_range range, float *values,
                         struct fault *fault);
+    bool concurrent;
 
     /* The rest may be NULL. */
+
+    /* Like `read_frames`, and needed for sets that are `narrow`. */
+    bool (*read_narrow)(const struct frameset *set, struct frame_range range, uint16_t *values,
+                        struct fault *fault);
 
     /* Releases what `describe` has opened, even if that failed. */
     void (*close)(struct recording *recording);

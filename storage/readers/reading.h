@@ -1,5 +1,6 @@
 /* What the user asks of the reading of one file, and the warnings that come of it. All of
- * storage/readers runs in the confined child, on one thread at a time. */
+ * storage/readers runs in the confined child, on one thread at a time but for a concurrent
+ * reader's frames. */
 #ifndef RIPGD_STORAGE_READERS_READING_H
 #define RIPGD_STORAGE_READERS_READING_H
 

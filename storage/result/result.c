@@ -17,6 +17,8 @@
 #include "storage/base/files.h"
 #include "storage/result/draft.h"
 
+enum { EARLY_SYNC_BYTES = 1 << 20 }; /* smaller slices reach the disk better together */
+
 struct result {
     int file;
     int marks; /* the companion of draft.h; -1 in a finished result */
@@ -335,8 +337,14 @@ bool result_write_slice(struct result *result, size_t index, const float *image,
     }
     uint32_t sum = checksum_add(0, image, bytes);
     result->checksums[index] = sum;
-    return files_write(result->file, image, bytes, slice_place(result, index).begin, fault) &&
-           draft_set_mark(result->marks, index, (struct draft_mark){true, sum}, fault);
+    size_t offset = slice_place(result, index).begin;
+    if (!files_write(result->file, image, bytes, offset, fault)) {
+        return false;
+    }
+    if (bytes >= EARLY_SYNC_BYTES) {
+        files_start_sync(result->file, offset, bytes);
+    }
+    return draft_set_mark(result->marks, index, (struct draft_mark){true, sum}, fault);
 }
 
 bool result_sync(struct result *result, struct fault *fault)

@@ -50,10 +50,11 @@ static bool find_checksum(const char *folder, const char *name, size_t bytes, ui
 }
 
 static bool list_file(json_t *files, const char *folder, const char *name, size_t bytes,
-                      enum record_depth depth, struct fault *fault)
+                      enum record_depth depth, struct record_known known, struct fault *fault)
 {
-    uint32_t sum = 0;
-    if (depth == RECORD_CHECKSUMS && !find_checksum(folder, name, bytes, &sum, fault)) {
+    uint32_t sum = known.checksum;
+    if (depth == RECORD_CHECKSUMS && !(known.name && strcmp(known.name, name) == 0) &&
+        !find_checksum(folder, name, bytes, &sum, fault)) {
         return false;
     }
     json_t *entry = json_pack("{sI so*}", "bytes", (json_int_t)bytes, "crc32",
@@ -62,7 +63,7 @@ static bool list_file(json_t *files, const char *folder, const char *name, size_
 }
 
 static bool list_files(json_t *files, const char *folder, enum record_depth depth,
-                       struct fault *fault)
+                       struct record_known known, struct fault *fault)
 {
     DIR *entries = opendir(folder);
     if (!entries) {
@@ -73,15 +74,16 @@ static bool list_files(json_t *files, const char *folder, enum record_depth dept
         struct stat status;
         if (strncmp(entry->d_name, RECORD_FILE, strlen(RECORD_FILE)) != 0 &&
             fstatat(dirfd(entries), entry->d_name, &status, 0) == 0 && S_ISREG(status.st_mode)) {
-            ok = list_file(files, folder, entry->d_name, (size_t)status.st_size, depth, fault);
+            ok = list_file(files, folder, entry->d_name, (size_t)status.st_size, depth, known,
+                           fault);
         }
     }
     closedir(entries);
     return ok;
 }
 
-json_t *record_create(const char *folder, const json_t *row, enum record_depth depth,
-                      struct fault *fault)
+static json_t *create(const char *folder, const json_t *row, enum record_depth depth,
+                      struct record_known known, struct fault *fault)
 {
     json_t *document = database_document(row, fault), *files = json_object();
     if (!document) {
@@ -92,20 +94,37 @@ json_t *record_create(const char *folder, const json_t *row, enum record_depth d
                                "document", document);
     if (((record && json_object_update_missing(record, (json_t *)row) == 0) ||
          FAIL_MEMORY(fault)) &&
-        (record_is_unfinished(row) || list_files(files, folder, depth, fault))) {
+        (record_is_unfinished(row) || list_files(files, folder, depth, known, fault))) {
         return record;
     }
     json_decref(record);
     return NULL;
 }
 
-bool record_write(const char *folder, const json_t *row, enum record_depth depth,
-                  struct fault *fault)
+json_t *record_create(const char *folder, const json_t *row, enum record_depth depth,
+                      struct fault *fault)
 {
-    json_t *record = record_create(folder, row, depth, fault);
+    return create(folder, row, depth, (struct record_known){0}, fault);
+}
+
+/* Takes over the record, which is NULL after a failure. */
+static bool save(const char *folder, json_t *record, struct fault *fault)
+{
     bool ok = record && checksum_write_json(folder, RECORD_FILE, record, fault);
     json_decref(record);
     return ok;
+}
+
+bool record_write(const char *folder, const json_t *row, enum record_depth depth,
+                  struct fault *fault)
+{
+    return save(folder, record_create(folder, row, depth, fault), fault);
+}
+
+bool record_write_knowing(const char *folder, const json_t *row, struct record_known known,
+                          struct fault *fault)
+{
+    return save(folder, create(folder, row, RECORD_CHECKSUMS, known, fault), fault);
 }
 
 static bool spell_document(json_t *record, struct fault *fault)

@@ -12,6 +12,7 @@
 #define RIPGD_STORAGE_STORE_RECORD_H
 
 #include <jansson.h>
+#include <stdint.h>
 
 #include "solver/base/fault.h"
 
@@ -27,6 +28,16 @@ json_t *record_create(const char *folder, const json_t *row, enum record_depth d
 /* The same, and writes it there: all or nothing, and synced. */
 bool record_write(const char *folder, const json_t *row, enum record_depth depth,
                   struct fault *fault);
+
+/* A file whose writer has its checksum, so that it need not be read. */
+struct record_known {
+    const char *name; /* NULL if there is none */
+    uint32_t checksum;
+};
+
+/* The same with RECORD_CHECKSUMS. */
+bool record_write_knowing(const char *folder, const json_t *row, struct record_known known,
+                          struct fault *fault);
 
 /* A new reference, with `document` as text, so that it serves as a row. FAULT_NOT_FOUND if there is
  * none, FAULT_DAMAGED if it has changed or is not that of `id`, and FAULT_CONFLICT if a newer

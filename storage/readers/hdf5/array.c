@@ -257,6 +257,7 @@ static bool open_mosaic(struct tree *tree, struct array *array, hid_t dataset, h
     for (size_t i = 0; i < mosaic->count; i++) {
         const struct array *part = mosaic->pieces[i].part;
         H5Sset_extent_simple(mosaic->pieces[i].place, array->shape.rank, array->shape.sizes, NULL);
+        array->filtered |= part->filtered;
         array->incomplete |= mosaic->pieces[i].cut_short || part->incomplete;
         /* Parts are stacked along the first axes, so their tiles line up with the last. */
         for (int back = 1; back <= array->shape.rank && back <= part->shape.rank; back++) {
@@ -437,6 +438,17 @@ static bool read_box(const struct array *array, const struct array_box *box, hid
     return ok;
 }
 
+bool array_is_narrow(const struct array *array)
+{
+    return array->unsigned16 && !array->mosaic;
+}
+
+bool array_read_narrow(const struct array *array, const struct array_box *box, uint16_t *values,
+                       struct fault *fault)
+{
+    return read_box(array, box, H5T_NATIVE_UINT16, values, fault);
+}
+
 /* Widens the 16-bit counts that lie in the upper half of `values`. This is most detectors' type,
  * and the library's own conversion is several times slower. */
 static void widen_in_place(float *values, size_t count)
@@ -456,7 +468,7 @@ bool array_read_floats(const struct array *array, const struct array_box *box, f
                        struct fault *fault)
 {
     size_t count = box_count(array, box);
-    if (array->unsigned16 && !array->mosaic) {
+    if (array_is_narrow(array)) {
         char *packed = (char *)values + count * sizeof(uint16_t);
         if (!read_box(array, box, H5T_NATIVE_UINT16, packed, fault)) {
             return false;

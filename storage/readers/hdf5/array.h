@@ -18,4 +18,9 @@ bool array_read_floats(const struct array *array, const struct array_box *box, f
 bool array_read_doubles(const struct array *array, const struct array_box *box, double *values,
                         struct fault *fault);
 
+/* The same without widening, for an array that holds 16-bit counts itself. */
+bool array_is_narrow(const struct array *array);
+bool array_read_narrow(const struct array *array, const struct array_box *box, uint16_t *values,
+                       struct fault *fault);
+
 #endif

@@ -3,6 +3,7 @@
 #include <blosc.h>
 #include <bzlib.h>
 #include <errno.h>
+#include <libdeflate.h>
 #include <limits.h>
 #include <lz4.h>
 #include <lzf.h>
@@ -21,10 +22,11 @@ struct chunk {
     size_t input_left;
     unsigned char *output;
     size_t output_size;
+    size_t expected; /* the size once all filters are undone; 0 if it is not known */
 };
 
 enum outcome { DECODED, NEEDS_ROOM, CORRUPT };
-enum { BITSHUFFLE_LZ4 = 2, BITSHUFFLE_ZSTD = 3 };
+enum { BITSHUFFLE_LZ4 = 2, BITSHUFFLE_ZSTD = 3, FLETCHER_BYTES = 4 };
 
 static size_t setting(const struct chunk *chunk, size_t index)
 {
@@ -70,6 +72,88 @@ static bool decode_growing(struct chunk *chunk, size_t guess,
         outcome = attempt(chunk);
     }
     return outcome == DECODED;
+}
+
+static enum outcome attempt_deflate(struct chunk *chunk)
+{
+    struct libdeflate_decompressor *inflater = libdeflate_alloc_decompressor();
+    if (!inflater) {
+        return CORRUPT;
+    }
+    enum libdeflate_result status =
+        libdeflate_zlib_decompress(inflater, chunk->input, chunk->input_left, chunk->output,
+                                   chunk->output_size, &chunk->output_size);
+    libdeflate_free_decompressor(inflater);
+    return status == LIBDEFLATE_SUCCESS              ? DECODED
+           : status == LIBDEFLATE_INSUFFICIENT_SPACE ? NEEDS_ROOM
+                                                     : CORRUPT;
+}
+
+static bool decode_deflate(struct chunk *chunk)
+{
+    return decode_growing(chunk, size_sum(chunk->expected, FLETCHER_BYTES), attempt_deflate);
+}
+
+/* `planes` holds byte 0 of every item, then byte 1, and so on. */
+static inline void unshuffle_bytes(const unsigned char *restrict planes,
+                                   unsigned char *restrict items, size_t count, size_t item_size)
+{
+    for (size_t item = 0; item < count; item++) {
+        for (size_t byte = 0; byte < item_size; byte++) {
+            items[item * item_size + byte] = planes[byte * count + item];
+        }
+    }
+}
+
+static bool decode_shuffle(struct chunk *chunk)
+{
+    size_t item_size = setting(chunk, 0);
+    if (item_size == 0 || !reserve(chunk, chunk->input_left)) {
+        return false;
+    }
+    size_t count = chunk->input_left / item_size, shuffled = count * item_size;
+    if (item_size == 2) { /* with a constant size, the loop runs on vectors */
+        unshuffle_bytes(chunk->input, chunk->output, count, 2);
+    } else if (item_size == 4) {
+        unshuffle_bytes(chunk->input, chunk->output, count, 4);
+    } else {
+        unshuffle_bytes(chunk->input, chunk->output, count, item_size);
+    }
+    memcpy(chunk->output + shuffled, chunk->input + shuffled, chunk->input_left - shuffled);
+    return true;
+}
+
+/* Modulo 65535, where only 0 gives 0. */
+static uint64_t fold(uint64_t sum)
+{
+    return sum ? (sum - 1) % 65535 + 1 : 0;
+}
+
+/* The sum of the big-endian 16-bit words, and above it the sum of the running sums. */
+static uint32_t fletcher32(const unsigned char *bytes, size_t length)
+{
+    enum { BLOCK = 1 << 20 }; /* over which neither sum overflows */
+    uint64_t low = 0, high = 0;
+    for (size_t at = 0; at < length;) {
+        for (size_t stop = size_min(at + BLOCK, length); at < stop; at += 2) {
+            low += (unsigned)bytes[at] << 8 | (at + 1 < length ? bytes[at + 1] : 0U);
+            high += low;
+        }
+        low = fold(low);
+        high = fold(high);
+    }
+    return (uint32_t)(high << 16 | low);
+}
+
+static bool decode_fletcher32(struct chunk *chunk)
+{
+    if (chunk->input_left < FLETCHER_BYTES || !reserve(chunk, chunk->input_left - FLETCHER_BYTES)) {
+        return false;
+    }
+    uint32_t stored; /* little-endian, as this machine is */
+    memcpy(chunk->output, chunk->input, chunk->output_size);
+    memcpy(&stored, chunk->input + chunk->output_size, sizeof stored);
+    return stored == fletcher32(chunk->output, chunk->output_size);
 }
 
 static enum outcome attempt_lzf(struct chunk *chunk)
@@ -253,7 +337,7 @@ static size_t run_decoder(bool (*decode)(struct chunk *chunk), struct chunk chun
     static size_t filter_##name(unsigned flags, size_t count, const unsigned settings[],           \
                                 size_t bytes, size_t *room, void **buffer)                         \
     {                                                                                              \
-        struct chunk chunk = {settings, count, *buffer, bytes, NULL, 0};                           \
+        struct chunk chunk = {settings, count, *buffer, bytes, NULL, 0, 0};                        \
         return flags & H5Z_FLAG_REVERSE ? run_decoder(decode_##name, chunk, room, buffer) : 0;     \
     }
 
@@ -264,19 +348,39 @@ DEFINE_FILTER(lz4)
 DEFINE_FILTER(bitshuffle)
 DEFINE_FILTER(zstd)
 
-/* The numbers are those of The HDF Group's register. Those without a function are only named. */
-static const struct {
-    H5Z_filter_t number;
+struct filter {
+    H5Z_filter_t number; /* in The HDF Group's register */
     const char *name;
-    H5Z_func_t function;
-} filters[] = {
-    {305, "LZO", NULL},         {307, "bzip2", filter_bzip2},
-    {32000, "lzf", filter_lzf}, {32001, "blosc", filter_blosc},
-    {32004, "lz4", filter_lz4}, {32008, "bitshuffle", filter_bitshuffle},
-    {32013, "ZFP", NULL},       {32015, "zstd", filter_zstd},
-    {32017, "SZ", NULL},        {32019, "JPEG", NULL},
-    {32026, "Blosc2", NULL},
+    bool (*decode)(struct chunk *chunk); /* NULL if it is only named */
+    H5Z_func_t function;                 /* for the library, unless that has its own */
 };
+
+static const struct filter filters[] = {
+    {H5Z_FILTER_DEFLATE, "gzip", decode_deflate, NULL},
+    {H5Z_FILTER_SHUFFLE, "shuffle", decode_shuffle, NULL},
+    {H5Z_FILTER_FLETCHER32, "Fletcher32", decode_fletcher32, NULL},
+    {305, "LZO", NULL, NULL},
+    {307, "bzip2", decode_bzip2, filter_bzip2},
+    {32000, "lzf", decode_lzf, filter_lzf},
+    {32001, "blosc", decode_blosc, filter_blosc},
+    {32004, "lz4", decode_lz4, filter_lz4},
+    {32008, "bitshuffle", decode_bitshuffle, filter_bitshuffle},
+    {32013, "ZFP", NULL, NULL},
+    {32015, "zstd", decode_zstd, filter_zstd},
+    {32017, "SZ", NULL, NULL},
+    {32019, "JPEG", NULL, NULL},
+    {32026, "Blosc2", NULL, NULL},
+};
+
+static const struct filter *find_filter(H5Z_filter_t number)
+{
+    for (size_t i = 0; i < COUNT_OF(filters); i++) {
+        if (filters[i].number == number) {
+            return &filters[i];
+        }
+    }
+    return NULL;
+}
 
 bool filters_register(void)
 {
@@ -303,10 +407,8 @@ bool filters_check(hid_t creation, const char *path, struct fault *fault)
         if (number >= 0 && H5Zfilter_avail(number) > 0) {
             continue;
         }
-        const char *name = stored[0] ? stored : "unnamed";
-        for (size_t i = 0; i < COUNT_OF(filters); i++) {
-            name = filters[i].number == number ? filters[i].name : name;
-        }
+        const struct filter *filter = find_filter(number);
+        const char *name = filter ? filter->name : stored[0] ? stored : "unnamed";
         return FAIL(fault, FAULT_UNUSABLE_FILE,
                     "%s is compressed with HDF5 filter %d (%s), which ripgd does not have. Save it "
                     "uncompressed, or with gzip, szip, lzf, blosc, lz4, bitshuffle, zstd or bzip2: "
@@ -314,4 +416,33 @@ bool filters_check(hid_t creation, const char *path, struct fault *fault)
                     path, number, name);
     }
     return true;
+}
+
+bool filters_list(hid_t creation, struct filter_pipeline *pipeline)
+{
+    int count = H5Pget_nfilters(creation);
+    bool ok = count > 0 && count <= FILTERS_MAX_STEPS;
+    for (pipeline->count = 0; ok && pipeline->count < (size_t)count; pipeline->count++) {
+        struct filter_step *step = &pipeline->steps[pipeline->count];
+        step->setting_count = FILTERS_MAX_SETTINGS;
+        step->filter =
+            find_filter(H5Pget_filter2(creation, (unsigned)pipeline->count, NULL,
+                                       &step->setting_count, step->settings, 0, NULL, NULL));
+        ok = step->filter && step->filter->decode && step->setting_count <= FILTERS_MAX_SETTINGS;
+    }
+    return ok;
+}
+
+bool filters_undo(const struct filter_pipeline *pipeline, uint32_t skipped, void **data,
+                  size_t stored, size_t bytes)
+{
+    for (size_t i = pipeline->count; stored > 0 && i-- > 0;) {
+        const struct filter_step *step = &pipeline->steps[i];
+        struct chunk chunk = {step->settings, step->setting_count, *data, stored,
+                              .expected = bytes};
+        if (!(skipped >> i & 1)) {
+            stored = run_decoder(step->filter->decode, chunk, &(size_t){0}, data);
+        }
+    }
+    return stored == bytes;
 }

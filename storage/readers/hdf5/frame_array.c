@@ -18,6 +18,7 @@ struct frame_array *frame_array_open(struct tree *tree, struct recording *record
     }
     frames->set.name = frames->array->path;
     frames->set.integer = frames->array->integer;
+    frames->set.compressed = frames->array->filtered;
     return frames;
 }
 
@@ -122,7 +123,11 @@ bool frame_array_orient(struct frame_array *frames, const char *axes, bool guess
         frames->set.tile[role] =
             size_max(size_min(array->tile[stored[i]], frames->set.sizes[role]), 1);
     }
-    return frames->axes[ROLE_COLUMN] >= 0;
+    const int *at = frames->axes;
+    frames->set.narrow = array_is_narrow(array) && at[ROLE_FRAME] < at[ROLE_COLUMN] &&
+                         at[ROLE_ROW] < at[ROLE_COLUMN] &&
+                         (at[ROLE_ROW] < 0 || at[ROLE_FRAME] < at[ROLE_ROW]);
+    return at[ROLE_COLUMN] >= 0;
 }
 
 void frame_array_order(const struct frame_array *frames, bool with_frames, char *axes, size_t size)
@@ -157,6 +162,15 @@ bool frame_array_check_written(const struct frameset *set, struct frame_range ra
 {
     struct array_box box = box_of(frame_array_of(set), range);
     return array_check_written(frame_array_of(set)->array, &box, fault);
+}
+
+/* A narrow set is stored in the order in which it is read. */
+bool frame_array_read_narrow(const struct frameset *set, struct frame_range range, uint16_t *values,
+                             struct fault *fault)
+{
+    H5Eset_auto2(H5E_DEFAULT, NULL, NULL); /* the library keeps this setting for each thread */
+    struct array_box box = box_of(frame_array_of(set), range);
+    return array_read_narrow(frame_array_of(set)->array, &box, values, fault);
 }
 
 /* Copies a plane of `lines` × `columns` from any strides to lines that are `pitch` apart. */

@@ -30,10 +30,12 @@ bool frame_array_orient(struct frame_array *frames, const char *axes, bool guess
 /* Writes the order as names, without the axis of frames unless `with_frames`. */
 void frame_array_order(const struct frame_array *frames, bool with_frames, char *axes, size_t size);
 
-/* The reader's `check_written` and `read_frames`. */
+/* The reader's `check_written`, `read_frames` and `read_narrow`. */
 bool frame_array_check_written(const struct frameset *set, struct frame_range range,
                                struct fault *fault);
 bool frame_array_read(const struct frameset *set, struct frame_range range, float *values,
                       struct fault *fault);
+bool frame_array_read_narrow(const struct frameset *set, struct frame_range range, uint16_t *values,
+                             struct fault *fault);
 
 #endif

@@ -5,6 +5,7 @@
 
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
+#include "storage/readers/hdf5/chunks.h"
 #include "storage/readers/hdf5/filters.h"
 #include "storage/readers/hdf5/writer_state.h"
 
@@ -112,8 +113,9 @@ static bool inspect_chunks(struct array *array, hid_t dataset, hid_t creation, s
         needed = size_product(needed, size ? (size - 1) / array->chunk[axis] + 1 : 0);
         bytes = size_product(bytes, array->chunk[axis]);
     }
+    array->filtered = H5Pget_nfilters(creation) > 0;
     /* Plain chunks of whole lines are read in place. All others are best read whole. */
-    if (H5Pget_nfilters(creation) > 0 || array->chunk[rank - 1] < array->shape.sizes[rank - 1]) {
+    if (array->filtered || array->chunk[rank - 1] < array->shape.sizes[rank - 1]) {
         memcpy(array->tile, array->chunk, sizeof array->tile);
         array->cache_bytes = size_min(bytes, MAX_CACHE_BYTES);
     }
@@ -257,7 +259,8 @@ bool plain_read(const struct array *array, hid_t type, hid_t memory, hid_t selec
                 struct fault *fault)
 {
     hid_t dataset = reopen(array);
-    bool ok = H5Dread(dataset, type, memory, selection, H5P_DEFAULT, values) >= 0 ||
+    bool ok = (array->filtered && chunks_read(dataset, type, memory, selection, values)) ||
+              H5Dread(dataset, type, memory, selection, H5P_DEFAULT, values) >= 0 ||
               plain_fail(array, fault);
     hdf5_release(dataset);
     return ok;

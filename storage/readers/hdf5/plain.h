@@ -24,6 +24,7 @@ struct array {
 
     char *file, *name; /* where it really is */
     bool unsigned16;
+    bool filtered;                 /* it, or one of its parts, is compressed or the like */
     bool incomplete;               /* some of it was never written */
     hsize_t chunk[ARRAY_MAX_RANK]; /* zero unless it is chunked */
     size_t cache_bytes;

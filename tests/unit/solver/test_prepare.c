@@ -114,12 +114,32 @@ START_TEST(the_logarithm_is_exact_to_rounding)
     }
     memcpy(counts, (float[]){0, -1, NAN, INFINITY}, 4 * sizeof(float));
     struct flat_field_beam beam = {{ones, ones, 0}, {zeros, zeros, 0}, .gain = 1};
-    flat_field_correct(counts, &beam, COUNT, integrals);
+    ck_assert(flat_field_correct(counts + 4, &beam, COUNT - 4, integrals));
+    ck_assert(!flat_field_correct(counts, &beam, COUNT, integrals));
     for (size_t i = 0; i < COUNT; i++) {
         double exact = -log((double)counts[i]);
         ck_assert(i < 4 ? isnan(integrals[i])
                         : fabs(integrals[i] - exact) < 1e-7 + 2e-7 * fabs(exact));
     }
+}
+END_TEST
+
+START_TEST(narrow_counts_give_the_bits_of_floats)
+{
+    enum { COUNT = UINT16_MAX + 1 };
+    static uint16_t narrow[COUNT];
+    static float wide[COUNT], early[COUNT], late[COUNT], dark[COUNT], integrals[2][COUNT];
+    for (size_t i = 0; i < COUNT; i++) {
+        wide[i] = narrow[i] = (uint16_t)i;
+        early[i] = 50000;
+        late[i] = 40000;
+        dark[i] = 99.5F;
+    }
+    struct flat_field_beam beam = {{early, _i ? late : early, 0.25F}, {dark, dark, 0}, .gain = 1};
+    ck_assert(!flat_field_correct_narrow(narrow, &beam, COUNT, integrals[0]));
+    flat_field_correct(wide, &beam, COUNT, integrals[1]);
+    ck_assert_mem_eq(integrals[0], integrals[1], sizeof integrals[0]);
+    ck_assert_double_eq_tol(integrals[0][1000], log(((_i ? 47500 : 50000) - 99.5) / 900.5), 1e-6);
 }
 END_TEST
 
@@ -170,6 +190,7 @@ void test_suite(TCase *tests)
     tcase_add_test(tests, small_sinograms_stay_finite);
     tcase_add_test(tests, binning_keeps_positions);
     tcase_add_test(tests, the_logarithm_is_exact_to_rounding);
+    tcase_add_loop_test(tests, narrow_counts_give_the_bits_of_floats, 0, 2);
     tcase_add_test(tests, the_average_ignores_a_minority_of_any_size);
     tcase_add_test(tests, gaps_are_filled_along_the_line);
     tcase_add_test(tests, quantiles_are_ranks);

@@ -1,4 +1,5 @@
 /* The same scan, however it is stored, gives the same line integrals. */
+#include <fcntl.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -6,6 +7,8 @@
 #include "solver/base/memory.h"
 #include "solver/base/random.h"
 #include "solver/base/text.h"
+#include "storage/base/checksum.h"
+#include "storage/base/files.h"
 #include "tests/support/harness.h"
 #include "tests/support/intake.h"
 #include "tests/support/toy_scan.h"
@@ -244,10 +247,45 @@ START_TEST(tiles_cover_the_scan_and_read_it_once)
 }
 END_TEST
 
+/* Several tiles, with a blank view and a dead row, which are written twice. */
+START_TEST(the_sums_found_on_the_way_are_those_of_the_files)
+{
+    enum { VIEWS = 100, ROWS = 30, COLUMNS = 1000 };
+    static double values[VIEWS][ROWS][COLUMNS];
+    struct random random = {1};
+    for (size_t view = 0; view < VIEWS; view++) {
+        for (size_t i = 0; view != 40 && i < (size_t)(ROWS - 1) * COLUMNS; i++) {
+            values[view][i / COLUMNS][i % COLUMNS] = (double)(1000 + random_below(&random, 9000));
+        }
+    }
+    hid_t file = h5_create("scan.h5");
+    h5_put_as(file, "/exchange/data", SHAPE(VIEWS, ROWS, COLUMNS), values[0][0], H5T_NATIVE_UINT16,
+              H5P_DEFAULT);
+    h5_close(file);
+
+    struct fault fault;
+    struct file_digest found, wanted;
+    uint32_t checksum, read = 0;
+    struct ingest_options options = {.input = "scan.h5", .digest = &found, .checksum = &checksum};
+    ASSERT_OK(intake_try(options, &fault), fault);
+    assert_contains(intake_warnings(), "Blank or missing views (1,");
+    assert_contains(intake_warnings(), "Detector rows without a usable pixel (1)");
+    int sinogram = files_open(INTAKE_FOLDER, SINOGRAM_FILE, O_RDONLY, &fault);
+    struct range bytes = {0, sizeof(float[VIEWS][ROWS][COLUMNS])};
+    ASSERT_OK(checksum_add_file(&read, sinogram, bytes, &fault), fault);
+    files_close(sinogram);
+    ck_assert_uint_eq(checksum, read);
+    ASSERT_OK(digest_file("scan.h5", NULL, &wanted, &fault), fault);
+    ck_assert_str_eq(found.sha256, wanted.sha256);
+    ck_assert_uint_eq(found.bytes, wanted.bytes);
+}
+END_TEST
+
 void test_suite(TCase *tests)
 {
     tcase_add_loop_test(tests, any_form_gives_the_same_scan, 0, SEEDS);
     tcase_add_loop_test(tests, filters_decode, 0, COUNT_OF(filters));
     tcase_add_test(tests, unknown_filters_are_named_and_bad_chunks_refused);
+    tcase_add_test(tests, the_sums_found_on_the_way_are_those_of_the_files);
     tcase_add_loop_test(tests, tiles_cover_the_scan_and_read_it_once, 0, COUNT_OF(chunkings));
 }
