@@ -46,6 +46,13 @@ static void run_flushing_denormals(const struct thread_team *team, size_t member
     _mm_setcsr(before | FLUSH_TO_ZERO | DENORMALS_ARE_ZERO);
     team->work(team->context, member);
     _mm_setcsr(before);
+#elif defined(__aarch64__)
+    enum { FLUSH_TO_ZERO = 1 << 24 }; /* both operands and results */
+    unsigned long before;
+    __asm__ volatile("mrs %0, fpcr" : "=r"(before));
+    __asm__ volatile("msr fpcr, %0" : : "r"(before | FLUSH_TO_ZERO) : "memory");
+    team->work(team->context, member);
+    __asm__ volatile("msr fpcr, %0" : : "r"(before) : "memory");
 #else
     team->work(team->context, member);
 #endif

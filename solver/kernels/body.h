@@ -1,7 +1,8 @@
 /* The kernels of kernels.h, written once. The including file defines LANES, the types vec and ivec,
  * and their operations. v_max and v_min return their second argument if either is NaN, and
  * v_previous(before, x) shifts x up one lane, taking in the last lane of `before`.
- * v_window picks from two vectors in memory, and v_zip_low and v_zip_high interleave two. */
+ * v_window picks from two vectors in memory, and v_zip_low and v_zip_high interleave two.
+ * v_fma(a, b, c) is a·b + c, rounded alike wherever it stands; the compiler's own fusing is not. */
 
 #define ALWAYS_INLINE __attribute__((always_inline)) static inline
 

@@ -212,7 +212,6 @@ static void skew(const struct footprint *view, const float *columns, size_t line
     }
 }
 
-#if LANES > 1
 /* Lanes whose offset has the bit `lag` take the value from that many lines before. */
 ALWAYS_INLINE vec delay(ivec offsets, uint32_t lag, vec *ring, size_t turn, vec now)
 {
@@ -243,17 +242,14 @@ static void unskew_narrow(const struct footprint *view, size_t first, size_t cou
         }
     }
 }
-#endif
 
 static void unskew(const struct footprint *view, size_t first, size_t count, float scale,
                    float *columns)
 {
-#if LANES > 1
     if (view->spread < LANES) {
         unskew_narrow(view, first, count, scale, columns);
         return;
     }
-#endif
     ptrdiff_t places[LANES];
     for (ptrdiff_t lane = 0; lane < LANES; lane++) {
         places[lane] = lane - (ptrdiff_t)view->offsets[lane] * LANES;

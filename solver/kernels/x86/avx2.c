@@ -15,6 +15,7 @@ typedef uint32_t ivec __attribute__((vector_size(32), may_alias));
 #define v_store _mm256_storeu_ps
 #define v_max _mm256_max_ps
 #define v_min _mm256_min_ps
+#define v_fma _mm256_fmadd_ps
 #define v_sqrt _mm256_sqrt_ps
 #define v_last(x) (x)[LANES - 1]
 #define i_to_float(x) _mm256_cvtepi32_ps((__m256i)(x))

@@ -16,6 +16,7 @@ typedef uint32_t ivec __attribute__((vector_size(64), may_alias));
 #define v_max _mm512_max_ps
 #define v_min _mm512_min_ps
 #define v_abs _mm512_abs_ps
+#define v_fma _mm512_fmadd_ps
 #define v_sqrt _mm512_sqrt_ps
 #define v_sum _mm512_reduce_add_ps
 #define v_last(x) (x)[LANES - 1]
