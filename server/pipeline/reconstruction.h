@@ -47,9 +47,9 @@ struct reconstruction {
     struct spec spec; /* a copy of the setup's, whose every "auto" the stages replace */
     const struct prepare_step *const *steps;
     int prepared; /* a file with the job's rows, if steps have mended whole frames; else -1 */
-    struct geometry geometry; /* of a slab */
+    struct geometry geometry; /* of a slab, or of a cone's whole volume */
     struct settings settings;
-    struct plan *plan;
+    struct plan *plan; /* NULL for a cone that is cut */
     double plan_seconds;
     bool resumed;
     struct result *result, *start;

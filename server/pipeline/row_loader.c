@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "server/request/slab.h"
 #include "solver/base/memory.h"
 #include "solver/prepare/binning.h"
 #include "storage/base/files.h"
@@ -89,10 +90,26 @@ static bool load_one(struct row_loader *loader, size_t row, struct fault *fault)
     return ok;
 }
 
+static bool load_several(struct row_loader *loader, struct range rows, float *values,
+                         struct fault *fault)
+{
+    const struct spec *spec = &loader->job->spec;
+    size_t count = range_length(rows), columns = spec->shape.columns / spec->request.bin;
+    bool ok = values || FAIL_MEMORY(fault);
+    for (size_t k = 0; ok && k < count; k++) {
+        ok = load_one(loader, rows.begin + k, fault);
+        for (size_t view = 0; ok && view < spec->views; view++) {
+            memcpy(values + (view * count + k) * columns, loader->sinogram.values + view * columns,
+                   columns * sizeof(float));
+        }
+    }
+    return ok;
+}
+
 const float *row_loader_load(struct row_loader *loader, struct range rows, struct fault *fault)
 {
     const struct spec *spec = &loader->job->spec;
-    size_t count = rows.end - rows.begin, columns = spec->shape.columns / spec->request.bin;
+    size_t count = range_length(rows), columns = spec->shape.columns / spec->request.bin;
     memset(loader->changed, 0, sizeof loader->changed);
     if (count == 1) {
         return load_one(loader, rows.begin, fault) ? loader->sinogram.values : NULL;
@@ -102,13 +119,25 @@ const float *row_loader_load(struct row_loader *loader, struct range rows, struc
         loader->volume = memory_array(size_product(count, spec->views * columns), sizeof(float));
         loader->volume_rows = loader->volume ? count : 0;
     }
-    bool ok = loader->volume || FAIL_MEMORY(fault);
-    for (size_t k = 0; ok && k < count; k++) {
-        ok = load_one(loader, rows.begin + k, fault);
+    return load_several(loader, rows, loader->volume, fault) ? loader->volume : NULL;
+}
+
+bool row_loader_write(struct row_loader *loader, struct range rows, int file, struct fault *fault)
+{
+    const struct spec *spec = &loader->job->spec;
+    size_t line = spec->shape.columns / spec->request.bin * sizeof(float);
+    char *lines = memory_array(SLAB_ROWS_AT_ONCE * spec->views, line);
+    bool ok = true;
+    memset(loader->changed, 0, sizeof loader->changed);
+    for (size_t first = rows.begin; ok && first < rows.end; first += SLAB_ROWS_AT_ONCE) {
+        struct range some = {first, size_min(first + SLAB_ROWS_AT_ONCE, rows.end)};
+        size_t bytes = range_length(some) * line;
+        ok = load_several(loader, some, (void *)lines, fault);
         for (size_t view = 0; ok && view < spec->views; view++) {
-            memcpy(loader->volume + (view * count + k) * columns,
-                   loader->sinogram.values + view * columns, columns * sizeof(float));
+            ok = files_write(file, lines + view * bytes, bytes,
+                             (view * range_length(rows) + first - rows.begin) * line, fault);
         }
     }
-    return ok ? loader->volume : NULL;
+    free(lines);
+    return ok;
 }

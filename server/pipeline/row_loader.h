@@ -23,6 +23,9 @@ void row_loader_destroy(struct row_loader *loader);
 /* (views, rows, columns), valid until the next load; NULL on failure. */
 const float *row_loader_load(struct row_loader *loader, struct range rows, struct fault *fault);
 
+/* The same, written to a file instead. */
+bool row_loader_write(struct row_loader *loader, struct range rows, int file, struct fault *fault);
+
 /* One row into `sinogram` as the search for the axis wants it: with every column, and without the
  * steps that NEEDS_SINOGRAM. */
 bool row_loader_load_raw(struct row_loader *loader, size_t row, struct fault *fault);

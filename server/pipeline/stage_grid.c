@@ -88,6 +88,25 @@ static void settle_margins(struct reconstruction *job, bool wider, bool taller)
     }
 }
 
+/* A slab that is still "auto" has met no limit on memory, unless one is likely. */
+static void settle_slab(struct reconstruction *job)
+{
+    struct spec *spec = &job->spec;
+    if (spec->request.slab == SIZE_AUTO && spec_beam(spec)->rows_independent) {
+        spec->request.slab = spec->rows;
+    } else if (spec->request.slab == SIZE_AUTO && slab_cuts_cone(spec)) {
+        spec->request.slab = spec->likely_slab;
+    } else if (spec->request.slab == SIZE_AUTO) {
+        DROP(&spec->request, slab);
+    }
+    if (slab_cuts_cone(spec)) {
+        reconstruction_warn(job,
+                            "The volume is solved in %zu slabs of %zu slices (solver.slab). Cycle "
+                            "events describe the slab that holds the preview.",
+                            slab_count(spec), spec->request.slab);
+    }
+}
+
 bool stage_grid(struct inspector *inspector, struct fault *fault)
 {
     struct reconstruction *job = inspector->job;
@@ -98,9 +117,6 @@ bool stage_grid(struct inspector *inspector, struct fault *fault)
             job, "The axis is near an edge in a full turn: the grid covers the doubled field.");
     }
     request->geometry.grid_size = size;
-    if (request->slab == SIZE_AUTO) { /* no limit on memory has been given */
-        request->slab = job->spec.rows;
-    }
     if (!spec_beam(&job->spec)->modelled) {
         request->margin = 0;
     }
@@ -108,7 +124,11 @@ bool stage_grid(struct inspector *inspector, struct fault *fault)
     if ((wider || taller) && !choose_margins(inspector, fault)) {
         return false;
     }
+    if (request->slab == SIZE_AUTO && job->spec.likely_slab > 0) {
+        footprint_cut_cone(&job->spec);
+    }
     settle_margins(job, wider, taller);
+    settle_slab(job);
     job->geometry = slab_geometry(&job->spec);
     job->geometry.matrix = scan_matrix(job->setup->scan);
     return !slab_coupled(&job->spec) || footprint_check(&job->spec, fault);

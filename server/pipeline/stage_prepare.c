@@ -1,24 +1,10 @@
 /* The steps of preparation that need whole frames. One frame is held at a time, and the job's rows
  * of it go to a nameless file in the work folder, from which row_loader.c then reads. */
-#include <errno.h>
-#include <fcntl.h>
 #include <stdlib.h>
-#include <unistd.h>
 
 #include "server/pipeline/stages.h"
 #include "solver/base/memory.h"
 #include "storage/base/files.h"
-
-static bool create_file(struct reconstruction *job, struct fault *fault)
-{
-    char path[PATH_MAX];
-    if (!files_join(path, job->setup->work_folder, ".ripgd-XXXXXX", fault)) {
-        return false;
-    }
-    job->prepared = mkostemp(path, O_CLOEXEC);
-    return (job->prepared >= 0 && unlink(path) == 0) ||
-           FAIL_ERRNO(fault, errno, "Cannot make a file for the prepared frames");
-}
 
 /* `index` counts the chosen views. The file is (the job's detector rows, those views, columns). */
 static bool prepare_view(const struct reconstruction *job, size_t index, const struct frame *frame,
@@ -47,7 +33,8 @@ bool stage_prepare(struct inspector *inspector, struct fault *fault)
     }
     struct frame frame = {NULL, job->spec.shape.rows, job->spec.shape.columns};
     frame.values = memory_array(size_product(frame.rows, frame.columns), sizeof(float));
-    bool ok = (frame.values || FAIL_MEMORY(fault)) && create_file(job, fault);
+    job->prepared = spill_create_file(job->setup->work_folder, 0, fault);
+    bool ok = job->prepared >= 0 && (frame.values || FAIL_MEMORY(fault));
     for (size_t index = 0; ok && index < job->spec.views; index++) {
         ok = thread_team_check(inspector->lease.team, fault) &&
              prepare_view(job, index, &frame, fault);

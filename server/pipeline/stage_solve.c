@@ -5,6 +5,7 @@
 
 #include "server/pipeline/checkpoint.h"
 #include "server/pipeline/preview.h"
+#include "server/pipeline/slab_start.h"
 #include "server/pipeline/stages.h"
 #include "server/runtime/clock.h"
 #include "solver/base/memory.h"
@@ -27,9 +28,8 @@ struct slab_worker {
     struct slab_queue *queue;
     pthread_t thread;
     size_t threads;
-    struct thread_lease lease;
-    struct row_loader loader;
-    struct solver *solver;
+    struct slab_solver own;
+    struct draft *draft; /* of a cone that is cut; else NULL */
     float *image;
     struct slab slab;
     double slices; /* how much of its slab is done; guarded by the job's mutex */
@@ -68,7 +68,7 @@ static bool save_slab(struct slab_worker *worker)
         return true;
     }
     bool ok = save_progress(worker->queue, true, &worker->fault) &&
-              checkpoint_save_slab(worker->queue->job, worker->slab.kept.begin, worker->solver,
+              checkpoint_save_slab(worker->queue->job, worker->slab.kept.begin, worker->own.solver,
                                    &worker->fault);
     worker->save_at = next_checkpoint(worker->queue->job, began);
     worker->paused = ok && pausing;
@@ -87,13 +87,12 @@ static void report_progress(const struct slab_queue *queue)
 
 static bool holds_preview(const struct slab_worker *worker)
 {
-    size_t preview = worker->queue->job->spec.preview_slice;
-    return worker->slab.kept.begin <= preview && preview < worker->slab.kept.end;
+    return slab_holds_preview(&worker->queue->job->spec, &worker->slab);
 }
 
 static bool export_image(struct slab_worker *worker, size_t slice)
 {
-    return reconstruction_export(worker->queue->job, worker->solver,
+    return reconstruction_export(worker->queue->job, worker->own.solver,
                                  worker->slab.lead + slice - worker->slab.kept.begin, worker->image,
                                  &worker->fault);
 }
@@ -103,7 +102,7 @@ static bool report_cycle(struct slab_worker *worker, const struct measures *meas
     struct reconstruction *job = worker->queue->job;
     const struct stop_settings *stop = &job->settings.stop;
     if (holds_preview(worker)) {
-        if (!preview_report(job, worker->solver, &worker->slab, measures, worker->image,
+        if (!preview_report(job, worker->own.solver, &worker->slab, measures, worker->image,
                             &worker->fault)) {
             return false;
         }
@@ -149,56 +148,15 @@ static bool after_cycle(void *context, struct solver *solver, const struct measu
     return !worker->broken;
 }
 
-/* The earlier result's slices under the slab; in a cone's margins, the nearest that there are. */
-static bool read_start(const struct slab_worker *worker, float **start, struct fault *fault)
-{
-    const struct reconstruction *job = worker->queue->job;
-    size_t pixels = job->spec.request.geometry.grid_size * job->spec.request.geometry.grid_size;
-    *start = memory_array(size_product(job->geometry.grid_slices, pixels), sizeof **start);
-    bool ok = *start || FAIL_MEMORY(fault);
-    for (size_t k = 0; ok && k < job->geometry.grid_slices; k++) {
-        size_t slice = size_max(worker->slab.kept.begin + k, worker->slab.lead) - worker->slab.lead;
-        ok = result_read_slice(job->start, size_min(slice, job->spec.slices - 1),
-                               *start + k * pixels, fault);
-    }
-    return ok;
-}
-
-/* A state that is ahead of the history, as in a copy of a folder in use, would leave a gap in it.
- */
-static bool resume_slab(struct slab_worker *worker)
-{
-    struct reconstruction *job = worker->queue->job;
-    return checkpoint_load_slab(job, worker->slab.kept.begin, worker->solver) &&
-           (!holds_preview(worker) ||
-            solver_cycles_done(worker->solver) <= json_array_size(job->history));
-}
-
 static bool start_slab(struct slab_worker *worker)
 {
     struct reconstruction *job = worker->queue->job;
-    struct fault *fault = &worker->fault;
-    size_t size = job->spec.request.geometry.grid_size;
-    const float *data = row_loader_load(&worker->loader, worker->slab.rows, fault);
-    float *start = NULL;
-    bool ok = data && (!job->start || read_start(worker, &start, fault));
-    struct problem problem = {.data = data,
-                              .start = start,
-                              .start_size = size,
-                              .start_scale = (float)job->geometry.grid_pixel};
-    if (ok) {
-        solver_start(worker->solver, &job->settings, &problem);
-    }
-    if (ok && job->resumed && !resume_slab(worker)) {
-        solver_start(worker->solver, &job->settings, &problem);
-    }
-    free(start);
-    if (!ok) {
+    if (!slab_start(&worker->own, worker->draft, &worker->slab, &worker->fault)) {
         return false;
     }
     worker->save_at = fmax(worker->save_at, next_checkpoint(job, clock_steady()));
     if (holds_preview(worker)) {
-        preview_begin(job, solver_cycles_done(worker->solver), worker->loader.changed);
+        preview_begin(job, solver_cycles_done(worker->own.solver), worker->own.loader.changed);
     }
     return true;
 }
@@ -211,8 +169,8 @@ static void note_slab(struct slab_worker *worker, const struct outcome *outcome)
     for (size_t slice = kept.begin; slice < kept.end; slice++) {
         job->done += isnan(job->residuals[slice]) != 0;
         job->residuals[slice] =
-            job->spec.request.slab > 1
-                ? solver_row_residual(worker->solver, worker->slab.lead + slice - kept.begin)
+            slab_coupled(&job->spec) && spec_beam(&job->spec)->rows_independent
+                ? solver_row_residual(worker->own.solver, worker->slab.lead + slice - kept.begin)
                 : outcome->measures.residual_norm;
     }
     worker->slices = 0;
@@ -234,13 +192,24 @@ static void note_slab(struct slab_worker *worker, const struct outcome *outcome)
     pthread_mutex_unlock(&job->mutex);
 }
 
+/* In a cone that is cut, only the preview's residual is reported: a direct method spares the rest.
+ */
+static bool run_slab(struct slab_worker *worker, struct outcome *outcome)
+{
+    struct monitor monitor = {worker, holds_preview(worker), after_cycle};
+    if (worker->draft && method_kind(worker->own.settings.method)->direct &&
+        !holds_preview(worker)) {
+        *outcome = (struct outcome){0};
+        return thread_team_check(worker->own.lease.team, &worker->fault);
+    }
+    return solver_run(worker->own.solver, &monitor, outcome, &worker->fault) && !worker->broken;
+}
+
 static bool solve_slab(struct slab_worker *worker)
 {
     struct reconstruction *job = worker->queue->job;
-    struct monitor monitor = {worker, holds_preview(worker), after_cycle};
     struct outcome outcome;
-    if (!start_slab(worker) || !solver_run(worker->solver, &monitor, &outcome, &worker->fault) ||
-        worker->broken) {
+    if (!start_slab(worker) || !run_slab(worker, &outcome)) {
         return false;
     }
     for (size_t slice = worker->slab.kept.begin; slice < worker->slab.kept.end; slice++) {
@@ -287,20 +256,19 @@ static void *work(void *context)
     size_t size = job->spec.request.geometry.grid_size;
     worker->image = memory_array(size_product(size, size), 2 * sizeof(float));
     bool ok = (worker->image || FAIL_MEMORY(&worker->fault)) &&
-              thread_lease_start(&worker->lease, job, worker->threads, &worker->fault) &&
-              row_loader_create(&worker->loader, job, worker->lease.team, &worker->fault);
-    worker->solver =
-        ok ? solver_create(job->plan, &job->settings, worker->lease.team, &worker->fault) : NULL;
-    ok = worker->solver;
+              slab_solver_open(&worker->own, job, worker->threads, &worker->fault);
+    if (ok && slab_cuts_cone(&job->spec)) {
+        worker->draft = draft_create(&worker->own, &worker->fault);
+        ok = worker->draft;
+    }
     while (ok && claim_slab(worker)) {
         ok = solve_slab(worker);
     }
     if (!ok && !worker->paused) {
         fail_job(job, &worker->fault);
     }
-    solver_destroy(worker->solver);
-    thread_lease_stop(&worker->lease);
-    row_loader_destroy(&worker->loader);
+    draft_destroy(worker->draft);
+    slab_solver_close(&worker->own);
     free(worker->image);
     return NULL;
 }

@@ -100,6 +100,9 @@ static bool tune_on_sample(struct search *search, struct fault *fault)
     bool ok = plan && tune_on(search, plan, rows, fault);
     plan_destroy(plan);
     settings->block = asked.block;
+    if (slab_cuts_cone(&job->spec)) { /* whose rows are never all at hand */
+        return ok;
+    }
     settings->stop.noise_level = asked.stop.noise_level;
     if (settings->fidelity == FIDELITY_GRADIENT) {
         settings->step_initial = asked.step_initial;
@@ -114,9 +117,11 @@ static bool search_settings(struct search *search, struct fault *fault)
     if (isnan(job->settings.regularizer.weight)) {
         reconstruction_phase(job, "tuning");
         note_trial(search);
-        if (job->geometry.rows > SLAB_SAMPLE_ROWS && !tune_on_sample(search, fault)) {
-            return false;
-        }
+    }
+    if ((slab_cuts_cone(spec) ||
+         (isnan(job->settings.regularizer.weight) && job->geometry.rows > SLAB_SAMPLE_ROWS)) &&
+        !tune_on_sample(search, fault)) {
+        return false;
     }
     size_t slab = slab_count(spec) > 1 ? slab_keeping(spec, search->inspector->rows[0]) : 0;
     return !tune_needed(&job->settings) ||
@@ -129,10 +134,12 @@ bool stage_tune(struct inspector *inspector, struct fault *fault)
     struct thread_team *team = inspector->lease.team;
     job->settings = slab_settings(&job->spec, &job->geometry);
     double began = thread_team_seconds(team);
-    job->plan = plan_create(&job->geometry, &job->settings, kernels_best(), team, fault);
+    bool cut = slab_cuts_cone(&job->spec); /* then each slab has its own plan */
+    job->plan =
+        cut ? NULL : plan_create(&job->geometry, &job->settings, kernels_best(), team, fault);
     job->plan_seconds = thread_team_seconds(team) - began;
-    if (!job->plan || !tune_needed(&job->settings)) {
-        return job->plan;
+    if (!(cut || job->plan) || !tune_needed(&job->settings)) {
+        return cut || job->plan;
     }
     size_t size = job->spec.request.geometry.grid_size;
     struct search search = {inspector, job,

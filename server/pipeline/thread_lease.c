@@ -26,6 +26,7 @@ static void give_threads(const struct thread_lease *lease)
 static bool may_go_on(void *context)
 {
     struct thread_lease *lease = context;
+    spill_shed(&lease->spill);
     if (clock_steady() - lease->taken_at > turn_seconds) {
         give_threads(lease);
         take_threads(lease);
@@ -36,8 +37,10 @@ static bool may_go_on(void *context)
 bool thread_lease_start(struct thread_lease *lease, struct reconstruction *job, size_t threads,
                         struct fault *fault)
 {
-    *lease = (struct thread_lease){
-        .job = job, .team = thread_team_create(slab_threads(&job->spec, threads), fault)};
+    *lease =
+        (struct thread_lease){.job = job,
+                              .spill.folder = job->setup->work_folder,
+                              .team = thread_team_create(slab_threads(&job->spec, threads), fault)};
     if (lease->team) {
         thread_team_set_gate(lease->team, may_go_on, lease);
         take_threads(lease);

@@ -4,11 +4,13 @@
 #define RIPGD_SERVER_PIPELINE_THREAD_LEASE_H
 
 #include "server/pipeline/reconstruction.h"
+#include "server/pipeline/spill.h"
 
 struct thread_lease {
     struct reconstruction *job;
     struct thread_team *team;
     double taken_at;
+    struct spill spill; /* for the team's arrays; their pages are shed between steps too */
 };
 
 /* Takes as many of `threads` as one slab can keep busy. The lease must not move afterwards. */

@@ -141,8 +141,8 @@ const struct field request_fields[] = {
      .help = "Cone beam: slices added at each end while solving, for an object taller than the "
              "volume. Default: `auto`, or 0 where `margin` is 0."},
     {"/solver/slab", FIELD_WHOLE, AT(slab), RANGE(2, COUNT), WORDS("auto"),
-     .help = "With TV in 3 dimensions and a parallel or fan beam: the slices that are solved at a "
-             "time, overlap included. Default: as many as fit in memory."},
+     .help = "In a cone beam, or with TV in 3 dimensions: the slices that are solved at a time, "
+             "overlap included. Default: as many as fit in memory."},
     {"/solver/start", FIELD_OBJECT, AT(solver.start), WORDS("zero", "fbp", "auto"), DEFAULT("auto"),
      .help = "The first iterate. Zero unless asked for, where the request names a method."},
     {"/solver/start/job", FIELD_TEXT, AT(start_job), RANGE(0, 128),

@@ -15,6 +15,8 @@ static const double retained_share = 0.03;
 
 enum {
     USUAL_CYCLES = 20,
+    SLAB_STEP = 8,           /* a thickness that is chosen is a multiple of it */
+    MAPPED_BYTES = 1 << 20,  /* the pages of rays on disk that are resident, beyond a few views */
     CYCLE_BYTES = 1200,      /* a cycle's event in the history, as a JSON object */
     CYCLE_TEXT_BYTES = 480,  /* its text in a checkpoint, in a buffer that may be half empty */
     SLICE_BYTES = 200,       /* a slice's residual and checksum, both ways */
@@ -42,15 +44,17 @@ static double take_peak(struct arena *tally)
 }
 
 static struct solver_bytes count_solver(const struct spec *spec, const struct geometry *geometry,
-                                        size_t threads)
+                                        size_t threads, bool spills)
 {
     struct settings settings = slab_settings(spec, geometry);
     struct projector projector = projector_make(geometry, kernels_best());
-    struct arena tally = {.counting = true}, scratch = arena_scratch(&tally);
+    struct arena_spill spill = {.count = projector.rays};
+    struct arena tally = {.counting = true, .spill = spills ? &spill : NULL},
+                 scratch = arena_scratch(&tally);
     struct thread_team *team = thread_team_for_counting(slab_threads(spec, threads), &tally);
     const struct plan *plan = team ? plan_build(&projector, &settings, team, &tally) : NULL;
     struct solver_bytes bytes = {.plan = (double)tally.bytes, .planning = take_peak(&tally)};
-    if (plan && tune_needed(&settings)) {
+    if (plan && !spills && tune_needed(&settings)) {
         tune_count(&settings, plan, team, &tally);
         bytes.tuning = take_peak(&tally);
     }
@@ -94,40 +98,110 @@ static double align_bytes(const struct spec *spec)
     return loader_bytes(spec, &one_row) + fmax((double)search, step_bytes(spec));
 }
 
-static double peak_bytes(const struct spec *spec, size_t threads)
+static double most_cycles(const struct spec *spec)
+{
+    const struct settings *settings = &spec->request.solver;
+    size_t cycles = settings->stop.cycles;
+    return (double)(cycles == SIZE_AUTO ? rule_most_cycles(settings) : cycles);
+}
+
+/* The search on a few rows, with its own plan. */
+static double sample_bytes(const struct spec *spec, size_t threads)
+{
+    struct range rows;
+    struct geometry sample = slab_sample(spec, spec->rows / 2, &rows);
+    struct solver_bytes some = count_solver(spec, &sample, threads, false);
+    return loader_bytes(spec, &sample) + some.plan +
+           fmax(fmax(some.planning, some.tuning), step_bytes(spec));
+}
+
+/* The more of tuning and solving, where one plan serves all slabs. */
+static double one_plan_bytes(const struct spec *spec, size_t threads, double slice)
 {
     const struct settings *settings = &spec->request.solver;
     struct geometry geometry = slab_geometry(spec);
-    size_t size = slab_result_size(spec);
-    double slice = floats(1, size, size), loader = loader_bytes(spec, &geometry);
-    double step = step_bytes(spec);
+    double loader = loader_bytes(spec, &geometry), step = step_bytes(spec);
 
-    struct solver_bytes whole = count_solver(spec, &geometry, threads);
-    double search = loader + fmax(whole.tuning, step);
-    if (isnan(settings->regularizer.weight) && geometry.rows > SLAB_SAMPLE_ROWS) {
-        struct range rows;
-        struct geometry sample = slab_sample(spec, spec->rows / 2, &rows);
-        struct solver_bytes some = count_solver(spec, &sample, threads);
-        search =
-            loader_bytes(spec, &sample) + some.plan + fmax(fmax(some.planning, some.tuning), step);
-    }
+    struct solver_bytes whole = count_solver(spec, &geometry, threads, false);
+    double search = isnan(settings->regularizer.weight) && geometry.rows > SLAB_SAMPLE_ROWS
+                        ? sample_bytes(spec, threads)
+                        : loader + fmax(whole.tuning, step);
     double tune =
         fmax(loader_bytes(spec, &(struct geometry){.rows = 1}) + whole.planning, search + slice);
 
     size_t workers = slab_coupled(spec) ? 1 : size_max(1, size_min(threads, spec->slices));
     double solver = workers == 1
                         ? whole.solver
-                        : count_solver(spec, &geometry, (threads - 1) / workers + 1).solver;
+                        : count_solver(spec, &geometry, (threads - 1) / workers + 1, false).solver;
     double start = settings->start == START_GIVEN ? (double)geometry.grid_slices * slice : 0;
     double solve = (double)workers * (solver + loader + 2 * slice + fmax(start, step));
+    solve += CYCLE_TEXT_BYTES * most_cycles(spec);
+    return whole.plan + fmax(fmax(tune, solve), WRITER_BYTES);
+}
 
-    size_t cycles =
-        settings->stop.cycles == SIZE_AUTO ? rule_most_cycles(settings) : settings->stop.cycles;
-    double records = CYCLE_BYTES * (double)cycles + SLICE_BYTES * (double)spec->slices;
-    solve += CYCLE_TEXT_BYTES * (double)cycles;
+/* As many slices as any slab of a cut cone has, and as many rows. */
+static struct geometry largest_slab(const struct spec *spec)
+{
+    struct geometry whole = slab_geometry(spec), largest = whole;
+    largest.rows = largest.grid_slices = 0;
+    for (size_t index = 0; index < slab_count(spec); index++) {
+        struct slab slab = slab_at(spec, index);
+        largest.rows = size_max(largest.rows, range_length(slab.rows));
+        largest.grid_slices = size_max(largest.grid_slices, range_length(slab.solved));
+    }
+    return largest;
+}
+
+/* A slab with its rays on disk; and beside its solver, its part of the draft being projected. */
+static double band_bytes(const struct spec *spec, size_t threads, bool isolated)
+{
+    struct geometry geometry = largest_slab(spec);
+    struct solver_bytes bytes = count_solver(spec, &geometry, threads, true);
+    struct projector projector = projector_make(&geometry, kernels_best());
+    struct arena tally = {.counting = true};
+    struct thread_team *team = thread_team_for_counting(slab_threads(spec, threads), &tally);
+    if (team && isolated) {
+        applier_create(&projector, team, &tally);
+        grid_image(&projector.grid, &tally);
+    }
+    arena_release(&tally);
+    double views = floats(8, geometry.rows, geometry.columns) + MAPPED_BYTES;
+    double loading = floats(SLAB_ROWS_AT_ONCE, geometry.views, geometry.columns) + step_bytes(spec);
+    return loader_bytes(spec, &(struct geometry){.rows = 1}) +
+           floats(3, geometry.grid_size, geometry.grid_size) +
+           fmax(loading,
+                views + bytes.plan + fmax(bytes.planning, bytes.solver + take_peak(&tally)));
+}
+
+static double tuning_bytes(const struct spec *spec, size_t threads, double slice)
+{
+    struct geometry geometry = slab_geometry(spec);
+    struct settings settings = slab_settings(spec, &geometry);
+    return fmax(tune_needed(&settings) ? sample_bytes(spec, threads) + slice : 0, WRITER_BYTES);
+}
+
+static double cut_cone_bytes(const struct spec *spec, size_t threads, double slice)
+{
+    struct spec draft = slab_draft_spec(spec);
+    return fmax(tuning_bytes(spec, threads, slice),
+                fmax(band_bytes(spec, threads, true), band_bytes(&draft, threads, false)) +
+                    CYCLE_TEXT_BYTES * most_cycles(spec));
+}
+
+static double job_bytes(const struct spec *spec, size_t threads,
+                        double (*stages)(const struct spec *spec, size_t threads, double slice))
+{
+    size_t size = slab_result_size(spec);
+    double records = CYCLE_BYTES * most_cycles(spec) + SLICE_BYTES * (double)spec->slices;
+    double slice = floats(1, size, size);
     double shown = 2 * slice; /* the queue keeps the latest preview while it copies the next */
-    double planned = whole.plan + shown + fmax(fmax(tune, solve), WRITER_BYTES);
-    return SMALL_BYTES + records + (1 + retained_share) * fmax(align_bytes(spec), planned);
+    return SMALL_BYTES + records +
+           (1 + retained_share) * fmax(align_bytes(spec), shown + stages(spec, threads, slice));
+}
+
+static double peak_bytes(const struct spec *spec, size_t threads)
+{
+    return job_bytes(spec, threads, slab_cuts_cone(spec) ? cut_cone_bytes : one_plan_bytes);
 }
 
 /* A copy with the widest margins that "auto" is likely to choose. */
@@ -160,55 +234,87 @@ size_t footprint_memory(const struct spec *spec, size_t threads)
     return (size_t)fmin(ceil(memory), 0x1p62);
 }
 
+size_t footprint_deciding(const struct spec *spec)
+{
+    struct spec widest = widen(spec);
+    return slab_cuts_cone(spec)
+               ? (size_t)fmin(job_bytes(&widest, 1, tuning_bytes), (double)spec->memory)
+               : footprint_memory(spec, 1);
+}
+
+static struct geometry solved_at_once(const struct spec *spec)
+{
+    return slab_cuts_cone(spec) ? largest_slab(spec) : slab_geometry(spec);
+}
+
 double footprint_work(const struct spec *spec)
 {
     struct geometry geometry = slab_geometry(spec);
     size_t cycles = spec->request.solver.stop.cycles;
+    size_t slabs = spec_beam(spec)->rows_independent ? slab_count(spec) : 1;
     return pow((double)geometry.grid_size, 2) * (double)spec->views *
-           (double)(geometry.grid_slices * slab_count(spec)) *
+           (double)(geometry.grid_slices * slabs) *
            (double)(cycles == SIZE_AUTO ? USUAL_CYCLES : cycles);
 }
 
 static size_t count_cells(const struct spec *spec)
 {
-    struct geometry geometry = slab_geometry(spec);
+    struct geometry geometry = solved_at_once(spec);
     return grid_make(geometry.grid_size, geometry.grid_slices).floats;
 }
 
-static bool fits_within(const struct spec *spec, double memory)
+static bool fits_within(const struct spec *spec, size_t threads, double memory)
 {
-    return count_cells(spec) <= UINT32_MAX && peak_bytes(spec, 1) <= memory;
+    return count_cells(spec) <= UINT32_MAX && peak_bytes(spec, threads) <= memory;
 }
 
-/* All rows, or the thickest multiple of 8 that fits on one thread: so the result does not depend
- * on the number of threads. */
-static size_t choose_slab(const struct spec *spec)
+static size_t thinnest_slab(const struct spec *spec)
+{
+    return size_max(1, (3 * slab_overlap(spec) + SLAB_STEP - 1) / SLAB_STEP) * SLAB_STEP;
+}
+
+/* The thickest slab that fits and is not everything, or else the thinnest. */
+static size_t thickest_slab(struct spec spec, size_t threads, double memory)
+{
+    size_t fitting = thinnest_slab(&spec) / SLAB_STEP;
+    for (size_t too_thick = (spec.slices + SLAB_STEP - 1) / SLAB_STEP; fitting + 1 < too_thick;) {
+        size_t middle = (fitting + too_thick) / 2;
+        spec.request.slab = SLAB_STEP * middle;
+        *(fits_within(&spec, threads, memory) ? &fitting : &too_thick) = middle;
+    }
+    return SLAB_STEP * fitting;
+}
+
+/* It is fitted on one thread, so that the result does not depend on their number. */
+static size_t choose_stack_slab(const struct spec *spec)
 {
     struct spec widest = widen(spec);
     double memory = (1 - spare_share) * (double)spec->memory;
     widest.request.slab = spec->rows;
-    if (spec->rows <= SLAB_LEAST || fits_within(&widest, memory)) {
-        return spec->rows;
-    }
-    size_t fitting = SLAB_LEAST / 8, too_thick = (spec->rows + 7) / 8;
-    while (fitting + 1 < too_thick) {
-        size_t middle = (fitting + too_thick) / 2;
-        widest.request.slab = 8 * middle;
-        *(fits_within(&widest, memory) ? &fitting : &too_thick) = middle;
-    }
-    return 8 * fitting;
+    return spec->rows <= thinnest_slab(spec) || fits_within(&widest, 1, memory)
+               ? spec->rows
+               : thickest_slab(widest, 1, memory);
+}
+
+/* Likewise on as many threads as it can use. Past two vectors of slices, half a vector more costs
+ * the kernels as much as a whole one. */
+void footprint_cut_cone(struct spec *spec)
+{
+    size_t slab = thickest_slab(*spec, SIZE_MAX, (double)spec->memory);
+    spec->likely_slab = slab > 2 * (size_t)GRID_ALIGNMENT ? slab - slab % GRID_ALIGNMENT : slab;
 }
 
 bool footprint_check(const struct spec *spec, struct fault *fault)
 {
-    if (fits_within(spec, (double)spec->memory)) {
+    if (fits_within(spec, 1, (double)spec->memory)) {
         return true;
     }
     const char *remedy =
-        !spec_beam(spec)->rows_independent
-            ? "A cone's volume is solved whole. Set prepare.bin (2 needs an eighth), take fewer "
-              "rows or views, or lower geometry.grid_size and grid_slices."
-        : spec->request.slab > SLAB_LEAST ? "Lower solver.slab, or leave it out."
+        spec->request.slab != SIZE_AUTO && spec->request.slab > thinnest_slab(spec)
+            ? "Lower solver.slab, or leave it out."
+        : !spec_beam(spec)->rows_independent
+            ? "Thinner slabs would not help. Set prepare.bin (2 needs a quarter), take fewer "
+              "views, or lower geometry.grid_size."
         : spec->request.slab > 1
             ? "Use solver.regularizer.dimensions 2, prepare.bin, fewer views, or a "
               "smaller geometry.grid_size."
@@ -227,14 +333,19 @@ bool footprint_check(const struct spec *spec, struct fault *fault)
 bool footprint_limit(struct spec *spec, size_t memory, struct fault *fault)
 {
     spec->memory = memory;
-    if (spec->request.slab == SIZE_AUTO) {
-        spec->request.slab = choose_slab(spec);
+    bool stack = spec_beam(spec)->rows_independent, open = spec->request.slab == SIZE_AUTO;
+    if (open && stack) {
+        spec->request.slab = choose_stack_slab(spec);
+    } else if (open && fits_within(spec, 1, (double)memory)) {
+        DROP(&spec->request, slab);
+    } else if (open) {
+        footprint_cut_cone(spec);
     }
     if (!footprint_check(spec, fault)) {
         return false;
     }
     size_t slabs = slab_count(spec);
-    return spec->request.slab <= 1 || slabs == 1 ||
+    return !stack || spec->request.slab <= 1 || slabs == 1 ||
            spec_warn(spec, fault,
                      "The stack is solved in %zu overlapping slabs of %zu slices (solver.slab). "
                      "Cycle events describe the slab that holds the preview.",

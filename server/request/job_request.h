@@ -33,7 +33,7 @@ struct job_request {
 
     int preset;
     size_t margin, margin_slices;
-    size_t slab; /* absent unless TV couples the slices of a stack */
+    size_t slab; /* absent unless TV couples the slices of a stack, or a cone may be cut */
     /* The solver takes these three in other units; slab_settings converts them. */
     size_t block;
     double lower, upper;

@@ -98,8 +98,9 @@ static void imply_volume(struct spec *spec)
             IMPLY(request, solver.regularizer.dimensions, 3);
         }
     }
-    if (beam->rows_independent && beam->modelled && spec->rows > 1 &&
-        regularizer->dimensions == 3 && regularizer->kind == REGULARIZER_TV) {
+    if (!beam->rows_independent ||
+        (beam->modelled && spec->rows > 1 && regularizer->dimensions == 3 &&
+         regularizer->kind == REGULARIZER_TV)) {
         IMPLY(request, slab, SIZE_AUTO);
     } else {
         DROP(request, slab);
@@ -221,10 +222,10 @@ static bool check_the_rest(const struct spec *spec, const struct geometry *geome
     if (!spec_beam(spec)->modelled && request->margin != 0 && request->margin != SIZE_AUTO) {
         return FAIL_MEMBER(fault, margin, "A matrix fixes the grid. Leave margin out.");
     }
-    if (request->slab > 0 && request->slab < size_min(SLAB_LEAST, spec->rows)) {
+    if (request->slab > 0 && request->slab < size_min(3 * slab_overlap(spec), spec->slices)) {
         return FAIL_MEMBER(fault, slab,
-                           "Slabs overlap by %d slices at each end. Make them at least %d thick.",
-                           SLAB_OVERLAP, SLAB_LEAST);
+                           "Slabs overlap by %zu slices at each end. Make them at least %zu thick.",
+                           slab_overlap(spec), 3 * slab_overlap(spec));
     }
     return true;
 }

@@ -1,15 +1,38 @@
 #include "server/request/slab.h"
 
+#include "server/request/band.h"
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
 #include "solver/geometry/angles.h"
+#include "solver/method/methods.h"
 #include "solver/prepare/binning.h"
+
+enum { DIRECT_DRAFT_SLICES = 32, LEAST_SAMPLE_ROWS = 6 };
 
 bool slab_coupled(const struct spec *spec)
 {
     return !spec_beam(spec)->rows_independent || spec->request.slab > 1;
 }
 
+static size_t cone_thickness(const struct spec *spec)
+{
+    return spec->request.slab == SIZE_AUTO ? spec->likely_slab : spec->request.slab;
+}
+
+bool slab_cuts_cone(const struct spec *spec)
+{
+    return !spec_beam(spec)->rows_independent && cone_thickness(spec) > 2 * slab_overlap(spec) &&
+           cone_thickness(spec) < spec->slices;
+}
+
+size_t slab_overlap(const struct spec *spec)
+{
+    return spec_beam(spec)->rows_independent                  ? SLAB_STACK_OVERLAP
+           : method_kind(spec->request.solver.method)->direct ? 0
+                                                              : SLAB_CONE_OVERLAP;
+}
+
+/* The rows of slab_geometry. */
 static size_t thickness(const struct spec *spec)
 {
     return !spec_beam(spec)->rows_independent
@@ -17,34 +40,90 @@ static size_t thickness(const struct spec *spec)
                : size_min(size_max(spec->request.slab, 1), spec->rows);
 }
 
+static size_t margin_slices(const struct spec *spec)
+{
+    return spec->request.margin_slices == SIZE_AUTO ? 0 : spec->request.margin_slices;
+}
+
+/* What each slab of a cut cone keeps, but for the last. */
+static size_t cone_step(const struct spec *spec)
+{
+    return cone_thickness(spec) - 2 * slab_overlap(spec);
+}
+
 size_t slab_count(const struct spec *spec)
 {
-    size_t rows = thickness(spec), shared = rows > 1 ? 2 * SLAB_OVERLAP : 0;
+    if (slab_cuts_cone(spec)) {
+        return (spec->slices - 1) / cone_step(spec) + 1;
+    }
+    size_t rows = thickness(spec), shared = rows > 1 ? 2 * SLAB_STACK_OVERLAP : 0;
     return rows == spec->rows ? 1 : (spec->rows - shared - 1) / (rows - shared) + 1;
 }
 
-/* All slabs are equally thick, so that one plan serves them; a seam is amid what two share. */
+static struct slab cone_slab(const struct spec *spec, size_t index)
+{
+    size_t margin = margin_slices(spec), all = spec->slices + 2 * margin;
+    if (!slab_cuts_cone(spec)) {
+        return (struct slab){{0, spec->rows}, {0, spec->slices}, margin, {0, all}};
+    }
+    size_t step = cone_step(spec), overlap = slab_overlap(spec);
+    struct range kept = {index * step, size_min((index + 1) * step, spec->slices)};
+    size_t lead = size_min(overlap, margin + kept.begin);
+    struct range solved = {margin + kept.begin - lead, size_min(margin + kept.end + overlap, all)};
+    struct geometry whole = slab_geometry(spec);
+    return (struct slab){band_rows(&whole, solved), kept, lead, solved};
+}
+
+/* A stack's slabs are equally thick, so that one plan serves them; a seam is amid what two share.
+ */
 struct slab slab_at(const struct spec *spec, size_t index)
 {
-    size_t rows = thickness(spec), count = slab_count(spec);
     if (!spec_beam(spec)->rows_independent) {
-        size_t margin = spec->request.margin_slices == SIZE_AUTO ? 0 : spec->request.margin_slices;
-        return (struct slab){{0, rows}, {0, spec->slices}, margin};
+        return cone_slab(spec, index);
     }
+    size_t rows = thickness(spec), count = slab_count(spec);
     size_t room = spec->rows - rows, gaps = size_max(count - 1, 1), first = index * room / gaps;
     struct range kept = {index > 0 ? ((index - 1) * room / gaps + rows + first) / 2 : 0,
                          index + 1 < count ? (first + rows + (index + 1) * room / gaps) / 2
                                            : spec->rows};
-    return (struct slab){{first, first + rows}, kept, kept.begin - first};
+    return (struct slab){{first, first + rows}, kept, kept.begin - first, {first, first + rows}};
 }
 
 size_t slab_keeping(const struct spec *spec, size_t slice)
 {
+    if (slab_cuts_cone(spec)) {
+        return slice / cone_step(spec);
+    }
     size_t index = 0;
     while (slab_at(spec, index).kept.end <= slice) {
         index++;
     }
     return index;
+}
+
+/* A direct method needs a draft only for the preview's residual, and so only of a few slices. */
+struct spec slab_draft_spec(const struct spec *spec)
+{
+    struct spec draft = *spec;
+    draft.request.slab = method_kind(spec->request.solver.method)->direct
+                             ? size_min(cone_thickness(spec), DIRECT_DRAFT_SLICES)
+                             : cone_thickness(spec);
+    draft.request.solver = slab_draft_settings(&spec->request.solver);
+    return draft;
+}
+
+/* Bounds would clip the noise in the air, and so add to every ray. */
+struct settings slab_draft_settings(const struct settings *settings)
+{
+    if (method_kind(settings->method)->direct) {
+        return *settings;
+    }
+    return (struct settings){.method = METHOD_FBP,
+                             .window = settings->window,
+                             .support = settings->support,
+                             .lower = -INFINITY,
+                             .upper = INFINITY,
+                             .stop.cycles = 1};
 }
 
 /* Unless its height is set, the grid's middle is in the orbit's plane; or, with only some of the
@@ -59,7 +138,7 @@ static void place_volume(const struct spec *spec, struct geometry *geometry)
     } else if (request->rows.end - request->rows.begin < spec->shape.rows) {
         geometry->grid_height = slab_row_height(geometry, ((double)spec->rows - 1) / 2, 0);
     }
-    geometry->grid_slices = spec->slices + 2 * slab_at(spec, 0).lead;
+    geometry->grid_slices = spec->slices + 2 * margin_slices(spec);
 }
 
 struct geometry slab_geometry(const struct spec *spec)
@@ -148,6 +227,9 @@ struct geometry slab_sample(const struct spec *spec, size_t row, struct range *r
 {
     struct geometry geometry = slab_geometry(spec);
     size_t count = size_min(geometry.rows, SLAB_SAMPLE_ROWS);
+    if (slab_cuts_cone(spec)) { /* the search holds much more for each row than a slab does */
+        count = size_min(count, size_max(LEAST_SAMPLE_ROWS, cone_thickness(spec) / 3));
+    }
     size_t first = size_min(row - size_min(row, count / 2), spec->rows - count);
     *rows = (struct range){first, first + count};
     geometry.rows = geometry.grid_slices = count;

@@ -1,6 +1,6 @@
 /* The problems that a job falls into. A slab is what one solver holds at a time: a single slice
- * where rows are independent, the whole volume in a cone beam, and some overlapping slices of a
- * stack that TV couples.
+ * where rows are independent, some overlapping slices of a stack that TV couples, and in a cone
+ * beam the whole volume or, if that is cut, some slices with the band of rows that sees them.
  *
  * What is still "auto" in the spec is taken at its default. Rows are counted after selection and
  * binning. */
@@ -11,30 +11,47 @@
 #include "storage/result/result.h"
 
 enum {
-    SLAB_OVERLAP = 8, /* slices solved beyond each inner end of what a slab keeps */
-    SLAB_LEAST = 3 * SLAB_OVERLAP,
+    SLAB_STACK_OVERLAP = 8,
+    SLAB_CONE_OVERLAP = 4,
+    SLAB_ROWS_AT_ONCE = 8, /* of a cut cone's band, on their way to the disk */
     SLAB_SAMPLE_ROWS = 16, /* of a volume, on which λ is searched for */
 };
 
 struct slab {
-    struct range rows; /* of the data */
-    struct range kept; /* the slices of the result that it gives */
-    size_t lead;       /* the solver's slices before those */
+    struct range rows;   /* of the data */
+    struct range kept;   /* the slices of the result that it gives */
+    size_t lead;         /* the solver's slices before those */
+    struct range solved; /* the solver's slices; a cone's are counted with the margins */
 };
 
 /* Whether slices are solved together. */
 bool slab_coupled(const struct spec *spec);
 
+/* Whether it is a cone in several slabs. */
+bool slab_cuts_cone(const struct spec *spec);
+
+/* The slices that are solved beyond each inner end of what a slab keeps. */
+size_t slab_overlap(const struct spec *spec);
+
 size_t slab_count(const struct spec *spec);
 struct slab slab_at(const struct spec *spec, size_t index);
 size_t slab_keeping(const struct spec *spec, size_t slice);
 
-/* The problem of any slab: the chosen views, binned, on the grid and its margins. It borrows the
- * spec's angles, and has no matrix yet. */
+static inline bool slab_holds_preview(const struct spec *spec, const struct slab *slab)
+{
+    return slab->kept.begin <= spec->preview_slice && spec->preview_slice < slab->kept.end;
+}
+
+/* The problem of any slab, or of a cone's whole volume, which band.h cuts: the chosen views,
+ * binned, on the grid and its margins. It borrows the spec's angles, and has no matrix yet. */
 struct geometry slab_geometry(const struct spec *spec);
 
 /* The request's settings for such a problem: with the block in rays, and the bounds per pixel. */
 struct settings slab_settings(const struct spec *spec, const struct geometry *geometry);
+
+/* How the draft of a cut cone is made (server/pipeline/draft.h): in which slabs, and by what. */
+struct spec slab_draft_spec(const struct spec *spec);
+struct settings slab_draft_settings(const struct settings *settings);
 
 /* The problem of a few rows about `row`, with the slices that their rays meet. */
 struct geometry slab_sample(const struct spec *spec, size_t row, struct range *rows);

@@ -17,7 +17,10 @@ struct spec {
     double *angles;               /* radians, of the chosen views; NULL for a matrix without them */
     size_t views, rows;           /* of the data, as chosen and binned */
     size_t slices, preview_slice; /* of the result */
-    size_t memory;                /* bytes that the job may use */
+    /* A cone that does not fit: solver.slab for as long as that is "auto", since the margins will
+     * change what fits. Else 0. */
+    size_t likely_slab;
+    size_t memory; /* bytes that the job may use */
 };
 
 void spec_destroy(struct spec *spec); /* NULL is allowed */

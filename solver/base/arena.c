@@ -14,7 +14,7 @@ struct arena_item {
 
 struct arena arena_scratch(struct arena *parent)
 {
-    return (struct arena){.counting = parent->counting, .parent = parent};
+    return (struct arena){.counting = parent->counting, .spill = parent->spill, .parent = parent};
 }
 
 void arena_release(struct arena *arena)
@@ -71,6 +71,12 @@ void *arena_record(struct arena *arena, size_t count, size_t item_size)
 
 void *arena_array(struct arena *arena, size_t count, size_t item_size)
 {
+    const struct arena_spill *spill = arena->spill;
+    if (spill && count > 0 && count % spill->count == 0) {
+        return arena->counting || arena->failed
+                   ? NULL
+                   : spill->take(spill->context, size_product(count, item_size), arena);
+    }
     if (arena->counting) {
         tally(arena, count, item_size);
         return NULL;

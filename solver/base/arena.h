@@ -9,10 +9,21 @@
 #include <stdbool.h>
 #include <stddef.h>
 
+struct arena;
+
+/* Another home for the arrays that have a multiple of `count` items. They are not counted. */
+struct arena_spill {
+    size_t count;
+    void *context;
+    /* Zeros that the arena has adopted; or NULL, and then the arena has failed. */
+    void *(*take)(void *context, size_t bytes, struct arena *arena);
+};
+
 struct arena {
     bool counting;
     bool failed;        /* memory ran out; it stays set */
     size_t bytes, peak; /* now and at most, with its scratch arenas; SIZE_MAX on overflow */
+    const struct arena_spill *spill; /* may be NULL */
     struct arena *parent;
     struct arena_item *items;
 };

@@ -305,11 +305,12 @@ START_TEST(a_volume_goes_on_from_an_earlier_result)
     const char *request =
         "{'geometry': {'center': 12.8}, 'solver': {'method': 'ripg1', 'start': %s, "
         "'stop': {'cycles': %d}, 'relaxation': 1, 'step': {'initial': 0.02, 'decay': "
-        "0}, 'regularizer': {'weight': 0, 'dimensions': 3}, 'slab': 24}}";
-    const struct fixture_job *whole = fixture_run(scan, fixture_json(request, "'zero'", 4));
-    const struct fixture_job *half = fixture_run(scan, fixture_json(request, "'zero'", 2));
+        "0}, 'regularizer': {'weight': 0, 'dimensions': 3}, 'slab': %d}}";
+    int slab = _i ? 30 : 24; /* a cone's slabs depend on their start as a whole */
+    const struct fixture_job *whole = fixture_run(scan, fixture_json(request, "'zero'", 4, slab));
+    const struct fixture_job *half = fixture_run(scan, fixture_json(request, "'zero'", 2, slab));
     struct fixture_job rest = {.start_result = half->output};
-    ASSERT_OK(fixture_try(&rest, scan, fixture_json(request, "{'job': 'j'}", 2)), rest.fault);
+    ASSERT_OK(fixture_try(&rest, scan, fixture_json(request, "{'job': 'j'}", 2, slab)), rest.fault);
     ck_assert_double_gt(error_of(half, whole->image), 0.01);
     ck_assert_double_lt(error_of(&rest, whole->image), 1e-5);
 }
@@ -380,12 +381,14 @@ static const struct {
      "/solver/margin", "at most 11"},
     {"'beam': 'cone', 'source_to_axis': 90, 'source_to_detector': 90, 'center_row': 4000", "",
      "/geometry/center_row", "70 degrees"},
-    {"'beam': 'cone', 'source_to_axis': 9000, 'source_to_detector': 9000, 'grid_size': 1000, "
+    {"'beam': 'cone', 'source_to_axis': 9000, 'source_to_detector': 9000, 'grid_size': 6000, "
      "'grid_slices': 1000",
      "", "/geometry/grid_size", "MB of memory, and may use 1000 MB"},
     {"'grid_size': 4000", "'regularizer': {'dimensions': 3}", "/geometry/grid_size",
      "dimensions 2"},
     {"", "'slab': 10, 'regularizer': {'dimensions': 3}", "/solver/slab", "at least 24"},
+    {"'beam': 'cone', 'source_to_axis': 90, 'source_to_detector': 90", "'slab': 10", "/solver/slab",
+     "at least 12"},
 };
 
 START_TEST(the_impossible_is_refused_by_its_field)
