@@ -13,7 +13,7 @@ enum { STRIP = 32, ROWS_AT_ONCE = 8 };
 static const double oversampling = 1.25;
 
 /* Sample k of a view lies at k·(across, down) in the grid; across is not negative. */
-struct spoke {
+struct grid_spoke {
     double across, down;
     float complex *samples;
 };
@@ -35,7 +35,7 @@ struct gridding {
     float *correction; /* for each row or column of the image */
     float *transfer;   /* for each sample of a view */
     struct transforms *transforms;
-    struct spoke *spokes;
+    struct grid_spoke *spokes;
     float complex *samples;
 
     struct range views;
@@ -162,10 +162,10 @@ static void transform_view(const struct gridding *gridding, const struct spectru
     double turn =
         2 * M_PI * (geometry->center / (double)spectrum->length + off_middle * (across + down));
     double side = across < 0 ? -1 : 1; /* the conjugate spoke has the same real part */
-    struct spoke *spoke = &gridding->spokes[index];
-    *spoke = (struct spoke){side * across * (double)gridding->length,
-                            side * down * (double)gridding->length,
-                            gridding->samples + index * spectrum->bins};
+    struct grid_spoke *spoke = &gridding->spokes[index];
+    *spoke = (struct grid_spoke){side * across * (double)gridding->length,
+                                 side * down * (double)gridding->length,
+                                 gridding->samples + index * spectrum->bins};
     double step_x = cos(turn), step_y = sin(turn), x = 1, y = 0;
     for (size_t k = 0; k < spectrum->bins; k++) {
         float complex value = spectrum->values[k] * gridding->transfer[k];
@@ -179,7 +179,7 @@ static void transform_view(const struct gridding *gridding, const struct spectru
 
 /* Spreads the part of a spoke that falls on a strip of columns. Frequency 0 is in the middle of a
  * column, so no sample wraps. */
-static void spread(const struct gridding *gridding, const struct spoke *spoke, size_t bins,
+static void spread(const struct gridding *gridding, const struct grid_spoke *spoke, size_t bins,
                    struct range strip)
 {
     double from = (double)strip.begin - PAD - TAPS / 2.0, to = (double)strip.end - PAD + TAPS / 2.0;

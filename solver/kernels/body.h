@@ -12,6 +12,7 @@
 #include "solver/kernels/body_fused.h"
 
 #include "solver/kernels/body_fan.h"
+#include "solver/kernels/body_spoke.h"
 #include "solver/kernels/body_volume.h"
 
 const struct kernels KERNELS = {
@@ -34,4 +35,6 @@ const struct kernels KERNELS = {
     .add_line = add_line,
     .step_voxels = step_voxels,
     .tv_voxels = tv_voxels,
+    .read_spoke = read_spoke,
+    .spread_spoke = spread_spoke,
 };

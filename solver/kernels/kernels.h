@@ -11,6 +11,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "solver/kernels/spoke.h"
 #include "solver/kernels/taps.h"
 #include "solver/prox/regularizer.h"
 
@@ -106,6 +107,13 @@ struct kernels {
     void (*step_voxels)(const struct row_step *step, const struct voxel_rows *rows, size_t count);
     /* Σ ‖D_i x‖ over the line's `size` voxels */
     double (*tv_voxels)(const float *here, const float *below, const float *deeper, size_t size);
+
+    /* The Fourier domain; see spoke.h. The arrays start at the first of the samples. */
+    void (*read_spoke)(const struct spoke_cells *cells, struct spoke spoke, struct range samples,
+                       float *real, float *imaginary);
+    /* The adjoint, which adds to the cells. */
+    void (*spread_spoke)(const struct spoke_cells *cells, struct spoke spoke, struct range samples,
+                         const float *real, const float *imaginary);
 };
 
 enum kernel_level { KERNELS_GENERIC, KERNELS_AVX2, KERNELS_AVX512, KERNEL_LEVEL_COUNT };

@@ -33,7 +33,8 @@ static const struct method_kind methods[] = {
                      .create = ripg_create, .start = ripg_start, .cycle = ipg2_cycle},
     [METHOD_PDHG] = {"pdhg", .usual_step = 15, .usual_cycles = 500, .plan = pdhg_plan,
                      .create = pdhg_create, .start = pdhg_start, .cycle = pdhg_cycle},
-    [METHOD_FBP] = {"fbp", .direct = true, .create = create_fbp, .start = solve_by_fbp},
+    [METHOD_FBP] = {"fbp", .direct = true, .fourier_residual = true,
+                    .create = create_fbp, .start = solve_by_fbp},
 };
 /* clang-format on */
 

@@ -18,8 +18,9 @@ struct solver;
 
 struct method_kind {
     const char *name;
-    bool direct;      /* gives its image at once, with no cycles */
-    unsigned accepts; /* METHOD_TAKES_… */
+    bool direct;           /* gives its image at once, with no cycles */
+    bool fourier_residual; /* is measured by the Fourier projector, where that pays */
+    unsigned accepts;      /* METHOD_TAKES_… */
 
     /* Adds its part to a plan. NULL if it needs the projector alone. */
     void (*plan)(const struct planner *planner, const struct settings *settings);

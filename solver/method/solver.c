@@ -39,6 +39,9 @@ struct solver *solver_build(const struct plan *plan, const struct settings *sett
         solver->fbp = fbp_create(projector, settings->window, team, arena);
     }
     method_kind(settings->method)->create(solver, arena);
+    if (method_kind(settings->method)->fourier_residual && fourier_projector_pays(projector)) {
+        solver->fourier_projector = fourier_projector_create(projector, NULL, team, arena);
+    }
     return arena->failed ? NULL : solver;
 }
 
@@ -189,7 +192,12 @@ struct measures solver_measure(struct solver *solver)
 {
     double began = thread_team_seconds(solver->team);
     size_t rays = solver->projector->rays;
-    subtract_from_data(solver, (struct range){0, rays}, solver->residual);
+    if (solver->fourier_projector) {
+        fourier_projector_residual(solver->fourier_projector, solver->x, solver->data,
+                                   solver->residual);
+    } else {
+        subtract_from_data(solver, (struct range){0, rays}, solver->residual);
+    }
     double norm = sqrt(floats_dot(solver->residual, solver->residual, rays));
     double objective = objective_value(solver);
     solver->progress.seconds += thread_team_seconds(solver->team) - began;

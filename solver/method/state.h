@@ -3,6 +3,7 @@
 #define RIPGD_SOLVER_METHOD_STATE_H
 
 #include "solver/direct/fbp.h"
+#include "solver/direct/fourier_projector.h"
 #include "solver/method/ncp.h"
 #include "solver/method/plan.h"
 #include "solver/method/state_part.h"
@@ -35,6 +36,7 @@ struct solver {
     float *residual;      /* b − Ax after solver_measure; a cycle may overwrite it */
     float *view_residual; /* for solver_view_residual */
     struct fbp *fbp;      /* as the method or the start; else NULL */
+    struct fourier_projector *fourier_projector; /* NULL where residuals are exact */
     struct ncp *ncp;
     void *own;
 
