@@ -71,7 +71,7 @@ static void average_lanes(float values[][LANES], size_t count, float *average)
     }
 }
 
-void flat_field_average(const float *const *frames, size_t count, size_t pixels, float *average)
+static void average_frames(const float *const *frames, size_t count, size_t pixels, float *average)
 {
     float values[FLAT_FIELD_MAX_FRAMES][LANES] = {{0}};
     float result[LANES];
@@ -86,6 +86,25 @@ void flat_field_average(const float *const *frames, size_t count, size_t pixels,
         average_lanes(values, count, result);
         memcpy(average + first, result, lanes * sizeof *result);
     }
+}
+
+#ifdef __x86_64__
+__attribute__((target("avx2"), flatten)) static void
+average_frames_avx2(const float *const *frames, size_t count, size_t pixels, float *average)
+{
+    average_frames(frames, count, pixels, average);
+}
+#endif
+
+void flat_field_average(const float *const *frames, size_t count, size_t pixels, float *average)
+{
+#ifdef __x86_64__
+    if (__builtin_cpu_supports("avx2")) {
+        average_frames_avx2(frames, count, pixels, average);
+        return;
+    }
+#endif
+    average_frames(frames, count, pixels, average);
 }
 
 static float best_response(const float *flat, const float *dark, size_t start, size_t stop)

@@ -1,7 +1,8 @@
 /* Ingest against copying the same file, which is in the page cache. The ratio of speeds means
  * little for a compressed file, and for 16-bit counts ingest writes twice the bytes.
  *
- *   bench_ingest FOLDER [--large]     --large runs one scan of over 2³¹ values, which takes 9 GB */
+ *   bench_ingest FOLDER [SCAN]     only the scans whose names hold SCAN
+ *   bench_ingest FOLDER --large    one scan of over 2³¹ values, which takes 9 GB */
 #include <fcntl.h>
 #include <hdf5.h>
 #include <math.h>
@@ -198,8 +199,8 @@ int main(int argc, char **argv)
     if (argc > 1 && strcmp(argv[1], "ingest") == 0) {
         return ingest_main(argc - 1, argv + 1);
     }
-    require(argc == 2 || (argc == 3 && strcmp(argv[2], "--large") == 0),
-            "usage: bench_ingest FOLDER [--large]");
+    require(argc == 2 || argc == 3, "usage: bench_ingest FOLDER [SCAN | --large]");
+    const char *wanted = argc == 3 ? argv[2] : "";
     char parent[PATH_MAX];
     char folder[PATH_MAX];
     struct fault fault;
@@ -209,10 +210,12 @@ int main(int argc, char **argv)
     printf("%-22s %8s %7s %9s %11s %7s %11s %10s\n", "scan", "file MB", "copy s", "ingest s",
            "speed/copy", "synced", "times read", "memory MB");
     fflush(stdout);
-    for (size_t i = 0; argc == 2 && i < COUNT_OF(scenes); i++) {
-        run_scene(&scenes[i], REPEATS);
+    for (size_t i = 0; i < COUNT_OF(scenes); i++) {
+        if (strstr(scenes[i].name, wanted)) {
+            run_scene(&scenes[i], REPEATS);
+        }
     }
-    if (argc == 3) {
+    if (strcmp(wanted, "--large") == 0) {
         run_scene(&large, 1);
     }
     files_remove(folder);
