@@ -11,6 +11,7 @@
 #include "solver/base/memory.h"
 #include "solver/direct/fdk.h"
 #include "solver/direct/gridding.h"
+#include "solver/direct/view_spoke.h"
 #include "solver/geometry/angles.h"
 #include "solver/operator/applier.h"
 #include "solver/operator/beams.h"
@@ -22,16 +23,16 @@ struct fbp {
 
     const struct geometry *geometry;
     struct thread_team *team;
-    struct projector wide;   /* its detector covers the whole grid */
-    struct applier *applier; /* one of these two back-projects */
-    struct gridding *gridding;
-    struct ramp *ramp;
-    size_t batch_views;
-    float *filtered;
-
     float *column_weights;
     double *intervals;
 
+    struct half_plane *plane; /* a large slice goes through these two, */
+    struct gridding *gridding;
+
+    struct projector wide; /* and a small one view by view, on a detector that covers the grid */
+    struct applier *applier;
+    struct ramp *ramp;
+    float *filtered;
     const float *data;
     struct range batch;
 };
@@ -52,6 +53,18 @@ static bool weigh_parallel(struct fbp *fbp, const struct geometry *geometry)
                             fbp->intervals) >= 0;
 }
 
+static void create_view_by_view(struct fbp *fbp, const struct projector *projector,
+                                enum window window, struct arena *arena)
+{
+    struct geometry wide = projector->geometry;
+    struct ramp_shape shape = fdk_widen(&wide, view_spoke_shadow(&wide));
+    fbp->wide = projector_make(&wide, projector->kernels);
+    fbp->applier = applier_create(&fbp->wide, fbp->team, arena);
+    fbp->ramp = ramp_create(shape, window, wide.grid_pixel / wide.detector_pixel,
+                            thread_team_size(fbp->team), arena);
+    fbp->filtered = arena_array(arena, size_product(BATCH_ROWS, wide.columns), sizeof(float));
+}
+
 struct fbp *fbp_create(const struct projector *projector, enum window window,
                        struct thread_team *team, struct arena *arena)
 {
@@ -64,25 +77,18 @@ struct fbp *fbp_create(const struct projector *projector, enum window window,
         fbp->fdk = fdk_create(projector, window, team, arena);
         return fbp->fdk ? fbp : NULL;
     }
-    double ratio = geometry->grid_pixel / geometry->detector_pixel;
-    double radius = ratio * (M_SQRT1_2 * (double)geometry->grid_size + 1) + 2;
-    struct geometry wide = *geometry;
-    struct ramp_shape shape = fdk_widen(&wide, radius);
     *fbp = (struct fbp){
         .geometry = geometry,
         .team = team,
-        .wide = projector_make(&wide, projector->kernels),
-        .ramp = ramp_create(shape, window, ratio, thread_team_size(team), arena),
-        .batch_views = BATCH_ROWS,
         .column_weights = arena_array(arena, geometry->columns, sizeof(float)),
         .intervals = arena_array(arena, geometry->views, sizeof(double)),
     };
-    fbp->filtered =
-        arena_array(arena, size_product(fbp->batch_views, fbp->wide.view_rays), sizeof(float));
     if (gridding_pays(geometry)) {
-        fbp->gridding = gridding_create(&fbp->wide, fbp->batch_views, team, arena);
+        fbp->plane = half_plane_create(&projector->grid, team, arena);
+        fbp->gridding =
+            fbp->plane ? gridding_create(projector, window, fbp->plane, team, arena) : NULL;
     } else {
-        fbp->applier = applier_create(&fbp->wide, team, arena);
+        create_view_by_view(fbp, projector, window, arena);
     }
     if (arena_ready(arena) && !weigh_parallel(fbp, geometry)) {
         arena_fail(arena);
@@ -105,36 +111,39 @@ static void filter_rows(void *context, size_t member)
     }
 }
 
+static void run_view_by_view(struct fbp *fbp, const float *data, float *image)
+{
+    size_t views = fbp->geometry->views, rays = fbp->wide.view_rays;
+    memset(image, 0, fbp->wide.grid.floats * sizeof *image);
+    fbp->data = data;
+    for (size_t view = 0; view < views && thread_team_proceed(fbp->team); view = fbp->batch.end) {
+        fbp->batch = (struct range){view, size_min(view + BATCH_ROWS, views)};
+        thread_team_run(fbp->team, filter_rows, fbp);
+        applier_backproject(fbp->applier, (struct range){view * rays, fbp->batch.end * rays},
+                            ENTRIES_PLAIN, fbp->filtered, NULL, image);
+    }
+}
+
 void fbp_run(struct fbp *fbp, const float *data, float *image)
 {
     if (fbp->fdk) {
         fdk_run(fbp->fdk, data, image);
-        return;
+    } else if (fbp->gridding) {
+        gridding_run(fbp->gridding,
+                     (struct weighted_rays){data, fbp->column_weights, fbp->intervals}, image);
+    } else {
+        run_view_by_view(fbp, data, image);
     }
-    size_t views = fbp->geometry->views, rays = fbp->wide.view_rays;
-    memset(image, 0, fbp->wide.grid.floats * sizeof *image);
-    if (fbp->gridding) {
-        gridding_clear(fbp->gridding);
-    }
-    fbp->data = data;
-    for (size_t view = 0; view < views && thread_team_proceed(fbp->team); view = fbp->batch.end) {
-        fbp->batch = (struct range){view, size_min(view + fbp->batch_views, views)};
-        thread_team_run(fbp->team, filter_rows, fbp);
-        if (fbp->gridding) {
-            gridding_add(fbp->gridding, fbp->batch, fbp->filtered);
-        } else {
-            applier_backproject(fbp->applier, (struct range){view * rays, fbp->batch.end * rays},
-                                ENTRIES_PLAIN, fbp->filtered, NULL, image);
-        }
-    }
-    if (fbp->gridding) {
-        gridding_finish(fbp->gridding, image);
-    }
+}
+
+struct half_plane *fbp_half_plane(const struct fbp *fbp)
+{
+    return fbp->plane;
 }
 
 void fbp_free_pages(struct fbp *fbp)
 {
-    if (fbp->gridding) {
-        gridding_free_pages(fbp->gridding);
+    if (fbp->plane) {
+        half_plane_free_pages(fbp->plane);
     }
 }

@@ -3,6 +3,7 @@
 #define RIPGD_SOLVER_DIRECT_FBP_H
 
 #include "solver/base/thread_team.h"
+#include "solver/direct/half_plane.h"
 #include "solver/direct/ramp.h"
 #include "solver/operator/projector.h"
 
@@ -14,6 +15,9 @@ struct fbp *fbp_create(const struct projector *projector, enum window window,
 
 /* Fills an image on the projector's grid, per grid pixel. It allocates nothing. */
 void fbp_run(struct fbp *fbp, const float *data, float *image);
+
+/* Its largest array, for others to use between its runs; NULL if it has none. */
+struct half_plane *fbp_half_plane(const struct fbp *fbp);
 
 /* Gives working memory back to the system until the next image, which is then a little slower. */
 void fbp_free_pages(struct fbp *fbp);

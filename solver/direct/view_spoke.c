@@ -41,12 +41,20 @@ struct view_spoke *view_spokes_create(const struct geometry *geometry, size_t pe
     return spokes;
 }
 
-size_t view_spoke_reach(const struct geometry *geometry)
+double view_spoke_shadow(const struct geometry *geometry)
 {
     double ratio = geometry->grid_pixel / geometry->detector_pixel;
-    double corner = ratio * (M_SQRT1_2 * (double)geometry->grid_size + 1) + 2;
-    return (size_t)ceil(corner +
-                        fmax(geometry->center, (double)geometry->columns - 1 - geometry->center));
+    return ratio * (M_SQRT1_2 * (double)geometry->grid_size + 1) + 2;
+}
+
+double view_spoke_detector(const struct geometry *geometry)
+{
+    return fmax(geometry->center, (double)geometry->columns - 1 - geometry->center);
+}
+
+size_t view_spoke_reach(const struct geometry *geometry)
+{
+    return (size_t)ceil(view_spoke_shadow(geometry) + view_spoke_detector(geometry));
 }
 
 static void rotate(double point[2], const double by[2])

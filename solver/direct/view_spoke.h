@@ -19,7 +19,11 @@ struct view_spoke {
 struct view_spoke *view_spokes_create(const struct geometry *geometry, size_t period,
                                       struct arena *arena);
 
-/* No pixel falls further than so many columns from any column of the detector. */
+/* In columns from the axis: how far a pixel can fall, and the detector's further end. */
+double view_spoke_shadow(const struct geometry *geometry);
+double view_spoke_detector(const struct geometry *geometry);
+
+/* Their sum: no pixel falls further than this from any column of the detector. */
 size_t view_spoke_reach(const struct geometry *geometry);
 
 /* exp(i·turn·k) for k = 0, 1, 2, …, a block at a time, in a form that compilers put on vectors. */

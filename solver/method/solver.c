@@ -40,7 +40,8 @@ struct solver *solver_build(const struct plan *plan, const struct settings *sett
     }
     method_kind(settings->method)->create(solver, arena);
     if (method_kind(settings->method)->fourier_residual && fourier_projector_pays(projector)) {
-        solver->fourier_projector = fourier_projector_create(projector, NULL, team, arena);
+        struct half_plane *shared = solver->fbp ? fbp_half_plane(solver->fbp) : NULL;
+        solver->fourier_projector = fourier_projector_create(projector, shared, team, arena);
     }
     return arena->failed ? NULL : solver;
 }

@@ -1,8 +1,7 @@
-#include <stdlib.h>
-#include <string.h>
-
+/* Gridding against the ramp filter and back-projection view by view. */
 #include "solver/base/memory.h"
 #include "solver/base/random.h"
+#include "solver/direct/fdk.h"
 #include "solver/direct/gridding.h"
 #include "solver/operator/applier.h"
 #include "solver/operator/beams.h"
@@ -10,74 +9,99 @@
 #include "tests/support/harness.h"
 #include "tests/support/rig.h"
 
-enum { VIEWS = 24 };
+enum { VIEWS = 45, COLUMNS = 300 };
 
 static const struct {
     size_t size;
-    double grid_pixel;
-} cases[] = {{64, 1}, {75, 1}, {102, 0.6}, {33, 0.25}};
+    double grid_pixel, center;
+    enum window window;
+} cases[] = {
+    {128, 1, 141.3, WINDOW_RAMP},       {301, 1, 149.5, WINDOW_RAMP},
+    {204, 0.6, 141.3, WINDOW_HANN},     {66, 0.25, 160, WINDOW_COSINE},
+    {390, 1, 20.7, WINDOW_SHEPP_LOGAN}, {419, 1, 149.5, WINDOW_RAMP},
+    {40, 0.05, 150, WINDOW_HAMMING},
+};
 
-static float *through_gridding(const struct projector *projector, const float *values,
-                               size_t threads)
+static float *through_gridding(const struct projector *projector, enum window window,
+                               struct weighted_rays rays, size_t threads)
 {
     struct fault fault;
     struct thread_team *team = thread_team_create(threads, &fault);
-    struct gridding *gridding = gridding_create(projector, VIEWS, team, lasting_arena());
-    float *image = grid_image(&projector->grid, lasting_arena());
-    ck_assert(gridding && image);
+    struct half_plane *plane = half_plane_create(&projector->grid, team, lasting_arena());
+    struct gridding *gridding = gridding_create(projector, window, plane, team, lasting_arena());
+    float *image = lasting_uniform(projector->grid.floats, 1, 2, 1);
+    ck_assert(gridding);
     for (int repeat = 0; repeat < 2; repeat++) {
-        gridding_clear(gridding);
-        gridding_add(gridding, (struct range){0, 7}, values);
-        gridding_add(gridding, (struct range){7, VIEWS}, values + 7 * projector->view_rays);
-        gridding_finish(gridding, image);
+        gridding_run(gridding, rays, image);
     }
     thread_team_destroy(team);
     return image;
 }
 
-/* Views that are smooth, so that interpolation adds next to nothing above the Nyquist frequency. */
-START_TEST(agrees_with_direct_back_projection)
+static float *view_by_view(struct geometry geometry, enum window window, struct weighted_rays rays)
 {
-    double angles[VIEWS];
-    struct random random = {7};
+    struct ramp_shape shape = fdk_widen(&geometry, (double)geometry.grid_size);
+    struct ramp *ramp = ramp_create(shape, window, geometry.grid_pixel, 1, lasting_arena());
+    float *filtered = lasting_floats(VIEWS * shape.width);
     for (size_t view = 0; view < VIEWS; view++) {
-        angles[view] = view < 4 ? M_PI / 2 * (double)view : 20 * random_uniform(&random) - 10;
-    }
-    struct geometry geometry = {.model = MODEL_INTERPOLATE,
-                                .views = VIEWS,
-                                .columns = 150,
-                                .rows = 1,
-                                .angles = angles,
-                                .center = 71.3,
-                                .detector_pixel = 1,
-                                .grid_size = cases[_i].size,
-                                .grid_slices = 1,
-                                .grid_pixel = cases[_i].grid_pixel};
-    float values[VIEWS * 150];
-    for (size_t view = 0; view < VIEWS; view++) {
-        double middle = 55 + 30 * random_uniform(&random), height = random_normal(&random);
-        for (size_t i = 0; i < geometry.columns; i++) {
-            values[view * geometry.columns + i] =
-                (float)(height * exp(-pow(((double)i - middle) / 10, 2)));
+        for (size_t i = 0; i < COLUMNS; i++) {
+            ramp_input(ramp, 0)[i] = rays.values[view * COLUMNS + i] * rays.column_weights[i] *
+                                     (float)rays.view_weights[view];
         }
+        ramp_apply(ramp, 0, filtered + view * shape.width);
     }
     struct fault fault;
-    struct projector projector;
-    ASSERT_OK(projector_init(&projector, &geometry, kernels_best(), &fault), fault);
+    struct projector wide = projector_make(&geometry, kernels_best());
     struct thread_team *team = thread_team_create(1, &fault);
-    struct applier *applier = applier_create(&projector, team, lasting_arena());
-    float *direct = grid_image(&projector.grid, lasting_arena());
-    applier_backproject(applier, (struct range){0, projector.rays}, ENTRIES_PLAIN, values, NULL,
-                        direct);
-
-    size_t floats = projector.grid.floats;
-    float *one = through_gridding(&projector, values, 1),
-          *three = through_gridding(&projector, values, 3);
-    ck_assert_double_lt(
-        sqrt(floats_squared_distance(one, direct, floats) / floats_dot(direct, direct, floats)),
-        2e-3);
-    ck_assert_mem_eq(one, three, floats * sizeof(float));
+    float *image = grid_image(&wide.grid, lasting_arena());
+    applier_backproject(applier_create(&wide, team, lasting_arena()), (struct range){0, wide.rays},
+                        ENTRIES_PLAIN, filtered, NULL, image);
     thread_team_destroy(team);
+    return image;
+}
+
+/* The views are smooth, so that interpolation adds next to nothing above the Nyquist frequency.
+ * They are a blob, ripples that lie in both bands, or a slope that is wider than the detector. */
+static double profile(int kind, double column, double middle)
+{
+    double blob = exp(-pow((column - middle) / 25, 2));
+    return kind == 0   ? blob
+           : kind == 1 ? blob * cos(0.2 * column)
+                       : 2 + cos(M_PI * column / (COLUMNS - 1));
+}
+
+START_TEST(agrees_with_direct_back_projection)
+{
+    double angles[VIEWS], view_weights[VIEWS];
+    float *values = lasting_floats((size_t)VIEWS * COLUMNS), column_weights[COLUMNS];
+    struct random random = {7};
+    for (size_t view = 0; view < VIEWS; view++) {
+        angles[view] = view < 8 ? M_PI / 4 * (double)view : 20 * random_uniform(&random) - 10;
+        view_weights[view] = 0.5 + random_uniform(&random);
+        double middle = 120 + 60 * random_uniform(&random);
+        for (size_t i = 0; i < COLUMNS; i++) {
+            column_weights[i] = (float)(1 + (double)(i % 3));
+            values[view * COLUMNS + i] =
+                (float)profile(_i % 3, (double)i, middle) / column_weights[i];
+        }
+    }
+    struct weighted_rays rays = {values, column_weights, view_weights};
+    struct geometry geometry = parallel_geometry(cases[_i / 3].size, COLUMNS, VIEWS, 0);
+    geometry.angles = angles;
+    geometry.center = cases[_i / 3].center;
+    geometry.grid_pixel = cases[_i / 3].grid_pixel;
+    enum window window = cases[_i / 3].window;
+    const float *direct = view_by_view(geometry, window, rays);
+    for (enum kernel_level level = 0; level < KERNEL_LEVEL_COUNT; level++) {
+        if (kernels_at(level)) {
+            struct projector projector = projector_make(&geometry, kernels_at(level));
+            size_t floats = projector.grid.floats;
+            const float *one = through_gridding(&projector, window, rays, 1);
+            ck_assert_double_lt(relative_gap_floats(one, direct, floats), 2e-3);
+            ck_assert_mem_eq(one, through_gridding(&projector, window, rays, 3),
+                             floats * sizeof(float));
+        }
+    }
 }
 END_TEST
 
@@ -98,6 +122,6 @@ END_TEST
 
 void test_suite(TCase *tests)
 {
-    tcase_add_loop_test(tests, agrees_with_direct_back_projection, 0, COUNT_OF(cases));
+    tcase_add_loop_test(tests, agrees_with_direct_back_projection, 0, 3 * COUNT_OF(cases));
     tcase_add_test(tests, large_scans_reconstruct_through_it);
 }
