@@ -9,9 +9,10 @@
 #include "solver/direct/redundancy.h"
 #include "solver/operator/applier.h"
 #include "solver/operator/beams.h"
+#include "solver/operator/tiles.h"
 #include "solver/operator/volume.h"
 
-enum { BATCH_ROWS = 64 }; /* that are filtered before they are back-projected */
+enum { BATCH_ROWS = 64 }; /* of one slice, that are filtered before they are back-projected */
 
 struct fdk {
     const struct geometry *geometry;
@@ -74,8 +75,11 @@ struct fdk *fdk_create(const struct projector *projector, enum window window,
                             thread_team_size(team), arena),
         .shares = arena_array(arena, size_product(geometry->views, shape.columns), sizeof(float)),
         .cosines = arena_array(arena, projector->view_rays, sizeof(float)),
-        .batch_views = (BATCH_ROWS + geometry->rows - 1) / geometry->rows,
+        .batch_views = BATCH_ROWS,
     };
+    if (projector->volume) {
+        fdk->batch_views = tiles_batch(&fdk->wide);
+    }
     fdk->filtered =
         arena_array(arena, size_product(fdk->batch_views, fdk->wide.view_rays), sizeof(float));
     fdk->applier = applier_create(&fdk->wide, team, arena);

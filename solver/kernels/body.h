@@ -13,6 +13,8 @@
 
 #include "solver/kernels/body_fan.h"
 #include "solver/kernels/body_spoke.h"
+
+#include "solver/kernels/body_columns.h"
 #include "solver/kernels/body_volume.h"
 
 const struct kernels KERNELS = {
@@ -30,8 +32,9 @@ const struct kernels KERNELS = {
     .find_taps = find_taps,
     .back_taps = back_taps,
     .project_taps = project_taps,
-    .back_plane = back_plane,
-    .project_plane = project_plane,
+    .back_columns = back_columns,
+    .project_columns = project_columns,
+    .turn = turn,
     .add_line = add_line,
     .step_voxels = step_voxels,
     .tv_voxels = tv_voxels,

@@ -97,13 +97,18 @@ struct kernels {
     void (*project_taps)(const struct taps *taps, struct range span, const float *pixels,
                          float *cells);
 
-    /* plane = Aᵀ detector, and detector += A plane */
-    void (*back_plane)(const struct taps *taps, const struct heights *heights,
-                       const float *detector, float *work, struct plane plane);
-    void (*project_plane)(const struct taps *taps, const struct heights *heights,
-                          struct plane plane, float *work, float *detector);
-    /* out = input + weights · out. `weights` may be NULL. */
-    void (*add_line)(const float *input, const float *weights, size_t count, float *out);
+    /* columns += Aᵀ detector, and detector += A columns, for any span of pixels; `columns` is that
+     * of its first. `work` is a detector's row_stride long. */
+    void (*back_columns)(const struct taps *taps, const struct heights *heights, struct range span,
+                         const float *detector, float *work, float *columns);
+    void (*project_columns)(const struct taps *taps, const struct heights *heights,
+                            struct range span, const float *columns, float *detector);
+    /* to[k][j] = from[j][k]. Lines are read, and filled up with zeros, to a whole vector. */
+    void (*turn)(const float *from, size_t from_stride, size_t from_lines, float *to,
+                 size_t to_stride, size_t to_lines);
+    /* out = input + weights · values. `weights` may be NULL. */
+    void (*add_line)(const float *input, const float *weights, const float *values, size_t count,
+                     float *out);
     void (*step_voxels)(const struct row_step *step, const struct voxel_rows *rows, size_t count);
     /* Σ ‖D_i x‖ over the line's `size` voxels */
     double (*tv_voxels)(const float *here, const float *below, const float *deeper, size_t size);

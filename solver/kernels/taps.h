@@ -7,6 +7,7 @@
 #ifndef RIPGD_SOLVER_KERNELS_TAPS_H
 #define RIPGD_SOLVER_KERNELS_TAPS_H
 
+#include "solver/base/memory.h"
 #include "solver/geometry/geometry.h"
 #include "solver/geometry/grid.h"
 
@@ -57,24 +58,31 @@ enum { CELL_TAPS = 4, CELL_COPIES = 4 };
  * origin + (i − center_row)·pitch·aspect; in a stack, at slice i. */
 struct heights {
     size_t rows, slices;
-    size_t row_stride; /* the detector lies column by column, this far apart */
+    size_t row_stride; /* the detector lies column by column, and a cone's with margins */
     float center_row, origin, aspect;
     bool cone;
     bool interpolate; /* MODEL_INTERPOLATE, which has no projection */
     bool squared;     /* squares the weights */
 };
 
-/* One image row of every slice. */
-struct plane {
-    float *values;
-    size_t size, stride; /* of a line */
-};
+/* Columns of voxels lie one after another, with at least this many zeros before and after each. */
+enum { COLUMN_MARGIN = 3 * GRID_ALIGNMENT };
 
-/* The floats of `work` for the two plane kernels are GRID_ALIGNMENT + 1 times this. */
-static inline size_t heights_work_stride(const struct heights *heights)
+/* A length in an odd number of vectors, so that neighbouring columns do not share cache sets. */
+static inline size_t odd_vectors(size_t length)
 {
-    size_t longest = heights->rows > heights->slices ? heights->rows : heights->slices;
-    return (longest / GRID_ALIGNMENT + 5) * GRID_ALIGNMENT;
+    return ((length + GRID_ALIGNMENT - 1) / GRID_ALIGNMENT | 1) * GRID_ALIGNMENT;
+}
+
+static inline size_t column_stride(size_t length)
+{
+    return odd_vectors(length + COLUMN_MARGIN);
+}
+
+/* The memory for some columns, of which the first starts at COLUMN_MARGIN. */
+static inline size_t columns_floats(size_t count, size_t length)
+{
+    return size_sum(COLUMN_MARGIN, size_product(count, column_stride(length)));
 }
 
 /* step_rows for TV with differences between slices. */

@@ -3,11 +3,13 @@
 #include <string.h>
 
 #include "solver/base/memory.h"
+#include "solver/geometry/angles.h"
 #include "solver/operator/beams.h"
 
 /* A band is factored if it is narrow, or if all blocks together take few operations. */
 enum { NARROW_BAND = 16 };
 static const double affordable_factoring = 2e9;
+static const double same_angle = 1e-6; /* radians: a float32 angle is rounded by half of this */
 
 static struct range block_rays(const struct plan *plan, size_t block)
 {
@@ -32,21 +34,37 @@ static void plan_view_gram(const struct planner *planner)
     arena_release(&scratch);
 }
 
-/* A symmetric matrix without negative entries is at most the diagonal matrix of its row sums. */
-static void plan_majorant(const struct planner *planner)
+/* A symmetric matrix without negative entries is at most the diagonal matrix of its row sums.
+ *
+ * A quarter turn takes the grid to itself, so views that far apart have the same sums, unless T²
+ * tells them apart. Only damping makes it safe to share them: rounding may give a ray that grazes
+ * the grid a very different sum in each. */
+static void plan_majorant(const struct planner *planner, bool damped)
 {
     struct plan *plan = planner->plan;
     plan->gram = arena_array(planner->arena, planner->all.end, sizeof *plan->gram);
-    if (!arena_ready(planner->arena)) {
-        return;
+    struct arena scratch = arena_scratch(planner->arena);
+    size_t *sorted = arena_array(&scratch, plan->blocks, sizeof *sorted);
+    if (arena_ready(&scratch)) {
+        const double *angles = plan->projector.geometry.angles;
+        angles_sort(angles, plan->blocks, M_PI / 2, sorted);
+        floats_fill(planner->values, plan->block, 1);
+        size_t known = sorted[0];
+        for (size_t k = 0; k < plan->blocks && thread_team_proceed(planner->team); k++) {
+            float *sums = plan->gram + sorted[k] * plan->block;
+            if (k > 0 && damped && !plan->pixel_weights &&
+                fabs(remainder(angles[sorted[k]] - angles[known], M_PI / 2)) < same_angle) {
+                memcpy(sums, plan->gram + known * plan->block, plan->block * sizeof *sums);
+            } else {
+                known = sorted[k];
+                applier_round_trip(planner->applier, known, planner->values, plan->pixel_weights,
+                                   sums);
+            }
+        }
+        plan->empty_norm =
+            PLAN_EMPTY_FRACTION * plan_ordinary_size(plan, plan->gram, planner->all.end);
     }
-    memset(planner->image, 0, plan->projector.grid.floats * sizeof(float));
-    floats_fill(planner->values, plan->block, 1);
-    for (size_t view = 0; view < plan->blocks && thread_team_proceed(planner->team); view++) {
-        applier_round_trip(planner->applier, view, planner->values, plan->pixel_weights,
-                           planner->image, plan->gram + view * plan->block);
-    }
-    plan->empty_norm = PLAN_EMPTY_FRACTION * plan_ordinary_size(plan, plan->gram, planner->all.end);
+    arena_release(&scratch);
 }
 
 static void gram_of_ray(const struct plan *plan, size_t index, struct ray *ray, struct ray *other,
@@ -153,7 +171,7 @@ void blocks_plan(const struct planner *planner, const struct settings *settings)
         plan->rule = BLOCK_GRADIENT;
     } else if (gram == GRAM_BOUND) {
         plan->rule = BLOCK_MAJORANT;
-        plan_majorant(planner);
+        plan_majorant(planner, settings->fidelity == FIDELITY_L2);
     } else if (gram == GRAM_BAND && settings->fidelity == FIDELITY_L2) {
         /* Only with damping: in float, a small eigenvalue could not be told from none. */
         plan->rule = BLOCK_VIEW;

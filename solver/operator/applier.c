@@ -109,11 +109,10 @@ void applier_backproject(struct applier *applier, struct range rays, enum entrie
 }
 
 void applier_round_trip(struct applier *applier, size_t view, const float *values,
-                        const float *weights, const float *image, float *out)
+                        const float *weights, float *out)
 {
     applier_finish(applier);
-    struct update update = {.input = image,
-                            .weights = weights,
+    struct update update = {.weights = weights,
                             .correction = values,
                             .back_view = view,
                             .projection = out,

@@ -27,9 +27,9 @@ void applier_project(struct applier *applier, struct range rays, enum entries en
 void applier_backproject(struct applier *applier, struct range rays, enum entries entries,
                          const float *values, const float *weights, float *image);
 
-/* out = A_view (image + weights · A_viewᵀ values), without changing the image. For a volume. */
+/* out = A_view (weights · A_viewᵀ values). For a volume. */
 void applier_round_trip(struct applier *applier, size_t view, const float *values,
-                        const float *weights, const float *image, float *out);
+                        const float *weights, float *out);
 
 /* The first `bands` diagonals of each view's A T² Aᵀ, as (views, bands, view_rays). Beyond the
  * main one it needs line methods. `weights` is T², or NULL. */

@@ -1,12 +1,10 @@
 /* The team shares out the planes, and each part of them is projected on a detector of its own. */
 #include "solver/operator/planes.h"
 
-#include <math.h>
 #include <string.h>
 
 #include "solver/base/memory.h"
-#include "solver/operator/fan_view.h"
-#include "solver/operator/volume.h"
+#include "solver/operator/tiles.h"
 
 enum { PART_PLANES = 16, MOST_PARTS = 32, LINES_AHEAD = 4 };
 enum { PLANE_HERE, PLANE_BELOW, PLANE_BEYOND, PLANE_DOWN, PLANE_COUNT };
@@ -15,16 +13,17 @@ enum { PLANE_HERE, PLANE_BELOW, PLANE_BEYOND, PLANE_DOWN, PLANE_COUNT };
 struct plane_buffers {
     float *planes[PLANE_COUNT];
     float *deep, *spare; /* lines */
+    float *columns;      /* GRID_ALIGNMENT of them */
     float *taps, *work;
 };
 
 struct plane_state {
     const struct projector *projector;
     struct thread_team *team;
-    struct heights heights;
-    size_t parts, line_stride, detector_floats;
-    float *detectors;  /* one to back-project, and then each part's, which are zero when idle */
-    float *row_slopes; /* squared */
+    size_t parts, line_stride;
+    struct detectors detectors; /* a pass has one to back-project, and then one for each part */
+    struct tiles *tiles;
+    float *zeros; /* a line */
     struct plane_buffers members[];
 };
 
@@ -42,108 +41,108 @@ static void *create(const struct projector *projector, struct thread_team *team,
     if (!state) {
         return NULL;
     }
-    struct heights heights = volume_heights(projector);
+    size_t parts = count_parts(&projector->grid), slices = projector->grid.slices;
+    size_t detectors = size_max(parts + 1, tiles_detectors(projector, members));
     *state = (struct plane_state){
         .projector = projector,
         .team = team,
-        .heights = heights,
-        .parts = count_parts(&projector->grid),
+        .parts = parts,
         .line_stride = line,
-        .detector_floats = size_product(projector->geometry.columns, heights.row_stride),
-        .row_slopes = arena_array(arena, heights.rows, sizeof(float)),
+        .zeros = arena_array(arena, line, sizeof(float)),
+        .detectors = detectors_create(projector, detectors, arena),
     };
-    state->detectors =
-        arena_array(arena, size_product(state->parts + 1, state->detector_floats), sizeof(float));
+    state->tiles = tiles_create(&state->detectors, team, arena);
     for (struct plane_buffers *buffers = state->members; buffers < state->members + members;
          buffers++) {
         for (size_t k = 0; k < PLANE_COUNT; k++) {
-            buffers->planes[k] =
-                arena_array(arena, size_product(line, heights.slices), sizeof(float));
+            buffers->planes[k] = arena_array(arena, size_product(line, slices), sizeof(float));
         }
         buffers->deep = arena_array(arena, line, sizeof(float));
         buffers->spare = arena_array(arena, line, sizeof(float));
         buffers->taps = arena_array(arena, fan_taps_floats(projector), sizeof(float));
-        buffers->work =
-            arena_array(arena, (GRID_ALIGNMENT + 1) * heights_work_stride(&heights), sizeof(float));
-    }
-    for (size_t row = 0; state->row_slopes && row < heights.rows; row++) {
-        state->row_slopes[row] = (float)pow(volume_row_slope(&projector->geometry, row), 2);
+        buffers->columns =
+            arena_array(arena, columns_floats(GRID_ALIGNMENT, slices), sizeof(float));
+        buffers->work = arena_array(arena, state->detectors.heights.row_stride, sizeof(float));
     }
     return state;
 }
 
-/* A pass that does not step stores w as it is; one without a target only projects it. */
+/* A pass without a target only projects w. */
 struct pass {
     const struct plane_state *state;
     const struct grid *grid;
     struct update update;
-    bool steps;
-    struct heights heights;
     struct fan_view back, forward;
     struct plane_buffers buffers; /* once a member has its own copy */
 };
 
-static float *detector_at(const struct plane_state *state, size_t index, size_t column)
-{
-    return state->detectors + index * state->detector_floats + column * state->heights.row_stride;
-}
-
-/* Multiplies a detector column by its rays' own factors. */
-static void scale_column(const struct pass *pass, const struct fan_view *view, size_t column,
-                         float *values)
-{
-    struct fan_scale scale = fan_scale(view, column);
-    const float *slopes = pass->state->row_slopes;
-    float square = (float)scale.square, inverse = (float)scale.inverse;
-    for (size_t row = 0; !pass->heights.interpolate && row < pass->heights.rows; row++) {
-        float factor = sqrtf(square + slopes[row]) * inverse;
-        values[row] *= pass->heights.squared ? factor * factor : factor;
-    }
-}
-
-static void load_detector(const struct pass *pass, struct range columns)
-{
-    size_t width = pass->state->projector->geometry.columns;
-    for (size_t column = columns.begin; column < columns.end; column++) {
-        float *values = detector_at(pass->state, 0, column);
-        for (size_t row = 0; row < pass->heights.rows; row++) {
-            values[row] = pass->update.correction[row * width + column];
-        }
-        scale_column(pass, &pass->back, column, values);
-    }
-}
-
 static void gather_detectors(const struct pass *pass, struct range columns)
 {
-    size_t width = pass->state->projector->geometry.columns, stride = pass->heights.row_stride;
+    const struct detectors *detectors = &pass->state->detectors;
     for (size_t column = columns.begin; column < columns.end; column++) {
-        float *sums = detector_at(pass->state, 1, column);
-        for (size_t part = 1; part < pass->state->parts; part++) {
-            float *values = detector_at(pass->state, 1 + part, column);
-            pass->state->projector->kernels->add_line(values, NULL, stride, sums);
-            memset(values, 0, stride * sizeof *values);
+        float *sums = detector_at(detectors, 1, column);
+        for (size_t index = 2; index <= pass->state->parts; index++) {
+            pass->state->projector->kernels->add_line(detector_at(detectors, index, column), NULL,
+                                                      sums, detectors->heights.row_stride, sums);
+            detector_clear(detectors, index, (struct range){column, column + 1});
         }
-        scale_column(pass, &pass->forward, column, sums);
-        for (size_t row = 0; row < pass->heights.rows; row++) {
-            pass->update.projection[row * width + column] = sums[row];
-        }
-        memset(sums, 0, stride * sizeof *sums);
     }
+    detector_store(detectors, (struct detector_part){1, columns, &pass->forward, false},
+                   pass->update.projection);
 }
 
 static struct taps taps_of(const struct pass *pass, const struct fan_view *view, size_t row)
 {
-    struct taps taps =
-        fan_taps(view, row, (struct range){0, pass->grid->stride}, pass->buffers.taps);
-    for (size_t i = 0; pass->heights.squared && i < taps.count * taps.stride; i++) {
-        taps.weights[i] *= i % taps.stride < pass->grid->stride ? taps.weights[i] : 0;
-    }
-    return taps;
+    return fan_taps(view, row, (struct range){0, pass->grid->stride}, pass->buffers.taps);
 }
 
-static struct plane plane_of(const struct pass *pass, float *values)
+/* The pixels whose columns are worked on together. */
+static struct range span_at(const struct pass *pass, size_t begin)
 {
-    return (struct plane){values, pass->grid->size, pass->state->line_stride};
+    return (struct range){begin, size_min(begin + GRID_ALIGNMENT, pass->grid->size)};
+}
+
+/* Returns the columns, which become Aᵀ correction. */
+static const float *back_span(const struct pass *pass, const struct taps *taps, struct range span)
+{
+    const struct plane_state *state = pass->state;
+    float *columns = pass->buffers.columns + COLUMN_MARGIN;
+    memset(columns, 0, GRID_ALIGNMENT * column_stride(pass->grid->slices) * sizeof *columns);
+    state->projector->kernels->back_columns(taps, &state->detectors.heights, span,
+                                            detector_at(&state->detectors, 0, 0),
+                                            pass->buffers.work, columns);
+    return columns;
+}
+
+static void back_plane(const struct pass *pass, size_t row, float *plane)
+{
+    struct taps taps = taps_of(pass, &pass->back, row);
+    size_t slices = pass->grid->slices;
+    for (size_t begin = 0; begin < pass->grid->size; begin += GRID_ALIGNMENT) {
+        pass->state->projector->kernels->turn(back_span(pass, &taps, span_at(pass, begin)),
+                                              column_stride(slices), GRID_ALIGNMENT, plane + begin,
+                                              pass->state->line_stride, slices);
+    }
+}
+
+/* A NULL plane stands for Aᵀ correction in the same view, which never has to leave its columns. */
+static void project_plane(const struct pass *pass, size_t row, const float *plane, size_t part)
+{
+    const struct plane_state *state = pass->state;
+    const struct kernels *kernels = state->projector->kernels;
+    struct taps taps = taps_of(pass, &pass->forward, row);
+    float *columns = pass->buffers.columns + COLUMN_MARGIN;
+    size_t slices = pass->grid->slices;
+    for (size_t begin = 0; begin < pass->grid->size; begin += GRID_ALIGNMENT) {
+        if (plane) {
+            kernels->turn(plane + begin, state->line_stride, slices, columns, column_stride(slices),
+                          GRID_ALIGNMENT);
+        } else {
+            back_span(pass, &taps, span_at(pass, begin));
+        }
+        kernels->project_columns(&taps, &state->detectors.heights, span_at(pass, begin), columns,
+                                 detector_at(&state->detectors, 1 + part, 0));
+    }
 }
 
 static size_t offset_of(const struct pass *pass, size_t slice, size_t row)
@@ -167,25 +166,20 @@ static void fetch(const struct pass *pass, size_t row, float *plane)
     const struct update *update = &pass->update;
     size_t size = pass->grid->size, stride = pass->grid->stride;
     if (update->correction) {
-        struct taps taps = taps_of(pass, &pass->back, row);
-        kernels->back_plane(&taps, &pass->heights, detector_at(pass->state, 0, 0),
-                            pass->buffers.work, plane_of(pass, plane));
+        back_plane(pass, row, plane);
     }
     for (size_t slice = 0; slice < pass->grid->slices; slice++) {
         float *line = plane + slice * pass->state->line_stride;
         size_t offset = offset_of(pass, slice, row);
-        if (!update->input) {
-            for (size_t i = 0; i < size; i++) {
-                line[i] = 1;
-            }
-            continue;
+        const float *input = update->input ? update->input + offset : pass->state->zeros;
+        if (update->input) {
+            prefetch(pass, update->input, slice + LINES_AHEAD, row);
         }
-        prefetch(pass, update->input, slice + LINES_AHEAD, row);
         if (update->correction) {
-            kernels->add_line(update->input + offset,
-                              update->weights ? update->weights + offset : NULL, stride, line);
+            kernels->add_line(input, update->weights ? update->weights + offset : NULL, line,
+                              stride, line);
         } else {
-            memcpy(line, update->input + offset, stride * sizeof *line);
+            memcpy(line, input, stride * sizeof *line);
         }
         line[size] = line[size - 1];
     }
@@ -232,12 +226,7 @@ static void finish(const struct pass *pass, size_t row, const float *below)
         float *line = pass->buffers.planes[PLANE_HERE] + slice * pass->state->line_stride;
         float *target = update->target + offset_of(pass, slice, row);
         prefetch(pass, update->target, slice + LINES_AHEAD, row);
-        if (pass->steps) {
-            step_line(pass, slice, row, below, update->anchor + offset_of(pass, slice, row),
-                      target);
-        } else {
-            memcpy(target, line, grid->size * sizeof *line);
-        }
+        step_line(pass, slice, row, below, update->anchor + offset_of(pass, slice, row), target);
         memset(target, 0, kept.begin * sizeof *target);
         memset(target + kept.end, 0, (grid->stride - kept.end) * sizeof *target);
         if (update->projection) {
@@ -274,12 +263,23 @@ static void fetch_borders(struct pass *pass, struct range rows)
     }
 }
 
+/* Whether the pass is only A Aᵀ in one view. */
+static bool in_columns(const struct pass *pass)
+{
+    const struct update *update = &pass->update;
+    return !update->input && !update->weights && update->back_view == update->next_view;
+}
+
 static void walk_part(struct pass *pass, size_t part, size_t own_end)
 {
     const struct plane_state *state = pass->state;
     struct range rows = range_part(pass->grid->size, part, state->parts);
     float **planes = pass->buffers.planes;
     for (size_t row = rows.begin; row < rows.end; row++) {
+        if (in_columns(pass)) {
+            project_plane(pass, row, NULL, part);
+            continue;
+        }
         if (row + 1 < own_end) {
             fetch(pass, row + 1, planes[PLANE_BELOW]);
         }
@@ -290,10 +290,7 @@ static void walk_part(struct pass *pass, size_t part, size_t own_end)
                                                        : PLANE_HERE]);
         }
         if (pass->update.projection) {
-            struct taps taps = taps_of(pass, &pass->forward, row);
-            state->projector->kernels->project_plane(
-                &taps, &pass->heights, plane_of(pass, planes[PLANE_HERE]), pass->buffers.work,
-                detector_at(state, 1 + part, 0));
+            project_plane(pass, row, planes[PLANE_HERE], part);
         }
         next_plane(pass);
     }
@@ -310,10 +307,11 @@ static void run_share(void *context, size_t member)
                          range_part(size, parts.end, state->parts).begin};
     pass.buffers = state->members[member];
     if (pass.update.correction) {
-        load_detector(&pass, columns);
+        detector_load(&state->detectors, (struct detector_part){0, columns, &pass.back, false},
+                      pass.update.correction);
         thread_team_barrier(state->team);
     }
-    if (rows.begin < rows.end) {
+    if (rows.begin < rows.end && !in_columns(&pass)) {
         fetch(&pass, rows.begin, pass.buffers.planes[PLANE_HERE]);
     }
     if (pass.update.step.kind == REGULARIZER_TV) {
@@ -325,46 +323,43 @@ static void run_share(void *context, size_t member)
     for (size_t part = parts.begin; part < parts.end; part++) {
         walk_part(&pass, part, rows.end);
     }
+    thread_team_barrier(state->team);
+    if (pass.update.correction) {
+        detector_clear(&state->detectors, 0, columns);
+    }
     if (pass.update.projection) {
-        thread_team_barrier(state->team);
         gather_detectors(&pass, columns);
     }
 }
 
-static void run_pass(const struct plane_state *state, const struct update *update, bool steps,
-                     enum entries entries)
+static void run_pass(const struct plane_state *state, const struct update *update)
 {
     const struct projector *projector = state->projector;
     struct pass pass = {
         .state = state,
         .grid = &projector->grid,
         .update = *update,
-        .steps = steps,
-        .heights = state->heights,
         .back = fan_view_at(projector, update->correction ? update->back_view : 0),
         .forward = fan_view_at(projector, update->projection ? update->next_view : 0),
     };
-    pass.heights.squared = entries == ENTRIES_SQUARED;
     thread_team_run(state->team, run_share, &pass);
 }
 
 static void run_update(void *state, const struct update *update)
 {
-    run_pass(state, update, true, ENTRIES_PLAIN);
+    run_pass(state, update);
 }
 
-/* A NULL image is all ones. */
+/* One view goes by planes, as it does when it is part of an update. */
 static void project(void *memory, struct range views, enum entries entries, const float *image,
                     float *values)
 {
     const struct plane_state *state = memory;
-    for (size_t view = views.begin; view < views.end && thread_team_proceed(state->team); view++) {
-        struct update update = {
-            .input = image,
-            .projection = values + (view - views.begin) * state->projector->view_rays,
-            .next_view = view,
-        };
-        run_pass(state, &update, false, entries);
+    if (views.end - views.begin > 1 || entries == ENTRIES_SQUARED) {
+        tiles_project(state->tiles, views, entries == ENTRIES_SQUARED, image, values);
+    } else if (thread_team_proceed(state->team)) {
+        run_pass(state,
+                 &(struct update){.input = image, .projection = values, .next_view = views.begin});
     }
 }
 
@@ -372,16 +367,7 @@ static void backproject(void *memory, struct range views, enum entries entries, 
                         const float *weights, float *image)
 {
     const struct plane_state *state = memory;
-    for (size_t view = views.begin; view < views.end && thread_team_proceed(state->team); view++) {
-        struct update update = {
-            .input = image,
-            .target = image,
-            .weights = weights,
-            .correction = values + (view - views.begin) * state->projector->view_rays,
-            .back_view = view,
-        };
-        run_pass(state, &update, false, entries);
-    }
+    tiles_backproject(state->tiles, views, entries == ENTRIES_SQUARED, values, weights, image);
 }
 
 static void gram(void *state, const float *weights, size_t bands, float *values)

@@ -14,7 +14,8 @@
  *   z = w − weight · T² ∇ψ(w)
  *   target = P(ρ z + (1 − ρ) anchor)
  *
- * The three images may be the same. In a volume, a NULL target makes it only project w. */
+ * The three images may be the same. In a volume, a NULL target makes it only project w, and
+ * then a NULL input is zero. */
 struct update {
     const float *input, *anchor;
     float *target;

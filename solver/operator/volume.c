@@ -8,16 +8,15 @@
 struct heights volume_heights(const struct projector *projector)
 {
     const struct geometry *geometry = &projector->geometry;
-    /* An odd number of vectors, so that neighbouring columns do not share cache sets. */
-    size_t vectors = (geometry->rows + GRID_ALIGNMENT - 1) / GRID_ALIGNMENT | 1;
+    bool cone = geometry->beam == BEAM_CONE;
     return (struct heights){
         .rows = geometry->rows,
         .slices = geometry->grid_slices,
-        .row_stride = vectors * GRID_ALIGNMENT,
+        .row_stride = cone ? column_stride(geometry->rows) : odd_vectors(geometry->rows),
         .center_row = (float)geometry->center_row,
         .origin = (float)geometry_orbit_slice(geometry),
         .aspect = (float)geometry_aspect(geometry),
-        .cone = geometry->beam == BEAM_CONE,
+        .cone = cone,
         .interpolate = geometry->model == MODEL_INTERPOLATE,
     };
 }

@@ -1,0 +1,411 @@
+/* The part of body.h that applies a view to columns of voxels, with the lanes along the axis.
+ *
+ * All voxels of a column share its taps, and meet the detector's rows at even steps. So a product
+ * is a mix of a few detector columns, and a resampling between rows and slices. `pitch` is the
+ * slices from one row to the next. Where it is near 1, a vector finds all its values in two
+ * neighbouring vectors, and its place by whole numbers. Any other pitch takes the general way. */
+
+#define LEAST_NEAR_PITCH 0.667F /* a voxel meets three rows at most */
+
+ALWAYS_INLINE bool is_near(struct heights heights, float pitch)
+{
+    return pitch >= LEAST_NEAR_PITCH && (heights.interpolate || pitch < WINDOW_SLOPE) &&
+           !heights.squared;
+}
+
+/* x, cut to a whole number from 0 to `most`. */
+ALWAYS_INLINE size_t index_within(float x, size_t most)
+{
+    float top = (float)(int32_t)most;
+    x = x > 0 ? x : 0;
+    return (size_t)(int32_t)(x < top ? x : top);
+}
+
+/* The indices from `low` to below `high`, of `count`, from a whole vector on. */
+ALWAYS_INLINE struct range vectors_between(float low, float high, size_t count)
+{
+    size_t begin = index_within(low, count);
+    return (struct range){begin < count ? begin / LANES * LANES : count, index_within(high, count)};
+}
+
+/* Evenly spaced places, a vector at a time, in fixed point: they are as exact far along a column as
+ * at its start, so that the two directions find the same weights. */
+struct ruler {
+    int64_t place, step;      /* of the first lane, times 2³² */
+    ivec fraction, increment; /* their low halves, in every lane */
+    ivec lanes;               /* from the first lane to each, times 2²³ */
+};
+
+/* `spacing` is below 2. */
+ALWAYS_INLINE struct ruler ruler_start(double first, double spacing)
+{
+    int64_t place = (int64_t)(first * 0x1p32), step = (int64_t)(spacing * (LANES * 0x1p32));
+    uint32_t fine = (uint32_t)((uint64_t)step / LANES >> 6); /* times 2²⁶ */
+    return (struct ruler){place, step, (ivec){0} + (uint32_t)place, (ivec){0} + (uint32_t)step,
+                          (v_to_int(v_count(0)) * fine + 4) >> 3};
+}
+
+/* A lane's place is base + whole + (one_plus − 1). */
+struct marks {
+    int64_t base;
+    ivec whole;
+    vec one_plus;
+};
+
+ALWAYS_INLINE struct marks ruler_next(struct ruler *ruler)
+{
+    ivec places = (ruler->fraction >> 9) + ruler->lanes;
+    ivec bits = (places & 0x7FFFFF) | 0x3F800000; /* the fraction, as the mantissa of a float 1 */
+    struct marks marks = {.base = ruler->place >> 32, .whole = places >> 23};
+    memcpy(&marks.one_plus, &bits, sizeof bits);
+    ruler->place += ruler->step;
+    ruler->fraction += ruler->increment;
+    return marks;
+}
+
+/* The values `ahead` of the marks, among the two vectors from their base on. */
+ALWAYS_INLINE vec ahead_of(struct marks marks, uint32_t ahead, vec low, vec high)
+{
+    _Alignas(64) float window[2 * LANES];
+    v_store(window, low);
+    v_store(window + LANES, high);
+    return v_window(window, marks.whole + ahead);
+}
+
+/* Marks that are dense, at most 1 apart, need only one vector. */
+ALWAYS_INLINE vec at_dense(struct marks marks, vec values)
+{
+    _Alignas(64) float window[LANES];
+    _Alignas(64) int32_t lanes[LANES];
+    v_store(window, values);
+    memcpy(lanes, &marks.whole, sizeof lanes);
+    return v_pick(window, lanes);
+}
+
+ALWAYS_INLINE vec between(struct marks marks, vec before, vec after)
+{
+    return before + (after - before) * (marks.one_plus - v_all(1));
+}
+
+/* The slice at which a row's ray passes; both directions of the general way round it alike. */
+ALWAYS_INLINE vec height_of(struct heights heights, vec row, float pitch)
+{
+    return (row - v_all(heights.center_row)) * v_all(pitch) + v_all(heights.origin);
+}
+
+/* A pixel's taps, without those at its ends that weigh nothing. */
+struct pixel_taps {
+    size_t count, stride;
+    size_t offset; /* of the first column in a detector */
+    const float *weights;
+    vec held[3]; /* the first few, which a store to a column cannot change */
+};
+
+/* Its count is 0 for a pixel outside the fan, and otherwise 2 or more if the detector allows. */
+ALWAYS_INLINE struct pixel_taps taps_at(struct taps taps, struct heights heights, size_t pixel)
+{
+    const float *weights = taps.weights + pixel;
+    size_t first = (size_t)taps.first[pixel], count = taps.count;
+    for (size_t spare = 2; spare < taps.count; spare++) { /* without a branch: it would miss */
+        size_t skip = (size_t)(weights[0] <= 0);
+        count -= skip | (size_t)(weights[(count - 1) * taps.stride] <= 0);
+        first += skip;
+        weights += skip * taps.stride;
+    }
+    float sum = weights[0] + weights[(count - 1) * taps.stride];
+    return (struct pixel_taps){.count = count > 2 || sum > 0 ? count : 0,
+                               .stride = taps.stride,
+                               .offset = first * heights.row_stride,
+                               .weights = weights};
+}
+
+ALWAYS_INLINE struct pixel_taps holding(struct pixel_taps own, size_t count)
+{
+    own.count = count;
+#pragma GCC unroll 3
+    for (size_t tap = 0; tap < count; tap++) {
+        own.held[tap] = v_all(own.weights[tap * own.stride]);
+    }
+    return own;
+}
+
+ALWAYS_INLINE vec weight_of(bool held, const struct pixel_taps *own, size_t tap)
+{
+    return held ? own->held[tap] : (vec)v_all(own->weights[tap * own->stride]);
+}
+
+/* Some rows of the pixel's detector columns, weighed by its taps. */
+ALWAYS_INLINE vec mix(bool held, const struct pixel_taps *own, struct heights heights,
+                      const float *rows)
+{
+    vec sum = weight_of(held, own, 0) * v_load(rows);
+    for (size_t tap = 1; tap < own->count; tap++) {
+        sum += weight_of(held, own, tap) * v_load(rows + tap * heights.row_stride);
+    }
+    return sum;
+}
+
+/* The adjoint: adds to those rows. */
+ALWAYS_INLINE void spread(bool held, const struct pixel_taps *own, struct heights heights, vec x,
+                          float *rows)
+{
+    for (size_t tap = 0; tap < own->count; tap++) {
+        float *sums = rows + tap * heights.row_stride;
+        v_store(sums, v_load(sums) + x * weight_of(held, own, tap));
+    }
+}
+
+ALWAYS_INLINE void rows_to_voxels(bool plain, struct heights heights, float pitch,
+                                  const float *rows, float *voxels)
+{
+    bool interpolate = !plain && heights.interpolate, squared = !plain && heights.squared;
+    float reach = interpolate && pitch > 1 ? pitch : 1, slope = 1 / pitch;
+    float all = (float)(int32_t)heights.rows;
+    int32_t count = (int32_t)index_within(ceilf(2 * reach * slope), heights.rows);
+    float lead = heights.center_row - (heights.origin + reach) * slope + 1;
+    for (size_t slice = 0; slice < heights.slices; slice += LANES) {
+        vec z = v_count(slice);
+        if (interpolate) { /* beyond the detector, its edge stands in */
+            z = v_min(v_max(z, height_of(heights, v_all(0), pitch)),
+                      height_of(heights, v_all(all - 1), pitch));
+        }
+        vec row = v_floor(v_clamp(z * v_all(slope) + v_all(lead), 0, all - (float)count));
+        ivec first = v_to_int(row);
+        vec sum = v_all(0), total = v_all(0);
+        for (int32_t tap = 0; tap < count; tap++) {
+            vec weight = v_positive(v_all(reach) - v_abs(height_of(heights, row, pitch) - z));
+            total += weight;
+            sum += (squared ? weight * weight : weight) *
+                   v_look_up(rows + tap, first, i_first(first), slope < WINDOW_SLOPE);
+            row += v_all(1);
+        }
+        v_store(voxels + slice, v_load(voxels + slice) + (interpolate ? sum / total : sum));
+    }
+}
+
+static void back_general(const struct pixel_taps *own, const struct heights *given, float pitch,
+                         const float *rows, float *mixed, float *voxels)
+{
+    const struct heights heights = *given;
+    for (size_t row = 0; row < heights.rows; row += LANES) {
+        v_store(mixed + row, mix(false, own, heights, rows + row));
+    }
+    if (heights.interpolate || heights.squared) {
+        rows_to_voxels(false, heights, pitch, mixed, voxels);
+    } else {
+        rows_to_voxels(true, heights, pitch, mixed, voxels);
+    }
+}
+
+/* A row at the distance d from a voxel weighs 1 − d. With a pitch below 1, a voxel's mark is one
+ * row past its lower end: of its three rows, the first then lies below it and the last above. */
+struct three_rows {
+    vec first, second, third;
+};
+
+ALWAYS_INLINE struct three_rows weigh_three(struct marks marks, float pitch)
+{
+    vec p = v_all(pitch), first = v_all(2 * pitch) - p * marks.one_plus;
+    vec falling = v_all(2 - pitch) - first;
+    return (struct three_rows){first, v_min(first + p, falling), v_positive(falling - p)};
+}
+
+ALWAYS_INLINE vec sum_three(bool mean, struct three_rows weights, struct marks marks, vec low,
+                            vec high)
+{
+    vec sum = weights.first * ahead_of(marks, 0, low, high) +
+              weights.second * ahead_of(marks, 1, low, high) +
+              weights.third * ahead_of(marks, 2, low, high);
+    return mean ? sum / (weights.first + weights.second + weights.third) : sum;
+}
+
+/* `dense` is a pitch of 1 or more. A voxel's mark is then its own place, between its two rows. */
+ALWAYS_INLINE void back_near(bool held, bool interpolate, bool dense, const struct pixel_taps *own,
+                             struct heights heights, float pitch, struct range slices,
+                             const float *rows, float *voxels)
+{
+    double slope = 1 / (double)pitch, z = (double)(int32_t)slices.begin - heights.origin;
+    struct ruler ruler =
+        ruler_start(heights.center_row + (dense ? z * slope : (z - 1) * slope + 1), slope);
+    for (size_t slice = slices.begin; slice < slices.end; slice += LANES) {
+        struct marks marks = ruler_next(&ruler);
+        vec low = mix(held, own, heights, rows + marks.base), sum = v_load(voxels + slice);
+        vec high = mix(held, own, heights, rows + marks.base + (dense ? 1 : LANES));
+        if (dense && interpolate) {
+            sum += between(marks, at_dense(marks, low), at_dense(marks, high));
+        } else if (dense) {
+            vec p = v_all(pitch), g = marks.one_plus;
+            sum += v_positive(v_all(1 + pitch) - p * g) * at_dense(marks, low);
+            sum += v_positive(v_all(1 - 2 * pitch) + p * g) * at_dense(marks, high);
+        } else {
+            sum += sum_three(interpolate, weigh_three(marks, pitch), marks, low, high);
+        }
+        v_store(voxels + slice, sum);
+    }
+}
+
+/* An interpolation near the detector's edges leaves out the rows that do not exist, and beyond them
+ * the edge stands in. */
+ALWAYS_INLINE void back_edge(bool held, const struct pixel_taps *own, struct heights heights,
+                             float pitch, struct range slices, const float *rows, float *voxels)
+{
+    float slope = 1 / pitch, last = (float)(int32_t)heights.rows - 1;
+    for (size_t slice = slices.begin; slice < slices.end; slice += LANES) {
+        vec place =
+            (v_count(slice) - v_all(heights.origin)) * v_all(slope) + v_all(heights.center_row);
+        place = v_clamp(place, 0, last) + v_all(pitch < 1 ? 1 - slope : 0);
+        vec row = v_floor(place);
+        int32_t base = i_first(v_to_int(row));
+        struct marks marks = {base, v_to_int(row) - (uint32_t)base, place - row + v_all(1)};
+        vec low = mix(held, own, heights, rows + base), sum = v_load(voxels + slice);
+        vec high = mix(held, own, heights, rows + base + LANES);
+        if (pitch < 1) {
+            struct three_rows weights = weigh_three(marks, pitch);
+            weights.first = v_min(weights.first, row + v_all(1));
+            weights.third = v_min(weights.third, v_positive(v_all(last - 1) - row));
+            sum += sum_three(true, weights, marks, low, high);
+        } else {
+            sum += between(marks, ahead_of(marks, 0, low, high), ahead_of(marks, 1, low, high));
+        }
+        v_store(voxels + slice, sum);
+    }
+}
+
+ALWAYS_INLINE void back_column(bool held, struct pixel_taps own, struct heights heights,
+                               float pitch, const float *rows, float *voxels)
+{
+    size_t slices = heights.slices;
+    if (!heights.cone) {
+        for (size_t slice = 0; slice < slices; slice += LANES) {
+            v_store(voxels + slice,
+                    v_load(voxels + slice) + mix(held, &own, heights, rows + slice));
+        }
+        return;
+    }
+    float low = heights.origin - heights.center_row * pitch; /* the first row's slice */
+    float high = low + (float)(int32_t)(heights.rows - 1) * pitch;
+    if (!heights.interpolate) {
+        struct range met = vectors_between(low - 1, high + 2, slices);
+        if (pitch >= 1) {
+            back_near(held, false, true, &own, heights, pitch, met, rows, voxels);
+        } else {
+            back_near(held, false, false, &own, heights, pitch, met, rows, voxels);
+        }
+        return;
+    }
+    float margin = pitch < 1 ? 1 - pitch : 0;
+    size_t begin = (index_within(ceilf(low + margin), slices) + LANES - 1) / LANES * LANES;
+    size_t end = index_within(high - margin + 1, slices);
+    end = size_max(begin, end < slices ? end / LANES * LANES : end);
+    back_edge(held, &own, heights, pitch, (struct range){0, begin}, rows, voxels);
+    if (pitch >= 1) {
+        back_near(held, true, true, &own, heights, pitch, (struct range){begin, end}, rows, voxels);
+    } else {
+        back_near(held, true, false, &own, heights, pitch, (struct range){begin, end}, rows,
+                  voxels);
+    }
+    back_edge(held, &own, heights, pitch, (struct range){end, slices}, rows, voxels);
+}
+
+static void back_columns(const struct taps *given_taps, const struct heights *given,
+                         struct range span, const float *detector, float *work, float *voxels)
+{
+    const struct taps taps = *given_taps;
+    const struct heights heights = *given;
+    size_t stride = column_stride(heights.slices);
+    for (size_t pixel = span.begin; pixel < span.end; pixel++, voxels += stride) {
+        struct pixel_taps own = taps_at(taps, heights, pixel);
+        float pitch = taps.pitches[pixel] * heights.aspect;
+        const float *rows = detector + own.offset;
+        if (own.count == 0) {
+            continue;
+        }
+        if (heights.cone && !is_near(heights, pitch)) {
+            struct pixel_taps copy = own; /* so that `own` can stay in registers */
+            back_general(&copy, given, pitch, rows, work, voxels);
+        } else if (own.count == 2) {
+            back_column(true, holding(own, 2), heights, pitch, rows, voxels);
+        } else if (own.count == 3) {
+            back_column(true, holding(own, 3), heights, pitch, rows, voxels);
+        } else {
+            back_column(false, own, heights, pitch, rows, voxels);
+        }
+        if (heights.slices % LANES) {
+            v_store(voxels + heights.slices, v_all(0));
+        }
+    }
+}
+
+ALWAYS_INLINE vec voxels_at_rows(struct heights heights, float pitch, const float *voxels,
+                                 size_t row)
+{
+    vec z = v_clamp(height_of(heights, v_count(row), pitch), -1, (float)(int32_t)heights.slices);
+    vec whole = v_floor(z), after = z - whole, before = v_all(1) - after;
+    ivec slice = v_to_int(whole);
+    bool narrow = pitch < WINDOW_SLOPE;
+    if (heights.squared) {
+        before *= before;
+        after *= after;
+    }
+    return before * v_look_up(voxels, slice, i_first(slice), narrow) +
+           after * v_look_up(voxels + 1, slice, i_first(slice), narrow);
+}
+
+ALWAYS_INLINE void project_near(bool held, bool dense, const struct pixel_taps *own,
+                                struct heights heights, float pitch, struct range rows,
+                                const float *voxels, float *sums)
+{
+    double first = (double)(int32_t)rows.begin - heights.center_row;
+    struct ruler ruler = ruler_start(heights.origin + first * pitch, pitch);
+    for (size_t row = rows.begin; row < rows.end; row += LANES) {
+        struct marks marks = ruler_next(&ruler);
+        vec low = v_load(voxels + marks.base),
+            high = v_load(voxels + marks.base + (dense ? 1 : LANES));
+        vec x = dense
+                    ? between(marks, at_dense(marks, low), at_dense(marks, high))
+                    : between(marks, ahead_of(marks, 0, low, high), ahead_of(marks, 1, low, high));
+        spread(held, own, heights, x, sums + row);
+    }
+}
+
+ALWAYS_INLINE void project_column(bool held, struct pixel_taps own, struct heights heights,
+                                  float pitch, const float *voxels, float *sums)
+{
+    if (!heights.cone) {
+        for (size_t row = 0; row < heights.rows; row += LANES) {
+            spread(held, &own, heights, v_load(voxels + row), sums + row);
+        }
+        return;
+    }
+    float slope = 1 / pitch, low = heights.center_row - (heights.origin + 1) * slope;
+    float high = low + (float)(int32_t)(heights.slices + 1) * slope + 1;
+    struct range rows = vectors_between(low, high, heights.rows);
+    if (!is_near(heights, pitch)) {
+        for (size_t row = rows.begin; row < rows.end; row += LANES) {
+            spread(held, &own, heights, voxels_at_rows(heights, pitch, voxels, row), sums + row);
+        }
+    } else if (pitch <= 1) {
+        project_near(held, true, &own, heights, pitch, rows, voxels, sums);
+    } else {
+        project_near(held, false, &own, heights, pitch, rows, voxels, sums);
+    }
+}
+
+static void project_columns(const struct taps *given_taps, const struct heights *given,
+                            struct range span, const float *voxels, float *detector)
+{
+    const struct taps taps = *given_taps;
+    const struct heights heights = *given;
+    size_t stride = column_stride(heights.slices);
+    for (size_t pixel = span.begin; pixel < span.end; pixel++, voxels += stride) {
+        struct pixel_taps own = taps_at(taps, heights, pixel);
+        float pitch = taps.pitches[pixel] * heights.aspect, *sums = detector + own.offset;
+        if (own.count == 2) {
+            project_column(true, holding(own, 2), heights, pitch, voxels, sums);
+        } else if (own.count == 3) {
+            project_column(true, holding(own, 3), heights, pitch, voxels, sums);
+        } else if (own.count > 0) {
+            project_column(false, own, heights, pitch, voxels, sums);
+        }
+    }
+}
