@@ -7,6 +7,7 @@
 #include "server/request/slab.h"
 #include "server/runtime/clock.h"
 #include "solver/base/memory.h"
+#include "solver/tune/route.h"
 #include "solver/tune/tune.h"
 
 struct search {
@@ -128,10 +129,25 @@ static bool search_settings(struct search *search, struct fault *fault)
            tune_on(search, job->plan, slab_at(spec, slab).rows, fault);
 }
 
+static bool choose_method(struct inspector *inspector, struct fault *fault)
+{
+    struct reconstruction *job = inspector->job;
+    struct survey survey;
+    bool ok = inspector_rank_rows(inspector, fault) &&
+              inspector_survey(inspector, inspector->rows[0], &survey, fault);
+    if (ok) {
+        route_take(route_choose(&job->geometry, &survey), &job->spec.request.solver);
+    }
+    return ok;
+}
+
 bool stage_tune(struct inspector *inspector, struct fault *fault)
 {
     struct reconstruction *job = inspector->job;
     struct thread_team *team = inspector->lease.team;
+    if (job->spec.request.solver.method == METHOD_AUTO && !choose_method(inspector, fault)) {
+        return false;
+    }
     job->settings = slab_settings(&job->spec, &job->geometry);
     double began = thread_team_seconds(team);
     bool cut = slab_cuts_cone(&job->spec); /* then each slab has its own plan */

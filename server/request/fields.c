@@ -57,8 +57,10 @@ const struct field request_fields[] = {
      .help = "A named set of the other fields, which override it."},
     {"/solver/method", 0, AT(solver.method), .word_at = method_name, DEFAULT("ripg1"),
      .help = "R-IPG1 takes the proximal step first, R-IPG2 the gradient step; IPG2 has the box "
-             "inside the proximal step; `pdhg` is Chambolle-Pock, the reference; `fbp` is "
-             "filtered back-projection."},
+             "inside the proximal step; `pdhg` is Chambolle-Pock, the reference; `fbp` is filtered "
+             "back-projection; `fourier` is TV with the data term's step in Fourier space, for "
+             "many views. `auto` chooses between `fourier` and `ripg1`, as the preset `auto` does "
+             "where no method is named."},
     {"/solver/fidelity", 0, AT(solver.fidelity),
      WORDS("l2", "projection", "gradient", "distance", "squared-distance", "l1", "huber"),
      DEFAULT("l2"),
@@ -143,8 +145,10 @@ const struct field request_fields[] = {
     {"/solver/slab", FIELD_WHOLE, AT(slab), RANGE(2, COUNT), WORDS("auto"),
      .help = "In a cone beam, or with TV in 3 dimensions: the slices that are solved at a time, "
              "overlap included. Default: as many as fit in memory."},
-    {"/solver/start", FIELD_OBJECT, AT(solver.start), WORDS("zero", "fbp", "auto"), DEFAULT("auto"),
-     .help = "The first iterate. Zero unless asked for, where the request names a method."},
+    {"/solver/start", FIELD_OBJECT, AT(solver.start), WORDS("zero", "fbp", "auto", "fourier"),
+     DEFAULT("auto"),
+     .help = "The first iterate: `fourier` is ten iterations of that method. Zero unless asked "
+             "for, where the request names a method."},
     {"/solver/start/job", FIELD_TEXT, AT(start_job), RANGE(0, 128),
      .help = "Start from this job's result, which must have the same shape."},
     {"/solver/window", 0, AT(solver.window),
@@ -161,7 +165,9 @@ const struct field request_fields[] = {
     {"/solver/stop/relative_residual", FIELD_POSITIVE, AT(solver.stop.relative_residual),
      RANGE(0, 1), .help = "Stop once |Ax-b| / |b| is at most this."},
     {"/solver/stop/change", FIELD_POSITIVE, AT(solver.stop.change), RANGE(0, 1),
-     .help = "Stop once a cycle changes x by at most this part of its norm."},
+     WORDS("none", "auto"),
+     .help = "Stop once a cycle changes x by at most this part of its norm. `auto` is 0.1 for the "
+             "cycles that follow a cone's Fourier start, and otherwise `none`."},
     {"/solver/stop/noise_level", FIELD_POSITIVE, AT(solver.stop.noise_level), RANGE(0, 1),
      WORDS("auto"),
      .help = "The discrepancy principle: stop at 1.02 times this relative noise, |e| / |b|."},

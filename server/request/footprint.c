@@ -6,6 +6,7 @@
 #include "server/request/slab.h"
 #include "solver/align/center.h"
 #include "solver/base/memory.h"
+#include "solver/tune/route.h"
 #include "solver/tune/tune.h"
 
 /* Slabs leave this part of the memory to other jobs, and to the page cache. */
@@ -47,6 +48,9 @@ static struct solver_bytes count_solver(const struct spec *spec, const struct ge
                                         size_t threads, bool spills)
 {
     struct settings settings = slab_settings(spec, geometry);
+    if (settings.method == METHOD_AUTO) { /* the route that holds the arrays of both */
+        route_take(ROUTE_FOURIER_THEN_RIPG, &settings);
+    }
     struct projector projector = projector_make(geometry, kernels_best());
     struct arena_spill spill = {.count = projector.rays};
     struct arena tally = {.counting = true, .spill = spills ? &spill : NULL},

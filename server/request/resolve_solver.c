@@ -7,6 +7,7 @@
 #include "server/request/slab.h"
 #include "solver/base/memory.h"
 #include "solver/method/methods.h"
+#include "solver/tune/route.h"
 
 enum { CYCLE_CAP = 10000, GRADIENT_STEPS = 20 };
 
@@ -57,17 +58,62 @@ static void imply_iterative(struct job_request *request, unsigned accepts)
         request->solver.relaxation = 1;
     }
     const struct stop_settings *stop = &settings->stop;
-    if (stop->seconds != 0 || stop->relative_residual != 0 || stop->change != 0 ||
+    if (stop->seconds != 0 || stop->relative_residual != 0 || stop->change > 0 ||
         stop->noise_level != 0 || stop->rule != STOP_RULE_NONE) {
         IMPLY(request, solver.stop.cycles, CYCLE_CAP);
     }
 }
 
+/* Whether the client has asked for something that only R-IPG has. Its stopping rules count as such,
+ * since they were written for its cycles. */
+static bool asks_for_ripg(const struct job_request *request)
+{
+    const struct range its_own[] = {MEMBER(solver.fidelity),
+                                    MEMBER(solver.huber_mu),
+                                    MEMBER(block),
+                                    MEMBER(solver.order),
+                                    MEMBER(solver.seed),
+                                    MEMBER(solver.relaxation),
+                                    MEMBER(solver.step_initial),
+                                    MEMBER(solver.step_decay),
+                                    MEMBER(solver.regularizer.rule),
+                                    MEMBER(solver.regularizer.apply),
+                                    MEMBER(solver.regularizer.steps),
+                                    MEMBER(solver.row_scaling),
+                                    MEMBER(solver.column_scaling),
+                                    MEMBER(solver.start),
+                                    MEMBER(solver.window),
+                                    MEMBER(solver.stop)};
+    bool asks = request->solver.regularizer.kind != REGULARIZER_TV ||
+                request->solver.regularizer.weight == 0;
+    for (size_t i = 0; i < COUNT_OF(its_own); i++) {
+        asks = asks || memchr(request->origins + its_own[i].begin / ORIGIN_STEP, ORIGIN_REQUEST,
+                              (its_own[i].end - its_own[i].begin) / ORIGIN_STEP);
+    }
+    return asks;
+}
+
+/* The method stays open only where the data could speak for another than R-IPG. Returns whether the
+ * client has named one. */
+static bool open_method(struct spec *spec)
+{
+    struct job_request *request = &spec->request;
+    bool named = GIVEN(request, solver.method) && request->solver.method != METHOD_AUTO;
+    if (request->solver.method == METHOD_AUTO || (!named && request->preset == PRESET_AUTO)) {
+        struct geometry geometry = slab_geometry(spec);
+        bool open =
+            request->preset == PRESET_AUTO && !asks_for_ripg(request) && route_is_open(&geometry);
+        SET(request, solver.method, open ? METHOD_AUTO : METHOD_RIPG1);
+    }
+    return named;
+}
+
 static void imply_from_method(struct spec *spec)
 {
     struct job_request *request = &spec->request;
+    bool named = open_method(spec);
     const struct method_kind *method = method_kind(request->solver.method);
-    if (GIVEN(request, solver.method) || !spec_beam(spec)->modelled) {
+    if (named || !spec_beam(spec)->modelled) {
         IMPLY(request, margin, 0);
         IMPLY(request, solver.start, START_ZERO);
     }
@@ -76,6 +122,10 @@ static void imply_from_method(struct spec *spec)
     }
     if (request->solver.fidelity != FIDELITY_HUBER && !GIVEN(request, solver.huber_mu)) {
         DROP(request, solver.huber_mu);
+    }
+    if (method->inverts) {
+        IMPLY(request, solver.start, START_FBP);
+        IMPLY(request, solver.window, WINDOW_RAMP);
     }
     if (method->direct) {
         imply_direct(request);
@@ -93,6 +143,10 @@ static void imply_volume(struct spec *spec)
     if (beam->rows_independent) {
         DROP(request, margin_slices);
     } else {
+        if ((request->solver.method == METHOD_AUTO || request->solver.start == START_FOURIER) &&
+            request->solver.stop.cycles == SIZE_AUTO) {
+            FILL(request, solver.stop.change, NAN);
+        }
         IMPLY(request, margin_slices, request->margin > 0 ? SIZE_AUTO : 0);
         if (!GIVEN(request, solver.method) && request->preset == PRESET_AUTO) {
             IMPLY(request, solver.regularizer.dimensions, 3);
@@ -137,14 +191,39 @@ static bool imply_from_block(struct spec *spec, const struct geometry *geometry,
     return true;
 }
 
+/* As a start it needs only a TV to minimise; as the method it must be the whole problem. */
+static bool check_fourier(const struct settings *settings, bool alone, struct fault *fault)
+{
+    enum regularizer_kind kind = settings->regularizer.kind;
+    if (kind != REGULARIZER_TV) {
+        return FAIL_MEMBER(fault, solver.regularizer.kind,
+                           "fourier minimises total variation. Use the kind \"tv\", or %s.",
+                           alone ? "the method ripg1" : "the start \"fbp\"");
+    }
+    const struct field *field =
+        !alone                                  ? NULL
+        : settings->fidelity != FIDELITY_L2     ? FIELD_OF(solver.fidelity)
+        : settings->row_scaling != SCALING_NONE ? FIELD_OF(solver.row_scaling)
+        : settings->start != START_FBP && settings->start != START_AUTO ? FIELD_OF(solver.start)
+                                                                        : NULL;
+    char name[POINTER_BYTES];
+    return !field ||
+           FAIL_FIELD(fault, field->pointer,
+                      "The method fourier fits unweighted rays by least squares, from their "
+                      "filtered back-projection. Leave %s out, or use ripg1, which can take "
+                      "\"fourier\" as its start.",
+                      field_dotted(field, name));
+}
+
 static bool check_method(const struct spec *spec, const struct settings *settings,
                          struct fault *fault)
 {
     const struct method_kind *method = method_kind(settings->method);
     const char *name = method->name;
-    if (!spec_beam(spec)->modelled && (method->direct || settings->start == START_FBP)) {
+    if (!spec_beam(spec)->modelled &&
+        (method->inverts || settings->start == START_FBP || settings->start == START_FOURIER)) {
         return FAIL_FIELD(
-            fault, (method->direct ? FIELD_OF(solver.method) : FIELD_OF(solver.start))->pointer,
+            fault, (method->inverts ? FIELD_OF(solver.method) : FIELD_OF(solver.start))->pointer,
             "Filtered back-projection needs a modelled beam, and this job has a "
             "matrix. Use an iterative method, from zero.");
     }
@@ -153,6 +232,10 @@ static bool check_method(const struct spec *spec, const struct settings *setting
                FAIL_MEMBER(fault, solver.regularizer.kind,
                            "Filtered back-projection has no regularizer. Choose a smoother "
                            "solver.window, or an iterative method.");
+    }
+    if ((method->inverts || settings->start == START_FOURIER) &&
+        !check_fourier(settings, method->inverts, fault)) {
+        return false;
     }
     bool by_ray = settings->block == 1;
     if (settings->fidelity == FIDELITY_GRADIENT && !(method->accepts & METHOD_TAKES_GRADIENT)) {

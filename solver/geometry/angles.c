@@ -96,6 +96,21 @@ double angles_intervals(const double *angles, size_t count, double period, doubl
     return total;
 }
 
+double angles_directions(const double *angles, size_t count)
+{
+    size_t *sorted = memory_array(count, sizeof *sorted);
+    if (!sorted) {
+        return -1;
+    }
+    angles_sort(angles, count, M_PI, sorted);
+    double squares = 0;
+    for (size_t rank = 0; rank < count; rank++) {
+        squares += pow(gap_after(&(struct circle){angles, M_PI}, sorted, count, rank), 2);
+    }
+    free(sorted);
+    return M_PI * M_PI / squares;
+}
+
 /* A half or a whole turn over φ, φ + 1, φ + 2...: 111.25°, 137.51° and the "tiny" golden angles. */
 static bool is_golden(double step)
 {

@@ -14,6 +14,10 @@ void angles_sort(const double *angles, size_t count, double period, size_t *indi
  * may be NULL. */
 double angles_intervals(const double *angles, size_t count, double period, double *intervals);
 
+/* The number of evenly spread directions that would sample a half turn as finely: repeats and
+ * opposite views count once, and wide gaps cost much. −1 if memory runs out. */
+double angles_directions(const double *angles, size_t count);
+
 /* Whether most views follow the one before by the golden section of a half or a whole turn, which
  * winds up many turns by design. `scale` takes the numbers to radians. */
 bool angles_golden(const double *angles, size_t count, double scale);

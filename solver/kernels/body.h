@@ -11,6 +11,7 @@
 
 #include "solver/kernels/body_fused.h"
 
+#include "solver/kernels/body_admm.h"
 #include "solver/kernels/body_fan.h"
 #include "solver/kernels/body_spoke.h"
 
@@ -40,4 +41,6 @@ const struct kernels KERNELS = {
     .tv_voxels = tv_voxels,
     .read_spoke = read_spoke,
     .spread_spoke = spread_spoke,
+    .admm_reflect = admm_reflect,
+    .admm_advance = admm_advance,
 };

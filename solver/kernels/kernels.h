@@ -11,6 +11,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "solver/kernels/admm_line.h"
 #include "solver/kernels/spoke.h"
 #include "solver/kernels/taps.h"
 #include "solver/prox/regularizer.h"
@@ -119,6 +120,12 @@ struct kernels {
     /* The adjoint, which adds to the cells. */
     void (*spread_spoke)(const struct spoke_cells *cells, struct spoke spoke, struct range samples,
                          const float *real, const float *imaginary);
+
+    /* out = factor · (2z − v), a line for each direction */
+    void (*admm_reflect)(const struct admm_line *line, float factor, float *out);
+    /* v += ρ (Dx − z) and w += ρ (x − y). Reads one value past the end of x. */
+    void (*admm_advance)(const struct admm_line *line, const float *x, const float *below,
+                         const float *deeper, const float *y);
 };
 
 enum kernel_level { KERNELS_GENERIC, KERNELS_AVX2, KERNELS_AVX512, KERNEL_LEVEL_COUNT };

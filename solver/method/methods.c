@@ -2,6 +2,7 @@
 
 #include "solver/base/memory.h"
 #include "solver/method/blocks.h"
+#include "solver/method/fourier.h"
 #include "solver/method/pdhg.h"
 #include "solver/method/ripg.h"
 
@@ -33,8 +34,13 @@ static const struct method_kind methods[] = {
                      .create = ripg_create, .start = ripg_start, .cycle = ipg2_cycle},
     [METHOD_PDHG] = {"pdhg", .usual_step = 15, .usual_cycles = 500, .plan = pdhg_plan,
                      .create = pdhg_create, .start = pdhg_start, .cycle = pdhg_cycle},
-    [METHOD_FBP] = {"fbp", .direct = true, .fourier_residual = true,
+    [METHOD_FBP] = {"fbp", .direct = true, .inverts = true, .fourier_residual = true,
                     .create = create_fbp, .start = solve_by_fbp},
+    [METHOD_FOURIER] = {"fourier", .inverts = true, .accepts = METHOD_TAKES_RELAXATION,
+                        .fourier_residual = true, .usual_cycles = ADMM_USUAL_ITERATIONS,
+                        .create = fourier_create, .start = fourier_start, .cycle = fourier_cycle},
+    /* It takes what R-IPG1 does; solver/tune replaces it before anything is planned. */
+    [METHOD_AUTO] = {"auto", .accepts = RIPG},
 };
 /* clang-format on */
 

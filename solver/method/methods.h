@@ -19,6 +19,7 @@ struct solver;
 struct method_kind {
     const char *name;
     bool direct;           /* gives its image at once, with no cycles */
+    bool inverts;          /* works from the filtered back-projection, and takes no start */
     bool fourier_residual; /* is measured by the Fourier projector, where that pays */
     unsigned accepts;      /* METHOD_TAKES_… */
 

@@ -4,8 +4,14 @@
 #include <string.h>
 
 #include "solver/base/memory.h"
+#include "solver/method/fourier.h"
 #include "solver/method/methods.h"
 #include "solver/method/objective.h"
+
+static enum start start_of(const struct settings *settings)
+{
+    return method_kind(settings->method)->inverts ? START_ZERO : settings->start;
+}
 
 struct solver *solver_build(const struct plan *plan, const struct settings *settings,
                             struct thread_team *team, struct arena *arena)
@@ -35,8 +41,10 @@ struct solver *solver_build(const struct plan *plan, const struct settings *sett
     if (settings->stop.rule == STOP_RULE_NCP) {
         solver->ncp = ncp_create(projector->geometry.columns, arena);
     }
-    if (settings->start == START_FBP) {
+    if (start_of(settings) == START_FBP) {
         solver->fbp = fbp_create(projector, settings->window, team, arena);
+    } else if (start_of(settings) == START_FOURIER) {
+        fourier_prepare_start(solver, arena);
     }
     method_kind(settings->method)->create(solver, arena);
     if (method_kind(settings->method)->fourier_residual && fourier_projector_pays(projector)) {
@@ -131,12 +139,15 @@ void solver_start(struct solver *solver, const struct settings *settings,
     solver->data = problem->data;
     solver->data_norm = sqrt(floats_dot(problem->data, problem->data, solver->projector->rays));
     solver->held_out = problem->held_out;
+    solver->back_projection = problem->back_projection;
     weigh_rays(solver);
 
-    if (settings->start == START_GIVEN) {
+    if (start_of(settings) == START_GIVEN) {
         grid_import(solver->grid, problem->start, problem->start_size, problem->start_scale,
                     solver->x);
-    } else if (settings->start == START_FBP) {
+    } else if (start_of(settings) == START_FOURIER) {
+        fourier_make_start(solver);
+    } else if (start_of(settings) == START_FBP) {
         /* These two are not needed yet: give their pages back while FBP has its own. */
         memory_clear(solver->previous, solver->grid->floats * sizeof(float));
         memory_clear(solver->residual, solver->projector->rays * sizeof(float));

@@ -36,6 +36,8 @@ struct problem {
     float start_scale;
     /* Views to leave out of the fit, or NULL. Needs blocks of a view, or rays in golden order. */
     const bool *held_out;
+    /* For METHOD_FOURIER: an image on the grid to take as the data's back-projection, or NULL. */
+    const float *back_projection;
 };
 
 /* The start is projected on the constraint. A direct method has its result when this returns. */

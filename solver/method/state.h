@@ -4,6 +4,7 @@
 
 #include "solver/direct/fbp.h"
 #include "solver/direct/fourier_projector.h"
+#include "solver/method/admm.h"
 #include "solver/method/ncp.h"
 #include "solver/method/plan.h"
 #include "solver/method/state_part.h"
@@ -27,8 +28,9 @@ struct solver {
 
     const float *data;
     double data_norm;
-    const bool *held_out;     /* for each view, or NULL */
-    const float *ray_weights; /* M², or NULL */
+    const bool *held_out;         /* for each view, or NULL */
+    const float *back_projection; /* the problem's, or NULL */
+    const float *ray_weights;     /* M², or NULL */
     float *poisson_weights;
 
     double t; /* the step of the present cycle */
@@ -36,6 +38,7 @@ struct solver {
     float *residual;      /* b − Ax after solver_measure; a cycle may overwrite it */
     float *view_residual; /* for solver_view_residual */
     struct fbp *fbp;      /* as the method or the start; else NULL */
+    struct admm *admm;    /* likewise */
     struct fourier_projector *fourier_projector; /* NULL where residuals are exact */
     struct ncp *ncp;
     void *own;

@@ -2,8 +2,10 @@
 
 #include "solver/base/memory.h"
 #include "solver/geometry/angles.h"
+#include "solver/method/admm.h"
 #include "solver/method/methods.h"
 #include "solver/operator/beams.h"
+#include "solver/tune/route.h"
 
 enum { SAMPLED_RAYS = 251 };
 
@@ -14,8 +16,14 @@ static const double least_noise = 1e-3;
  * wipe out thin features as if they were outliers. */
 static const double robust_share = 0.3;
 
+/* The Fourier start is nearly the solution, which long steps would first throw away. */
+static const double near_start_share = 0.4;
+
 /* Convergence follows the number of updates of the image, so cycles are counted from that. */
 enum { UPDATES = 2400, MORE_UPDATES = 4500, FEW_CYCLES = 10, LEAST_CYCLES = 3, MOST_CYCLES = 150 };
+/* After it a cone needs one cycle, unless that moves the volume far: then FDK was a poor guide. */
+enum { FINISHING_CYCLES = 4 };
+static const double settled_change = 0.1;
 
 bool rule_has_wedge(const struct geometry *geometry)
 {
@@ -120,6 +128,9 @@ static bool after_cycle(const struct settings *settings)
 double rule_step(const struct scales *scales, const struct settings *settings,
                  const struct plan *plan)
 {
+    if (method_kind(settings->method)->inverts) {
+        return admm_usual_step(scales->contrast, settings->regularizer.weight);
+    }
     double soft = softness(scales, settings);
     if (method_kind(settings->method)->usual_step > 0) {
         return method_kind(settings->method)->usual_step / soft;
@@ -131,6 +142,7 @@ double rule_step(const struct scales *scales, const struct settings *settings,
          * few cycles it starts gently, or it would end before its steps have become small; a
          * missing wedge is filled by the regularizer alone, which takes long steps. */
         double reach = settings->stop.cycles <= FEW_CYCLES ? 0.15 : scales->wedge ? 0.6 : 0.3;
+        reach *= settings->start == START_FOURIER ? near_start_share : 1;
         reach *= settings->regularizer.kind == REGULARIZER_TIKHONOV ? 4 : scales->contrast;
         size_t updates = after_cycle(settings) ? settings->regularizer.steps : plan->blocks;
         if (updates < 20 && settings->regularizer.apply != APPLY_EACH_VIEW) {
@@ -145,6 +157,13 @@ double rule_step(const struct scales *scales, const struct settings *settings,
     return step;
 }
 
+double rule_change(const struct settings *settings, const struct plan *plan)
+{
+    bool finishing = settings->start == START_FOURIER &&
+                     route_tunes_by_fourier(&plan->projector.geometry, settings);
+    return finishing ? settled_change : 0;
+}
+
 double rule_relaxation(const struct settings *settings)
 {
     bool damped =
@@ -155,6 +174,9 @@ double rule_relaxation(const struct settings *settings)
 
 double rule_decay(const struct scales *scales, const struct settings *settings)
 {
+    if (method_kind(settings->method)->inverts) {
+        return 0;
+    }
     if (settings->fidelity == FIDELITY_GRADIENT) {
         return regularized(settings) ? 0.5 : 0;
     }
@@ -183,8 +205,13 @@ size_t rule_cycles(const struct scales *scales, const struct settings *settings,
     if (!regularized(settings)) { /* Stopping early is then all that keeps the noise down. */
         return settings->fidelity == FIDELITY_GRADIENT && updates < 10 ? 100 : 10;
     }
+    if (route_tunes_by_fourier(&projector->geometry, settings)) {
+        return FINISHING_CYCLES;
+    }
     size_t cycles =
         size_max((UPDATES + updates - 1) / updates, size_min(FEW_CYCLES, MORE_UPDATES / updates));
-    cycles *= scales->wedge ? 3 : 1;
+    cycles = scales->wedge                      ? 3 * cycles
+             : settings->start == START_FOURIER ? (cycles + 1) / 2
+                                                : cycles;
     return size_min(size_max(cycles, after_cycle(settings) ? 40 : LEAST_CYCLES), MOST_CYCLES);
 }

@@ -26,6 +26,7 @@ double rule_weight(const struct scales *scales, const struct settings *settings)
 double rule_step(const struct scales *scales, const struct settings *settings,
                  const struct plan *plan);
 
+double rule_change(const struct settings *settings, const struct plan *plan);
 double rule_relaxation(const struct settings *settings);
 /* Needs the settings' number of cycles. */
 double rule_decay(const struct scales *scales, const struct settings *settings);

@@ -6,9 +6,11 @@
 #include "solver/base/spectrum.h"
 #include "solver/direct/fbp.h"
 #include "solver/geometry/angles.h"
+#include "solver/method/admm.h"
 #include "solver/method/methods.h"
 #include "solver/operator/beams.h"
 #include "solver/prepare/statistics.h"
+#include "solver/tune/route.h"
 
 enum {
     FOLDS = 5,           /* each holds out every fifth view */
@@ -18,6 +20,8 @@ enum {
     SCANT_VIEWS = 40,
     MANY_VIEWS = 256,
     THOROUGH_CYCLES = 3,
+    FOURIER_CYCLES = 8,
+    FOURIER_JUDGED = 64,   /* views; each leaves a gap, whose streak these trials cannot mend */
     SAMPLED_VALUES = 65536 /* for a quantile */
 };
 
@@ -30,7 +34,7 @@ static const double outlier_medians = 6;
 struct fold {
     bool *held_out, *judged; /* for each view; those that are judged are held out */
     size_t used, count;      /* of the views that are not held out, and of the judged */
-    float *pilot;
+    float *pilot;            /* a plain array; for the Fourier method, an image on the grid */
 };
 
 struct trials {
@@ -42,7 +46,8 @@ struct trials {
     struct solver *solver;
     struct fold folds[FOLDS];
     size_t fold_count;
-    bool thorough;
+    bool thorough, fourier;
+    size_t unjudged_rows; /* at each end: in a cone they cross slices that FDK cannot give */
     struct spectrum spectrum;
     float *sample;
     double *frequency_weights;
@@ -50,13 +55,15 @@ struct trials {
     double data_energy, noise_energy;
 };
 
-static struct settings fastest_equivalent(const struct settings *settings, size_t view_rays)
+static struct settings fastest_equivalent(const struct settings *settings,
+                                          const struct projector *projector)
 {
     struct settings trial = *settings;
     bool by_ray = settings->fidelity >= FIDELITY_DISTANCE;
-    trial.method = METHOD_RIPG1;
+    trial.method =
+        route_tunes_by_fourier(&projector->geometry, settings) ? METHOD_FOURIER : METHOD_RIPG1;
     trial.fidelity = by_ray ? settings->fidelity : FIDELITY_L2;
-    trial.block = by_ray ? 1 : view_rays;
+    trial.block = by_ray ? 1 : projector->view_rays;
     trial.order = ORDER_GOLDEN;
     trial.regularizer.apply = by_ray ? APPLY_EACH_VIEW : APPLY_EACH_STEP;
     trial.column_scaling = SCALING_NONE;
@@ -75,8 +82,11 @@ static void create_folds(struct trials *trials, struct arena *arena)
     size_t period =
         geometry->views < SCANT_VIEWS ? size_min(2 * FOLDS + 1, (geometry->views - 1) | 1) : FOLDS;
     bool large = (double)geometry->views * (double)projector->grid.floats > affordable_cycle;
-    size_t thinning = trials->thorough && large ? size_min(4, geometry->views / MANY_VIEWS) : 1;
-    period *= thinning;
+    size_t thinning = trials->thorough && !trials->fourier && large
+                          ? size_min(4, geometry->views / MANY_VIEWS)
+                          : 1;
+    period = trials->fourier ? size_max(2 * FOLDS + 1, geometry->views / FOURIER_JUDGED)
+                             : period * thinning;
     if (ok && geometry->angles) {
         angles_sort(geometry->angles, geometry->views, 2 * M_PI, by_angle);
     }
@@ -84,8 +94,7 @@ static void create_folds(struct trials *trials, struct arena *arena)
         struct fold *fold = &trials->folds[trials->fold_count];
         fold->held_out = arena_record(arena, geometry->views, sizeof *fold->held_out);
         fold->judged = arena_record(arena, geometry->views, sizeof *fold->judged);
-        fold->pilot =
-            arena_array(arena, projector->grid.lines * projector->grid.size, sizeof(float));
+        fold->pilot = grid_image(&projector->grid, arena);
         ok = fold->held_out && fold->judged;
         size_t first = (2 + 2 * trials->fold_count) % period;
         for (size_t rank = 0; ok && rank < geometry->views; rank++) {
@@ -117,6 +126,7 @@ static void weigh_frequencies(struct trials *trials, double noise)
 {
     const struct spectrum *spectrum = &trials->spectrum;
     const struct projector *projector = &trials->plan->projector;
+    size_t rays = projector->view_rays - 2 * trials->unjudged_rows * projector->geometry.columns;
     bool ordered = trials->beam->modelled;
     trials->blur = ordered && !rule_is_robust(&trials->settings)
                        ? model_blur(&projector->geometry, trials->thorough)
@@ -132,7 +142,7 @@ static void weigh_frequencies(struct trials *trials, double noise)
         trials->frequency_weights[bin] =
             ordered ? pow((double)bin + 0.25, trials->thorough ? 1 : 0.5) : 1;
         trials->noise_energy += trials->frequency_weights[bin] * pow(kept * noise, 2) * across *
-                                (double)(projector->view_rays * trials_held_out(trials));
+                                (double)(rays * trials_held_out(trials));
     }
 }
 
@@ -161,7 +171,9 @@ static double view_energy(const struct trials *trials, size_t view, const float 
     size_t columns = projector->geometry.columns;
     double energy = 0;
     const float *data = trials->request->data + view * projector->view_rays;
-    for (size_t row = 0, ray = 0; ray < projector->view_rays; row++) {
+    size_t skipped = trials->unjudged_rows;
+    for (size_t row = skipped, ray = skipped * columns; row < projector->geometry.rows - skipped;
+         row++) {
         memset(spectrum->signal, 0, spectrum->length * sizeof(float));
         for (size_t i = 0; i < columns; i++, ray++) {
             float value =
@@ -186,7 +198,8 @@ static void start_fold(struct trials *trials, const struct fold *fold, enum star
                                    .start = fold->pilot,
                                    .start_size = trials->plan->projector.grid.size,
                                    .start_scale = 1,
-                                   .held_out = fold->held_out});
+                                   .held_out = fold->held_out,
+                                   .back_projection = fold->pilot});
 }
 
 static void solve_fold(struct trials *trials, const struct fold *fold, enum start start,
@@ -197,14 +210,21 @@ static void solve_fold(struct trials *trials, const struct fold *fold, enum star
     size_t used = fold->used;
     size_t updates = (used < FEW_VIEWS ? 2 : 1) * (size_t)TRIAL_UPDATES;
     size_t cycles = trials->thorough ? THOROUGH_CYCLES : (updates + used - 1) / used;
-    /* The best λ grows as the root of the number of views, like the noise's pull. */
-    settings->regularizer.weight = weight * sqrt((double)used / (double)geometry->views);
+    /* The best λ grows as the root of the number of views, like the noise's pull. The Fourier
+     * method weighs its data term for all views, whichever are used. */
+    double share = (double)used / (double)geometry->views;
+    settings->regularizer.weight = weight * sqrt(share) / (trials->fourier ? share : 1);
     settings->regularizer.smoothing = smoothing;
     settings->relaxation = rule_relaxation(settings);
     struct scales gentler = trials->scales;
     gentler.wedge = false;
     gentler.contrast *= trials->thorough ? 0.5 : fmin(1, sqrt((double)cycles / 10));
     settings->step_decay = trials->thorough ? 2.5 : 1;
+    if (trials->fourier) {
+        gentler = trials->scales;
+        settings->step_decay = 0;
+        cycles = FOURIER_CYCLES;
+    }
     settings->step_initial = rule_step(&gentler, settings, trials->plan);
     start_fold(trials, fold, start);
     while (solver_cycles_done(trials->solver) < cycles && solver_cycle(trials->solver)) {
@@ -247,7 +267,7 @@ static void project_back(const struct trials *trials, const struct fold *fold, s
     struct arena scratch = arena_scratch(arena);
     double *angles = arena_record(&scratch, fold->used, sizeof *angles);
     float *data = arena_array(&scratch, fold->used * rays, sizeof *data);
-    float *image = grid_image(&all->grid, &scratch);
+    float *image = trials->fourier ? fold->pilot : grid_image(&all->grid, &scratch);
     geometry.views = 0;
     geometry.angles = angles;
     for (size_t view = 0; angles && view < all->geometry.views; view++) {
@@ -260,9 +280,12 @@ static void project_back(const struct trials *trials, const struct fold *fold, s
         }
     }
     struct projector some = projector_make(&geometry, all->kernels);
-    struct fbp *fbp = fbp_create(&some, WINDOW_HANN, trials->request->team, &scratch);
+    struct fbp *fbp = fbp_create(&some, trials->fourier ? WINDOW_RAMP : WINDOW_HANN,
+                                 trials->request->team, &scratch);
     if (arena_ready(arena)) {
         fbp_run(fbp, data, image);
+    }
+    if (arena_ready(arena) && !trials->fourier) {
         grid_export(&all->grid, image, all->grid.size, 1, fold->pilot);
     }
     arena_release(&scratch);
@@ -297,8 +320,11 @@ static void study_pilots(struct trials *trials)
         double median = median_residual(trials, &trials->folds[trials->fold_count - 1]);
         trials->clip = (float)(outlier_medians * fmax(median, trials->scales.noise));
     }
+    const float *pilot = trials->folds[0].pilot;
     trials->scales.contrast =
-        fmax(image_contrast(trials, trials->folds[0].pilot), trials->scales.contrast / 2);
+        fmax(trials->fourier ? admm_contrast(&trials->plan->projector.grid, pilot)
+                             : image_contrast(trials, pilot),
+             trials->scales.contrast / 2);
 }
 
 struct trials *trials_create(const struct tune_request *request, const struct settings *settings,
@@ -311,15 +337,20 @@ struct trials *trials_create(const struct tune_request *request, const struct se
     }
     trials->request = request;
     trials->beam = beam_kind(projector->geometry.beam);
-    trials->settings = fastest_equivalent(settings, projector->view_rays);
+    trials->settings = fastest_equivalent(settings, projector);
     trials->scales = *scales;
     trials->scales.pixel_weight = 1;
     trials->plan = request->plan;
-    trials->thorough = projector->geometry.views >= MANY_VIEWS && !scales->wedge &&
-                       !rule_is_robust(settings) && trials->beam->modelled;
-    if (!(method_kind(settings->method)->accepts & METHOD_TAKES_BLOCKS) ||
-        settings->fidelity != trials->settings.fidelity ||
-        settings->block != trials->settings.block || settings->column_scaling != SCALING_NONE) {
+    trials->fourier = trials->settings.method == METHOD_FOURIER;
+    trials->unjudged_rows =
+        trials->fourier && !trials->beam->rows_independent ? projector->geometry.rows / 4 : 0;
+    trials->thorough =
+        trials->fourier || (projector->geometry.views >= MANY_VIEWS && !scales->wedge &&
+                            !rule_is_robust(settings) && trials->beam->modelled);
+    if (!trials->fourier &&
+        (!(method_kind(settings->method)->accepts & METHOD_TAKES_BLOCKS) ||
+         settings->fidelity != trials->settings.fidelity ||
+         settings->block != trials->settings.block || settings->column_scaling != SCALING_NONE)) {
         trials->plan = plan_build(projector, &trials->settings, request->team, arena);
     }
     if (!trials->plan) {
@@ -376,7 +407,10 @@ struct misfits trials_run(struct trials *trials, double weight, double smoothing
                     used = (used + 1) % views;
                 }
                 held_out += view_energy(trials, view, solver_view_residual(trials->solver, view));
-                fitted += view_energy(trials, used, solver_view_residual(trials->solver, used));
+                fitted +=
+                    trials->thorough
+                        ? 0
+                        : view_energy(trials, used, solver_view_residual(trials->solver, used));
             }
         }
     }

@@ -38,7 +38,7 @@ bool trials_thorough(const struct trials *trials);
 /* Misfits are relative to the held-out data. */
 struct misfits {
     double held_out; /* INFINITY if the trial diverged */
-    double fitted;   /* on as many of the views that were used */
+    double fitted;   /* on as many of the views that were used; 0 in thorough trials */
 };
 
 /* The misfit that the noise alone would give. */

@@ -6,9 +6,12 @@
 #include <string.h>
 
 #include "solver/operator/beams.h"
+#include "solver/tune/route.h"
 
 /* τ, as parts of the contrast. */
 static const double sharp_smoothing = 1e-3, soft_smoothing = 0.1;
+
+static const double near_noise = 1.3; /* a misfit, over the noise's */
 
 /* Huber's choice, which loses 5 % of the efficiency of least squares on Gaussian noise. */
 static const double huber_deviations = 1.345;
@@ -41,8 +44,8 @@ bool tune_needed(const struct settings *settings)
     return isnan(settings->relaxation) || isnan(settings->step_initial) ||
            isnan(settings->step_decay) || isnan(settings->huber_mu) || isnan(regularizer->weight) ||
            isnan(regularizer->smoothing) || isnan(settings->stop.noise_level) ||
-           isnan(settings->lower) || settings->start == START_AUTO ||
-           settings->stop.cycles == SIZE_AUTO;
+           isnan(settings->stop.change) || isnan(settings->lower) ||
+           settings->start == START_AUTO || settings->stop.cycles == SIZE_AUTO;
 }
 
 static void choose(double *place, double value)
@@ -192,7 +195,13 @@ static bool search_weight(struct settings *settings, const struct tune_request *
     /* A missing wedge needs sharp edges, which held-out views cannot show: so keep the small τ. */
     if (tv && isnan(regularizer->smoothing) && may_go_on(&sharp) && !scales->wedge) {
         try_weight(&soft, 2 * weight);
-        if (soft.curve.trials[0].residual < sharp.curve.trials[best_trial(&sharp.curve)].residual) {
+        double to_beat = sharp.curve.trials[best_trial(&sharp.curve)].residual;
+        /* Where FDK's own error fills the misfit, a smaller one says nothing about the edges. */
+        if (route_tunes_by_fourier(geometry, settings) &&
+            !beam_kind(geometry->beam)->rows_independent) {
+            to_beat = fmin(to_beat, near_noise * trials_floor(sharp.trials));
+        }
+        if (soft.curve.trials[0].residual < to_beat) {
             weight = bracket(&soft, 2 * weight);
             chosen = &soft;
         }
@@ -244,6 +253,7 @@ bool tune_settings(struct settings *settings, const struct tune_request *request
     if (settings->stop.cycles == SIZE_AUTO) {
         settings->stop.cycles = rule_cycles(&scales, settings, plan);
     }
+    choose(&settings->stop.change, rule_change(settings, plan));
     choose(&settings->relaxation, rule_relaxation(settings));
     choose(&settings->step_decay, rule_decay(&scales, settings));
     choose(&settings->step_initial, rule_step(&scales, settings, plan));
