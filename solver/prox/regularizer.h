@@ -5,6 +5,9 @@
 
 #include "solver/geometry/grid.h"
 
+/* A new one needs its word in server/request/fields.c, and its formulas: the value in
+ * method/objective.c, the gradient in kernels/body_step.h, the proximal step in denoise.c (which
+ * method/pdhg.c calls too), and a first guess of its weight in tune/rules.c. */
 enum regularizer_kind {
     REGULARIZER_NONE,
     REGULARIZER_TV,       /* Σ ‖D_i x‖ */
