@@ -155,6 +155,9 @@ static void read_block(const struct fourier_projector *fourier, struct spoke spo
     float *imaginary_sums = reading->imaginary + first % fourier->period;
     for (size_t i = 0; i < WAVE_BLOCK; i++) {
         real_sums[i] += transfer[i] * (real[i] * cosines[i] - imaginary[i] * sines[i]);
+    }
+    for (size_t i = 0; i < WAVE_BLOCK;
+         i++) { /* a loop of its own, or the two would not be on vectors */
         imaginary_sums[i] += transfer[i] * (real[i] * sines[i] + imaginary[i] * cosines[i]);
     }
 }
