@@ -27,7 +27,8 @@ struct method_kind {
     void (*plan)(const struct planner *planner, const struct settings *settings);
     /* Takes its memory from the arena, which may be counting, and names the state to save. */
     void (*create)(struct solver *solver, struct arena *arena);
-    void (*start)(struct solver *solver); /* once x is the start; a direct method solves here */
+    void (*start)(
+        struct solver *solver); /* once x is the start; a direct method has none, and solves here */
     void (*cycle)(struct solver *solver);
 
     /* What "auto" means, for least squares; 0 leaves it to the rules of solver/tune. */

@@ -128,6 +128,16 @@ static void advance(struct solver *solver, void (*work)(struct solver *solver))
     solver->progress.change = relative_change(solver);
 }
 
+/* The first start lowers the peak of a single slice: FBP's pages and those that the cycles need are
+ * not held together. For the rows of a stack, fetching them again each time would cost too much. */
+static void start_from_fbp(struct solver *solver, bool first)
+{
+    fbp_run(solver->fbp, solver->data, solver->x);
+    if (first && !solver->fourier_projector) {
+        fbp_free_pages(solver->fbp);
+    }
+}
+
 void solver_start(struct solver *solver, const struct settings *settings,
                   const struct problem *problem)
 {
@@ -135,6 +145,7 @@ void solver_start(struct solver *solver, const struct settings *settings,
     for (size_t i = 0; i < solver->saved_count; i++) {
         memset(solver->saved[i].data, 0, solver->saved[i].bytes);
     }
+    bool first = !solver->data;
     solver->settings = *settings;
     solver->data = problem->data;
     solver->data_norm = sqrt(floats_dot(problem->data, problem->data, solver->projector->rays));
@@ -142,24 +153,21 @@ void solver_start(struct solver *solver, const struct settings *settings,
     solver->back_projection = problem->back_projection;
     weigh_rays(solver);
 
-    if (start_of(settings) == START_GIVEN) {
-        grid_import(solver->grid, problem->start, problem->start_size, problem->start_scale,
-                    solver->x);
-    } else if (start_of(settings) == START_FOURIER) {
-        fourier_make_start(solver);
-    } else if (start_of(settings) == START_FBP) {
-        /* These two are not needed yet: give their pages back while FBP has its own. */
-        memory_clear(solver->previous, solver->grid->floats * sizeof(float));
-        memory_clear(solver->residual, solver->projector->rays * sizeof(float));
-        fbp_run(solver->fbp, problem->data, solver->x);
-        fbp_free_pages(solver->fbp);
-    }
-    solver_constrain(solver, solver->x);
     const struct method_kind *method = method_kind(settings->method);
     if (method->direct) {
         solver->progress.baseline = INFINITY; /* it cannot diverge */
-        advance(solver, method->start);
+        method->start(solver);
+        solver->progress.change = relative_change(solver); /* from `previous`, which stays zero */
     } else {
+        if (start_of(settings) == START_GIVEN) {
+            grid_import(solver->grid, problem->start, problem->start_size, problem->start_scale,
+                        solver->x);
+        } else if (start_of(settings) == START_FOURIER) {
+            fourier_make_start(solver);
+        } else if (start_of(settings) == START_FBP) {
+            start_from_fbp(solver, first);
+        }
+        solver_constrain(solver, solver->x);
         solver->progress.baseline = find_baseline(solver);
         method->start(solver);
     }
