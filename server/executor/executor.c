@@ -74,13 +74,15 @@ static enum placement place_job(const struct cluster *cluster, const struct spec
     if (!cluster || footprint_work(spec) <= cluster->options->above) {
         return PLACED_LOCAL;
     }
-    return slab_coupled(spec) || spec->slices == 1 ? PLACED_WHOLE : PLACED_SPLIT;
+    bool splits = slab_coupled(spec) ? slab_cuts_cone(spec) : spec->slices > 1;
+    return splits ? PLACED_SPLIT : PLACED_WHOLE;
 }
 
 bool executor_fit(const struct cluster *cluster, struct spec *spec, size_t memory,
                   struct fault *fault)
 {
-    bool remote = place_job(cluster, spec) == PLACED_WHOLE && cluster->options->memory > 0;
+    bool remote = place_job(cluster, spec) != PLACED_LOCAL &&
+                  (slab_coupled(spec) || spec->slices == 1) && cluster->options->memory > 0;
     return footprint_limit(spec, remote ? cluster->options->memory / 5 * 4 : memory, fault);
 }
 
@@ -90,10 +92,9 @@ struct executor_needs executor_needs(const struct cluster *cluster, const struct
     enum { PICTURES = 4 };
     enum placement placement = place_job(cluster, spec);
     size_t size = slab_result_size(spec);
-    /* Of a split job the daemon only does the tuning, which holds one slice on any thread count. */
-    size_t memory = placement == PLACED_WHOLE
-                        ? PICTURES * sizeof(float) * size * size
-                        : footprint_memory(spec, placement == PLACED_LOCAL ? threads : 1);
+    size_t memory = placement == PLACED_WHOLE   ? PICTURES * sizeof(float) * size * size
+                    : placement == PLACED_SPLIT ? footprint_deciding(spec)
+                                                : footprint_memory(spec, threads);
     while (placement == PLACED_LOCAL && memory > limit && threads > 1) {
         memory = footprint_memory(spec, --threads);
     }

@@ -1,12 +1,10 @@
 /* Runs large jobs on a Slurm cluster, behind the interface of reconstruction_run.
  *
- *   split.c      independent rows: decided here once, solved in parts, and gathered
- *   whole.c      a job that cannot be split: one task
- *   job_array.c  keeps a job's tasks going, across failures and restarts
- *   reaper.c     cancels and removes what ended jobs have left on the cluster
- *   slurm.c      sbatch, squeue and scancel
- *   spool.c      the job's shared folder, which is all that the daemon and a task have in common
- *   task.c       the other end: `ripgd run --task`
+ *   split.c      independent rows, or a cone's slabs: decided here once, solved in parts, and
+ * gathered whole.c      a job that cannot be split: one task job_array.c  keeps a job's tasks
+ * going, across failures and restarts reaper.c     cancels and removes what ended jobs have left on
+ * the cluster slurm.c      sbatch, squeue and scancel spool.c      the job's shared folder, which
+ * is all that the daemon and a task have in common task.c       the other end: `ripgd run --task`
  *
  * An open executor is safe from any thread. */
 #ifndef RIPGD_SERVER_EXECUTOR_EXECUTOR_H
@@ -26,8 +24,8 @@ void executor_close(struct cluster *cluster); /* NULL is allowed; tasks go on ru
 /* In what follows the cluster may be NULL. Then, and for a job that is too small for the cluster,
  * each is just its local counterpart. */
 
-/* As footprint_limit, where `memory` is the daemon's. A job that is one task is fitted to the
- * task's. */
+/* As footprint_limit, where `memory` is the daemon's. A volume, or a job that is one task, is
+ * fitted to a task's. */
 bool executor_fit(const struct cluster *cluster, struct spec *spec, size_t memory,
                   struct fault *fault);
 

@@ -122,16 +122,17 @@ struct abort_check job_array_abort_check(struct job_array *array)
 }
 
 bool job_array_write_task(struct job_array *array, size_t index, const json_t *request,
-                          struct fault *fault)
+                          struct range part, struct fault *fault)
 {
     const struct reconstruction_setup *whole = array->job->setup;
     char folder[PATH_MAX];
     return job_array_path(array, index, "", folder, fault) && files_make_folder(folder, fault) &&
            spool_write(folder, SPOOL_REPORTS, "", 0, false, fault) &&
            spool_write_json(folder, SPOOL_TASK,
-                            json_pack("{ss sf sb sO so ss* ss*}", "version", RIPGD_VERSION,
+                            json_pack("{ss sf sb sO s[II] so ss* ss*}", "version", RIPGD_VERSION,
                                       "memory", (double)whole->spec->memory, "lead", index == 0,
-                                      "request", request, "warnings",
+                                      "request", request, "part", (json_int_t)part.begin,
+                                      (json_int_t)part.end, "warnings",
                                       json_deep_copy(whole->spec->warnings), "input_name",
                                       whole->input_name, "input_sha256", whole->input_sha256),
                             fault);

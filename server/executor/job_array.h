@@ -62,8 +62,9 @@ bool job_array_path(const struct job_array *array, size_t index, const char *nam
 /* Gives up once the job is abandoned. */
 struct abort_check job_array_abort_check(struct job_array *array);
 
+/* `part` is that of the task's reconstruction_setup. */
 bool job_array_write_task(struct job_array *array, size_t index, const json_t *request,
-                          struct fault *fault);
+                          struct range part, struct fault *fault);
 bool job_array_commit(struct job_array *array, struct fault *fault);
 
 /* supervise.c: returns once every task is done. The caller marks those that it already has. */

@@ -7,6 +7,7 @@
 #include "server/pipeline/checkpoint.h"
 #include "server/pipeline/pipeline.h"
 #include "server/request/request_json.h"
+#include "server/request/slab.h"
 #include "solver/base/memory.h"
 
 struct part {
@@ -21,17 +22,18 @@ struct split {
     struct part *parts;
     float *image;
     size_t rows_told;
+    bool start_shared;
     bool read_failed; /* whether that is why copy_slices failed */
 };
 
 /* After the preview come the parts above it, then those below, in numbers that even their sizes. */
-static struct range part_slices(const struct spec *spec, size_t index, size_t count)
+static struct range part_slabs(size_t slabs, size_t preview, size_t index, size_t count)
 {
-    size_t preview = spec->preview_slice, below = spec->slices - preview - 1, others = count - 1;
+    size_t below = slabs - preview - 1, others = count - 1;
     if (index == 0) {
         return (struct range){preview, preview + 1};
     }
-    size_t above = (size_t)lround((double)(others * preview) / (double)(spec->slices - 1));
+    size_t above = (size_t)lround((double)(others * preview) / (double)(slabs - 1));
     above = size_min(size_max(above, preview > 0), others - (below > 0));
     if (index <= above) {
         return range_part(preview, index - 1, above);
@@ -40,16 +42,18 @@ static struct range part_slices(const struct spec *spec, size_t index, size_t co
     return (struct range){preview + 1 + piece.begin, preview + 1 + piece.end};
 }
 
-static size_t length_of(struct range range)
+static struct range part_slices(const struct spec *spec, size_t index, size_t count)
 {
-    return range.end - range.begin;
+    struct range slabs =
+        part_slabs(slab_count(spec), slab_keeping(spec, spec->preview_slice), index, count);
+    return range_hull(slab_at(spec, slabs.begin).kept, slab_at(spec, slabs.end - 1).kept);
 }
 
 static bool copy_slices(struct split *split, const struct result *from, size_t first,
                         struct result *to, struct range slices, struct fault *fault)
 {
     bool ok = true;
-    for (size_t i = 0; ok && i < length_of(slices); i++) {
+    for (size_t i = 0; ok && i < range_length(slices); i++) {
         if (reconstruction_wish(split->reconstruction) == RECONSTRUCTION_ABANDON) {
             return FAIL(fault, FAULT_INTERRUPTED, "Interrupted.");
         }
@@ -63,7 +67,7 @@ static bool write_start(struct split *split, size_t index, struct fault *fault)
 {
     struct range slices = split->parts[index].slices;
     struct result_layout layout = result_layout(split->reconstruction->start);
-    layout.slices = length_of(slices);
+    layout.slices = range_length(slices);
     char path[PATH_MAX];
     struct result *start = job_array_path(&split->array, index, SPOOL_START, path, fault)
                                ? result_create(path, &layout, fault)
@@ -74,17 +78,36 @@ static bool write_start(struct split *split, size_t index, struct fault *fault)
     return ok;
 }
 
+/* A cone's slabs need the slices around them too, so its tasks share one copy of the whole. */
+static bool share_start(struct split *split, size_t index, struct fault *fault)
+{
+    struct abort_check abort_check = job_array_abort_check(&split->array);
+    char shared[PATH_MAX], own[PATH_MAX];
+    bool ok = files_join(shared, split->array.folder, SPOOL_START, fault) &&
+              job_array_path(&split->array, index, SPOOL_START, own, fault) &&
+              (split->start_shared ||
+               spool_copy(split->job->setup->start_result, shared, abort_check, fault));
+    split->start_shared = ok;
+    return ok && spool_copy(shared, own, abort_check, fault);
+}
+
+/* Independent rows are a job of their own. A cone's slabs are a part of the whole job. */
 static bool write_part(struct split *split, size_t index, struct fault *fault)
 {
-    struct job_request own = split->reconstruction->spec.request;
+    const struct reconstruction *job = split->reconstruction;
+    struct job_request own = job->spec.request;
     struct range slices = split->parts[index].slices, rows = own.rows;
-    own.rows = (struct range){rows.begin + slices.begin * own.bin,
-                              size_min(rows.begin + slices.end * own.bin, rows.end)};
-    own.preview_row = index == 0 ? own.preview_row : own.rows.begin;
+    bool cone = slab_cuts_cone(&job->spec);
+    if (!cone) {
+        own.rows = (struct range){rows.begin + slices.begin * own.bin,
+                                  size_min(rows.begin + slices.end * own.bin, rows.end)};
+        own.preview_row = index == 0 ? own.preview_row : own.rows.begin;
+    }
     json_t *request = job_request_write(&own);
     bool ok = (request || FAIL_MEMORY(fault)) &&
-              job_array_write_task(&split->array, index, request, fault) &&
-              (!split->reconstruction->start || write_start(split, index, fault));
+              job_array_write_task(&split->array, index, request,
+                                   cone ? slices : (struct range){0, 0}, fault) &&
+              (!job->start || (cone ? share_start : write_start)(split, index, fault));
     json_decref(request);
     return ok;
 }
@@ -98,7 +121,8 @@ static void tell_progress(struct split *split)
         progress += fmax(split->parts[i].rows, split->parts[i].progress);
     }
     while (split->rows_told < (size_t)rows) {
-        job->observer->rows(job->observer->context, ++split->rows_told, job->spec.slices);
+        split->rows_told = slab_coupled(&job->spec) ? (size_t)rows : split->rows_told + 1;
+        job->observer->rows(job->observer->context, split->rows_told, job->spec.slices);
     }
     reconstruction_progress(split->reconstruction, 1, progress / (double)job->spec.slices);
 }
@@ -128,7 +152,7 @@ static bool collect(struct split *split, size_t index, const json_t *report, str
     if (index == 0) {
         job->outcome = job_array_outcome(report);
     }
-    split->parts[index].rows = (double)length_of(slices);
+    split->parts[index].rows = (double)range_length(slices);
     return checkpoint_save(job, fault);
 }
 
@@ -154,10 +178,10 @@ static bool gather(void *context, size_t index, const char *event, const json_t 
     if (strcmp(event, "warning") == 0 && database_text(report, "text")) {
         reconstruction_warn(split->reconstruction, "%s", database_text(report, "text"));
     } else if (strcmp(event, "rows") == 0) {
-        part->rows = (double)size_min(database_count(report, "done"), length_of(part->slices));
+        part->rows = (double)size_min(database_count(report, "done"), range_length(part->slices));
     } else if (strcmp(event, "progress") == 0) {
         part->progress = json_number_value(json_object_get(report, "fraction")) *
-                         (double)length_of(part->slices);
+                         (double)range_length(part->slices);
     } else if (strcmp(event, "done") == 0 && !collect(split, index, report, fault)) {
         return false;
     }
@@ -187,7 +211,7 @@ static bool lay_out(struct split *split, struct fault *fault)
             done = done && !isnan(job->residuals[slice]);
         }
         array->tasks[i].done = done;
-        split->parts[i] = (struct part){slices, .rows = done ? (double)length_of(slices) : 0};
+        split->parts[i] = (struct part){slices, .rows = done ? (double)range_length(slices) : 0};
         ok = array->written || done || write_part(split, i, fault);
     }
     return ok && (array->written || job_array_commit(array, fault));
@@ -200,7 +224,7 @@ static bool solve_remotely(void *context, struct reconstruction *job, struct fau
     if (!job->resumed) {
         job_array_forget(split->job); /* earlier tasks used decisions that were not saved */
     }
-    size_t count = size_min(split->job->cluster->options->tasks, job->spec.slices);
+    size_t count = size_min(split->job->cluster->options->tasks, slab_count(&job->spec));
     return checkpoint_save(job, fault) && job_array_open(&split->array, split->job, count, fault) &&
            lay_out(split, fault) &&
            job_array_supervise(&split->array, (struct job_array_client){split, gather, finish},

@@ -1,9 +1,10 @@
 /* The spool is an array's folder on the shared file system:
  *
  *   scan/              see storage/scan/scan.h; rows that the job does not read may be holes
+ *   start.h5           the result that a cone's tasks start from; they have links to it
  *   task.sh            the batch script
  *   wish               what the daemon wants of the tasks
- *   INDEX/task.json    version, request, lead, memory, warnings, input_name, input_sha256
+ *   INDEX/task.json    version, request, part, lead, memory, warnings, input_name, input_sha256
  *   INDEX/start.h5     the result to start from, if the request names one
  *   INDEX/reports      one JSON object a line, from all attempts; `event` says which kind
  *   INDEX/picture-N    the lead task's kept iterates, and `picture` its newest other one

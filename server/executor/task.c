@@ -29,8 +29,9 @@ struct task {
     char array[PATH_MAX];
     json_t *instructions; /* task.json */
     bool lead;            /* its preview is the job's */
-    size_t cycles;        /* the limit that the present solve obeys */
-    size_t shown_cycles;  /* by earlier attempts */
+    struct range part;
+    size_t cycles;       /* the limit that the present solve obeys */
+    size_t shown_cycles; /* by earlier attempts */
     json_t *residuals;
     double progress_at;
 
@@ -150,7 +151,7 @@ static bool solve_and_note(void *context, struct reconstruction *job, struct fau
 {
     struct task *task = context;
     bool ok = stage_solve(job, fault);
-    for (size_t slice = 0; ok && slice < job->spec.slices; slice++) {
+    for (size_t slice = job->part.begin; ok && slice < job->part.end; slice++) {
         double residual = job->residuals[slice];
         json_t *value = isfinite(residual) ? json_real(residual) : json_null();
         ok = json_array_append_new(task->residuals, value) == 0 || FAIL_MEMORY(fault);
@@ -167,6 +168,11 @@ static struct spec *make_spec(const struct task *task, const struct scan *scan, 
     }
     struct spec *spec = ok ? spec_create(&request, scan, NULL, fault) : NULL;
     job_request_release(&request);
+    if (spec && (task->part.begin > task->part.end || task->part.end > spec->slices)) {
+        fault_set(fault, FAULT_INVALID, "", "The task asks for slices that its job does not have.");
+        spec_destroy(spec);
+        return NULL;
+    }
     if (spec) { /* these two are of the daemon's spec, but not of its request */
         spec->memory = (size_t)json_number_value(json_object_get(task->instructions, "memory"));
         json_decref(spec->warnings);
@@ -190,6 +196,7 @@ static bool solve(struct task *task, const struct scan *scan, size_t threads, st
         /* Slurm may grant many CPUs with little memory. */
         .threads =
             spec ? executor_needs(NULL, spec, threads, machine_memory_for_jobs()).threads : 0,
+        .part = task->part,
         .shown_cycles = task->shown_cycles,
         .checkpoint_seconds = task->lead ? 0 : part_checkpoint_seconds,
         .solve = solve_and_note,
@@ -259,6 +266,9 @@ static bool check_instructions(struct task *task, struct fault *fault)
                     "warnings", &warnings, "lead", &lead) != 0) {
         return FAIL(fault, FAULT_INVALID, "This is not a task that ripgd serve has written.");
     }
+    const json_t *part = json_object_get(task->instructions, "part");
+    task->part = (struct range){(size_t)json_integer_value(json_array_get(part, 0)),
+                                (size_t)json_integer_value(json_array_get(part, 1))};
     task->lead = lead;
     return strcmp(version, RIPGD_VERSION) == 0 ||
            FAIL(fault, FAULT_INVALID,

@@ -64,7 +64,8 @@ static bool write_task(struct job_array *array, struct fault *fault)
     const struct reconstruction_setup *setup = array->job->setup;
     char start[PATH_MAX];
     json_t *resolved = job_request_write(&setup->spec->request);
-    bool ok = (resolved || FAIL_MEMORY(fault)) && job_array_write_task(array, 0, resolved, fault) &&
+    bool ok = (resolved || FAIL_MEMORY(fault)) &&
+              job_array_write_task(array, 0, resolved, (struct range){0, 0}, fault) &&
               job_array_path(array, 0, SPOOL_START, start, fault) &&
               (!setup->start_result ||
                spool_copy(setup->start_result, start, job_array_abort_check(array), fault));

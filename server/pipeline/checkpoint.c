@@ -26,8 +26,8 @@ static json_t *describe_progress(const struct reconstruction *job)
                   checksums, "stop_reason", job->outcome.stop_reason, "cycle",
                   (json_int_t)job->outcome.cycle, "residual_norm", job->outcome.residual_norm);
     bool ok = progress;
-    for (size_t slice = 0; ok && slice < job->spec.slices; slice++) {
-        double residual = job->residuals[slice];
+    for (size_t slice = 0; ok && slice < range_length(job->part); slice++) {
+        double residual = job->residuals[job->part.begin + slice];
         ok = json_array_append_new(residuals,
                                    isnan(residual) ? json_null() : json_real(residual)) == 0 &&
              json_array_append_new(checksums,
@@ -55,7 +55,7 @@ static bool restore_slices(struct reconstruction *job, const json_t *progress, s
 {
     const json_t *residuals = json_object_get(progress, "residuals");
     const json_t *checksums = json_object_get(progress, "checksums");
-    for (size_t slice = 0; slice < job->spec.slices; slice++) {
+    for (size_t slice = 0; slice < range_length(job->part); slice++) {
         if (reconstruction_wish(job) == RECONSTRUCTION_ABANDON) {
             return FAIL(fault, FAULT_INTERRUPTED, "Interrupted.");
         }
@@ -63,7 +63,7 @@ static bool restore_slices(struct reconstruction *job, const json_t *progress, s
         result_expect_slice(job->result, slice,
                             (uint32_t)json_integer_value(json_array_get(checksums, slice)));
         bool done = json_is_number(residual) && result_verify_slice(job->result, slice, fault);
-        job->residuals[slice] = done ? json_number_value(residual) : NAN;
+        job->residuals[job->part.begin + slice] = done ? json_number_value(residual) : NAN;
         job->done += done;
     }
     return true;
@@ -98,7 +98,7 @@ bool checkpoint_load(struct reconstruction *job, struct fault *fault)
         json_is_array(json_object_get(progress, "history"))) {
         job->result = result_open(result_path, true, &ignored);
     }
-    if (job->result && result_layout(job->result).slices != job->spec.slices) {
+    if (job->result && result_layout(job->result).slices != range_length(job->part)) {
         result_close(job->result);
         job->result = NULL;
     }

@@ -15,6 +15,7 @@ bool reconstruction_init(struct reconstruction *job, const struct reconstruction
         .setup = setup,
         .observer = observer,
         .spec = *setup->spec,
+        .part = setup->part.end > 0 ? setup->part : (struct range){0, setup->spec->slices},
         .steps = setup->steps ? setup->steps : prepare_steps,
         .prepared = -1,
         .mutex = PTHREAD_MUTEX_INITIALIZER,

@@ -23,6 +23,9 @@ struct reconstruction_setup {
     const char *work_folder;
     const char *output; /* appears, synced and whole, before success is returned */
     size_t threads;
+    /* If it is not empty: the only slices to solve, which are those of whole slabs. The output then
+     * holds just them, and the spec leaves nothing to decide. */
+    struct range part;
     size_t shown_cycles; /* reported before a restart; a wish to finish waits until it has them */
     double checkpoint_seconds; /* the least time between checkpoints; 0: the default */
 
@@ -44,7 +47,8 @@ struct reconstruction {
     const struct reconstruction_observer *observer;
 
     /* Settled before any slice is solved. */
-    struct spec spec; /* a copy of the setup's, whose every "auto" the stages replace */
+    struct spec spec;  /* a copy of the setup's, whose every "auto" the stages replace */
+    struct range part; /* the slices of `result`: the setup's, or else all */
     const struct prepare_step *const *steps;
     int prepared; /* a file with the job's rows, if steps have mended whole frames; else -1 */
     struct geometry geometry; /* of a slab, or of a cone's whole volume */

@@ -32,7 +32,7 @@ bool stage_coverage(struct inspector *inspector, struct fault *fault)
 {
     struct reconstruction *job = inspector->job;
     const struct geometry *geometry = &job->geometry;
-    if (!spec_beam(&job->spec)->modelled) {
+    if (!spec_beam(&job->spec)->modelled || job->setup->part.end > 0) {
         return true;
     }
     bool diverges = spec_beam(&job->spec)->point_source, spilt = false;

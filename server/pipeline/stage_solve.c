@@ -82,7 +82,7 @@ static void report_progress(const struct slab_queue *queue)
     for (size_t i = 0; i < queue->worker_count; i++) {
         slices += queue->workers[i].slices;
     }
-    reconstruction_progress(job, 1, slices / (double)job->spec.slices);
+    reconstruction_progress(job, 1, slices / (double)range_length(job->part));
 }
 
 static bool holds_preview(const struct slab_worker *worker)
@@ -186,7 +186,7 @@ static void note_slab(struct slab_worker *worker, const struct outcome *outcome)
         }
     }
     if (job->observer->rows) {
-        job->observer->rows(job->observer->context, job->done, job->spec.slices);
+        job->observer->rows(job->observer->context, job->done, range_length(job->part));
     }
     report_progress(worker->queue);
     pthread_mutex_unlock(&job->mutex);
@@ -214,7 +214,8 @@ static bool solve_slab(struct slab_worker *worker)
     }
     for (size_t slice = worker->slab.kept.begin; slice < worker->slab.kept.end; slice++) {
         if (!export_image(worker, slice) ||
-            !result_write_slice(job->result, slice, worker->image, &worker->fault)) {
+            !result_write_slice(job->result, slice - job->part.begin, worker->image,
+                                &worker->fault)) {
             return false;
         }
     }
@@ -231,7 +232,7 @@ static bool claim_slab(struct slab_worker *worker)
     while ((turn = worker->queue->next++) < slab_count(&job->spec)) {
         worker->slab = slab_at(&job->spec, turn == 0 ? preview : turn - (turn <= preview));
         for (size_t slice = worker->slab.kept.begin; slice < worker->slab.kept.end; slice++) {
-            if (isnan(job->residuals[slice])) {
+            if (job->part.begin <= slice && slice < job->part.end && isnan(job->residuals[slice])) {
                 return true;
             }
         }

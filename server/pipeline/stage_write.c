@@ -30,6 +30,8 @@ static bool create_result(struct reconstruction *job, struct fault *fault)
     }
     files_remove(path);
     struct result_layout layout = slab_result_layout(&job->spec);
+    layout.slices = range_length(job->part);
+    layout.first_z += (double)job->part.begin * layout.slice_pitch;
     job->result = result_create(path, &layout, fault);
     return job->result;
 }
@@ -50,6 +52,8 @@ bool stage_write(struct reconstruction *job, struct fault *fault)
     const struct reconstruction_setup *setup = job->setup;
     if (job->cut_short) {
         job->outcome.stop_reason = stop_reason_name(STOP_MONITOR);
+    } else if (!job->outcome.stop_reason) { /* a part without the preview */
+        job->outcome.stop_reason = stop_reason_name(STOP_CYCLES);
     }
     for (size_t i = 0; !spec_beam(&job->spec)->rows_independent && i < job->spec.slices; i++) {
         job->residuals[i] = NAN; /* its rays belong to no one slice */
@@ -64,7 +68,7 @@ bool stage_write(struct reconstruction *job, struct fault *fault)
         .stop_reason = job->outcome.stop_reason,
         .input_name = setup->input_name,
         .input_sha256 = setup->input_sha256,
-        .residual_norms = job->residuals,
+        .residual_norms = job->residuals + job->part.begin,
     };
     bool ok = (json_array_extend(warnings, job->warnings) == 0 || FAIL_MEMORY(fault)) &&
               result_sync(job->result, fault) && result_finish(job->result, &provenance, fault);

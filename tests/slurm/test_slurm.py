@@ -125,9 +125,9 @@ class SlurmTest(Case):
     def submit(self, daemon, scan=None, **request):
         return daemon.submit(dataset=daemon.upload(scan or self.scan), **request)
 
-    def assert_same(self, remote, job, twin):
+    def assert_same(self, remote, job, twin, but=None):
         self.assertEqual(remote.end_of(job)["state"], "succeeded", remote.job(job)["error"])
-        self.assertEqual(story(remote, job), story(self.local, twin))
+        self.assertEqual({**story(remote, job), but: None}, {**story(self.local, twin), but: None})
         np.testing.assert_equal(contents(remote, job), contents(self.local, twin))
 
     def assert_cleared(self, remote):
@@ -192,6 +192,20 @@ class SlurmTest(Case):
         for pair in pairs:
             self.assert_same(remote, *pair)
         self.assertEqual(self.starts(), ["0", "0"])
+
+    def test_the_slabs_of_a_cone_are_shared_out_and_equal_the_local_ones(self):
+        remote = self.remote(slurm_tasks=4)
+        cone = phantom(self.folder / "cone.h5", size=32, rows=32, views=40, beam="cone", noise=0.01)
+        daemons = (remote, self.local)
+        first = [self.submit(daemon, cone, solver={"slab": 12}) for daemon in daemons]
+        self.assert_same(remote, *first, but="rows")
+        self.assertEqual(self.starts(), ["0", "1", "2", "3"])
+        for solvers in ([{**SHORT, "slab": 16, "start": {"job": job}} for job in first],
+                        [{"method": "fbp", "slab": 8}] * 2):
+            pair = [self.submit(daemon, cone, solver=solver)
+                    for daemon, solver in zip(daemons, solvers)]
+            self.assert_same(remote, *pair, but="rows")
+        self.assert_cleared(remote)
 
     def test_the_environment_hides_no_task(self):
         remote = self.remote({
