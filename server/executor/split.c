@@ -22,6 +22,7 @@ struct split {
     struct part *parts;
     float *image;
     size_t rows_told;
+    double decided; /* the job's progress once all was decided */
     bool start_shared;
     bool read_failed; /* whether that is why copy_slices failed */
 };
@@ -124,7 +125,8 @@ static void tell_progress(struct split *split)
         split->rows_told = slab_coupled(&job->spec) ? (size_t)rows : split->rows_told + 1;
         job->observer->rows(job->observer->context, split->rows_told, job->spec.slices);
     }
-    reconstruction_progress(split->reconstruction, 1, progress / (double)job->spec.slices);
+    reconstruction_progress(split->reconstruction,
+                            1 - (1 - split->decided) * (1 - progress / (double)job->spec.slices));
 }
 
 static bool collect(struct split *split, size_t index, const json_t *report, struct fault *fault)
@@ -221,6 +223,7 @@ static bool solve_remotely(void *context, struct reconstruction *job, struct fau
 {
     struct split *split = context;
     split->reconstruction = job;
+    split->decided = job->resumed ? 0 : job->progress;
     if (!job->resumed) {
         job_array_forget(split->job); /* earlier tasks used decisions that were not saved */
     }

@@ -96,6 +96,8 @@ static bool make_slab(struct draft *draft, size_t index, struct fault *fault)
     bool ok =
         (image || FAIL_MEMORY(fault)) && slab_solver_load(own, &slab, &draft->settings, fault);
     if (ok) {
+        thread_lease_step(&own->lease, draft->job->costs.start * slab_solver_size(own, slab.solved),
+                          1);
         solver_start(own->solver, &own->settings, &(struct problem){.data = own->data});
     }
     for (size_t cycle = 0; ok && cycle < own->settings.stop.cycles; cycle++) {
@@ -124,42 +126,68 @@ static bool make_slices(struct draft *draft, struct range slices, struct fault *
     return ok;
 }
 
-/* Projects some slices of the draft. Without a band, that is added to the shadow. With one, each of
- * its rays becomes that projection, plus the slices' share of what the whole draft misses. */
+/* Some slices of the draft, as they are projected. */
+struct piece {
+    size_t rays, row;    /* of a view of its band; the band's first */
+    float *all, *shares; /* a value for each of those rays */
+};
+
+/* Without a band, the piece's projection `own` is added to the shadow. With one, each of its rays
+ * becomes that projection, plus the piece's share of what the whole draft misses. */
+static bool use_view(const struct draft *draft, const struct piece *piece, size_t view,
+                     const float *own, float *band, struct fault *fault)
+{
+    size_t offset = shadow_offset(draft, view, piece->row), bytes = piece->rays * sizeof *own;
+    if (!files_read(draft->shadow, piece->all, bytes, offset, fault)) {
+        return false;
+    }
+    if (band) {
+        float *data = band + view * piece->rays;
+        for (size_t i = 0; i < piece->rays; i++) {
+            data[i] = own[i] + piece->shares[i] * (data[i] - piece->all[i]);
+        }
+        return true;
+    }
+    for (size_t i = 0; i < piece->rays; i++) {
+        piece->all[i] += own[i];
+    }
+    return files_write(draft->shadow, piece->all, bytes, offset, fault);
+}
+
 static bool project(struct draft *draft, struct range slices, float *band, struct fault *fault)
 {
-    struct thread_team *team = draft->solver->lease.team;
+    struct thread_lease *lease = &draft->solver->lease;
     struct geometry geometry = band_geometry(&draft->job->geometry, slices);
     struct projector projector = projector_make(&geometry, kernels_best());
     struct grid flat = grid_make(geometry.grid_size, 1);
-    size_t rays = projector.view_rays, row = band_rows(&draft->job->geometry, slices).begin;
+    size_t rays = projector.view_rays;
     struct arena arena = {0};
-    struct applier *applier = applier_create(&projector, team, &arena);
+    struct applier *applier = applier_create(&projector, lease->team, &arena);
     float *image = grid_image(&projector.grid, &arena);
     float *plain = arena_array(&arena, slice_bytes(draft), 1);
-    float *own = arena_array(&arena, rays, sizeof *own);
-    float *all = arena_array(&arena, rays, sizeof *all);
-    float *shares = arena_array(&arena, rays, sizeof *shares);
+    float *own = arena_array(&arena, rays, SOLVER_VOLUME_VIEWS * sizeof *own);
+    struct piece piece = {rays, band_rows(&draft->job->geometry, slices).begin,
+                          arena_array(&arena, rays, sizeof(float)),
+                          arena_array(&arena, rays, sizeof(float))};
     bool ok = arena_ready(&arena) || FAIL_MEMORY(fault);
     if (ok && band) {
-        band_shares(&geometry, shares);
+        band_shares(&geometry, piece.shares);
     }
+    thread_lease_step(lease, draft->job->costs.projection * slab_solver_size(draft->solver, slices),
+                      1);
     for (size_t k = 0; ok && k < geometry.grid_slices; k++) {
         ok = draft_read(draft, slices.begin + k, plain, fault);
         grid_import(&flat, plain, flat.size, 1, image + k * flat.floats);
     }
     for (size_t view = 0; ok && view < geometry.views; view++) {
-        size_t offset = shadow_offset(draft, view, row), first = view * rays;
-        applier_project(applier, (struct range){first, first + rays}, ENTRIES_PLAIN, image, own);
-        ok = thread_team_check(team, fault) &&
-             files_read(draft->shadow, all, rays * sizeof *all, offset, fault);
-        for (size_t i = 0; ok && band && i < rays; i++) {
-            band[first + i] = own[i] + shares[i] * (band[first + i] - all[i]);
+        if (view % SOLVER_VOLUME_VIEWS == 0) {
+            size_t end = size_min(view + SOLVER_VOLUME_VIEWS, geometry.views);
+            applier_project(applier, (struct range){view * rays, end * rays}, ENTRIES_PLAIN, image,
+                            own);
         }
-        for (size_t i = 0; ok && !band && i < rays; i++) {
-            all[i] += own[i];
-        }
-        ok = ok && (band || files_write(draft->shadow, all, rays * sizeof *all, offset, fault));
+        ok = (thread_team_advance(lease->team, 1 / (double)geometry.views) ||
+              thread_team_check(lease->team, fault)) &&
+             use_view(draft, &piece, view, own + view % SOLVER_VOLUME_VIEWS * rays, band, fault);
     }
     arena_release(&arena);
     return ok;

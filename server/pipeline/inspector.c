@@ -87,6 +87,10 @@ bool inspector_choose_rows(struct inspector *inspector, struct fault *fault)
     struct job_request *request = &spec->request;
     struct geometry geometry = slab_geometry(spec);
     struct settings settings = slab_settings(spec, &geometry);
+    struct costs costs = costs_of(spec);
+    double plan = slab_cuts_cone(spec) ? 0 : costs.plan;
+    reconstruction_expect(inspector->job, costs.inspect + costs.align + plan, COSTS_USUAL_TRIALS);
+    thread_lease_step(&inspector->lease, costs.inspect, 0);
     return !(isnan(request->geometry.center) || request->margin == SIZE_AUTO ||
              request->margin_slices == SIZE_AUTO || tune_needed(&settings)) ||
            inspector_rank_rows(inspector, fault);

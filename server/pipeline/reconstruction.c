@@ -26,6 +26,7 @@ bool reconstruction_init(struct reconstruction *job, const struct reconstruction
     for (size_t slice = 0; job->residuals && slice < job->spec.slices; slice++) {
         job->residuals[slice] = NAN;
     }
+    pace_start(&job->pace, 0, setup->threads);
     return (job->warnings && job->history && job->residuals) || FAIL_MEMORY(fault);
 }
 
@@ -72,16 +73,20 @@ void reconstruction_warn(struct reconstruction *job, const char *format, ...)
     json_decref(text);
 }
 
-void reconstruction_progress(struct reconstruction *job, double tuned, double solved)
+void reconstruction_expect(struct reconstruction *job, double before, double trials)
 {
-    /* The search for a weight takes about as long as solving the rows that it looks at. */
-    const struct spec *spec = job->setup->spec;
-    double sampled = (double)size_min(job->geometry.rows, SLAB_SAMPLE_ROWS);
-    double share = isnan(spec->request.solver.regularizer.weight)
-                       ? sampled / (sampled + (double)spec->rows)
-                       : 0;
-    job->progress =
-        fmax(job->progress, 1 - share * (1 - tuned) - (1 - share) * (1 - fmin(1, solved)));
+    const struct spec *spec = &job->spec;
+    double unsolved = (double)(range_length(job->part) - job->done) / (double)spec->slices;
+    size_t slabs = (size_t)ceil(unsolved * (double)slab_count(spec) - 1e-6);
+    bool preview = range_holds(job->part, spec->preview_slice) && !job->outcome.stop_reason;
+    job->costs = costs_of(spec);
+    job->pace.left =
+        before + trials * job->costs.trial + costs_solving(spec, &job->costs, slabs, preview);
+}
+
+void reconstruction_progress(struct reconstruction *job, double fraction)
+{
+    job->progress = fmax(job->progress, fmin(1, fraction));
     if (job->observer->progress) {
         job->observer->progress(job->observer->context, job->progress);
     }

@@ -5,7 +5,9 @@
 #include <pthread.h>
 #include <stdatomic.h>
 
+#include "server/pipeline/costs.h"
 #include "server/pipeline/observer.h"
+#include "server/pipeline/pace.h"
 #include "server/request/spec.h"
 #include "solver/method/solver.h"
 #include "storage/result/result.h"
@@ -55,6 +57,7 @@ struct reconstruction {
     struct settings settings;
     struct plan *plan; /* NULL for a cone that is cut */
     double plan_seconds;
+    struct costs costs;
     bool resumed;
     struct result *result, *start;
     json_t *resolved, *tuning;
@@ -64,6 +67,7 @@ struct reconstruction {
     json_t *warnings, *history;
     double *residuals; /* each slice's, or a cone's whole; NAN until it is in the result */
     size_t done;
+    struct pace pace;
     double progress;
     struct reconstruction_outcome outcome; /* stop_reason is NULL until the preview ends */
     bool cut_short;                        /* by a wish to finish that came after the preview */
@@ -79,15 +83,18 @@ void reconstruction_release(struct reconstruction *job);
 void reconstruction_phase(const struct reconstruction *job, const char *name);
 enum reconstruction_wish reconstruction_wish(const struct reconstruction *job);
 
-/* The next three need the mutex, once slices are being solved. */
+/* The next four need the mutex, once slices are being solved. */
 
 /* Records a warning once, and tells the observer. */
 __attribute__((format(printf, 2, 3))) void reconstruction_warn(struct reconstruction *job,
                                                                const char *format, ...);
 
-/* Tells the observer of these parts of the tuning and of the solving, as one fraction that never
- * falls. */
-void reconstruction_progress(struct reconstruction *job, double tuned, double solved);
+/* Tells the observer of this fraction, or of an earlier one that was greater. */
+void reconstruction_progress(struct reconstruction *job, double fraction);
+
+/* Takes the costs afresh from what has been decided. What is left is the solving, and before that
+ * this much work and so many trials of λ, unless it is known. */
+void reconstruction_expect(struct reconstruction *job, double before, double trials);
 
 /* The cycles that other slabs still get if a wish to finish comes after the preview has ended. */
 size_t reconstruction_finish_limit(struct reconstruction *job);

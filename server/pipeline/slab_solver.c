@@ -1,6 +1,7 @@
 #include "server/pipeline/slab_solver.h"
 
 #include "server/request/band.h"
+#include "solver/method/methods.h"
 
 bool slab_solver_open(struct slab_solver *own, struct reconstruction *job, size_t threads,
                       struct fault *fault)
@@ -36,6 +37,12 @@ void slab_solver_close(struct slab_solver *own)
     row_loader_destroy(&own->loader);
 }
 
+double slab_solver_size(const struct slab_solver *own, struct range slices)
+{
+    const struct spec *spec = &own->job->spec;
+    return slab_cuts_cone(spec) ? (double)range_length(slices) / (double)spec->request.slab : 1;
+}
+
 static bool load_band(struct slab_solver *own, const struct slab *slab, struct fault *fault)
 {
     struct spill *spill = &own->lease.spill;
@@ -54,6 +61,8 @@ static bool load_band(struct slab_solver *own, const struct slab *slab, struct f
     if (!row_loader_write(&own->loader, slab->rows, spill_file(spill, own->band), fault)) {
         return false;
     }
+    thread_lease_step(&own->lease,
+                      method_kind(own->settings.method)->plan ? own->job->costs.plan : 0, 1);
     struct plan *plan = plan_build(&projector, &own->settings, team, &own->arena);
     own->solver = plan ? solver_build(plan, &own->settings, team, &own->arena) : NULL;
     return own->solver || (thread_team_check(team, fault) && spill_fail(spill, fault));
@@ -64,6 +73,7 @@ bool slab_solver_load(struct slab_solver *own, const struct slab *slab,
 {
     slab_solver_unload(own);
     own->settings = *settings;
+    thread_lease_step(&own->lease, own->job->costs.load * slab_solver_size(own, slab->solved), 0);
     if (slab_cuts_cone(&own->job->spec)) {
         return load_band(own, slab, fault);
     }

@@ -31,6 +31,9 @@ void slab_solver_close(struct slab_solver *own); /* also one that is all zeros *
 bool slab_solver_load(struct slab_solver *own, const struct slab *slab,
                       const struct settings *settings, struct fault *fault);
 
+/* The part of a usual slab that these slices are, for the costs of their steps. */
+double slab_solver_size(const struct slab_solver *own, struct range slices);
+
 /* Gives back the memory of a cut cone's slab. */
 void slab_solver_unload(struct slab_solver *own);
 

@@ -53,13 +53,14 @@ bool slab_start(struct slab_solver *own, struct draft *draft, const struct slab 
     bool isolated = draft && needs_draft(job, slab);
     bool drafted = draft && !method_kind(settings.method)->direct && settings.start == START_FBP;
     settings.start = drafted ? START_GIVEN : settings.start;
-    struct problem problem = {0};
+    struct problem problem = {.start_is_inverse = drafted};
     bool ok = (!isolated || draft_surround(draft, slab, fault)) &&
               slab_solver_load(own, slab, &settings, fault) &&
               (settings.start != START_GIVEN ||
                read_start(job, drafted ? draft : NULL, slab, &problem, fault));
     problem.data = own->data;
     if (ok) {
+        thread_lease_step(&own->lease, drafted ? 0 : job->costs.start, 1);
         solver_start(own->solver, &own->settings, &problem);
     }
     if (ok && job->resumed && !resume(job, slab, own->solver)) {

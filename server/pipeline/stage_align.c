@@ -16,6 +16,7 @@ bool stage_align(struct inspector *inspector, struct fault *fault)
     struct center_estimate best = {.doubtful = true}, estimate;
     double spread = geometry_spread(&detector);
     reconstruction_phase(job, "centering");
+    thread_lease_step(&inspector->lease, job->costs.align, 0);
     for (size_t k = 0; best.doubtful && k < size_min(inspector->count, CENTER_ATTEMPTS); k++) {
         if (!row_loader_load_raw(&inspector->loader, inspector->rows[k], fault) ||
             !center_find(&inspector->loader.sinogram, spread > 0 ? 1 / spread : 0, &estimate,

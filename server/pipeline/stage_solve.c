@@ -18,6 +18,7 @@ struct slab_queue {
     struct reconstruction *job;
     struct slab_worker *workers;
     size_t worker_count, preview_slab;
+    double cycles; /* that a slab is expected to take; guarded by the job's mutex */
     atomic_size_t next;
     atomic_size_t preview_cycle;
     pthread_mutex_t saving; /* guards save_at, and the job's checkpoint */
@@ -32,7 +33,6 @@ struct slab_worker {
     struct draft *draft; /* of a cone that is cut; else NULL */
     float *image;
     struct slab slab;
-    double slices; /* how much of its slab is done; guarded by the job's mutex */
     double save_at;
     struct fault fault;
     bool broken; /* the monitor met `fault`, or has paused */
@@ -75,16 +75,6 @@ static bool save_slab(struct slab_worker *worker)
     return ok && !pausing;
 }
 
-static void report_progress(const struct slab_queue *queue)
-{
-    struct reconstruction *job = queue->job;
-    double slices = (double)job->done;
-    for (size_t i = 0; i < queue->worker_count; i++) {
-        slices += queue->workers[i].slices;
-    }
-    reconstruction_progress(job, 1, slices / (double)range_length(job->part));
-}
-
 static bool holds_preview(const struct slab_worker *worker)
 {
     return slab_holds_preview(&worker->queue->job->spec, &worker->slab);
@@ -97,24 +87,50 @@ static bool export_image(struct slab_worker *worker, size_t slice)
                                  &worker->fault);
 }
 
-static bool report_cycle(struct slab_worker *worker, const struct measures *measures)
+/* This slab will take so many cycles, and so, presumably, will those to come. Needs the mutex. */
+static void expect_cycles(const struct slab_worker *worker, double cycles)
+{
+    struct reconstruction *job = worker->queue->job;
+    double slabs =
+        (double)(range_length(job->part) - job->done) / (double)range_length(worker->slab.kept);
+    double each = slabs * job->costs.cycle + (holds_preview(worker) ? job->costs.projection : 0);
+    job->pace.left = fmax(0, job->pace.left + (cycles - worker->queue->cycles) * each);
+    worker->queue->cycles = cycles;
+}
+
+/* The next cycle, if there is one, and the residual, if it is yet to be measured. */
+static void step_on(struct slab_worker *worker, bool cycles, bool measures)
+{
+    const struct costs *costs = &worker->queue->job->costs;
+    double cycle = cycles ? costs->cycle : 0, projection = measures ? costs->projection : 0;
+    thread_lease_step(&worker->own.lease, cycle + projection, (cycle > 0) + (projection > 0));
+}
+
+/* Without a limit on the time, a rule is taken to be half way to stopping the cycles. */
+static void pace_cycle(struct slab_worker *worker, const struct measures *measures, bool last)
 {
     struct reconstruction *job = worker->queue->job;
     const struct stop_settings *stop = &job->settings.stop;
-    if (holds_preview(worker)) {
-        if (!preview_report(job, worker->own.solver, &worker->slab, measures, worker->image,
-                            &worker->fault)) {
-            return false;
-        }
-        worker->queue->preview_cycle = measures->cycle;
-    }
+    double cycle = (double)measures->cycle;
+    step_on(worker, !last, last != holds_preview(worker));
     pthread_mutex_lock(&job->mutex);
-    worker->slices = (double)(worker->slab.kept.end - worker->slab.kept.begin) *
-                     fmin(1, fmax((double)measures->cycle / (double)stop->cycles,
-                                  stop->seconds > 0 ? measures->seconds / stop->seconds : 0));
-    report_progress(worker->queue);
+    if (costs_open_ended(stop) && (last || !job->outcome.stop_reason)) {
+        double likely = stop->seconds > 0 ? cycle * stop->seconds / measures->seconds
+                                          : fmax(2 * cycle, worker->queue->cycles);
+        expect_cycles(worker, last ? cycle : fmin(likely, (double)stop->cycles));
+    }
     pthread_mutex_unlock(&job->mutex);
-    return true;
+}
+
+static bool report_cycle(struct slab_worker *worker, const struct measures *measures)
+{
+    if (!holds_preview(worker)) {
+        return true;
+    }
+    bool ok = preview_report(worker->queue->job, worker->own.solver, &worker->slab, measures,
+                             worker->image, &worker->fault);
+    worker->queue->preview_cycle = measures->cycle;
+    return ok;
 }
 
 /* Asked to finish, the preview stops at once, and the other slabs follow it. */
@@ -140,6 +156,7 @@ static bool after_cycle(void *context, struct solver *solver, const struct measu
 {
     (void)solver;
     struct slab_worker *worker = context;
+    pace_cycle(worker, measures, last);
     worker->broken = !report_cycle(worker, measures);
     if (worker->broken || last || !goes_on(worker, measures->cycle)) {
         return false;
@@ -173,7 +190,6 @@ static void note_slab(struct slab_worker *worker, const struct outcome *outcome)
                 ? solver_row_residual(worker->own.solver, worker->slab.lead + slice - kept.begin)
                 : outcome->measures.residual_norm;
     }
-    worker->slices = 0;
     if (holds_preview(worker)) {
         job->outcome = (struct reconstruction_outcome){stop_reason_name(outcome->reason),
                                                        outcome->measures.cycle,
@@ -188,7 +204,8 @@ static void note_slab(struct slab_worker *worker, const struct outcome *outcome)
     if (job->observer->rows) {
         job->observer->rows(job->observer->context, job->done, range_length(job->part));
     }
-    report_progress(worker->queue);
+    reconstruction_progress(job,
+                            job->done == range_length(job->part) ? 1 : pace_progress(&job->pace));
     pthread_mutex_unlock(&job->mutex);
 }
 
@@ -196,12 +213,17 @@ static void note_slab(struct slab_worker *worker, const struct outcome *outcome)
  */
 static bool run_slab(struct slab_worker *worker, struct outcome *outcome)
 {
+    struct reconstruction *job = worker->queue->job;
     struct monitor monitor = {worker, holds_preview(worker), after_cycle};
     if (worker->draft && method_kind(worker->own.settings.method)->direct &&
         !holds_preview(worker)) {
         *outcome = (struct outcome){0};
         return thread_team_check(worker->own.lease.team, &worker->fault);
     }
+    pthread_mutex_lock(&job->mutex); /* an earlier attempt's cycles are not to come */
+    job->pace.left -= (double)solver_cycles_done(worker->own.solver) * job->costs.cycle;
+    pthread_mutex_unlock(&job->mutex);
+    step_on(worker, true, holds_preview(worker));
     return solver_run(worker->own.solver, &monitor, outcome, &worker->fault) && !worker->broken;
 }
 
@@ -212,6 +234,7 @@ static bool solve_slab(struct slab_worker *worker)
     if (!start_slab(worker) || !run_slab(worker, &outcome)) {
         return false;
     }
+    thread_lease_step(&worker->own.lease, job->costs.write, 0);
     for (size_t slice = worker->slab.kept.begin; slice < worker->slab.kept.end; slice++) {
         if (!export_image(worker, slice) ||
             !result_write_slice(job->result, slice - job->part.begin, worker->image,
@@ -232,7 +255,7 @@ static bool claim_slab(struct slab_worker *worker)
     while ((turn = worker->queue->next++) < slab_count(&job->spec)) {
         worker->slab = slab_at(&job->spec, turn == 0 ? preview : turn - (turn <= preview));
         for (size_t slice = worker->slab.kept.begin; slice < worker->slab.kept.end; slice++) {
-            if (job->part.begin <= slice && slice < job->part.end && isnan(job->residuals[slice])) {
+            if (range_holds(job->part, slice) && isnan(job->residuals[slice])) {
                 return true;
             }
         }
@@ -277,8 +300,11 @@ static void *work(void *context)
 bool stage_solve(struct reconstruction *job, struct fault *fault)
 {
     size_t threads = size_max(1, job->setup->threads);
+    reconstruction_expect(job, 0, 0);
+    pace_afresh(&job->pace);
     struct slab_queue queue = {
         .job = job,
+        .cycles = job->costs.cycles,
         .worker_count = slab_coupled(&job->spec)
                             ? 1
                             : size_max(1, size_min(threads, job->spec.slices - job->done)),

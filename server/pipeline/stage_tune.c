@@ -15,14 +15,16 @@ struct search {
     struct reconstruction *job;
     size_t middle_slice; /* of the problem that is being tuned on */
     float *picture;
-    double shown_at, searched; /* the latter from 0 to 1 */
+    double shown_at, trials; /* the latter have been begun */
 };
 
-/* The number of trials is not known in advance, so each takes a fifth of what is left. */
+/* The number of trials is not known in advance: one more than this is always expected. */
 static void note_trial(struct search *search)
 {
-    search->searched += (1 - search->searched) / 5;
-    reconstruction_progress(search->job, search->searched, 0);
+    struct reconstruction *job = search->job;
+    thread_lease_step(&search->inspector->lease, job->costs.trial, 0);
+    reconstruction_expect(job, 0, fmax(2, COSTS_USUAL_TRIALS - search->trials++));
+    reconstruction_progress(job, pace_progress(&job->pace));
 }
 
 static bool hurry(void *context)
@@ -151,6 +153,9 @@ bool stage_tune(struct inspector *inspector, struct fault *fault)
     job->settings = slab_settings(&job->spec, &job->geometry);
     double began = thread_team_seconds(team);
     bool cut = slab_cuts_cone(&job->spec); /* then each slab has its own plan */
+    double plan = cut ? 0 : costs_of(&job->spec).plan;
+    thread_lease_step(&inspector->lease, plan, 1);
+    reconstruction_expect(job, plan, COSTS_USUAL_TRIALS);
     job->plan =
         cut ? NULL : plan_create(&job->geometry, &job->settings, kernels_best(), team, fault);
     job->plan_seconds = thread_team_seconds(team) - began;

@@ -30,6 +30,10 @@ static bool may_go_on(void *context)
     if (clock_steady() - lease->taken_at > turn_seconds) {
         give_threads(lease);
         take_threads(lease);
+        pthread_mutex_lock(&lease->job->mutex);
+        pace_follow(&lease->job->pace, &lease->step, lease->team);
+        reconstruction_progress(lease->job, pace_progress(&lease->job->pace));
+        pthread_mutex_unlock(&lease->job->mutex);
     }
     return !lease->job->failed && reconstruction_wish(lease->job) != RECONSTRUCTION_ABANDON;
 }
@@ -46,6 +50,13 @@ bool thread_lease_start(struct thread_lease *lease, struct reconstruction *job, 
         take_threads(lease);
     }
     return lease->team;
+}
+
+void thread_lease_step(struct thread_lease *lease, double cost, double passes)
+{
+    pthread_mutex_lock(&lease->job->mutex);
+    pace_next(&lease->job->pace, &lease->step, lease->team, cost, passes);
+    pthread_mutex_unlock(&lease->job->mutex);
 }
 
 void thread_lease_stop(struct thread_lease *lease)

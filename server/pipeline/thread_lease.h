@@ -10,6 +10,7 @@ struct thread_lease {
     struct reconstruction *job;
     struct thread_team *team;
     double taken_at;
+    struct pace_step step;
     struct spill spill; /* for the team's arrays; their pages are shed between steps too */
 };
 
@@ -17,5 +18,10 @@ struct thread_lease {
 bool thread_lease_start(struct thread_lease *lease, struct reconstruction *job, size_t threads,
                         struct fault *fault);
 void thread_lease_stop(struct thread_lease *lease); /* also after a failed start */
+
+/* The team's last step has ended, and the next (see struct pace_step) begins. Takes the job's
+ * mutex.
+ */
+void thread_lease_step(struct thread_lease *lease, double cost, double passes);
 
 #endif

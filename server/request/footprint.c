@@ -169,7 +169,8 @@ static double band_bytes(const struct spec *spec, size_t threads, bool isolated)
         grid_image(&projector.grid, &tally);
     }
     arena_release(&tally);
-    double views = floats(8, geometry.rows, geometry.columns) + MAPPED_BYTES;
+    double views =
+        floats(2 * SOLVER_VOLUME_VIEWS + 2, geometry.rows, geometry.columns) + MAPPED_BYTES;
     double loading = floats(SLAB_ROWS_AT_ONCE, geometry.views, geometry.columns) + step_bytes(spec);
     return loader_bytes(spec, &(struct geometry){.rows = 1}) +
            floats(3, geometry.grid_size, geometry.grid_size) +

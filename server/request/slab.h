@@ -39,7 +39,7 @@ size_t slab_keeping(const struct spec *spec, size_t slice);
 
 static inline bool slab_holds_preview(const struct spec *spec, const struct slab *slab)
 {
-    return slab->kept.begin <= spec->preview_slice && spec->preview_slice < slab->kept.end;
+    return range_holds(slab->kept, spec->preview_slice);
 }
 
 /* The problem of any slab, or of a cone's whole volume, which band.h cuts: the chosen views,

@@ -2,6 +2,7 @@
 #ifndef RIPGD_SOLVER_BASE_RANGE_H
 #define RIPGD_SOLVER_BASE_RANGE_H
 
+#include <stdbool.h>
 #include <stddef.h>
 
 struct range {
@@ -11,6 +12,11 @@ struct range {
 static inline size_t range_length(struct range range)
 {
     return range.end - range.begin;
+}
+
+static inline bool range_holds(struct range range, size_t index)
+{
+    return range.begin <= index && index < range.end;
 }
 
 /* The shortest range that holds both. */

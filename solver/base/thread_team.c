@@ -35,7 +35,7 @@ struct thread_team {
     bool (*gate)(void *context);
     void *gate_context;
     bool interrupted;
-    double seconds_in_gate;
+    double seconds_in_gate, passes;
 };
 
 static void run_flushing_denormals(const struct thread_team *team, size_t member)
@@ -198,6 +198,18 @@ bool thread_team_proceed(struct thread_team *team)
         team->seconds_in_gate += now() - before;
     }
     return !team->interrupted;
+}
+
+bool thread_team_advance(struct thread_team *team, double share)
+{
+    bool go_on = thread_team_proceed(team);
+    team->passes += share;
+    return go_on;
+}
+
+double thread_team_passes(const struct thread_team *team)
+{
+    return team->passes;
 }
 
 bool thread_team_check(struct thread_team *team, struct fault *fault)

@@ -29,7 +29,12 @@ void thread_team_barrier(struct thread_team *team);
 void thread_team_set_gate(struct thread_team *team, bool (*gate)(void *context), void *context);
 bool thread_team_proceed(struct thread_team *team);
 
-/* The same, for a caller that reports: fills FAULT_INTERRUPTED. */
+/* The same before a step that is `share` of a pass over the views; and the sum of such shares, by
+ * which the gate can tell how far a pass has come. */
+bool thread_team_advance(struct thread_team *team, double share);
+double thread_team_passes(const struct thread_team *team);
+
+/* As thread_team_proceed, for a caller that reports: fills FAULT_INTERRUPTED. */
 bool thread_team_check(struct thread_team *team, struct fault *fault);
 
 /* A clock, in seconds, that stands still while the gate blocks. */

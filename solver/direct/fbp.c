@@ -116,7 +116,9 @@ static void run_view_by_view(struct fbp *fbp, const float *data, float *image)
     size_t views = fbp->geometry->views, rays = fbp->wide.view_rays;
     memset(image, 0, fbp->wide.grid.floats * sizeof *image);
     fbp->data = data;
-    for (size_t view = 0; view < views && thread_team_proceed(fbp->team); view = fbp->batch.end) {
+    for (size_t view = 0;
+         view < views && thread_team_advance(fbp->team, BATCH_ROWS / (double)views);
+         view = fbp->batch.end) {
         fbp->batch = (struct range){view, size_min(view + BATCH_ROWS, views)};
         thread_team_run(fbp->team, filter_rows, fbp);
         applier_backproject(fbp->applier, (struct range){view * rays, fbp->batch.end * rays},

@@ -133,7 +133,9 @@ void fdk_run(struct fdk *fdk, const float *data, float *image)
     size_t views = fdk->geometry->views, rays = fdk->wide.view_rays;
     memset(image, 0, fdk->wide.grid.floats * sizeof *image);
     fdk->data = data;
-    for (size_t view = 0; view < views && thread_team_proceed(fdk->team); view = fdk->batch.end) {
+    double share = (double)fdk->batch_views / (double)views;
+    for (size_t view = 0; view < views && thread_team_advance(fdk->team, share);
+         view = fdk->batch.end) {
         fdk->batch = (struct range){view, size_min(view + fdk->batch_views, views)};
         thread_team_run(fdk->team, filter_rows, fdk);
         applier_backproject(fdk->applier, (struct range){view * rays, fdk->batch.end * rays},

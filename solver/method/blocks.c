@@ -50,7 +50,9 @@ static void plan_majorant(const struct planner *planner, bool damped)
         angles_sort(angles, plan->blocks, M_PI / 2, sorted);
         floats_fill(planner->values, plan->block, 1);
         size_t known = sorted[0];
-        for (size_t k = 0; k < plan->blocks && thread_team_proceed(planner->team); k++) {
+        for (size_t k = 0;
+             k < plan->blocks && thread_team_advance(planner->team, 1 / (double)plan->blocks);
+             k++) {
             float *sums = plan->gram + sorted[k] * plan->block;
             if (k > 0 && damped && !plan->pixel_weights &&
                 fabs(remainder(angles[sorted[k]] - angles[known], M_PI / 2)) < same_angle) {
@@ -59,10 +61,10 @@ static void plan_majorant(const struct planner *planner, bool damped)
                 known = sorted[k];
                 applier_round_trip(planner->applier, known, planner->values, plan->pixel_weights,
                                    sums);
+                double largest = plan_ordinary_size(plan, sums, plan->block);
+                plan->empty_norm = fmax(plan->empty_norm, PLAN_EMPTY_FRACTION * largest);
             }
         }
-        plan->empty_norm =
-            PLAN_EMPTY_FRACTION * plan_ordinary_size(plan, plan->gram, planner->all.end);
     }
     arena_release(&scratch);
 }

@@ -27,7 +27,7 @@ static double data_value(const struct solver *solver)
     enum fidelity fidelity =
         settings->fidelity == FIDELITY_PROJECTION ? FIDELITY_L2 : settings->fidelity;
     if (fidelity == FIDELITY_L2 && !solver->ray_weights) {
-        return floats_dot(solver->residual, solver->residual, solver->projector->rays) / 2;
+        return solver_sum_squares(solver, solver->residual) / 2;
     }
     bool by_distance = fidelity == FIDELITY_DISTANCE || fidelity == FIDELITY_SQUARED_DISTANCE;
     double sum = 0;

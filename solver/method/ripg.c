@@ -240,7 +240,9 @@ static void cycle(struct solver *solver, void (*step)(struct ripg *ripg, const s
     ripg->views = unit_rays == projector->view_rays ? ordering->count : projector->geometry.views;
     ripg->share = each_step ? regularizer->weight / (double)ripg->components : 0;
 
-    for (size_t k = 0; k < ordering->count && thread_team_proceed(solver->team); k++) {
+    for (size_t k = 0;
+         k < ordering->count && thread_team_advance(solver->team, 1 / (double)ordering->count);
+         k++) {
         size_t first = ordering->units[k] * unit_rays;
         struct range rays = {first, size_min(first + unit_rays, projector->rays)};
         if (in_sets) {

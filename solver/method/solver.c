@@ -108,14 +108,15 @@ static double relative_change(const struct solver *solver)
 }
 
 /* The residual norm that divergence is judged against. */
-static double find_baseline(struct solver *solver)
+static double find_baseline(struct solver *solver, const struct problem *problem)
 {
     const struct settings *settings = &solver->settings;
     /* From few views, back-projected noise fits the data far worse than an empty image does. */
-    bool streaky =
-        settings->start == START_FBP && solver->projector->geometry.views < solver->grid->size / 16;
-    bool may_fit_worse = settings->lower > 0 || settings->upper < 0 || streaky ||
-                         (settings->start == START_GIVEN && !solver->held_out);
+    bool streaky = (settings->start == START_FBP || problem->start_is_inverse) &&
+                   solver->projector->geometry.views < solver->grid->size / 16;
+    bool may_fit_worse =
+        settings->lower > 0 || settings->upper < 0 || streaky ||
+        (settings->start == START_GIVEN && !solver->held_out && !problem->start_is_inverse);
     return fmax(solver->data_norm, may_fit_worse ? solver_measure(solver).residual_norm : 0);
 }
 
@@ -148,7 +149,7 @@ void solver_start(struct solver *solver, const struct settings *settings,
     bool first = !solver->data;
     solver->settings = *settings;
     solver->data = problem->data;
-    solver->data_norm = sqrt(floats_dot(problem->data, problem->data, solver->projector->rays));
+    solver->data_norm = sqrt(solver_sum_squares(solver, problem->data));
     solver->held_out = problem->held_out;
     solver->back_projection = problem->back_projection;
     weigh_rays(solver);
@@ -168,7 +169,7 @@ void solver_start(struct solver *solver, const struct settings *settings,
             start_from_fbp(solver, first);
         }
         solver_constrain(solver, solver->x);
-        solver->progress.baseline = find_baseline(solver);
+        solver->progress.baseline = find_baseline(solver, problem);
         method->start(solver);
     }
     solver->progress.seconds = thread_team_seconds(solver->team) - began;
@@ -208,17 +209,30 @@ static void subtract_from_data(struct solver *solver, struct range rays, float *
     }
 }
 
+/* A part of the pass at a time: for a volume, whose rays may lie on disk, few views. */
+static void find_residual(struct solver *solver)
+{
+    const struct projector *projector = solver->projector;
+    size_t piece = (projector->volume ? SOLVER_VOLUME_VIEWS : 128) * projector->view_rays,
+           rays = projector->rays;
+    for (size_t first = 0; first < rays; first += piece) {
+        struct range some = {first, size_min(first + piece, rays)};
+        if (thread_team_advance(solver->team, (double)range_length(some) / (double)rays)) {
+            subtract_from_data(solver, some, solver->residual + first);
+        }
+    }
+}
+
 struct measures solver_measure(struct solver *solver)
 {
     double began = thread_team_seconds(solver->team);
-    size_t rays = solver->projector->rays;
     if (solver->fourier_projector) {
         fourier_projector_residual(solver->fourier_projector, solver->x, solver->data,
                                    solver->residual);
     } else {
-        subtract_from_data(solver, (struct range){0, rays}, solver->residual);
+        find_residual(solver);
     }
-    double norm = sqrt(floats_dot(solver->residual, solver->residual, rays));
+    double norm = sqrt(solver_sum_squares(solver, solver->residual));
     double objective = objective_value(solver);
     solver->progress.seconds += thread_team_seconds(solver->team) - began;
     return (struct measures){

@@ -34,6 +34,8 @@ struct problem {
     const float *start; /* for START_GIVEN: start_size wide, and multiplied by start_scale */
     size_t start_size;
     float start_scale;
+    bool
+        start_is_inverse; /* it comes from a back-projection of the data, and is trusted like one */
     /* Views to leave out of the fit, or NULL. Needs blocks of a view, or rays in golden order. */
     const bool *held_out;
     /* For METHOD_FOURIER: an image on the grid to take as the data's back-projection, or NULL. */
@@ -58,6 +60,9 @@ struct measures {
     double step;
     double seconds; /* since the start, measuring included */
 };
+
+/* The views of a volume that are projected between two calls of the gate. */
+enum { SOLVER_VOLUME_VIEWS = 16 };
 
 /* Costs a projection of all views. */
 struct measures solver_measure(struct solver *solver);

@@ -23,6 +23,17 @@ enum regularizer_kind solver_regularizer(const struct solver *solver)
     return regularizer->weight > 0 ? regularizer->kind : REGULARIZER_NONE;
 }
 
+double solver_sum_squares(const struct solver *solver, const float *values)
+{
+    const struct projector *projector = solver->projector;
+    size_t piece = projector->volume ? projector->view_rays : projector->rays;
+    double sum = 0;
+    for (size_t i = 0; i < projector->rays && thread_team_proceed(solver->team); i += piece) {
+        sum += floats_dot(values + i, values + i, piece);
+    }
+    return sum;
+}
+
 void solver_relax(struct solver *solver, struct update z, double relaxation)
 {
     z.anchor = z.target = solver->x;

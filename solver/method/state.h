@@ -62,6 +62,9 @@ static inline double solver_ray_weight(const struct solver *solver, size_t ray)
     return solver->ray_weights ? solver->ray_weights[ray] : 1;
 }
 
+/* Σ v² over the rays. It asks the gate between views, since a volume's rays may lie on disk. */
+double solver_sum_squares(const struct solver *solver, const float *values);
+
 /* Queues x = P(ρ z + (1 − ρ) x), where z is what the update's first two lines give. */
 void solver_relax(struct solver *solver, struct update z, double relaxation);
 

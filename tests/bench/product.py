@@ -5,6 +5,7 @@ import os
 import subprocess
 import tempfile
 import time
+import urllib.request
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -70,6 +71,13 @@ def run(scan: Union[str, Path], job: Optional[Json] = None, threads: int = 1,
             history = {name: curve[()] for name, curve in record["history"].items()}
             resolved = json.loads(record["parameters/request"][()])
             return Result(file["entry/data/data"][()], resolved, history, seconds, peak)
+
+
+def call(url: str, body: Optional[Json] = None) -> Any:
+    """A GET, or with a body a POST, of JSON."""
+    data = None if body is None else json.dumps(body).encode()
+    with urllib.request.urlopen(urllib.request.Request(url, data)) as reply:
+        return json.load(reply)
 
 
 @contextmanager

@@ -60,7 +60,7 @@ def contents(daemon, job):
 
 def anonymous(request):
     solver = request["solver"]
-    start = "job" if isinstance(solver["start"], dict) else solver["start"]
+    start = "job" if isinstance(solver.get("start"), dict) else solver.get("start")
     return {**request, "dataset": None, "geometry": {**request["geometry"], "id": None},
             "solver": {**solver, "start": start}}
 

@@ -6,6 +6,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "solver/base/text.h"
 #include "storage/base/files.h"
@@ -75,7 +76,8 @@ static void write_file(const char *folder, const char *name, const void *data, s
 {
     struct fault fault;
     int file = files_open(folder, name, O_WRONLY | O_CREAT, &fault);
-    ASSERT_OK(file >= 0 && files_write(file, data, bytes, 0, &fault), fault);
+    ASSERT_OK(file >= 0 && (!data || files_write(file, data, bytes, 0, &fault)), fault);
+    ck_assert_int_eq(ftruncate(file, (off_t)bytes), 0);
     files_close(file);
 }
 
@@ -185,6 +187,7 @@ bool fixture_try(struct fixture_job *job, const struct scan *scan, const json_t 
                                        .input_sha256 = "",
                                        .start_result = job->start_result,
                                        .steps = job->steps,
+                                       .part = job->part,
                                        .work_folder = job->folder,
                                        .output = job->output,
                                        .threads = job->threads ? job->threads : 1};

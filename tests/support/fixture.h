@@ -16,13 +16,15 @@ json_t *fixture_keep(json_t *value);
 void fixture_assert_holds(const json_t *whole, const json_t *part);
 
 /* The phantom's sinogram, (rows, views, columns), and its truth and matrix if it has them. The
- * file's geometry is the phantom's angles, and then the given fields; a null removes one. */
+ * file's geometry is the phantom's angles, and then the given fields; a null removes one. Without a
+ * sinogram, the scan is zeros that take no room. */
 struct scan *fixture_scan(const struct phantom *phantom, size_t rows, const char *fields);
 
 struct fixture_job {
     /* Optional, and set by the test */
     size_t threads;
     size_t memory; /* bytes, for footprint_limit */
+    struct range part;
     const char *start_result;
     const struct prepare_step *const *steps;
     struct reconstruction_observer observer; /* its context becomes the job */

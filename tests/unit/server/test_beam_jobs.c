@@ -8,52 +8,11 @@
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
 #include "storage/result/result.h"
-#include "tests/support/beam_rig.h"
+#include "tests/support/beam_scan.h"
 #include "tests/support/dense.h"
 #include "tests/support/fixture.h"
 #include "tests/support/harness.h"
 #include "tests/support/requests.h"
-
-/* Takes over what the rig returned, until the test ends. */
-static float *lasting(float *values)
-{
-    return *(float **)lasting_array(1, sizeof values) = values;
-}
-
-/* The scan has the distances, but neither a centre nor a grid. `truth` may be NULL. */
-static struct scan *scan_of(const struct geometry *geometry, double noise, float *truth)
-{
-    static const char *const beams[] = {"parallel", "fan", "cone"};
-    size_t lines = geometry->views * geometry->rows, columns = geometry->columns;
-    struct phantom phantom = {*geometry, lasting_floats(lines * columns), truth, geometry->rows};
-    const float *data = lasting(beam_data(geometry, noise));
-    for (size_t line = 0; line < lines; line++) {
-        size_t to = line % geometry->rows * geometry->views + line / geometry->rows;
-        memcpy(phantom.sinogram + to * columns, data + line * columns, columns * sizeof *data);
-    }
-    char members[256];
-    text_format(members, sizeof members,
-                "'beam': '%s', 'detector_pixel': %.17g, 'source_to_axis': %.17g, "
-                "'source_to_detector': %.17g",
-                beams[geometry->beam], geometry->detector_pixel, geometry->source_to_axis,
-                geometry->source_to_detector);
-    if (geometry->beam == BEAM_PARALLEL) {
-        members[0] = '\0';
-    }
-    return fixture_scan(&phantom, geometry->rows, members);
-}
-
-/* A geometry whose grid is the default one. */
-static struct geometry snug(enum beam beam, size_t size, size_t slices, size_t views)
-{
-    struct geometry geometry = beam_geometry(beam, size, slices, views);
-    beam_turn(&geometry, 0, beam == BEAM_PARALLEL ? 180 : 360);
-    geometry.columns = size;
-    geometry.center = (double)size / 2 + 0.8;
-    geometry.rows = slices;
-    geometry.center_row = ((double)slices - 1) / 2;
-    return geometry;
-}
 
 static double resolved(const struct fixture_job *job, const char *pointer)
 {
@@ -76,25 +35,25 @@ static void assert_replays(const struct scan *scan, const struct fixture_job *jo
 /* In millimetres, over a full turn and a short scan. */
 START_TEST(a_fan_needs_no_settings)
 {
-    struct geometry geometry = snug(BEAM_FAN, 64, 1, 48);
+    struct geometry geometry = beam_snug(BEAM_FAN, 64, 1, 48);
     beam_turn(&geometry, 0, _i ? 230 : 360);
     geometry.grid_pixel = 0.02;
     geometry.detector_pixel *= 0.02;
     geometry.source_to_axis *= 0.02;
     geometry.source_to_detector *= 0.02;
-    const struct scan *scan = scan_of(&geometry, 0.01, NULL);
+    const struct scan *scan = beam_scan(&geometry, 0.01, NULL);
     const struct fixture_job *job = fixture_run(scan, fixture_json("{}"));
     ck_assert_double_eq_tol(resolved(job, "/geometry/center"), geometry.center, 0.3);
     ck_assert_double_eq_tol(resolved(job, "/geometry/grid_pixel"), 0.02, 1e-12);
-    ck_assert_double_lt(error_of(job, lasting(beam_truth(&geometry))), 0.06);
+    ck_assert_double_lt(error_of(job, beam_lasting(beam_truth(&geometry))), 0.06);
     assert_replays(scan, job);
 }
 
 START_TEST(a_cone_needs_no_settings_and_halves_the_error_of_fdk)
 {
-    struct geometry geometry = snug(BEAM_CONE, 32, 20, 16);
-    const float *truth = lasting(beam_truth(&geometry));
-    const struct scan *scan = scan_of(&geometry, 0.02, NULL);
+    struct geometry geometry = beam_snug(BEAM_CONE, 32, 20, 16);
+    const float *truth = beam_lasting(beam_truth(&geometry));
+    const struct scan *scan = beam_scan(&geometry, 0.02, NULL);
     const struct fixture_job *fdk =
         fixture_run(scan, fixture_json("{'solver': {'preset': 'fbp'}}"));
     const struct fixture_job *job = fixture_run(scan, fixture_json("{}"));
@@ -114,19 +73,19 @@ static void keep_preview(void *context, const json_t *data, const float *image, 
 
 START_TEST(events_describe_the_volume_and_show_a_slice)
 {
-    struct geometry geometry = snug(_i ? BEAM_CONE : BEAM_FAN, 32, 12, 16);
-    float *truth = lasting(beam_truth(&geometry)), preview[32 * 32];
+    struct geometry geometry = beam_snug(_i ? BEAM_CONE : BEAM_FAN, 32, 12, 16);
+    float *truth = beam_lasting(beam_truth(&geometry)), preview[32 * 32];
     struct fixture_job job = {.observer.cycle = keep_preview, .context = preview};
     const json_t *request = fixture_json(
         "{'preview_row': 4, 'geometry': {'center': 16.8}, 'solver': {'method': 'ripg1', "
         "'stop': {'cycles': 3}, 'regularizer': {'weight': 1, 'dimensions': 3}}}");
-    ASSERT_OK(fixture_try(&job, scan_of(&geometry, 0.02, truth), request), job.fault);
+    ASSERT_OK(fixture_try(&job, beam_scan(&geometry, 0.02, truth), request), job.fault);
     ck_assert_uint_eq(json_array_size(job.history), 3);
     ck_assert_double_eq(beam_error(preview, job.image + 4 * COUNT_OF(preview), COUNT_OF(preview)),
                         0);
     ck_assert_double_eq_tol(fixture_last(&job, "relative_error"), error_of(&job, truth), 1e-6);
-    double residual = beam_error(lasting(beam_project(&geometry, job.image)),
-                                 lasting(beam_data(&geometry, 0.02)), (size_t)16 * 12 * 32);
+    double residual = beam_error(beam_lasting(beam_project(&geometry, job.image)),
+                                 beam_lasting(beam_data(&geometry, 0.02)), (size_t)16 * 12 * 32);
     ck_assert_double_eq_tol(fixture_last(&job, "relative_residual"), residual, 1e-5);
     struct result *result = result_open(job.output, false, &job.fault);
     ASSERT_OK(result, job.fault);
@@ -137,11 +96,11 @@ START_TEST(events_describe_the_volume_and_show_a_slice)
 /* The detector sees only the middle 16 of the object's 64 slices. */
 START_TEST(an_object_taller_than_the_detector_keeps_its_end_slices)
 {
-    struct geometry geometry = snug(BEAM_CONE, 32, 64, 30);
+    struct geometry geometry = beam_snug(BEAM_CONE, 32, 64, 30);
     geometry.rows = 16;
     geometry.center_row = 7.5;
-    const float *truth = lasting(beam_truth(&geometry)) + (size_t)24 * 32 * 32;
-    const struct scan *scan = scan_of(&geometry, 0.005, NULL);
+    const float *truth = beam_lasting(beam_truth(&geometry)) + (size_t)24 * 32 * 32;
+    const struct scan *scan = beam_scan(&geometry, 0.005, NULL);
     const char *request = "{'solver': {%s}}";
     const struct fixture_job *bare = fixture_run(scan, fixture_json(request, "'margin_slices': 0"));
     const struct fixture_job *job = fixture_run(scan, fixture_json(request, ""));
@@ -155,10 +114,10 @@ START_TEST(an_object_taller_than_the_detector_keeps_its_end_slices)
 /* Some rows look at the same slices as in the whole volume, and binned ones at pairs of them. */
 START_TEST(a_cone_follows_its_rows_and_their_binning)
 {
-    struct geometry geometry = snug(BEAM_CONE, 48, 40, 60);
+    struct geometry geometry = beam_snug(BEAM_CONE, 48, 40, 60);
     geometry.center_row = 21.5;
     const struct fixture_job *job = fixture_run(
-        scan_of(&geometry, 0, NULL),
+        beam_scan(&geometry, 0, NULL),
         fixture_json("{%s, 'geometry': {'center_row': 21.5}, 'solver': {'preset': 'fbp'}}",
                      _i ? "'prepare': {'bin': 2}" : "'rows': {'start': 20, 'stop': 38}"));
     geometry.grid_size = _i ? 24 : 48;
@@ -167,7 +126,7 @@ START_TEST(a_cone_follows_its_rows_and_their_binning)
     ck_assert_uint_eq(job->size, geometry.grid_size);
     ck_assert_uint_eq(job->slices, _i ? 20 : 18);
     size_t first = _i ? 0 : (size_t)18 * 48 * 48; /* row 20 and slice 18 are 1.5 before the orbit */
-    ck_assert_double_lt(error_of(job, lasting(beam_truth(&geometry)) + first), 0.17);
+    ck_assert_double_lt(error_of(job, beam_lasting(beam_truth(&geometry)) + first), 0.17);
 }
 
 static void assert_z_axis(struct fixture_job *job, double first, double pitch)
@@ -187,45 +146,46 @@ static void assert_z_axis(struct fixture_job *job, double first, double pitch)
 /* The fan's magnification is 2.5. */
 START_TEST(a_stack_lies_at_the_heights_of_its_rows)
 {
-    struct geometry geometry = snug(_i % 2 ? BEAM_FAN : BEAM_PARALLEL, 16, 10, 8);
+    struct geometry geometry = beam_snug(_i % 2 ? BEAM_FAN : BEAM_PARALLEL, 16, 10, 8);
     int bin = 1 + _i / 2;
     const json_t *request = fixture_json(
         "{'geometry': {'detector_row_pixel': 7.5}, 'rows': {'start': 4}, 'prepare': {'bin': %d}, "
         "'solver': {'preset': 'fbp'}}",
         bin);
     double pitch = _i % 2 ? 3 : 7.5;
-    assert_z_axis(fixture_run(scan_of(&geometry, 0, NULL), request), (bin == 1 ? 4 : 4.5) * pitch,
+    assert_z_axis(fixture_run(beam_scan(&geometry, 0, NULL), request), (bin == 1 ? 4 : 4.5) * pitch,
                   bin * pitch);
 }
 
 START_TEST(a_cone_has_rows_of_their_own_spacing)
 {
     static const char *const solvers[] = {"'preset': 'fbp'", "'preset': 'tv'"};
-    struct geometry geometry = snug(BEAM_CONE, 32, 24, 36);
+    struct geometry geometry = beam_snug(BEAM_CONE, 32, 24, 36);
     geometry.rows = _i % 2 ? 48 : 16;
     geometry.center_row = ((double)geometry.rows - 1) / 2;
     geometry.detector_row_pixel = geometry.detector_pixel * 24 / (double)geometry.rows;
-    const struct scan *scan = scan_of(&geometry, 0, NULL);
+    const struct scan *scan = beam_scan(&geometry, 0, NULL);
     struct fixture_job *job = fixture_run(
         scan, fixture_json("{'geometry': {'detector_row_pixel': %.17g}, 'solver': {%s}}",
                            geometry.detector_row_pixel, solvers[_i / 2]));
     ck_assert_uint_eq(job->slices, 24);
     ck_assert_double_eq_tol(resolved(job, "/geometry/center"), geometry.center, 0.3);
-    ck_assert_double_lt(error_of(job, lasting(beam_truth(&geometry))), 0.17);
+    ck_assert_double_lt(error_of(job, beam_lasting(beam_truth(&geometry))), 0.17);
     assert_z_axis(job, -11.5, 1);
 }
 
 /* The detector's 16 rows look at slices 26 to 41 of the object's 48. */
 START_TEST(a_volume_lies_where_the_detector_looks)
 {
-    struct geometry geometry = snug(BEAM_CONE, 32, 48, 40);
+    struct geometry geometry = beam_snug(BEAM_CONE, 32, 48, 40);
     geometry.rows = 16;
     geometry.center_row = -2.5;
-    const struct scan *scan = scan_of(&geometry, 0, NULL);
+    const struct scan *scan = beam_scan(&geometry, 0, NULL);
     const char *request =
         "{'geometry': {'center': 16.8, 'center_row': -2.5 %s}, 'solver': {'preset': 'fbp'}}";
     struct fixture_job *job = fixture_run(scan, fixture_json(request, ""));
-    ck_assert_double_lt(error_of(job, lasting(beam_truth(&geometry)) + (size_t)26 * 32 * 32), 0.2);
+    ck_assert_double_lt(error_of(job, beam_lasting(beam_truth(&geometry)) + (size_t)26 * 32 * 32),
+                        0.2);
     assert_z_axis(job, 2.5, 1);
     assert_replays(scan, job);
     assert_z_axis(fixture_run(scan, fixture_json(request, ", 'grid_slices': 16")), -7.5, 1);
@@ -260,12 +220,12 @@ static const struct {
 
 START_TEST(too_short_a_range_is_told_what_it_needs)
 {
-    struct geometry geometry = snug(ranges[_i / 2].beam, 48, 3, 60);
+    struct geometry geometry = beam_snug(ranges[_i / 2].beam, 48, 3, 60);
     beam_turn(&geometry, 20, ranges[_i / 2].degrees);
     geometry.columns = ranges[_i / 2].columns;
     geometry.center = ranges[_i / 2].center;
     const struct fixture_job *job = fixture_run(
-        scan_of(&geometry, 0.01, NULL),
+        beam_scan(&geometry, 0.01, NULL),
         fixture_json(
             "{'geometry': {'center': %g}, 'solver': {'preset': '%s', 'stop': {'cycles': 1}}}",
             geometry.center, _i % 2 ? "sart" : "fbp"));
@@ -289,10 +249,10 @@ static void note_progress(void *context, double fraction)
 
 START_TEST(progress_rises_through_the_tuning_to_one)
 {
-    struct geometry geometry = snug(_i ? BEAM_CONE : BEAM_PARALLEL, 16, 4, 16);
+    struct geometry geometry = beam_snug(_i ? BEAM_CONE : BEAM_PARALLEL, 16, 4, 16);
     double seen[2] = {0, 0};
     struct fixture_job job = {.threads = 2, .observer.progress = note_progress, .context = seen};
-    ASSERT_OK(fixture_try(&job, scan_of(&geometry, 0.02, NULL), fixture_json("{}")), job.fault);
+    ASSERT_OK(fixture_try(&job, beam_scan(&geometry, 0.02, NULL), fixture_json("{}")), job.fault);
     ck_assert_double_eq(seen[0], 1);
     ck_assert_double_ge(seen[1], 3);
 }
@@ -300,8 +260,8 @@ START_TEST(progress_rises_through_the_tuning_to_one)
 /* Without a regularizer and with a constant step, two cycles and two more are four. */
 START_TEST(a_volume_goes_on_from_an_earlier_result)
 {
-    struct geometry geometry = snug(_i ? BEAM_CONE : BEAM_PARALLEL, 24, 30, 12);
-    const struct scan *scan = scan_of(&geometry, 0.02, NULL);
+    struct geometry geometry = beam_snug(_i ? BEAM_CONE : BEAM_PARALLEL, 24, 30, 12);
+    const struct scan *scan = beam_scan(&geometry, 0.02, NULL);
     const char *request =
         "{'geometry': {'center': 12.8}, 'solver': {'method': 'ripg1', 'start': %s, "
         "'stop': {'cycles': %d}, 'relaxation': 1, 'step': {'initial': 0.02, 'decay': "
@@ -332,8 +292,8 @@ static enum reconstruction_wish until_a_slab_is_done(void *context)
 START_TEST(a_stack_that_does_not_fit_has_no_seam)
 {
     enum { SLICES = 80, PIXELS = 32 * 32 };
-    struct geometry geometry = snug(BEAM_PARALLEL, 32, SLICES, 12);
-    const struct scan *scan = scan_of(&geometry, 0.05, NULL);
+    struct geometry geometry = beam_snug(BEAM_PARALLEL, 32, SLICES, 12);
+    const struct scan *scan = beam_scan(&geometry, 0.05, NULL);
     const json_t *request = fixture_json(
         "{'geometry': {'center': 16.8}, 'solver': {'method': 'ripg1', 'regularizer': "
         "{'dimensions': 3, "
@@ -349,7 +309,7 @@ START_TEST(a_stack_that_does_not_fit_has_no_seam)
     ASSERT_OK(fixture_try(&slabs, scan, request), slabs.fault);
     ck_assert_double_le(resolved(&slabs, "/solver/slab"), 40);
 
-    const float *truth = lasting(beam_truth(&geometry));
+    const float *truth = beam_lasting(beam_truth(&geometry));
     double error = floats_squared_distance(whole->image, truth, (size_t)SLICES * PIXELS) / SLICES;
     for (size_t i = 0; i < (size_t)SLICES * PIXELS; i += PIXELS) {
         double seam = floats_squared_distance(slabs.image + i, whole->image + i, PIXELS);
@@ -393,11 +353,11 @@ static const struct {
 
 START_TEST(the_impossible_is_refused_by_its_field)
 {
-    struct geometry geometry = snug(BEAM_PARALLEL, 32, 30, 4);
+    struct geometry geometry = beam_snug(BEAM_PARALLEL, 32, 30, 4);
     const json_t *request = fixture_json("{'geometry': {%s}, 'solver': {%s}}",
                                          refusals[_i].geometry, refusals[_i].solver);
     struct fault fault;
-    struct spec *spec = spec_from_json(request, scan_of(&geometry, 0, NULL), NULL, &fault);
+    struct spec *spec = spec_from_json(request, beam_scan(&geometry, 0, NULL), NULL, &fault);
     ck_assert(!spec || !footprint_limit(spec, 1000000000, &fault));
     spec_destroy(spec);
     ck_assert_int_eq(fault.kind, FAULT_INVALID);
@@ -407,16 +367,16 @@ START_TEST(the_impossible_is_refused_by_its_field)
 
 START_TEST(a_trial_shows_the_preview_row_of_a_cone)
 {
-    struct geometry geometry = snug(BEAM_CONE, 48, 21, 90);
-    const struct scan *scan = scan_of(&geometry, 0, NULL);
+    struct geometry geometry = beam_snug(BEAM_CONE, 48, 21, 90);
+    const struct scan *scan = beam_scan(&geometry, 0, NULL);
     struct fault fault;
     struct spec *spec = spec_from_json(fixture_json("{}"), scan, NULL, &fault);
     size_t size = 0;
     double center = 0;
     float *image = spec ? trial_slice(spec, scan, ".", &size, &center, &fault) : NULL;
-    ASSERT_OK(lasting(image), fault);
+    ASSERT_OK(beam_lasting(image), fault);
     ck_assert_double_eq_tol(center, geometry.center, 0.2);
-    const float *truth = lasting(beam_truth(&geometry)) + 10 * size * size;
+    const float *truth = beam_lasting(beam_truth(&geometry)) + 10 * size * size;
     ck_assert_double_lt(beam_error(image, truth, size * size), 0.12);
     spec_destroy(spec);
 }
