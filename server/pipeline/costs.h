@@ -10,6 +10,8 @@ struct costs {
     double inspect, align, trial;
     /* For each slab. A projection gives a residual, or a draft's rays. */
     double load, plan, start, cycle, projection, write;
+    double inverse,
+        iteration; /* the parts of a start: a back-projection, and a Fourier iteration */
     double cycles; /* expected */
 };
 

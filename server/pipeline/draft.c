@@ -96,11 +96,15 @@ static bool make_slab(struct draft *draft, size_t index, struct fault *fault)
     bool ok =
         (image || FAIL_MEMORY(fault)) && slab_solver_load(own, &slab, &draft->settings, fault);
     if (ok) {
-        thread_lease_step(&own->lease, draft->job->costs.start * slab_solver_size(own, slab.solved),
-                          1);
+        thread_lease_step(&own->lease,
+                          draft->job->costs.inverse * slab_solver_size(own, slab.solved), 1);
         solver_start(own->solver, &own->settings, &(struct problem){.data = own->data});
     }
+    double iteration = method_kind(own->settings.method)->direct
+                           ? 0
+                           : draft->job->costs.iteration * slab_solver_size(own, slab.solved);
     for (size_t cycle = 0; ok && cycle < own->settings.stop.cycles; cycle++) {
+        thread_lease_step(&own->lease, iteration, 0);
         solver_cycle(own->solver);
         ok = thread_team_check(own->lease.team, fault);
     }
@@ -197,7 +201,9 @@ static bool project(struct draft *draft, struct range slices, float *band, struc
 bool draft_surround(struct draft *draft, const struct slab *slab, struct fault *fault)
 {
     const struct geometry *whole = &draft->job->geometry;
-    size_t thickness = draft->spec.request.slab;
+    size_t thickness =
+        (method_kind(draft->settings.method)->direct ? &draft->spec : &draft->job->spec)
+            ->request.slab;
     struct range crossed = range_hull(band_slices(whole, slab->rows), slab->solved);
     struct range pieces = {crossed.begin / thickness, (crossed.end - 1) / thickness + 1};
     slab_solver_unload(draft->solver);

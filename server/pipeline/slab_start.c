@@ -6,10 +6,11 @@
 #include "solver/base/memory.h"
 #include "solver/method/methods.h"
 
-/* A direct method reads no ray after its start, unless its residual is wanted. */
+/* A method that works from the back-projection reads no ray after its start, but for a residual. */
 static bool needs_draft(const struct reconstruction *job, const struct slab *slab)
 {
-    return !method_kind(job->settings.method)->direct || slab_holds_preview(&job->spec, slab);
+    return !method_kind(job->settings.method)->inverts || slab_holds_preview(&job->spec, slab) ||
+           costs_open_ended(&job->settings.stop);
 }
 
 /* The slices under the slab, of the draft or else of the earlier result; in a cone's margins, the
@@ -51,7 +52,7 @@ bool slab_start(struct slab_solver *own, struct draft *draft, const struct slab 
     const struct reconstruction *job = own->job;
     struct settings settings = job->settings;
     bool isolated = draft && needs_draft(job, slab);
-    bool drafted = draft && !method_kind(settings.method)->direct && settings.start == START_FBP;
+    bool drafted = draft && slab_starts_from_draft(&settings);
     settings.start = drafted ? START_GIVEN : settings.start;
     struct problem problem = {.start_is_inverse = drafted};
     bool ok = (!isolated || draft_surround(draft, slab, fault)) &&
@@ -60,7 +61,8 @@ bool slab_start(struct slab_solver *own, struct draft *draft, const struct slab 
                read_start(job, drafted ? draft : NULL, slab, &problem, fault));
     problem.data = own->data;
     if (ok) {
-        thread_lease_step(&own->lease, drafted ? 0 : job->costs.start, 1);
+        thread_lease_step(&own->lease, drafted ? 0 : job->costs.start,
+                          settings.start != START_FOURIER);
         solver_start(own->solver, &own->settings, &problem);
     }
     if (ok && job->resumed && !resume(job, slab, own->solver)) {

@@ -64,6 +64,7 @@ static struct solver_bytes count_solver(const struct spec *spec, const struct ge
     }
     if (plan) {
         settings.start = tune_start(&settings, geometry);
+        settings.start = spills && slab_starts_from_draft(&settings) ? START_GIVEN : settings.start;
         solver_build(plan, &settings, team, &scratch);
         arena_release(&scratch);
         bytes.solver = take_peak(&tally);
@@ -187,7 +188,11 @@ static double tuning_bytes(const struct spec *spec, size_t threads, double slice
 
 static double cut_cone_bytes(const struct spec *spec, size_t threads, double slice)
 {
-    struct spec draft = slab_draft_spec(spec);
+    struct spec fullest = *spec;
+    if (spec->request.solver.method == METHOD_AUTO) {
+        route_take(ROUTE_FOURIER_THEN_RIPG, &fullest.request.solver);
+    }
+    struct spec draft = slab_draft_spec(&fullest);
     return fmax(tuning_bytes(spec, threads, slice),
                 fmax(band_bytes(spec, threads, true), band_bytes(&draft, threads, false)) +
                     CYCLE_TEXT_BYTES * most_cycles(spec));

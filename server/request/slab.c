@@ -4,6 +4,7 @@
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
 #include "solver/geometry/angles.h"
+#include "solver/method/admm.h"
 #include "solver/method/methods.h"
 #include "solver/prepare/binning.h"
 
@@ -101,29 +102,48 @@ size_t slab_keeping(const struct spec *spec, size_t slice)
     return index;
 }
 
-/* A direct method needs a draft only for the preview's residual, and so only of a few slices. */
+/* A direct method needs a draft only for the preview's residual, and so only of a few slices. The
+ * Fourier start holds twice as much for each slice as the method that follows it. */
 struct spec slab_draft_spec(const struct spec *spec)
 {
+    const struct settings *settings = &spec->request.solver;
     struct spec draft = *spec;
-    draft.request.slab = method_kind(spec->request.solver.method)->direct
-                             ? size_min(cone_thickness(spec), DIRECT_DRAFT_SLICES)
-                             : cone_thickness(spec);
-    draft.request.solver = slab_draft_settings(&spec->request.solver);
+    size_t all = cone_thickness(spec),
+           half = size_max(all / 2 / GRID_ALIGNMENT, 1) * GRID_ALIGNMENT;
+    draft.request.slab = size_min(all, method_kind(settings->method)->direct ? DIRECT_DRAFT_SLICES
+                                       : settings->start == START_FOURIER    ? half
+                                                                             : all);
+    draft.request.solver = slab_draft_settings(settings);
     return draft;
 }
 
-/* Bounds would clip the noise in the air, and so add to every ray. */
 struct settings slab_draft_settings(const struct settings *settings)
 {
-    if (method_kind(settings->method)->direct) {
+    if (method_kind(settings->method)->inverts) {
         return *settings;
     }
-    return (struct settings){.method = METHOD_FBP,
+    /* Bounds would clip FDK's noise in the air, and so add to every ray. */
+    struct settings draft = {.method = METHOD_FBP,
                              .window = settings->window,
                              .support = settings->support,
                              .lower = -INFINITY,
                              .upper = INFINITY,
                              .stop.cycles = 1};
+    if (settings->start == START_FOURIER) {
+        draft.method = METHOD_FOURIER;
+        draft.regularizer = settings->regularizer;
+        draft.relaxation = ADMM_USUAL_RELAXATION;
+        draft.lower = settings->lower;
+        draft.upper = settings->upper;
+        draft.stop.cycles = ADMM_USUAL_ITERATIONS;
+    }
+    return draft;
+}
+
+bool slab_starts_from_draft(const struct settings *settings)
+{
+    return !method_kind(settings->method)->inverts &&
+           (settings->start == START_FBP || settings->start == START_FOURIER);
 }
 
 /* Unless its height is set, the grid's middle is in the orbit's plane; or, with only some of the

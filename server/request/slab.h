@@ -52,6 +52,7 @@ struct settings slab_settings(const struct spec *spec, const struct geometry *ge
 /* How the draft of a cut cone is made (server/pipeline/draft.h): in which slabs, and by what. */
 struct spec slab_draft_spec(const struct spec *spec);
 struct settings slab_draft_settings(const struct settings *settings);
+bool slab_starts_from_draft(const struct settings *settings); /* since that is the same */
 
 /* The problem of a few rows about `row`, with the slices that their rays meet. */
 struct geometry slab_sample(const struct spec *spec, size_t row, struct range *rows);

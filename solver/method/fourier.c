@@ -53,6 +53,12 @@ void fourier_create(struct solver *solver, struct arena *arena)
     }
 }
 
+static double usual_step(const struct solver *solver)
+{
+    return admm_usual_step(admm_contrast(solver->grid, solver->x),
+                           solver->settings.regularizer.weight);
+}
+
 void fourier_start(struct solver *solver)
 {
     if (solver->back_projection) {
@@ -64,6 +70,9 @@ void fourier_start(struct solver *solver)
         continue_ends(solver);
     }
     admm_start(solver->admm, solver->x);
+    if (solver->settings.step_initial == 0) {
+        solver->settings.step_initial = usual_step(solver);
+    }
 }
 
 void fourier_cycle(struct solver *solver)
@@ -77,7 +86,7 @@ void fourier_make_start(struct solver *solver)
     struct settings settings = solver->settings;
     settings.relaxation = ADMM_USUAL_RELAXATION;
     fourier_start(solver);
-    double t = admm_usual_step(admm_contrast(solver->grid, solver->x), settings.regularizer.weight);
+    double t = usual_step(solver);
     for (size_t left = ADMM_USUAL_ITERATIONS; left > 0 && thread_team_proceed(solver->team);
          left--) {
         admm_iterate(solver->admm, &settings, t, left == 1 ? solver->x : NULL);

@@ -5,7 +5,7 @@
 #include "solver/method/state.h"
 
 void fourier_create(struct solver *solver, struct arena *arena);
-void fourier_start(struct solver *solver);
+void fourier_start(struct solver *solver); /* a step of 0 becomes the one that a start takes */
 void fourier_cycle(struct solver *solver);
 
 /* For START_FOURIER: the first takes the memory, and the second leaves the start in x. */

@@ -210,7 +210,6 @@ START_TEST(two_thousand_cubed_fits_in_16_gb)
     struct fault fault;
     struct spec *spec = spec_from_json(request, beam_scan_of(&empty), NULL, &fault);
     ASSERT_OK(spec && footprint_limit(spec, 16000000000, &fault), fault);
-    printf("slab %zu mem %zu\n", spec->likely_slab, footprint_memory(spec, 32));
     ck_assert(spec->slices == WIDTH && slab_result_size(spec) == WIDTH);
     ck_assert_uint_le(footprint_memory(spec, 32), 16000000000);
     ck_assert_uint_ge(spec->likely_slab, 10 * (size_t)SLAB_CONE_OVERLAP);
