@@ -7,8 +7,8 @@
 #include "storage/base/files.h"
 
 /* `index` counts the chosen views. The file is (the job's detector rows, those views, columns). */
-static bool prepare_view(const struct reconstruction *job, size_t index, const struct frame *frame,
-                         struct fault *fault)
+static bool prepare_view(const struct reconstruction *job, size_t index,
+                         const struct frame_pixels *frame, struct fault *fault)
 {
     const struct job_request *request = &job->spec.request;
     size_t view = request->views.begin + index * request->view_step;
@@ -31,7 +31,7 @@ bool stage_prepare(struct inspector *inspector, struct fault *fault)
     if (!prepare_needs_frames(job->steps, &job->spec.request.prepare)) {
         return true;
     }
-    struct frame frame = {NULL, job->spec.shape.rows, job->spec.shape.columns};
+    struct frame_pixels frame = {NULL, job->spec.shape.rows, job->spec.shape.columns};
     frame.values = memory_array(size_product(frame.rows, frame.columns), sizeof(float));
     job->prepared = spill_create_file(job->setup->work_folder, 0, fault);
     bool ok = job->prepared >= 0 && (frame.values || FAIL_MEMORY(fault));

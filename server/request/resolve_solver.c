@@ -57,9 +57,7 @@ static void imply_iterative(struct job_request *request, unsigned accepts)
         isnan(settings->relaxation)) {
         request->solver.relaxation = 1;
     }
-    const struct stop_settings *stop = &settings->stop;
-    if (stop->seconds != 0 || stop->relative_residual != 0 || stop->change > 0 ||
-        stop->noise_level != 0 || stop->rule != STOP_RULE_NONE) {
+    if (stop_has_rule(&settings->stop)) {
         IMPLY(request, solver.stop.cycles, CYCLE_CAP);
     }
 }

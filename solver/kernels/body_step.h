@@ -53,10 +53,16 @@ ALWAYS_INLINE void stepper_step(struct stepper *stepper, enum regularizer_kind k
     const struct step_rows *rows = &stepper->rows;
     vec w = v_load(rows->here + i), gradient = w;
     vec x = stepper->rho * w + stepper->rest * v_load(rows->anchor + i);
-    if (kind == REGULARIZER_TV) {
+    switch (kind) {
+    case REGULARIZER_TV:
         gradient = stepper_tv(stepper, rule, w, i);
-    } else if (kind == REGULARIZER_L1) {
+        break;
+    case REGULARIZER_L1:
         gradient = v_sign(w);
+        break;
+    case REGULARIZER_TIKHONOV: /* w itself */
+    case REGULARIZER_NONE:
+        break;
     }
     if (weighted) {
         gradient *= v_load(rows->weights + i);

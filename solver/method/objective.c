@@ -1,21 +1,34 @@
 #include "solver/method/objective.h"
 
-double regularizer_value(const struct kernels *kernels, enum regularizer_kind kind,
-                         const struct grid *grid, const float *image)
+static double total_variation(const struct kernels *kernels, const struct grid *grid,
+                              const float *image)
 {
     double sum = 0;
-    if (kind == REGULARIZER_TIKHONOV) {
-        sum = floats_dot(image, image, grid->floats) / 2;
-    }
-    for (size_t i = 0; kind == REGULARIZER_L1 && i < grid->floats; i++) {
-        sum += fabsf(image[i]);
-    }
-    for (size_t line = 0; kind == REGULARIZER_TV && line < grid->lines; line++) {
+    for (size_t line = 0; line < grid->lines; line++) {
         const float *here = image + line * grid->stride;
         const float *below = here + grid_below(grid, line);
         sum += grid->dimensions == 3
                    ? kernels->tv_voxels(here, below, here + grid_deeper(grid, line), grid->size)
                    : kernels->tv_row(here, below, grid->size);
+    }
+    return sum;
+}
+
+double regularizer_value(const struct kernels *kernels, enum regularizer_kind kind,
+                         const struct grid *grid, const float *image)
+{
+    double sum = 0;
+    switch (kind) {
+    case REGULARIZER_NONE:
+        break;
+    case REGULARIZER_TV:
+        return total_variation(kernels, grid, image);
+    case REGULARIZER_TIKHONOV:
+        return floats_dot(image, image, grid->floats) / 2;
+    case REGULARIZER_L1:
+        for (size_t i = 0; i < grid->floats; i++) {
+            sum += fabsf(image[i]);
+        }
     }
     return sum;
 }

@@ -112,7 +112,7 @@ void pdhg_cycle(struct solver *solver)
     applier_backproject(solver->applier, (struct range){0, solver->projector->rays}, ENTRIES_PLAIN,
                         pdhg->dual, pdhg->pixel_steps, solver->x);
     const float *moved = solver->x;
-    if (kind == REGULARIZER_TIKHONOV || kind == REGULARIZER_L1) {
+    if (kind != REGULARIZER_NONE && kind != REGULARIZER_TV) {
         struct denoising problem = {kind, weight, pdhg->pixel_steps, solver->x, pdhg->ahead};
         denoise(NULL, grid, solver->team, &problem);
         moved = pdhg->ahead;

@@ -51,6 +51,19 @@ struct stop_settings {
     enum stop_rule rule;
 };
 
+/* Whether a rule looks at the residual or the objective, which are otherwise not measured. A noise
+ * level that is still to be found is NAN. */
+static inline bool stop_needs_measures(const struct stop_settings *stop)
+{
+    return stop->relative_residual > 0 || stop->noise_level != 0 || stop->rule != STOP_RULE_NONE;
+}
+
+/* Whether anything but the count of cycles can end the iteration. */
+static inline bool stop_has_rule(const struct stop_settings *stop)
+{
+    return stop_needs_measures(stop) || stop->seconds > 0 || stop->change > 0;
+}
+
 struct settings {
     enum method method;
     enum fidelity fidelity;

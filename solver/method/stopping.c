@@ -74,9 +74,8 @@ static bool inspect(struct solver *solver, bool measure, double limit, struct me
 bool solver_run(struct solver *solver, const struct monitor *monitor, struct outcome *outcome,
                 struct fault *fault)
 {
-    const struct stop_settings *stop = &solver->settings.stop;
-    bool measure = (monitor && monitor->wants_measures) || stop->relative_residual > 0 ||
-                   stop->noise_level > 0 || stop->rule == STOP_RULE_NCP;
+    bool measure =
+        (monitor && monitor->wants_measures) || stop_needs_measures(&solver->settings.stop);
     struct measures *now = &outcome->measures;
     bool direct = method_kind(solver->settings.method)->direct;
     if (direct) {

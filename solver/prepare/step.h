@@ -19,7 +19,7 @@ enum prepare_needs {
     NEEDS_SINOGRAM, /* that of a slice, after rows are binned; the axis is found without these */
 };
 
-struct frame {
+struct frame_pixels {
     float *values; /* (rows, columns) */
     size_t rows, columns;
 };
@@ -31,7 +31,7 @@ struct prepare_step {
 
     /* One of the two, as it needs. The second may add to *changed, of which the user is then told
      * in these words, as in "3 outliers were replaced". */
-    bool (*mend_frame)(const struct frame *frame, const struct prepare_settings *settings,
+    bool (*mend_frame)(const struct frame_pixels *frame, const struct prepare_settings *settings,
                        struct fault *fault);
     bool (*mend_sinogram)(const struct sinogram *sinogram, const struct prepare_settings *settings,
                           size_t *changed, struct fault *fault);

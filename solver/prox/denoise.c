@@ -73,6 +73,20 @@ static void denoise_tv(struct denoiser *denoiser, const struct grid *grid, struc
     }
 }
 
+static float denoise_pixel(enum regularizer_kind kind, float x, float weight)
+{
+    switch (kind) {
+    case REGULARIZER_TIKHONOV:
+        return x / (1 + weight);
+    case REGULARIZER_L1:
+        return copysignf(fmaxf(fabsf(x) - weight, 0), x);
+    case REGULARIZER_NONE:
+    case REGULARIZER_TV: /* not pixel by pixel */
+        break;
+    }
+    return x;
+}
+
 void denoise(struct denoiser *denoiser, const struct grid *grid, struct thread_team *team,
              const struct denoising *problem)
 {
@@ -83,8 +97,6 @@ void denoise(struct denoiser *denoiser, const struct grid *grid, struct thread_t
     for (size_t i = 0; i < grid->floats; i++) {
         float x = problem->in[i];
         float weight = problem->weight * (problem->pixel_weights ? problem->pixel_weights[i] : 1);
-        problem->out[i] = problem->kind == REGULARIZER_TIKHONOV
-                              ? x / (1 + weight)
-                              : copysignf(fmaxf(fabsf(x) - weight, 0), x);
+        problem->out[i] = denoise_pixel(problem->kind, x, weight);
     }
 }

@@ -6,8 +6,10 @@
 #include "solver/geometry/grid.h"
 
 /* A new one needs its word in server/request/fields.c, and its formulas: the value in
- * method/objective.c, the gradient in kernels/body_step.h, the proximal step in denoise.c (which
- * method/pdhg.c calls too), and a first guess of its weight in tune/rules.c. */
+ * method/objective.c, the gradient in kernels/body_step.h, the proximal step in denoise.c, and a
+ * first guess of its weight in tune/rules.c. Each is a switch, so the compiler names them.
+ * That is all for one that treats each pixel alone. One that reads neighbours must also be met
+ * wherever REGULARIZER_TV is tested: there borders are fetched, slices coupled and duals kept. */
 enum regularizer_kind {
     REGULARIZER_NONE,
     REGULARIZER_TV,       /* Σ ‖D_i x‖ */

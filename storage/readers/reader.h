@@ -22,7 +22,7 @@ struct frame_range {
 };
 
 struct reader {
-    /* Whether the file is of this kind, by a glance at its first bytes or its name. */
+    /* Whether the file is of this kind, by its first bytes: an upload loses its name. */
     bool (*recognise)(const char *path);
 
     /* Fills in the recording: at least its layout and one view. Reads no frames. */

@@ -80,7 +80,8 @@ void *recording_add_frameset(struct recording *recording, size_t bytes, struct f
 /* Whether the views lack angles, and a reader may supply some from what else the file says. */
 bool recording_wants_angles(const struct recording *recording);
 
-/* Gives the views the angles start + i·step, in degrees. */
+/* Gives the views the angles start + i·step, in degrees. The description calls their unit
+ * assumed, unless the reader sets `angle_scale`. */
 bool recording_space_angles(struct recording *recording, double start, double step,
                             const char *origin, struct fault *fault);
 

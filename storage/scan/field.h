@@ -43,7 +43,8 @@ struct field {
     const char *help;
 };
 
-/* For the rows. */
+/* For the rows. A number's member is a double, or a size_t if it is whole and never negative: any
+ * other type is taken for an enum. */
 #define FIELD_IN(type, member)                                                                     \
     .cell = _Generic(((type *)0)->member, double: CELL_DOUBLE, size_t: CELL_SIZE,                  \
                      char *: CELL_TEXT, struct reals: CELL_REALS, default: CELL_ENUM),             \

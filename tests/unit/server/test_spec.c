@@ -168,6 +168,10 @@ START_TEST(every_field_refuses_what_it_does_not_take)
     const struct scan *scan = scan_with("");
     for (const struct field *field = request_fields + 1; field; field = field_next(field)) {
         const char *name = field_name(field);
+        ck_assert_msg(!(field->form & FIELD_REAL) || field->cell == CELL_DOUBLE,
+                      "the member of %s must be a double", name);
+        ck_assert_msg(!(field->form & FIELD_WHOLE) || field->cell != CELL_ENUM || field->words,
+                      "the member of %s must be a size_t or a double", name);
         assert_refused(request_with(field, json_true()), scan, field->pointer, name);
         if (!(field->form & FIELD_TEXT)) {
             assert_refused(request_with(field, json_string("?")), scan, field->pointer, name);

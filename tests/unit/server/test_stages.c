@@ -13,8 +13,8 @@ static bool always(const struct prepare_settings *settings)
 }
 
 /* No step could do this from one row's sinogram. */
-static bool turn_upside_down(const struct frame *frame, const struct prepare_settings *settings,
-                             struct fault *fault)
+static bool turn_upside_down(const struct frame_pixels *frame,
+                             const struct prepare_settings *settings, struct fault *fault)
 {
     (void)settings;
     (void)fault;

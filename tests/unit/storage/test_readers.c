@@ -16,6 +16,7 @@
 
 /* The file is this header, and then the darks, flats and views as 16-bit counts. */
 struct raw_header {
+    char magic[4];
     uint32_t darks, flats, views, rows, columns;
     float step_degrees, pixel_millimetres;
 };
@@ -27,7 +28,12 @@ struct raw_frames {
 
 static bool recognise(const char *path)
 {
-    return strcmp(strrchr(path, '.') ? strrchr(path, '.') : "", ".raw") == 0;
+    char magic[4] = "";
+    struct fault fault;
+    int file = files_open("", path, O_RDONLY, &fault);
+    bool ok = file >= 0 && files_read(file, magic, sizeof magic, 0, &fault);
+    files_close(file);
+    return ok && memcmp(magic, "RAW", sizeof magic) == 0;
 }
 
 static bool describe(const char *path, struct recording *recording, struct fault *fault)
@@ -96,8 +102,8 @@ static void put_counts(FILE *file, const double *values, size_t frames)
 static const struct toy_scan *write_raw(size_t written)
 {
     const struct toy_scan *scan = toy_scan();
-    struct raw_header header = {TOY_REFERENCES, TOY_REFERENCES, TOY_VIEWS, TOY_ROWS, TOY_COLUMNS, 8,
-                                0.25F};
+    struct raw_header header = {
+        "RAW", TOY_REFERENCES, TOY_REFERENCES, TOY_VIEWS, TOY_ROWS, TOY_COLUMNS, 8, 0.25F};
     FILE *file = fopen("scan.raw", "w");
     ck_assert_ptr_nonnull(file);
     ck_assert_uint_eq(fwrite(&header, sizeof header, 1, file), 1);
