@@ -13,19 +13,131 @@ ALWAYS_INLINE bool is_near(struct heights heights, float pitch)
            !heights.squared;
 }
 
-/* x, cut to a whole number from 0 to `most`. */
-ALWAYS_INLINE size_t index_within(float x, size_t most)
+/* What each of a few pixels needs before its column starts. It is found on vectors: one pixel at a
+ * time, it would take nearly as long as the column. */
+enum { PREPARED = 2 * GRID_ALIGNMENT };
+struct prepared {
+    _Alignas(64) uint32_t skipped[PREPARED], taps[PREPARED]; /* those that weigh nothing, and the rest */
+    uint32_t begin[PREPARED], end[PREPARED];   /* the ruler's rows or slices */
+    uint32_t base[PREPARED], fraction[PREPARED], step[PREPARED], increment[PREPARED];
+};
+
+typedef double wide_vec __attribute__((vector_size(LANES * sizeof(double))));
+typedef int32_t whole_vec __attribute__((vector_size(LANES * sizeof(int32_t))));
+#define WIDENED(x) __builtin_convertvector(x, wide_vec)
+
+ALWAYS_INLINE void i_store(uint32_t *p, ivec x)
 {
-    float top = (float)(int32_t)most;
-    x = x > 0 ? x : 0;
-    return (size_t)(int32_t)(x < top ? x : top);
+    memcpy(p, &x, sizeof x);
 }
 
-/* The indices from `low` to below `high`, of `count`, from a whole vector on. */
-ALWAYS_INLINE struct range vectors_between(float low, float high, size_t count)
+/* Splits numbers above −COLUMN_MARGIN into their floors and their fractions times 2³². */
+ALWAYS_INLINE void store_fixed(const wide_vec *x, uint32_t *floors, uint32_t *fractions)
 {
-    size_t begin = index_within(low, count);
-    return (struct range){begin < count ? begin / LANES * LANES : count, index_within(high, count)};
+    wide_vec lifted = *x + (double)COLUMN_MARGIN;
+    whole_vec whole = __builtin_convertvector(lifted, whole_vec);
+    i_store(floors, (ivec)whole - COLUMN_MARGIN);
+    i_store(fractions, (ivec) __builtin_convertvector((lifted - WIDENED(whole)) * 0x1p31, whole_vec) << 1);
+}
+
+/* A pixel outside the fan keeps no taps, and any other keeps two or more, if there are so many. */
+ALWAYS_INLINE void prepare_taps(struct taps taps, size_t pixel, struct prepared *prepared, size_t k)
+{
+    vec seen = v_all(0), skipped = v_all(0), end = v_all(0), all = v_all(0);
+    for (size_t tap = 0; tap < taps.count; tap++) {
+        vec weighs = v_sign(v_load(taps.weights + tap * taps.stride + pixel));
+        all += v_all(1);
+        seen = v_max(seen, weighs);
+        skipped += v_all(1) - seen;
+        end = v_max(end, weighs * all);
+    }
+    vec kept = v_min(v_max(end - skipped, v_all(2)), all);
+    i_store(prepared->skipped + k, v_to_int(v_min(skipped, all - kept)));
+    i_store(prepared->taps + k, v_to_int(kept * seen));
+}
+
+ALWAYS_INLINE vec down_to_vector(vec index)
+{
+    return v_floor(index * v_all(1.0F / LANES)) * v_all(LANES);
+}
+
+/* The indices from `low` to below `high`, of `count`, from a whole vector on; returns the first. */
+ALWAYS_INLINE vec prepare_range(vec low, vec high, float count, struct prepared *prepared, size_t k)
+{
+    vec begin = down_to_vector(v_clamp(low, 0, count));
+    vec some = v_sign(v_positive(v_all(count) - low));
+    i_store(prepared->begin + k, v_to_int(begin));
+    i_store(prepared->end + k, v_to_int(v_clamp(high, 0, count) * some));
+    return begin;
+}
+
+/* An interpolation's ruler covers only the vectors whose rows all exist. */
+ALWAYS_INLINE vec prepare_inside(vec low, vec high, float count, struct prepared *prepared, size_t k)
+{
+    vec begin = down_to_vector(v_all(LANES - 1) - v_floor(-v_clamp(low, 0, count)));
+    vec end = v_floor(v_clamp(high + v_all(1), 0, count));
+    end = down_to_vector(end + v_positive(end - v_all(count - 1)) * v_all(LANES - 1));
+    i_store(prepared->begin + k, v_to_int(begin));
+    i_store(prepared->end + k, v_to_int(v_max(begin, end)));
+    return begin;
+}
+
+/* A voxel's mark is its own place among the rows. With a pitch below 1, it is one row past the
+ * voxel's lower end: of its three rows, the first then lies below the voxel and the last above. */
+ALWAYS_INLINE void prepare_back(struct heights heights, vec pitch, struct prepared *prepared, size_t k)
+{
+    float slices = (float)(int32_t)heights.slices;
+    vec low = v_all(heights.origin) - v_all(heights.center_row) * pitch; /* the first row's slice */
+    vec high = low + v_all((float)(int32_t)heights.rows - 1) * pitch;
+    vec lack = v_positive(v_all(1) - pitch);
+    vec begin = heights.interpolate
+                    ? prepare_inside(low + lack, high - lack, slices, prepared, k)
+                    : prepare_range(low - v_all(1), high + v_all(2), slices, prepared, k);
+    wide_vec slope = 1 / WIDENED(pitch), step = slope * LANES;
+    wide_vec place = (WIDENED(begin) - WIDENED(lack) - (double)heights.origin) * slope +
+                     (double)heights.center_row;
+    store_fixed(&place, prepared->base + k, prepared->fraction + k);
+    store_fixed(&step, prepared->step + k, prepared->increment + k);
+}
+
+/* A row's mark is its place among the slices. */
+ALWAYS_INLINE void prepare_forward(struct heights heights, vec pitch, struct prepared *prepared,
+                                   size_t k)
+{
+    vec slope = v_all(1) / pitch;
+    vec low = v_all(heights.center_row) - v_all(heights.origin + 1) * slope;
+    vec high = low + v_all((float)(int32_t)heights.slices + 1) * slope + v_all(1);
+    vec begin = prepare_range(low, high, (float)(int32_t)heights.rows, prepared, k);
+    wide_vec step = WIDENED(pitch) * LANES;
+    wide_vec place = (WIDENED(begin) - (double)heights.center_row) * WIDENED(pitch) + (double)heights.origin;
+    store_fixed(&place, prepared->base + k, prepared->fraction + k);
+    store_fixed(&step, prepared->step + k, prepared->increment + k);
+}
+
+ALWAYS_INLINE void prepare(bool back, struct taps taps, struct heights heights, struct range pixels,
+                           struct prepared *prepared)
+{
+    for (size_t k = 0; k < pixels.end - pixels.begin; k += LANES) {
+        vec pitch = v_load(taps.pitches + pixels.begin + k) * v_all(heights.aspect);
+        prepare_taps(taps, pixels.begin + k, prepared, k);
+        if (heights.cone && back) {
+            prepare_back(heights, pitch, prepared, k);
+        } else if (heights.cone) {
+            prepare_forward(heights, pitch, prepared, k);
+        }
+    }
+}
+
+ALWAYS_INLINE void fetch_some(struct upcoming *upcoming)
+{
+    for (size_t k = 0; k < upcoming->per_pixel && upcoming->line < upcoming->end; k++) {
+        __builtin_prefetch(upcoming->values + upcoming->line + upcoming->done, 0, 2);
+        upcoming->done += GRID_ALIGNMENT;
+        if (upcoming->done >= upcoming->length) {
+            upcoming->done = 0;
+            upcoming->line += upcoming->stride;
+        }
+    }
 }
 
 /* Evenly spaced places, a vector at a time, in fixed point: they are as exact far along a column as
@@ -36,13 +148,15 @@ struct ruler {
     ivec lanes;               /* from the first lane to each, times 2²³ */
 };
 
-/* `spacing` is below 2. */
-ALWAYS_INLINE struct ruler ruler_start(double first, double spacing)
+/* Its places are less than 2 apart. */
+ALWAYS_INLINE struct ruler ruler_start(const struct prepared *prepared, size_t k)
 {
-    int64_t place = (int64_t)(first * 0x1p32), step = (int64_t)(spacing * (LANES * 0x1p32));
-    uint32_t fine = (uint32_t)((uint64_t)step / LANES >> 6); /* times 2²⁶ */
-    return (struct ruler){place, step, (ivec){0} + (uint32_t)place, (ivec){0} + (uint32_t)step,
-                          (v_to_int(v_count(0)) * fine + 4) >> 3};
+    uint64_t place = (uint64_t)prepared->base[k] << 32 | prepared->fraction[k];
+    uint64_t step = (uint64_t)prepared->step[k] << 32 | prepared->increment[k];
+    uint32_t spacing = (uint32_t)(step / LANES >> 6); /* times 2²⁶ */
+    return (struct ruler){(int64_t)place, (int64_t)step, (ivec){0} + prepared->fraction[k],
+                          (ivec){0} + prepared->increment[k],
+                          (v_to_int(v_count(0)) * spacing + 4) >> 3};
 }
 
 /* A lane's place is base + whole + (one_plus − 1). */
@@ -101,22 +215,14 @@ struct pixel_taps {
     vec held[3]; /* the first few, which a store to a column cannot change */
 };
 
-/* Its count is 0 for a pixel outside the fan, and otherwise 2 or more if the detector allows. */
-ALWAYS_INLINE struct pixel_taps taps_at(struct taps taps, struct heights heights, size_t pixel)
+ALWAYS_INLINE struct pixel_taps taps_at(struct taps taps, struct heights heights, size_t pixel,
+                                        const struct prepared *prepared, size_t k)
 {
-    const float *weights = taps.weights + pixel;
-    size_t first = (size_t)taps.first[pixel], count = taps.count;
-    for (size_t spare = 2; spare < taps.count; spare++) { /* without a branch: it would miss */
-        size_t skip = (size_t)(weights[0] <= 0);
-        count -= skip | (size_t)(weights[(count - 1) * taps.stride] <= 0);
-        first += skip;
-        weights += skip * taps.stride;
-    }
-    float sum = weights[0] + weights[(count - 1) * taps.stride];
-    return (struct pixel_taps){.count = count > 2 || sum > 0 ? count : 0,
+    size_t skipped = prepared->skipped[k];
+    return (struct pixel_taps){.count = prepared->taps[k],
                                .stride = taps.stride,
-                               .offset = first * heights.row_stride,
-                               .weights = weights};
+                               .offset = ((size_t)taps.first[pixel] + skipped) * heights.row_stride,
+                               .weights = taps.weights + skipped * taps.stride + pixel};
 }
 
 ALWAYS_INLINE struct pixel_taps holding(struct pixel_taps own, size_t count)
@@ -161,7 +267,8 @@ ALWAYS_INLINE void rows_to_voxels(bool plain, struct heights heights, float pitc
     bool interpolate = !plain && heights.interpolate, squared = !plain && heights.squared;
     float reach = interpolate && pitch > 1 ? pitch : 1, slope = 1 / pitch;
     float all = (float)(int32_t)heights.rows;
-    int32_t count = (int32_t)index_within(ceilf(2 * reach * slope), heights.rows);
+    float needed = ceilf(2 * reach * slope);
+    int32_t count = (int32_t)(needed < all ? needed : all);
     float lead = heights.center_row - (heights.origin + reach) * slope + 1;
     for (size_t slice = 0; slice < heights.slices; slice += LANES) {
         vec z = v_count(slice);
@@ -197,8 +304,7 @@ static void back_general(const struct pixel_taps *own, const struct heights *giv
     }
 }
 
-/* A row at the distance d from a voxel weighs 1 − d. With a pitch below 1, a voxel's mark is one
- * row past its lower end: of its three rows, the first then lies below it and the last above. */
+/* A row at the distance d from a voxel weighs 1 − d. */
 struct three_rows {
     vec first, second, third;
 };
@@ -219,14 +325,11 @@ ALWAYS_INLINE vec sum_three(bool mean, struct three_rows weights, struct marks m
     return mean ? sum / (weights.first + weights.second + weights.third) : sum;
 }
 
-/* `dense` is a pitch of 1 or more. A voxel's mark is then its own place, between its two rows. */
+/* `dense` is a pitch of 1 or more: a voxel then meets two rows. */
 ALWAYS_INLINE void back_near(bool held, bool interpolate, bool dense, const struct pixel_taps *own,
                              struct heights heights, float pitch, struct range slices,
-                             const float *rows, float *voxels)
+                             struct ruler ruler, const float *rows, float *voxels)
 {
-    double slope = 1 / (double)pitch, z = (double)(int32_t)slices.begin - heights.origin;
-    struct ruler ruler =
-        ruler_start(heights.center_row + (dense ? z * slope : (z - 1) * slope + 1), slope);
     for (size_t slice = slices.begin; slice < slices.end; slice += LANES) {
         struct marks marks = ruler_next(&ruler);
         vec low = mix(held, own, heights, rows + marks.base), sum = v_load(voxels + slice);
@@ -272,7 +375,7 @@ ALWAYS_INLINE void back_edge(bool held, const struct pixel_taps *own, struct hei
 }
 
 ALWAYS_INLINE void back_column(bool held, struct pixel_taps own, struct heights heights,
-                               float pitch, const float *rows, float *voxels)
+                               float pitch, const struct prepared *prepared, size_t k, const float *rows, float *voxels)
 {
     size_t slices = heights.slices;
     if (!heights.cone) {
@@ -282,39 +385,39 @@ ALWAYS_INLINE void back_column(bool held, struct pixel_taps own, struct heights 
         }
         return;
     }
-    float low = heights.origin - heights.center_row * pitch; /* the first row's slice */
-    float high = low + (float)(int32_t)(heights.rows - 1) * pitch;
-    if (!heights.interpolate) {
-        struct range met = vectors_between(low - 1, high + 2, slices);
-        if (pitch >= 1) {
-            back_near(held, false, true, &own, heights, pitch, met, rows, voxels);
-        } else {
-            back_near(held, false, false, &own, heights, pitch, met, rows, voxels);
-        }
-        return;
-    }
-    float margin = pitch < 1 ? 1 - pitch : 0;
-    size_t begin = (index_within(ceilf(low + margin), slices) + LANES - 1) / LANES * LANES;
-    size_t end = index_within(high - margin + 1, slices);
-    end = size_max(begin, end < slices ? end / LANES * LANES : end);
-    back_edge(held, &own, heights, pitch, (struct range){0, begin}, rows, voxels);
-    if (pitch >= 1) {
-        back_near(held, true, true, &own, heights, pitch, (struct range){begin, end}, rows, voxels);
+    struct range ruled = {prepared->begin[k], prepared->end[k]};
+    struct ruler ruler = ruler_start(prepared, k);
+    if (heights.interpolate && pitch >= 1) {
+        back_near(held, true, true, &own, heights, pitch, ruled, ruler, rows, voxels);
+    } else if (heights.interpolate) {
+        back_near(held, true, false, &own, heights, pitch, ruled, ruler, rows, voxels);
+    } else if (pitch >= 1) {
+        back_near(held, false, true, &own, heights, pitch, ruled, ruler, rows, voxels);
     } else {
-        back_near(held, true, false, &own, heights, pitch, (struct range){begin, end}, rows,
-                  voxels);
+        back_near(held, false, false, &own, heights, pitch, ruled, ruler, rows, voxels);
     }
-    back_edge(held, &own, heights, pitch, (struct range){end, slices}, rows, voxels);
+    if (heights.interpolate) {
+        back_edge(held, &own, heights, pitch, (struct range){0, ruled.begin}, rows, voxels);
+        back_edge(held, &own, heights, pitch, (struct range){ruled.end, slices}, rows, voxels);
+    }
 }
 
 static void back_columns(const struct taps *given_taps, const struct heights *given,
-                         struct range span, const float *detector, float *work, float *voxels)
+                         struct range span, const float *detector, float *work, float *voxels,
+                         struct upcoming *given_upcoming)
 {
     const struct taps taps = *given_taps;
     const struct heights heights = *given;
+    struct upcoming upcoming = *given_upcoming;
+    struct prepared prepared;
     size_t stride = column_stride(heights.slices);
     for (size_t pixel = span.begin; pixel < span.end; pixel++, voxels += stride) {
-        struct pixel_taps own = taps_at(taps, heights, pixel);
+        size_t k = (pixel - span.begin) % PREPARED;
+        if (k == 0) {
+            prepare(true, taps, heights, (struct range){pixel, size_min(pixel + PREPARED, span.end)}, &prepared);
+        }
+        fetch_some(&upcoming);
+        struct pixel_taps own = taps_at(taps, heights, pixel, &prepared, k);
         float pitch = taps.pitches[pixel] * heights.aspect;
         const float *rows = detector + own.offset;
         if (own.count == 0) {
@@ -324,16 +427,17 @@ static void back_columns(const struct taps *given_taps, const struct heights *gi
             struct pixel_taps copy = own; /* so that `own` can stay in registers */
             back_general(&copy, given, pitch, rows, work, voxels);
         } else if (own.count == 2) {
-            back_column(true, holding(own, 2), heights, pitch, rows, voxels);
+            back_column(true, holding(own, 2), heights, pitch, &prepared, k, rows, voxels);
         } else if (own.count == 3) {
-            back_column(true, holding(own, 3), heights, pitch, rows, voxels);
+            back_column(true, holding(own, 3), heights, pitch, &prepared, k, rows, voxels);
         } else {
-            back_column(false, own, heights, pitch, rows, voxels);
+            back_column(false, own, heights, pitch, &prepared, k, rows, voxels);
         }
         if (heights.slices % LANES) {
             v_store(voxels + heights.slices, v_all(0));
         }
     }
+    *given_upcoming = upcoming;
 }
 
 ALWAYS_INLINE vec voxels_at_rows(struct heights heights, float pitch, const float *voxels,
@@ -352,11 +456,8 @@ ALWAYS_INLINE vec voxels_at_rows(struct heights heights, float pitch, const floa
 }
 
 ALWAYS_INLINE void project_near(bool held, bool dense, const struct pixel_taps *own,
-                                struct heights heights, float pitch, struct range rows,
-                                const float *voxels, float *sums)
+struct heights heights, struct range rows, struct ruler ruler, const float *voxels, float *sums)
 {
-    double first = (double)(int32_t)rows.begin - heights.center_row;
-    struct ruler ruler = ruler_start(heights.origin + first * pitch, pitch);
     for (size_t row = rows.begin; row < rows.end; row += LANES) {
         struct marks marks = ruler_next(&ruler);
         vec low = v_load(voxels + marks.base),
@@ -369,7 +470,7 @@ ALWAYS_INLINE void project_near(bool held, bool dense, const struct pixel_taps *
 }
 
 ALWAYS_INLINE void project_column(bool held, struct pixel_taps own, struct heights heights,
-                                  float pitch, const float *voxels, float *sums)
+                                  float pitch, const struct prepared *prepared, size_t k, const float *voxels, float *sums)
 {
     if (!heights.cone) {
         for (size_t row = 0; row < heights.rows; row += LANES) {
@@ -377,35 +478,42 @@ ALWAYS_INLINE void project_column(bool held, struct pixel_taps own, struct heigh
         }
         return;
     }
-    float slope = 1 / pitch, low = heights.center_row - (heights.origin + 1) * slope;
-    float high = low + (float)(int32_t)(heights.slices + 1) * slope + 1;
-    struct range rows = vectors_between(low, high, heights.rows);
+    struct range rows = {prepared->begin[k], prepared->end[k]};
     if (!is_near(heights, pitch)) {
         for (size_t row = rows.begin; row < rows.end; row += LANES) {
             spread(held, &own, heights, voxels_at_rows(heights, pitch, voxels, row), sums + row);
         }
     } else if (pitch <= 1) {
-        project_near(held, true, &own, heights, pitch, rows, voxels, sums);
+        project_near(held, true, &own, heights, rows, ruler_start(prepared, k), voxels, sums);
     } else {
-        project_near(held, false, &own, heights, pitch, rows, voxels, sums);
+        project_near(held, false, &own, heights, rows, ruler_start(prepared, k), voxels, sums);
     }
 }
 
 static void project_columns(const struct taps *given_taps, const struct heights *given,
-                            struct range span, const float *voxels, float *detector)
+                            struct range span, const float *voxels, float *detector,
+                            struct upcoming *given_upcoming)
 {
     const struct taps taps = *given_taps;
     const struct heights heights = *given;
+    struct upcoming upcoming = *given_upcoming;
+    struct prepared prepared;
     size_t stride = column_stride(heights.slices);
     for (size_t pixel = span.begin; pixel < span.end; pixel++, voxels += stride) {
-        struct pixel_taps own = taps_at(taps, heights, pixel);
+        size_t k = (pixel - span.begin) % PREPARED;
+        if (k == 0) {
+            prepare(false, taps, heights, (struct range){pixel, size_min(pixel + PREPARED, span.end)}, &prepared);
+        }
+        fetch_some(&upcoming);
+        struct pixel_taps own = taps_at(taps, heights, pixel, &prepared, k);
         float pitch = taps.pitches[pixel] * heights.aspect, *sums = detector + own.offset;
         if (own.count == 2) {
-            project_column(true, holding(own, 2), heights, pitch, voxels, sums);
+            project_column(true, holding(own, 2), heights, pitch, &prepared, k, voxels, sums);
         } else if (own.count == 3) {
-            project_column(true, holding(own, 3), heights, pitch, voxels, sums);
+            project_column(true, holding(own, 3), heights, pitch, &prepared, k, voxels, sums);
         } else if (own.count > 0) {
-            project_column(false, own, heights, pitch, voxels, sums);
+            project_column(false, own, heights, pitch, &prepared, k, voxels, sums);
         }
     }
+    *given_upcoming = upcoming;
 }

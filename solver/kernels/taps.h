@@ -85,6 +85,15 @@ static inline size_t columns_floats(size_t count, size_t length)
     return size_sum(COLUMN_MARGIN, size_product(count, column_stride(length)));
 }
 
+/* Memory that will be needed soon, and that the processor cannot foresee: lines of `length` floats
+ * that start at values[line], `stride` apart and below values[end]. A kernel asks for some cache
+ * lines of it with each pixel, so that they arrive while it computes. Zeros stand for none. */
+struct upcoming {
+    const float *values;
+    size_t line, end, stride, length;
+    size_t per_pixel, done; /* the last counts the floats of this line */
+};
+
 /* step_rows for TV with differences between slices. */
 struct voxel_rows {
     const float *here;           /* w, with its last column repeated once */

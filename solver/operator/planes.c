@@ -74,6 +74,7 @@ struct pass {
     struct update update;
     struct fan_view back, forward;
     struct plane_buffers buffers; /* once a member has its own copy */
+    struct upcoming upcoming;     /* the input's next plane */
 };
 
 static void gather_detectors(const struct pass *pass, struct range columns)
@@ -103,18 +104,18 @@ static struct range span_at(const struct pass *pass, size_t begin)
 }
 
 /* Returns the columns, which become Aᵀ correction. */
-static const float *back_span(const struct pass *pass, const struct taps *taps, struct range span)
+static const float *back_span(struct pass *pass, const struct taps *taps, struct range span)
 {
     const struct plane_state *state = pass->state;
     float *columns = pass->buffers.columns + COLUMN_MARGIN;
     memset(columns, 0, GRID_ALIGNMENT * column_stride(pass->grid->slices) * sizeof *columns);
     state->projector->kernels->back_columns(taps, &state->detectors.heights, span,
                                             detector_at(&state->detectors, 0, 0),
-                                            pass->buffers.work, columns);
+                                            pass->buffers.work, columns, &pass->upcoming);
     return columns;
 }
 
-static void back_plane(const struct pass *pass, size_t row, float *plane)
+static void back_plane(struct pass *pass, size_t row, float *plane)
 {
     struct taps taps = taps_of(pass, &pass->back, row);
     size_t slices = pass->grid->slices;
@@ -126,7 +127,7 @@ static void back_plane(const struct pass *pass, size_t row, float *plane)
 }
 
 /* A NULL plane stands for Aᵀ correction in the same view, which never has to leave its columns. */
-static void project_plane(const struct pass *pass, size_t row, const float *plane, size_t part)
+static void project_plane(struct pass *pass, size_t row, const float *plane, size_t part)
 {
     const struct plane_state *state = pass->state;
     const struct kernels *kernels = state->projector->kernels;
@@ -141,7 +142,7 @@ static void project_plane(const struct pass *pass, size_t row, const float *plan
             back_span(pass, &taps, span_at(pass, begin));
         }
         kernels->project_columns(&taps, &state->detectors.heights, span_at(pass, begin), columns,
-                                 detector_at(&state->detectors, 1 + part, 0));
+                                 detector_at(&state->detectors, 1 + part, 0), &pass->upcoming);
     }
 }
 
@@ -159,8 +160,23 @@ static void prefetch(const struct pass *pass, const float *image, size_t slice, 
     }
 }
 
+/* Has the plane come from memory during the products that precede its use. */
+static void expect_plane(struct pass *pass, size_t row)
+{
+    const struct grid *grid = pass->grid;
+    size_t pixels = grid->size * (pass->update.correction && pass->update.projection ? 2 : 1);
+    pass->upcoming = (struct upcoming){
+        .values = pass->update.input,
+        .line = offset_of(pass, 0, row),
+        .end = grid->floats,
+        .stride = offset_of(pass, 1, 0),
+        .length = grid->stride,
+        .per_pixel = (grid->slices * grid->stride / GRID_ALIGNMENT + pixels - 1) / pixels,
+    };
+}
+
 /* A plane of w. */
-static void fetch(const struct pass *pass, size_t row, float *plane)
+static void fetch(struct pass *pass, size_t row, float *plane)
 {
     const struct kernels *kernels = pass->state->projector->kernels;
     const struct update *update = &pass->update;
@@ -182,6 +198,9 @@ static void fetch(const struct pass *pass, size_t row, float *plane)
             memcpy(line, input, stride * sizeof *line);
         }
         line[size] = line[size - 1];
+    }
+    if (update->input && row + 1 < size) {
+        expect_plane(pass, row + 1);
     }
 }
 

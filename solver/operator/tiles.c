@@ -160,7 +160,7 @@ static struct range shadow_of(const struct tiles *tiles, const struct tile *tile
 }
 
 /* Applies some detectors to a tile. A batch's detectors outgrow the cache, and the processor cannot
- * foresee the next one's columns: so with each row, a part of them is asked for. */
+ * foresee the next one's columns: so the kernels ask for them. */
 static void apply_views(const struct product *product, const struct tile *tile, struct range some)
 {
     const struct tiles *tiles = product->tiles;
@@ -169,19 +169,17 @@ static void apply_views(const struct product *product, const struct tile *tile, 
         float *detector = detector_at(tiles->detectors, index, 0);
         struct range next =
             index + 1 < some.end ? shadow_of(tiles, tile, index + 1) : (struct range){0, 0};
-        size_t share = (next.end - next.begin) / TILE_ROWS;
+        size_t floats = next.end - next.begin, start = tiles->detectors->floats + next.begin;
+        struct upcoming upcoming = {.values = detector, .line = start, .end = start + floats, .stride = floats, .length = floats,
+            .per_pixel = floats / GRID_ALIGNMENT / (TILE_ROWS * tiles->width) + 1};
         for (size_t row = tile->rows.begin; row < tile->rows.end; row++) {
             struct taps taps = taps_of(product, tile, index, row);
             float *columns = columns_of(tiles, tile, row);
-            for (size_t i = 0; i < share; i += GRID_ALIGNMENT) {
-                __builtin_prefetch(detector + tiles->detectors->floats + next.begin + i, 0, 2);
-            }
-            next.begin += share;
             if (product->target) {
                 kernels->back_columns(&taps, &product->heights, tile->span, detector,
-                                      tile->buffers->work, columns);
+                                      tile->buffers->work, columns, &upcoming);
             } else {
-                kernels->project_columns(&taps, &product->heights, tile->span, columns, detector);
+                kernels->project_columns(&taps, &product->heights, tile->span, columns, detector, &upcoming);
             }
         }
     }
