@@ -17,8 +17,9 @@ ALWAYS_INLINE bool is_near(struct heights heights, float pitch)
  * time, it would take nearly as long as the column. */
 enum { PREPARED = 2 * GRID_ALIGNMENT };
 struct prepared {
-    _Alignas(64) uint32_t skipped[PREPARED], taps[PREPARED]; /* those that weigh nothing, and the rest */
-    uint32_t begin[PREPARED], end[PREPARED];   /* the ruler's rows or slices */
+    _Alignas(64) uint32_t skipped[PREPARED],
+        taps[PREPARED];                      /* those that weigh nothing, and the rest */
+    uint32_t begin[PREPARED], end[PREPARED]; /* the ruler's rows or slices */
     uint32_t base[PREPARED], fraction[PREPARED], step[PREPARED], increment[PREPARED];
 };
 
@@ -37,7 +38,8 @@ ALWAYS_INLINE void store_fixed(const wide_vec *x, uint32_t *floors, uint32_t *fr
     wide_vec lifted = *x + (double)COLUMN_MARGIN;
     whole_vec whole = __builtin_convertvector(lifted, whole_vec);
     i_store(floors, (ivec)whole - COLUMN_MARGIN);
-    i_store(fractions, (ivec) __builtin_convertvector((lifted - WIDENED(whole)) * 0x1p31, whole_vec) << 1);
+    i_store(fractions, (ivec) __builtin_convertvector((lifted - WIDENED(whole)) * 0x1p31, whole_vec)
+                           << 1);
 }
 
 /* A pixel outside the fan keeps no taps, and any other keeps two or more, if there are so many. */
@@ -72,7 +74,8 @@ ALWAYS_INLINE vec prepare_range(vec low, vec high, float count, struct prepared 
 }
 
 /* An interpolation's ruler covers only the vectors whose rows all exist. */
-ALWAYS_INLINE vec prepare_inside(vec low, vec high, float count, struct prepared *prepared, size_t k)
+ALWAYS_INLINE vec prepare_inside(vec low, vec high, float count, struct prepared *prepared,
+                                 size_t k)
 {
     vec begin = down_to_vector(v_all(LANES - 1) - v_floor(-v_clamp(low, 0, count)));
     vec end = v_floor(v_clamp(high + v_all(1), 0, count));
@@ -84,7 +87,8 @@ ALWAYS_INLINE vec prepare_inside(vec low, vec high, float count, struct prepared
 
 /* A voxel's mark is its own place among the rows. With a pitch below 1, it is one row past the
  * voxel's lower end: of its three rows, the first then lies below the voxel and the last above. */
-ALWAYS_INLINE void prepare_back(struct heights heights, vec pitch, struct prepared *prepared, size_t k)
+ALWAYS_INLINE void prepare_back(struct heights heights, vec pitch, struct prepared *prepared,
+                                size_t k)
 {
     float slices = (float)(int32_t)heights.slices;
     vec low = v_all(heights.origin) - v_all(heights.center_row) * pitch; /* the first row's slice */
@@ -109,7 +113,8 @@ ALWAYS_INLINE void prepare_forward(struct heights heights, vec pitch, struct pre
     vec high = low + v_all((float)(int32_t)heights.slices + 1) * slope + v_all(1);
     vec begin = prepare_range(low, high, (float)(int32_t)heights.rows, prepared, k);
     wide_vec step = WIDENED(pitch) * LANES;
-    wide_vec place = (WIDENED(begin) - (double)heights.center_row) * WIDENED(pitch) + (double)heights.origin;
+    wide_vec place =
+        (WIDENED(begin) - (double)heights.center_row) * WIDENED(pitch) + (double)heights.origin;
     store_fixed(&place, prepared->base + k, prepared->fraction + k);
     store_fixed(&step, prepared->step + k, prepared->increment + k);
 }
@@ -196,9 +201,38 @@ ALWAYS_INLINE vec at_dense(struct marks marks, vec values)
     return v_pick(window, lanes);
 }
 
-ALWAYS_INLINE vec between(struct marks marks, vec before, vec after)
+/* How far apart the marks are, which decides the vectors that hold their values. */
+enum spacing {
+    SPACING_TIGHT, /* one vector has the values before the marks, and those after them */
+    SPACING_DENSE, /* at most 1: the vector from the next value on has those after them */
+    SPACING_WIDE,  /* the two vectors from the base on */
+};
+#define TIGHT_SPACING (0.999F * (LANES - 2) / (LANES - 1))
+
+/* Where the second vector starts. */
+ALWAYS_INLINE int64_t second_vector(enum spacing spacing, struct marks marks)
 {
-    return before + (after - before) * (marks.one_plus - v_all(1));
+    return marks.base + (spacing == SPACING_TIGHT ? 0 : spacing == SPACING_DENSE ? 1 : LANES);
+}
+
+struct sides {
+    vec before, after;
+};
+
+ALWAYS_INLINE struct sides sides_of(enum spacing spacing, struct marks marks, vec low, vec high)
+{
+    if (spacing == SPACING_WIDE) {
+        return (struct sides){ahead_of(marks, 0, low, high), ahead_of(marks, 1, low, high)};
+    }
+    vec before = at_dense(marks, low);
+    marks.whole += spacing == SPACING_TIGHT ? 1U : 0U;
+    return (struct sides){before, at_dense(marks, high)};
+}
+
+ALWAYS_INLINE vec between(enum spacing spacing, struct marks marks, vec low, vec high)
+{
+    struct sides sides = sides_of(spacing, marks, low, high);
+    return sides.before + (sides.after - sides.before) * (marks.one_plus - v_all(1));
 }
 
 /* The slice at which a row's ray passes; both directions of the general way round it alike. */
@@ -325,25 +359,43 @@ ALWAYS_INLINE vec sum_three(bool mean, struct three_rows weights, struct marks m
     return mean ? sum / (weights.first + weights.second + weights.third) : sum;
 }
 
-/* `dense` is a pitch of 1 or more: a voxel then meets two rows. */
-ALWAYS_INLINE void back_near(bool held, bool interpolate, bool dense, const struct pixel_taps *own,
-                             struct heights heights, float pitch, struct range slices,
-                             struct ruler ruler, const float *rows, float *voxels)
+/* With a pitch of 1 or more a voxel meets two rows, and its marks are not wide. */
+ALWAYS_INLINE void back_near(bool held, bool interpolate, enum spacing spacing,
+                             const struct pixel_taps *own, struct heights heights, float pitch,
+                             struct range slices, struct ruler ruler, const float *rows,
+                             float *voxels)
 {
     for (size_t slice = slices.begin; slice < slices.end; slice += LANES) {
         struct marks marks = ruler_next(&ruler);
         vec low = mix(held, own, heights, rows + marks.base), sum = v_load(voxels + slice);
-        vec high = mix(held, own, heights, rows + marks.base + (dense ? 1 : LANES));
-        if (dense && interpolate) {
-            sum += between(marks, at_dense(marks, low), at_dense(marks, high));
-        } else if (dense) {
-            vec p = v_all(pitch), g = marks.one_plus;
-            sum += v_positive(v_all(1 + pitch) - p * g) * at_dense(marks, low);
-            sum += v_positive(v_all(1 - 2 * pitch) + p * g) * at_dense(marks, high);
-        } else {
+        vec high = mix(held, own, heights, rows + second_vector(spacing, marks));
+        if (spacing == SPACING_WIDE) {
             sum += sum_three(interpolate, weigh_three(marks, pitch), marks, low, high);
+        } else if (interpolate) {
+            sum += between(spacing, marks, low, high);
+        } else {
+            struct sides sides = sides_of(spacing, marks, low, high);
+            vec p = v_all(pitch), g = marks.one_plus;
+            sum += v_positive(v_all(1 + pitch) - p * g) * sides.before;
+            sum += v_positive(v_all(1 - 2 * pitch) + p * g) * sides.after;
         }
         v_store(voxels + slice, sum);
+    }
+}
+
+ALWAYS_INLINE void back_spaced(bool held, bool interpolate, const struct pixel_taps *own,
+                               struct heights heights, float pitch, struct range slices,
+                               struct ruler ruler, const float *rows, float *voxels)
+{
+    if (pitch >= 1 / TIGHT_SPACING) {
+        back_near(held, interpolate, SPACING_TIGHT, own, heights, pitch, slices, ruler, rows,
+                  voxels);
+    } else if (pitch >= 1) {
+        back_near(held, interpolate, SPACING_DENSE, own, heights, pitch, slices, ruler, rows,
+                  voxels);
+    } else {
+        back_near(held, interpolate, SPACING_WIDE, own, heights, pitch, slices, ruler, rows,
+                  voxels);
     }
 }
 
@@ -368,14 +420,15 @@ ALWAYS_INLINE void back_edge(bool held, const struct pixel_taps *own, struct hei
             weights.third = v_min(weights.third, v_positive(v_all(last - 1) - row));
             sum += sum_three(true, weights, marks, low, high);
         } else {
-            sum += between(marks, ahead_of(marks, 0, low, high), ahead_of(marks, 1, low, high));
+            sum += between(SPACING_WIDE, marks, low, high);
         }
         v_store(voxels + slice, sum);
     }
 }
 
 ALWAYS_INLINE void back_column(bool held, struct pixel_taps own, struct heights heights,
-                               float pitch, const struct prepared *prepared, size_t k, const float *rows, float *voxels)
+                               float pitch, const struct prepared *prepared, size_t k,
+                               const float *rows, float *voxels)
 {
     size_t slices = heights.slices;
     if (!heights.cone) {
@@ -387,16 +440,10 @@ ALWAYS_INLINE void back_column(bool held, struct pixel_taps own, struct heights 
     }
     struct range ruled = {prepared->begin[k], prepared->end[k]};
     struct ruler ruler = ruler_start(prepared, k);
-    if (heights.interpolate && pitch >= 1) {
-        back_near(held, true, true, &own, heights, pitch, ruled, ruler, rows, voxels);
-    } else if (heights.interpolate) {
-        back_near(held, true, false, &own, heights, pitch, ruled, ruler, rows, voxels);
-    } else if (pitch >= 1) {
-        back_near(held, false, true, &own, heights, pitch, ruled, ruler, rows, voxels);
+    if (!heights.interpolate) {
+        back_spaced(held, false, &own, heights, pitch, ruled, ruler, rows, voxels);
     } else {
-        back_near(held, false, false, &own, heights, pitch, ruled, ruler, rows, voxels);
-    }
-    if (heights.interpolate) {
+        back_spaced(held, true, &own, heights, pitch, ruled, ruler, rows, voxels);
         back_edge(held, &own, heights, pitch, (struct range){0, ruled.begin}, rows, voxels);
         back_edge(held, &own, heights, pitch, (struct range){ruled.end, slices}, rows, voxels);
     }
@@ -414,7 +461,8 @@ static void back_columns(const struct taps *given_taps, const struct heights *gi
     for (size_t pixel = span.begin; pixel < span.end; pixel++, voxels += stride) {
         size_t k = (pixel - span.begin) % PREPARED;
         if (k == 0) {
-            prepare(true, taps, heights, (struct range){pixel, size_min(pixel + PREPARED, span.end)}, &prepared);
+            prepare(true, taps, heights,
+                    (struct range){pixel, size_min(pixel + PREPARED, span.end)}, &prepared);
         }
         fetch_some(&upcoming);
         struct pixel_taps own = taps_at(taps, heights, pixel, &prepared, k);
@@ -455,22 +503,21 @@ ALWAYS_INLINE vec voxels_at_rows(struct heights heights, float pitch, const floa
            after * v_look_up(voxels + 1, slice, i_first(slice), narrow);
 }
 
-ALWAYS_INLINE void project_near(bool held, bool dense, const struct pixel_taps *own,
-struct heights heights, struct range rows, struct ruler ruler, const float *voxels, float *sums)
+ALWAYS_INLINE void project_near(bool held, enum spacing spacing, const struct pixel_taps *own,
+                                struct heights heights, struct range rows, struct ruler ruler,
+                                const float *voxels, float *sums)
 {
     for (size_t row = rows.begin; row < rows.end; row += LANES) {
         struct marks marks = ruler_next(&ruler);
-        vec low = v_load(voxels + marks.base),
-            high = v_load(voxels + marks.base + (dense ? 1 : LANES));
-        vec x = dense
-                    ? between(marks, at_dense(marks, low), at_dense(marks, high))
-                    : between(marks, ahead_of(marks, 0, low, high), ahead_of(marks, 1, low, high));
+        vec x = between(spacing, marks, v_load(voxels + marks.base),
+                        v_load(voxels + second_vector(spacing, marks)));
         spread(held, own, heights, x, sums + row);
     }
 }
 
 ALWAYS_INLINE void project_column(bool held, struct pixel_taps own, struct heights heights,
-                                  float pitch, const struct prepared *prepared, size_t k, const float *voxels, float *sums)
+                                  float pitch, const struct prepared *prepared, size_t k,
+                                  const float *voxels, float *sums)
 {
     if (!heights.cone) {
         for (size_t row = 0; row < heights.rows; row += LANES) {
@@ -483,10 +530,15 @@ ALWAYS_INLINE void project_column(bool held, struct pixel_taps own, struct heigh
         for (size_t row = rows.begin; row < rows.end; row += LANES) {
             spread(held, &own, heights, voxels_at_rows(heights, pitch, voxels, row), sums + row);
         }
+    } else if (pitch <= TIGHT_SPACING) {
+        project_near(held, SPACING_TIGHT, &own, heights, rows, ruler_start(prepared, k), voxels,
+                     sums);
     } else if (pitch <= 1) {
-        project_near(held, true, &own, heights, rows, ruler_start(prepared, k), voxels, sums);
+        project_near(held, SPACING_DENSE, &own, heights, rows, ruler_start(prepared, k), voxels,
+                     sums);
     } else {
-        project_near(held, false, &own, heights, rows, ruler_start(prepared, k), voxels, sums);
+        project_near(held, SPACING_WIDE, &own, heights, rows, ruler_start(prepared, k), voxels,
+                     sums);
     }
 }
 
@@ -502,7 +554,8 @@ static void project_columns(const struct taps *given_taps, const struct heights 
     for (size_t pixel = span.begin; pixel < span.end; pixel++, voxels += stride) {
         size_t k = (pixel - span.begin) % PREPARED;
         if (k == 0) {
-            prepare(false, taps, heights, (struct range){pixel, size_min(pixel + PREPARED, span.end)}, &prepared);
+            prepare(false, taps, heights,
+                    (struct range){pixel, size_min(pixel + PREPARED, span.end)}, &prepared);
         }
         fetch_some(&upcoming);
         struct pixel_taps own = taps_at(taps, heights, pixel, &prepared, k);

@@ -51,28 +51,52 @@ static void add_line(const float *input, const float *weights, const float *valu
     }
 }
 
-static void step_voxels(const struct row_step *given, const struct voxel_rows *lines, size_t count)
+/* Dw, and one over its smoothed length. */
+struct slopes {
+    vec dx, dy, dz, inverse;
+};
+
+ALWAYS_INLINE struct slopes slopes_at(enum smoothing_rule rule, vec tau, struct voxel_rows rows,
+                                      size_t i)
 {
-    const struct row_step step = *given;
-    const struct voxel_rows rows = *lines;
+    vec w = v_load(rows.here + i), dx = v_load(rows.here + i + 1) - w;
+    vec dy = v_load(rows.below + i) - w, dz = v_load(rows.deeper + i) - w;
+    vec square = v_fma(dx, dx, v_fma(dy, dy, dz * dz));
+    return (struct slopes){dx, dy, dz,
+                           rule == SMOOTHING_MAX ? (vec)v_inverse_sqrt(v_max(tau * tau, square))
+                                                 : (vec)(v_all(1) / (v_sqrt(square) + tau))};
+}
+
+/* The slopes are found one turn early: the whole chain is too long for the processor to overlap. */
+ALWAYS_INLINE void step_voxels_with(enum smoothing_rule rule, bool weighted, struct row_step step,
+                                    struct voxel_rows rows, size_t count)
+{
     const vec tau = v_all(step.smoothing);
     vec across_before = v_all(0);
+    struct slopes next = slopes_at(rule, tau, rows, 0);
     for (size_t i = 0; i < count; i += LANES) {
-        vec w = v_load(rows.here + i), dx = v_load(rows.here + i + 1) - w;
-        vec dy = v_load(rows.below + i) - w, dz = v_load(rows.deeper + i) - w;
-        vec square = dx * dx + dy * dy + dz * dz;
-        vec inverse = step.rule == SMOOTHING_MAX ? (vec)v_inverse_sqrt(v_max(tau * tau, square))
-                                                 : (vec)(v_all(1) / (v_sqrt(square) + tau));
-        vec across = dx * inverse, down = dy * inverse, deep = dz * inverse;
-        vec gradient = (v_previous(across_before, across) - across) +
-                       (v_load(rows.down + i) - down) + (v_load(rows.deep + i) - deep);
+        struct slopes d = next;
+        next = slopes_at(rule, tau, rows, i + LANES < count ? i + LANES : i);
+        vec across = d.dx * d.inverse, down = d.dy * d.inverse, deep = d.dz * d.inverse;
+        vec gradient = (v_load(rows.down + i) - down) + (v_load(rows.deep + i) - deep) +
+                       (v_previous(across_before, across) - across);
         across_before = across;
         v_store(rows.down + i, down);
         v_store(rows.deep + i, deep);
-        gradient *= rows.weights ? v_load(rows.weights + i) : v_all(1);
-        vec x = v_all(step.relaxation) * (w - v_all(step.weight) * gradient) +
+        gradient = weighted ? gradient * (vec)v_load(rows.weights + i) : gradient;
+        vec x = v_all(step.relaxation) * v_load(rows.here + i) +
                 v_all(1 - step.relaxation) * v_load(rows.anchor + i);
+        x -= v_all(step.relaxation * step.weight) * gradient;
         v_store(rows.target + i, v_min(v_all(step.upper), v_max(v_all(step.lower), x)));
+    }
+}
+
+static void step_voxels(const struct row_step *step, const struct voxel_rows *rows, size_t count)
+{
+    if (step->rule == SMOOTHING_MAX && !rows->weights) {
+        step_voxels_with(SMOOTHING_MAX, false, *step, *rows, count);
+    } else {
+        step_voxels_with(step->rule, rows->weights != NULL, *step, *rows, count);
     }
 }
 

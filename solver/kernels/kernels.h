@@ -98,12 +98,14 @@ struct kernels {
     void (*project_taps)(const struct taps *taps, struct range span, const float *pixels,
                          float *cells);
 
-    /* columns += Aᵀ detector, and detector += A columns, for a span that may end anywhere; `columns` is that
-     * of its first. `work` is a detector's row_stride long. */
+    /* columns += Aᵀ detector, and detector += A columns, for a span that may end anywhere;
+     * `columns` is that of its first. `work` is a detector's row_stride long. */
     void (*back_columns)(const struct taps *taps, const struct heights *heights, struct range span,
-                         const float *detector, float *work, float *columns, struct upcoming *upcoming);
+                         const float *detector, float *work, float *columns,
+                         struct upcoming *upcoming);
     void (*project_columns)(const struct taps *taps, const struct heights *heights,
-                            struct range span, const float *columns, float *detector, struct upcoming *upcoming);
+                            struct range span, const float *columns, float *detector,
+                            struct upcoming *upcoming);
     /* to[k][j] = from[j][k]. Lines are read, and filled up with zeros, to a whole vector. */
     void (*turn)(const float *from, size_t from_stride, size_t from_lines, float *to,
                  size_t to_stride, size_t to_lines);

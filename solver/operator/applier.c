@@ -26,7 +26,7 @@ struct applier *applier_create(const struct projector *projector, struct thread_
     return arena->failed ? NULL : applier;
 }
 
-void applier_finish(struct applier *applier)
+static void run_queued(struct applier *applier)
 {
     if (applier->queued.target) {
         applier->projector->traversal->update(applier->state, &applier->queued);
@@ -34,9 +34,17 @@ void applier_finish(struct applier *applier)
     }
 }
 
+void applier_finish(struct applier *applier)
+{
+    run_queued(applier);
+    if (applier->projector->traversal->settle) {
+        applier->projector->traversal->settle(applier->state);
+    }
+}
+
 void applier_queue(struct applier *applier, const struct update *update)
 {
-    applier_finish(applier);
+    run_queued(applier);
     applier->queued = *update;
 }
 
@@ -74,7 +82,7 @@ void applier_project(struct applier *applier, struct range rays, enum entries en
         entries == ENTRIES_PLAIN) {
         applier->queued.projection = values;
         applier->queued.next_view = views.begin;
-        applier_finish(applier);
+        run_queued(applier);
         return;
     }
     applier_finish(applier);

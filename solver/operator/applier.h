@@ -11,9 +11,10 @@ struct applier;
 struct applier *applier_create(const struct projector *projector, struct thread_team *team,
                                struct arena *arena);
 
-/* Queues an update, after finishing the one before. If the next call projects the target in one
- * view, the two are fused into one pass over the image. Every other call finishes the update first;
- * until then the caller leaves its arrays alone. A correction needs projector_takes_views. */
+/* Queues an update, after running the one before. If the next call projects the target in one view,
+ * the two are fused into one pass over the image. Every other call finishes all updates first;
+ * until then the caller leaves their images alone, even to read, and the other arrays until they
+ * have run. A correction needs projector_takes_views. */
 void applier_queue(struct applier *applier, const struct update *update);
 void applier_finish(struct applier *applier);
 

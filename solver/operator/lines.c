@@ -214,4 +214,4 @@ static void gram(void *state, const float *weights, size_t bands, float *values)
 }
 
 const struct traversal by_lines = {count_parts, create, lines_update, project,
-                                   backproject, gram,   false};
+                                   backproject, gram,   false,        NULL};

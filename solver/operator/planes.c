@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "solver/base/memory.h"
+#include "solver/operator/strips.h"
 #include "solver/operator/tiles.h"
 
 enum { PART_PLANES = 16, MOST_PARTS = 32, LINES_AHEAD = 4 };
@@ -23,7 +24,8 @@ struct plane_state {
     size_t parts, line_stride;
     struct detectors detectors; /* a pass has one to back-project, and then one for each part */
     struct tiles *tiles;
-    float *zeros; /* a line */
+    struct strips *strips; /* or NULL */
+    float *zeros;          /* a line */
     struct plane_buffers members[];
 };
 
@@ -52,6 +54,7 @@ static void *create(const struct projector *projector, struct thread_team *team,
         .detectors = detectors_create(projector, detectors, arena),
     };
     state->tiles = tiles_create(&state->detectors, team, arena);
+    state->strips = strips_create(&state->detectors, team, arena);
     for (struct plane_buffers *buffers = state->members; buffers < state->members + members;
          buffers++) {
         for (size_t k = 0; k < PLANE_COUNT; k++) {
@@ -72,6 +75,7 @@ struct pass {
     const struct plane_state *state;
     const struct grid *grid;
     struct update update;
+    bool by_strips;
     struct fan_view back, forward;
     struct plane_buffers buffers; /* once a member has its own copy */
     struct upcoming upcoming;     /* the input's next plane */
@@ -315,32 +319,43 @@ static void walk_part(struct pass *pass, size_t part, size_t own_end)
     }
 }
 
+static void walk_parts(struct pass *pass, struct range parts)
+{
+    const struct plane_state *state = pass->state;
+    struct range rows = {range_part(pass->grid->size, parts.begin, state->parts).begin,
+                         range_part(pass->grid->size, parts.end, state->parts).begin};
+    if (rows.begin < rows.end && !in_columns(pass)) {
+        fetch(pass, rows.begin, pass->buffers.planes[PLANE_HERE]);
+    }
+    if (pass->update.step.kind == REGULARIZER_TV) {
+        if (rows.begin < rows.end) {
+            fetch_borders(pass, rows);
+        }
+        thread_team_barrier(state->team);
+    }
+    for (size_t part = parts.begin; part < parts.end; part++) {
+        walk_part(pass, part, rows.end);
+    }
+}
+
 static void run_share(void *context, size_t member)
 {
     struct pass pass = *(const struct pass *)context;
     const struct plane_state *state = pass.state;
-    size_t members = thread_team_size(state->team), size = pass.grid->size;
+    size_t members = thread_team_size(state->team);
     struct range columns = range_part(state->projector->geometry.columns, member, members);
     struct range parts = range_part(state->parts, member, members);
-    struct range rows = {range_part(size, parts.begin, state->parts).begin,
-                         range_part(size, parts.end, state->parts).begin};
     pass.buffers = state->members[member];
     if (pass.update.correction) {
         detector_load(&state->detectors, (struct detector_part){0, columns, &pass.back, false},
                       pass.update.correction);
         thread_team_barrier(state->team);
     }
-    if (rows.begin < rows.end && !in_columns(&pass)) {
-        fetch(&pass, rows.begin, pass.buffers.planes[PLANE_HERE]);
-    }
-    if (pass.update.step.kind == REGULARIZER_TV) {
-        if (rows.begin < rows.end) {
-            fetch_borders(&pass, rows);
-        }
-        thread_team_barrier(state->team);
-    }
-    for (size_t part = parts.begin; part < parts.end; part++) {
-        walk_part(&pass, part, rows.end);
+    if (pass.by_strips) {
+        strips_walk(state->strips, &(struct strip_share){member, parts, state->parts, &pass.update,
+                                                         &pass.back, &pass.forward});
+    } else {
+        walk_parts(&pass, parts);
     }
     thread_team_barrier(state->team);
     if (pass.update.correction) {
@@ -358,6 +373,7 @@ static void run_pass(const struct plane_state *state, const struct update *updat
         .state = state,
         .grid = &projector->grid,
         .update = *update,
+        .by_strips = strips_admit(state->strips, update),
         .back = fan_view_at(projector, update->correction ? update->back_view : 0),
         .forward = fan_view_at(projector, update->projection ? update->next_view : 0),
     };
@@ -396,5 +412,10 @@ static void gram(void *state, const float *weights, size_t bands, float *values)
     project(state, (struct range){0, views}, ENTRIES_SQUARED, weights, values);
 }
 
+static void settle(void *state)
+{
+    strips_turn_back(((const struct plane_state *)state)->strips);
+}
+
 const struct traversal by_planes = {count_parts, create, run_update, project,
-                                    backproject, gram,   true};
+                                    backproject, gram,   true,       settle};

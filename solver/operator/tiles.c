@@ -170,8 +170,13 @@ static void apply_views(const struct product *product, const struct tile *tile, 
         struct range next =
             index + 1 < some.end ? shadow_of(tiles, tile, index + 1) : (struct range){0, 0};
         size_t floats = next.end - next.begin, start = tiles->detectors->floats + next.begin;
-        struct upcoming upcoming = {.values = detector, .line = start, .end = start + floats, .stride = floats, .length = floats,
-            .per_pixel = floats / GRID_ALIGNMENT / (TILE_ROWS * tiles->width) + 1};
+        struct upcoming upcoming = {.values = detector,
+                                    .line = start,
+                                    .end = start + floats,
+                                    .stride = floats,
+                                    .length = floats,
+                                    .per_pixel =
+                                        floats / GRID_ALIGNMENT / (TILE_ROWS * tiles->width) + 1};
         for (size_t row = tile->rows.begin; row < tile->rows.end; row++) {
             struct taps taps = taps_of(product, tile, index, row);
             float *columns = columns_of(tiles, tile, row);
@@ -179,7 +184,8 @@ static void apply_views(const struct product *product, const struct tile *tile, 
                 kernels->back_columns(&taps, &product->heights, tile->span, detector,
                                       tile->buffers->work, columns, &upcoming);
             } else {
-                kernels->project_columns(&taps, &product->heights, tile->span, columns, detector, &upcoming);
+                kernels->project_columns(&taps, &product->heights, tile->span, columns, detector,
+                                         &upcoming);
             }
         }
     }

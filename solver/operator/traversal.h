@@ -44,6 +44,9 @@ struct traversal {
                         const float *weights, float *image);
     void (*gram)(void *state, const float *weights, size_t bands, float *gram);
     bool squares; /* its products take ENTRIES_SQUARED */
+    /* Optional. An update may leave its target in a layout that only further updates can read;
+     * this restores it. */
+    void (*settle)(void *state);
 };
 
 #endif

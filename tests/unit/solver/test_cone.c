@@ -2,7 +2,11 @@
 #include <string.h>
 
 #include "solver/base/memory.h"
+#include "solver/base/random.h"
+#include "solver/operator/beams.h"
+#include "solver/operator/fan_view.h"
 #include "tests/support/beam_rig.h"
+#include "tests/support/dense.h"
 #include "tests/support/harness.h"
 
 static size_t voxels_of(const struct geometry *geometry)
@@ -14,21 +18,27 @@ static const struct {
     size_t size, slices, rows;
     double grid_pixel, center_row, grid_height, aspect;
 } shapes[] = {
-    {19, 21, 24, 1, 10.8, 0, 1},   {16, 16, 32, 1, 15.5, 0, 1}, {20, 50, 18, 0.3, 8.2, 0, 1},
-    {7, 19, 50, 2.6, 21.3, 0, 1},  {18, 6, 9, 1, -7.5, 11, 1},  {17, 1, 1, 1, 0, 0, 1},
-    {12, 33, 2, 1, 0.5, -2.25, 1}, {12, 20, 8, 1, 3.2, 0, 3},   {12, 9, 30, 1, 14.1, 0, 0.3},
+    {19, 21, 24, 1, 10.8, 0, 1},   {16, 16, 32, 1, 15.5, 0, 1},   {20, 50, 18, 0.3, 8.2, 0, 1},
+    {7, 19, 50, 2.6, 21.3, 0, 1},  {18, 6, 9, 1, -7.5, 11, 1},    {17, 1, 1, 1, 0, 0, 1},
+    {12, 33, 2, 1, 0.5, -2.25, 1}, {12, 20, 8, 1, 3.2, 0, 3},     {12, 9, 30, 1, 14.1, 0, 0.3},
+    {18, 70, 45, 1, 20.4, 3, 1.4}, {18, 40, 67, 1, -30.6, 60, 1},
 };
+
+static void take_shape(struct geometry *geometry, size_t index)
+{
+    geometry->grid_size = shapes[index].size;
+    geometry->rows = shapes[index].rows;
+    geometry->grid_pixel = shapes[index].grid_pixel;
+    geometry->center_row = shapes[index].center_row;
+    geometry->grid_height = shapes[index].grid_height;
+    geometry->detector_row_pixel = shapes[index].aspect * geometry->detector_pixel;
+}
 
 START_TEST(products_are_adjoint_and_match_the_rays)
 {
     struct geometry geometry = beam_geometry(BEAM_CONE, 20, shapes[_i].slices, 7);
     geometry.model = _i == 1 ? MODEL_LINE : MODEL_LINEAR;
-    geometry.grid_size = shapes[_i].size;
-    geometry.rows = shapes[_i].rows;
-    geometry.grid_pixel = shapes[_i].grid_pixel;
-    geometry.center_row = shapes[_i].center_row;
-    geometry.grid_height = shapes[_i].grid_height;
-    geometry.detector_row_pixel = shapes[_i].aspect * geometry.detector_pixel;
+    take_shape(&geometry, (size_t)_i);
     beam_check_projector(&geometry);
 }
 
@@ -169,6 +179,151 @@ START_TEST(any_number_of_threads_gives_the_same_bits)
     free(one);
 }
 
+static float *random_values(size_t count, struct random *random)
+{
+    float *values = arena_array(lasting_arena(), count, sizeof *values);
+    ck_assert_ptr_nonnull(values);
+    for (size_t i = 0; i < count; i++) {
+        values[i] = (float)random_normal(random);
+    }
+    return values;
+}
+
+/* Three updates, each with the next view's projection. Returns the image, and then those. */
+static float *update_thrice(const struct projector *projector, size_t threads, struct update update,
+                            bool in_one_run)
+{
+    struct fault fault;
+    struct random random = {5};
+    const struct grid *grid = &projector->grid;
+    size_t rays = projector->view_rays;
+    struct thread_team *team = thread_team_create(threads, &fault);
+    struct applier *applier = team ? applier_create(projector, team, lasting_arena()) : NULL;
+    ck_assert_ptr_nonnull(applier);
+    float *image = random_values(grid->floats + 3 * rays, &random);
+    grid_import(grid, random_values(grid->floats, &random), grid->size, 1, image);
+    update.input = update.anchor = update.target = image;
+    for (size_t view = 0; view < 3; view++) {
+        update.correction = view == 1 ? NULL : random_values(rays, &random);
+        update.back_view = view;
+        applier_queue(applier, &update);
+        if (!in_one_run) {
+            applier_finish(applier);
+        }
+        applier_project(applier, (struct range){(view + 1) * rays, (view + 2) * rays},
+                        ENTRIES_PLAIN, image, image + grid->floats + view * rays);
+    }
+    applier_finish(applier);
+    thread_team_destroy(team);
+    return image;
+}
+
+/* A run of updates turns a tall volume, and takes it in strips; here there are two. */
+START_TEST(a_run_of_updates_is_those_updates_one_by_one)
+{
+    struct geometry geometry =
+        beam_geometry(_i == 3 ? BEAM_PARALLEL : BEAM_CONE, 53, _i == 1 ? 160 : 135, 7);
+    struct update update = {
+        .step = {_i == 2 ? REGULARIZER_L1 : REGULARIZER_TV, SMOOTHING_MAX, 0.25F, 1.5F, 1.3F, -2,
+                 3},
+        .in_circle = _i == 1,
+    };
+    for (enum kernel_level level = 0; level < KERNEL_LEVEL_COUNT && kernels_at(level); level++) {
+        struct projector projector = projector_make(&geometry, kernels_at(level));
+        projector.grid.dimensions = 3;
+        size_t floats = projector.grid.floats, rays = 3 * projector.view_rays;
+        const float *expected = update_thrice(&projector, 1, update, false);
+        const float *found = update_thrice(&projector, 1, update, true);
+        ck_assert_double_lt(beam_error(found, expected, floats), 2e-5);
+        ck_assert_double_lt(beam_error(found + floats, expected + floats, rays), 2e-5);
+        ck_assert_mem_eq(update_thrice(&projector, 2 + level, update, true), found,
+                         (floats + rays) * sizeof *found);
+    }
+}
+
+/* The mean of a view's rows about a place, under a tent as wide as a voxel or a row. */
+static double rows_mean(const float *values, size_t rows, double place, double pitch)
+{
+    double sum = 0, total = 0;
+    place = fmin(fmax(place, 0), (double)rows - 1);
+    for (size_t row = 0; row < rows; row++) {
+        double weight = fmax(0, fmax(1, pitch) - pitch * fabs((double)row - place));
+        sum += weight * values[row];
+        total += weight;
+    }
+    return sum / total;
+}
+
+/* FDK's back-projection of a view whose columns are alike, within the detector and beyond it. */
+START_TEST(an_interpolation_reads_the_rows_about_each_voxel)
+{
+    struct geometry geometry = beam_geometry(BEAM_CONE, 20, shapes[_i].slices, 1);
+    beam_turn(&geometry, 35, 360);
+    take_shape(&geometry, (size_t)_i);
+    geometry.model = MODEL_INTERPOLATE;
+    geometry.columns = 80;
+    geometry.center = 39.2;
+    struct fault fault;
+    struct thread_team *team = thread_team_create(1, &fault);
+    const float *rows = random_values(geometry.rows, &(struct random){3});
+    float *values = random_values(geometry.rows * geometry.columns, &(struct random){0});
+    for (size_t row = 0; row < geometry.rows; row++) {
+        floats_fill(values + row * geometry.columns, geometry.columns, rows[row]);
+    }
+    for (enum kernel_level level = 0; level < KERNEL_LEVEL_COUNT && kernels_at(level); level++) {
+        struct projector projector = projector_make(&geometry, kernels_at(level));
+        const struct grid *grid = &projector.grid;
+        struct fan_view view = fan_view_at(&projector, 0);
+        struct applier *applier = team ? applier_create(&projector, team, lasting_arena()) : NULL;
+        float *image = grid_image(grid, lasting_arena());
+        ck_assert(applier && image);
+        applier_backproject(applier, (struct range){0, projector.rays}, ENTRIES_PLAIN, values, NULL,
+                            image);
+        double worst = 0;
+        for (size_t i = 0; i < voxels_of(&geometry); i++) {
+            size_t line = i / grid->size, slice = line / grid->size;
+            double across = fan_pitch(&view, line % grid->size, i % grid->size);
+            double pitch = across * geometry_aspect(&geometry);
+            double place =
+                geometry.center_row + ((double)slice - geometry_orbit_slice(&geometry)) / pitch;
+            double found =
+                image[line * grid->stride + i % grid->size] * pow(across / view.axis_pitch, 2);
+            double error = fabs(found - rows_mean(rows, geometry.rows, place, pitch));
+            worst = error <= worst ? worst : isnan(error) ? INFINITY : error;
+        }
+        ck_assert_double_lt(worst, 1e-4);
+    }
+    thread_team_destroy(team);
+}
+
+/* Views a quarter turn apart share their sums, and the others do not. */
+START_TEST(the_majorant_is_each_views_row_sums)
+{
+    struct geometry geometry = beam_geometry(BEAM_CONE, 21, 19, _i ? 12 : 7);
+    beam_turn(&geometry, -50, 360);
+    struct settings settings = beam_settings(&geometry, 1);
+    settings.column_scaling = _i == 2 ? SCALING_L1 : SCALING_NONE;
+    struct fault fault;
+    struct thread_team *team = thread_team_create(2, &fault);
+    struct plan *plan =
+        team ? plan_create(&geometry, &settings, kernels_best(), team, &fault) : NULL;
+    ASSERT_OK(plan, fault);
+    size_t rays = plan->block;
+    struct applier *applier = applier_create(&plan->projector, team, lasting_arena());
+    float *sums = random_values(rays, &(struct random){0});
+    for (size_t first = 0; first < plan->projector.rays; first += rays) {
+        struct range view = {first, first + rays};
+        float *image = grid_image(&plan->projector.grid, lasting_arena());
+        ck_assert(applier && image);
+        floats_fill(sums, rays, 1);
+        applier_backproject(applier, view, ENTRIES_PLAIN, sums, plan->pixel_weights, image);
+        applier_project(applier, view, ENTRIES_PLAIN, image, sums);
+        ck_assert_double_lt(beam_error(plan->gram + first, sums, rays), 1e-5);
+    }
+    plan_destroy(plan);
+    thread_team_destroy(team);
+}
+
 void test_suite(TCase *tests)
 {
     tcase_add_loop_test(tests, products_are_adjoint_and_match_the_rays, 0, COUNT_OF(shapes));
@@ -179,4 +334,8 @@ void test_suite(TCase *tests)
     tcase_add_loop_test(tests, fdk_recovers_the_object, 0, 4);
     tcase_add_loop_test(tests, ripg_converges_to_the_chambolle_pock_solution, 0, 4);
     tcase_add_loop_test(tests, any_number_of_threads_gives_the_same_bits, 0, 3);
+    tcase_add_loop_test(tests, a_run_of_updates_is_those_updates_one_by_one, 0, 4);
+    tcase_add_loop_test(tests, an_interpolation_reads_the_rows_about_each_voxel, 0,
+                        COUNT_OF(shapes));
+    tcase_add_loop_test(tests, the_majorant_is_each_views_row_sums, 0, 3);
 }
