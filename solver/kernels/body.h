@@ -1,8 +1,9 @@
 /* The kernels of kernels.h, written once. The including file defines LANES, the types vec and ivec,
  * and their operations. v_max and v_min return their second argument if either is NaN, and
  * v_previous(before, x) shifts x up one lane, taking in the last lane of `before`.
- * v_window picks from two vectors in memory, and v_zip_low and v_zip_high interleave two.
- * v_fma(a, b, c) is a·b + c, rounded alike wherever it stands; the compiler's own fusing is not. */
+ * v_pick and v_window pick from one and two vectors in memory; v_zip_low and v_zip_high interleave
+ * two. v_fma(a, b, c) is a·b + c, rounded alike wherever it stands; the compiler's own fusing is
+ * not. */
 
 #define ALWAYS_INLINE __attribute__((always_inline)) static inline
 
@@ -18,6 +19,9 @@
 #include "solver/kernels/body_columns.h"
 #include "solver/kernels/body_volume.h"
 
+#include "solver/kernels/body_fan_back.h"
+#include "solver/kernels/body_fan_project.h"
+
 const struct kernels KERNELS = {
     .name = KERNELS_NAME,
     .lanes = LANES,
@@ -30,9 +34,11 @@ const struct kernels KERNELS = {
     .fused_row = fused_row,
     .compare_row = compare_row,
     .tv_row = tv_row,
+    .scale_fan = scale_fan,
+    .back_fan = back_fan,
+    .fused_fan = fused_fan,
+    .project_slab = project_slab,
     .find_taps = find_taps,
-    .back_taps = back_taps,
-    .project_taps = project_taps,
     .back_columns = back_columns,
     .project_columns = project_columns,
     .turn = turn,

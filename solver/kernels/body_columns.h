@@ -195,10 +195,8 @@ ALWAYS_INLINE vec ahead_of(struct marks marks, uint32_t ahead, vec low, vec high
 ALWAYS_INLINE vec at_dense(struct marks marks, vec values)
 {
     _Alignas(64) float window[LANES];
-    _Alignas(64) int32_t lanes[LANES];
     v_store(window, values);
-    memcpy(lanes, &marks.whole, sizeof lanes);
-    return v_pick(window, lanes);
+    return v_pick(window, marks.whole);
 }
 
 /* How far apart the marks are, which decides the vectors that hold their values. */

@@ -1,4 +1,4 @@
-/* The part of body.h that finds and applies the taps of an image row. */
+/* The part of body.h that finds the taps of an image row. */
 #include <string.h>
 
 /* first, first + 1, and so on */
@@ -120,35 +120,6 @@ static void find_taps(const struct fan_line *line, struct range span, const stru
     }
 }
 
-ALWAYS_INLINE void back_counted(struct taps taps, bool narrow, struct range span,
-                                const float *columns, const float *input, const float *weights,
-                                float *out)
-{
-    for (size_t i = span.begin; i < span.end; i += LANES) {
-        ivec first;
-        memcpy(&first, taps.first + i, sizeof first);
-        /* Along a ray, rounding may put an inner lane one column below both ends. */
-        int32_t left = taps.first[i], right = taps.first[i + LANES - 1];
-        int32_t base = (left < right ? left : right) - 1;
-        vec sum = v_all(0);
-        for (size_t tap = 0; tap < taps.count; tap++) {
-            sum += v_load(taps.weights + tap * taps.stride + i) *
-                   v_look_up(columns + tap, first, base, narrow);
-        }
-        v_store(out + i, v_load(input + i) + (weights ? sum * (vec)v_load(weights + i) : sum));
-    }
-}
-
-static void back_taps(const struct taps *taps, struct range span, const float *columns,
-                      const float *input, const float *weights, float *out)
-{
-    if (taps->narrow) {
-        FOR_TAPS(taps, back_counted, true, span, columns, input, weights, out);
-    } else {
-        back_counted(*taps, false, span, columns, input, weights, out);
-    }
-}
-
 /* Interleaves the two halves of `count` vectors. Done log₂(count) times, it transposes them. */
 ALWAYS_INLINE void riffle(vec *vectors, size_t count)
 {
@@ -162,61 +133,4 @@ ALWAYS_INLINE void riffle(vec *vectors, size_t count)
     for (size_t k = 0; k < count; k++) {
         vectors[k] = mixed[k];
     }
-}
-
-typedef float cell __attribute__((vector_size(CELL_TAPS * sizeof(float)), may_alias));
-
-/* For GRID_ALIGNMENT pixels from `i` on: what each adds to its cell, for the taps from `tap` on,
- * and the byte at which the first copy of that cell lies. */
-ALWAYS_INLINE void fill_cells(const struct taps *taps, size_t tap, size_t i, const float *pixels,
-                              float *shares, uint32_t *places)
-{
-    for (size_t lane = 0; lane < GRID_ALIGNMENT; lane += LANES) {
-        const float *weights = taps->weights + tap * taps->stride + i + lane;
-        vec x = v_load(pixels + i + lane), share[CELL_TAPS];
-#pragma GCC unroll 4
-        for (size_t k = 0; k < CELL_TAPS; k++) {
-            share[k] =
-                tap + k < taps->count ? x * v_load(weights + k * taps->stride) : (vec)v_all(0);
-        }
-        riffle(share, CELL_TAPS);
-        riffle(share, CELL_TAPS);
-#pragma GCC unroll 4
-        for (size_t k = 0; k < CELL_TAPS; k++) {
-            v_store(shares + lane * CELL_TAPS + k * LANES, share[k]);
-        }
-        ivec first;
-        memcpy(&first, taps->first + i + lane, sizeof first);
-        first *= (uint32_t)(CELL_COPIES * sizeof(cell));
-        memcpy(places + lane, &first, sizeof first);
-    }
-}
-
-ALWAYS_INLINE void project_counted(struct taps taps, struct range span, const float *pixels,
-                                   float *cells)
-{
-    enum { BATCH = 8 * GRID_ALIGNMENT };
-    _Alignas(64) cell shares[BATCH];
-    _Alignas(64) uint32_t places[BATCH];
-    for (size_t tap = 0; tap < taps.count; tap += CELL_TAPS) {
-        char *table = (char *)((cell *)cells + tap * CELL_COPIES);
-        for (size_t begin = span.begin; begin < span.end; begin += BATCH) {
-            size_t count = span.end - begin < BATCH ? span.end - begin : BATCH;
-            for (size_t i = 0; i < count; i += GRID_ALIGNMENT) {
-                fill_cells(&taps, tap, begin + i, pixels, (float *)(shares + i), places + i);
-            }
-            for (size_t i = 0; i < count; i += GRID_ALIGNMENT) {
-#pragma GCC unroll 16
-                for (size_t k = 0; k < GRID_ALIGNMENT; k++) {
-                    ((cell *)(table + places[i + k]))[k % CELL_COPIES] += shares[i + k];
-                }
-            }
-        }
-    }
-}
-
-static void project_taps(const struct taps *taps, struct range span, const float *pixels,
-                         float *cells)
-{
-    FOR_TAPS(taps, project_counted, span, pixels, cells);
 }

@@ -201,7 +201,7 @@ static void skew(const struct footprint *view, const float *columns, size_t line
     float *table = view->table;
     if (view->spread < LANES) {
         for (size_t k = 0; k < lines; k++) {
-            v_store(table + k * LANES, v_pick(columns + k, view->offsets));
+            v_store(table + k * LANES, v_pick(columns + k, *(const ivec *)view->offsets));
         }
         return;
     }

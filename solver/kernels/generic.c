@@ -78,11 +78,6 @@ static inline vec v_gather(const float *p, ivec places)
     return (vec){p[at[0]], p[at[1]], p[at[2]], p[at[3]]};
 }
 
-static inline vec v_pick(const float *p, const int32_t *lanes)
-{
-    return (vec){p[lanes[0]], p[lanes[1]], p[lanes[2]], p[lanes[3]]};
-}
-
 #if defined(__SSE2__)
 
 #define v_max _mm_max_ps
@@ -131,11 +126,18 @@ static inline vec v_inverse_sqrt(vec x)
     return y * vrsqrtsq_f32(x * y, y);
 }
 
-/* The look-up is by bytes: place k is bytes 4k to 4k + 3. */
+/* The look-ups are by bytes: place k is bytes 4k to 4k + 3. */
+static inline uint8x16_t bytes_of(ivec places)
+{
+    return (uint8x16_t)(places * 0x04040404U + 0x03020100U);
+}
+
+#define v_pick(p, places) (vec) vqtbl1q_u8((uint8x16_t)v_load(p), bytes_of(places))
+
 static inline vec v_window(const float *p, ivec places)
 {
     uint8x16x2_t window = {{(uint8x16_t)v_load(p), (uint8x16_t)v_load(p + LANES)}};
-    return (vec)vqtbl2q_u8(window, (uint8x16_t)(places * 0x04040404U + 0x03020100U));
+    return (vec)vqtbl2q_u8(window, bytes_of(places));
 }
 
 #else
@@ -157,6 +159,7 @@ static inline vec v_floor(vec x)
 #define v_positive(x) v_max(x, v_all(0))
 #define v_fma(a, b, c) ((a) * (b) + (c))
 #define v_inverse_sqrt(x) (v_all(1) / v_sqrt(x))
+#define v_pick v_gather
 #define v_window v_gather
 
 #endif

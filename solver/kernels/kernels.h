@@ -12,6 +12,7 @@
 #include <stdint.h>
 
 #include "solver/kernels/admm_line.h"
+#include "solver/kernels/fan_map.h"
 #include "solver/kernels/spoke.h"
 #include "solver/kernels/taps.h"
 #include "solver/prox/regularizer.h"
@@ -88,15 +89,23 @@ struct kernels {
     /* Σ ‖D_i x‖ over the row's `size` pixels */
     double (*tv_row)(const float *here, const float *below, size_t size);
 
-    /* Point sources and volumes; see taps.h. */
+    /* One slice in a fan; see fan_map.h. Columns have FAN_SLACK zeros at both ends.
+     * A leaves out each ray's own factor. */
+    /* Multiplies each column by the factor of the ray `shift` columns on. */
+    void (*scale_fan)(const struct fan_map *map, size_t shift, float *columns);
+    /* out = input + weights · Aᵀ columns. `weights` may be NULL. */
+    void (*back_fan)(const struct fan_map *map, const struct fan_tile *tiles, const float *columns,
+                     size_t row, struct range span, const float *input, const float *weights,
+                     float *out);
+    /* Projects nothing. The tiles are those of the row ahead. */
+    void (*fused_fan)(const struct fan_map *map, const struct fan_tile *tiles, const float *columns,
+                      const struct fused_rows *rows, size_t row, struct range span);
+    /* sums += A slab */
+    void (*project_slab)(const struct fan_map *map, const struct fan_slab *slab, float *sums);
+
+    /* Volumes; see taps.h. */
     /* Fills the taps' arrays; their count is given. */
     void (*find_taps)(const struct fan_line *line, struct range span, const struct taps *taps);
-    /* out = input + weights · Aᵀ columns. Reads one column before and two vectors after them. */
-    void (*back_taps)(const struct taps *taps, struct range span, const float *columns,
-                      const float *input, const float *weights, float *out);
-    /* cells += A pixels */
-    void (*project_taps)(const struct taps *taps, struct range span, const float *pixels,
-                         float *cells);
 
     /* columns += Aᵀ detector, and detector += A columns, for a span that may end anywhere;
      * `columns` is that of its first. `work` is a detector's row_stride long. */

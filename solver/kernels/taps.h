@@ -1,4 +1,4 @@
-/* What the kernels for point sources and for volumes work on.
+/* What the kernels for volumes work on.
  *
  * Rays that diverge have no common slope, so these kernels first list, for each pixel of an image
  * row, the few neighbouring columns that it meets and their weights: its taps. Both directions then
@@ -43,16 +43,10 @@ struct fan_line {
 /* Pixel i weighs weights[t·stride + i] in column first[i] + t, for t below `count`. */
 struct taps {
     size_t count, stride;
-    bool narrow; /* neighbouring pixels are less than WINDOW_SLOPE columns apart */
     int32_t *first;
     float *weights;
     float *pitches; /* at each pixel */
 };
-
-/* A projection in progress is a table of cells, so that a pixel adds four taps at once and in line.
- * Cell c·CELL_COPIES + k has room for columns c to c + 3; neighbouring pixels use different k, and
- * so need not wait for one another. */
-enum { CELL_TAPS = 4, CELL_COPIES = 4 };
 
 /* How the rows of a detector meet the slices. Row i crosses a pixel's column of voxels at slice
  * origin + (i − center_row)·pitch·aspect; in a stack, at slice i. */

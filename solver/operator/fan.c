@@ -3,40 +3,48 @@
 #include <math.h>
 #include <string.h>
 
+#include "solver/base/memory.h"
 #include "solver/operator/fan_view.h"
 
-/* `memory` holds the taps of a line, the cells of a projection, and the columns to back-project. */
+/* A tile takes some divisions to measure, so it has many rows. */
+enum { TILE_ROWS = 64 };
+
+/* After the tiles come the sums of a projection, and the columns to back-project. */
 struct scratch {
-    struct fan_view back, forward;
-    _Alignas(64) float memory[];
+    struct fan_view back;
+    struct fan_map map; /* of that view */
+    struct range tiled; /* the rows that the tiles cover */
+    _Alignas(64) float slab[SLAB_FLOATS];
+    struct fan_tile tiles[];
 };
 
-enum { CELL_FLOATS = CELL_COPIES * CELL_TAPS };
-
-static float *cells_of(const struct projector *projector, struct scratch *scratch)
+static size_t tile_count(const struct projector *projector)
 {
-    return scratch->memory + fan_taps_floats(projector);
+    return (projector->grid.size + FAN_TILE - 1) / FAN_TILE;
+}
+
+/* A value for each column, and the slack that the kernels need. */
+static size_t detector_floats(const struct projector *projector)
+{
+    return projector->view_rays + (size_t)2 * FAN_SLACK;
+}
+
+static float *sums_of(const struct projector *projector, struct scratch *scratch)
+{
+    return (float *)(scratch->tiles + tile_count(projector));
 }
 
 static float *columns_of(const struct projector *projector, struct scratch *scratch)
 {
-    return cells_of(projector, scratch) + projector->view_rays * CELL_FLOATS + GRID_ALIGNMENT;
-}
-
-static double scale_of(const struct fan_view *view, size_t column)
-{
-    if (view->projector->geometry.model == MODEL_INTERPOLATE) {
-        return 1;
-    }
-    struct fan_scale scale = fan_scale(view, column);
-    return sqrt(scale.square) * scale.inverse;
+    return sums_of(projector, scratch) + detector_floats(projector) + FAN_SLACK;
 }
 
 static void fan_ray(const struct projector *projector, size_t index, struct ray *ray)
 {
     struct fan_view view = fan_view_at(projector, index / projector->view_rays);
     size_t column = index % projector->view_rays;
-    fan_trace(&view, column, scale_of(&view, column), ray);
+    struct fan_scale scale = fan_scale(&view, column);
+    fan_trace(&view, column, sqrt(scale.square) * scale.inverse, ray);
 }
 
 static void begin_back(const struct projector *projector, void *memory, size_t view,
@@ -46,77 +54,104 @@ static void begin_back(const struct projector *projector, void *memory, size_t v
     struct scratch *scratch = memory;
     float *columns = columns_of(projector, scratch);
     scratch->back = fan_view_at(projector, view);
-    for (size_t column = 0; column < projector->view_rays; column++) {
-        columns[column] = (float)scale_of(&scratch->back, column) * values[column];
+    scratch->map = fan_map_of(&scratch->back);
+    scratch->tiled = (struct range){0, 0};
+    memcpy(columns, values, projector->view_rays * sizeof *columns);
+    if (projector->geometry.model != MODEL_INTERPOLATE) {
+        projector->kernels->scale_fan(&scratch->map, 0, columns);
     }
+}
+
+static const struct fan_tile *tiles_at(struct scratch *scratch, size_t row)
+{
+    if (row >= scratch->tiled.begin && row < scratch->tiled.end) {
+        return scratch->tiles;
+    }
+    size_t begin = row - row % TILE_ROWS, size = scratch->back.projector->grid.size;
+    scratch->tiled = (struct range){begin, size_min(begin + TILE_ROWS, size)};
+    for (size_t column = 0; column < size; column += FAN_TILE) {
+        scratch->tiles[column / FAN_TILE] =
+            fan_tile_of(&scratch->back, &scratch->map, scratch->tiled,
+                        (struct range){column, size_min(column + FAN_TILE, size)});
+    }
+    return scratch->tiles;
 }
 
 static void back(const struct projector *projector, void *memory, size_t line, struct range span,
                  const float *input, const float *weights, float *out)
 {
     struct scratch *scratch = memory;
-    struct taps taps = fan_taps(&scratch->back, line, span, scratch->memory);
-    projector->kernels->back_taps(&taps, span, columns_of(projector, scratch), input, weights, out);
+    projector->kernels->back_fan(&scratch->map, tiles_at(scratch, line),
+                                 columns_of(projector, scratch), line, span, input, weights, out);
 }
 
-static void begin_project(const struct projector *projector, void *memory, size_t view,
-                          struct range lines)
-{
-    (void)lines;
-    ((struct scratch *)memory)->forward = fan_view_at(projector, view);
-}
-
-static void project(const struct projector *projector, void *memory, size_t line, struct range span,
-                    const float *pixels)
+static void fused(const struct projector *projector, void *memory, size_t line, struct range span,
+                  const struct fused_rows *rows)
 {
     struct scratch *scratch = memory;
-    struct taps taps = fan_taps(&scratch->forward, line, span, scratch->memory);
-    projector->kernels->project_taps(&taps, span, pixels, cells_of(projector, scratch));
+    projector->kernels->fused_fan(&scratch->map, tiles_at(scratch, line + 2),
+                                  columns_of(projector, scratch), rows, line, span);
 }
 
-/* Sums the cells into the detector's columns, and leaves them zero. */
-static void end_project(const struct projector *projector, void *memory, float *values)
+/* Adds the projection of some rows on a run of rays, slab by slab. */
+static void project_run(const struct fan_view *view, const struct fan_map *map, struct fan_run run,
+                        struct range rows, struct fan_slab slab, float *sums)
 {
-    struct scratch *scratch = memory;
-    float *cells = cells_of(projector, scratch);
-    float pending[CELL_TAPS] = {0}; /* of this column and the next three */
-    for (size_t column = 0; column < projector->view_rays; column++) {
-        float sums[CELL_TAPS] = {pending[1], pending[2], pending[3], 0};
-        for (size_t copy = 0; copy < CELL_COPIES; copy++) {
-            for (size_t tap = 0; tap < CELL_TAPS; tap++) {
-                sums[tap] += cells[column * CELL_FLOATS + copy * CELL_TAPS + tap];
+    struct range columns = {0, view->projector->grid.size};
+    struct range lines = run.steep ? rows : columns, along = run.steep ? columns : rows;
+    slab.steep = run.steep;
+    for (size_t begin = along.begin; begin < along.end; begin += SLAB_LENGTH) {
+        slab.along = (struct range){begin, size_min(begin + SLAB_LENGTH, along.end)};
+        for (size_t line = lines.begin; line < lines.end; line += SLAB_LINES) {
+            slab.lines = (struct range){line, size_min(line + SLAB_LINES, lines.end)};
+            slab.rays = run.steep ? fan_shadow(view, slab.lines, slab.along, run.rays)
+                                  : fan_shadow(view, slab.along, slab.lines, run.rays);
+            if (slab.rays.begin < slab.rays.end) {
+                view->projector->kernels->project_slab(map, &slab, sums);
             }
         }
-        memcpy(pending, sums, sizeof sums);
-        values[column] = (float)scale_of(&scratch->forward, column) * sums[0];
     }
-    memset(cells, 0, projector->view_rays * CELL_FLOATS * sizeof *cells);
 }
 
-/* A projection in which each tap is multiplied by the one `band` columns on. */
+/* `slab` says which image and which weights. */
+static void project_slabs(const struct projector *projector, struct scratch *scratch, size_t index,
+                          struct range rows, struct fan_slab slab, float *values)
+{
+    struct fan_view view = fan_view_at(projector, index);
+    struct fan_map map = fan_map_of(&view);
+    struct fan_run runs[FAN_RUNS];
+    float *sums = sums_of(projector, scratch);
+    fan_runs(&view, runs);
+    memset(sums, 0, detector_floats(projector) * sizeof *sums);
+    slab.copy = scratch->slab;
+    for (size_t k = 0; k < FAN_RUNS; k++) {
+        runs[k].rays.end = size_min(runs[k].rays.end, projector->view_rays - slab.band);
+        if (runs[k].rays.begin < runs[k].rays.end) {
+            project_run(&view, &map, runs[k], rows, slab, sums);
+        }
+    }
+    projector->kernels->scale_fan(&map, 0, sums);
+    if (slab.gram) {
+        projector->kernels->scale_fan(&map, slab.band, sums);
+    }
+    memcpy(values, sums, projector->view_rays * sizeof *values);
+}
+
+static void project_part(const struct projector *projector, void *memory, size_t view,
+                         struct range lines, const float *image, float *values)
+{
+    struct fan_slab slab = {.image = image, .stride = projector->grid.stride};
+    project_slabs(projector, memory, view, lines, slab, values);
+}
+
 static void gram(const struct projector *projector, void *memory, size_t view, size_t band,
                  const float *weights, size_t stride, float *values)
 {
-    struct scratch *scratch = memory;
-    const struct grid *grid = &projector->grid;
-    struct range span = {0, grid->stride};
-    scratch->forward = fan_view_at(projector, view);
-    for (size_t row = 0; row < grid->size; row++) {
-        struct taps taps = fan_taps(&scratch->forward, row, span, scratch->memory);
-        taps.count = taps.count > band ? taps.count - band : 0;
-        for (size_t tap = 0; tap < taps.count; tap++) {
-            float *line = taps.weights + tap * taps.stride;
-            for (size_t i = 0; i < grid->stride; i++) {
-                line[i] *= line[i + band * taps.stride];
-            }
-        }
-        projector->kernels->project_taps(&taps, span, weights + row * stride,
-                                         cells_of(projector, scratch));
-    }
-    end_project(projector, memory, values);
-    for (size_t column = 0; column < projector->view_rays; column++) {
-        values[column] *= (float)scale_of(&scratch->forward, column + band);
-    }
+    struct fan_slab slab = {.image = weights,
+                            .stride = stride,
+                            .gram = true,
+                            .band = size_min(band, projector->view_rays)};
+    project_slabs(projector, memory, view, (struct range){0, projector->grid.size}, slab, values);
 }
 
 void fan_init(struct projector *projector)
@@ -124,9 +159,8 @@ void fan_init(struct projector *projector)
     static const struct line_methods methods = {
         .begin_back = begin_back,
         .back = back,
-        .begin_project = begin_project,
-        .project = project,
-        .end_project = end_project,
+        .project_part = project_part,
+        .fused = fused,
         .gram = gram,
     };
     projector->column_sets = fan_most_taps(projector);
@@ -134,7 +168,7 @@ void fan_init(struct projector *projector)
     projector->longest_ray = 2 * projector->grid.size + 1;
     projector->ray = fan_ray;
     projector->lines = &methods;
-    size_t floats = fan_taps_floats(projector) + projector->view_rays * (CELL_FLOATS + 1) +
-                    (size_t)3 * GRID_ALIGNMENT;
-    projector->scratch_bytes = sizeof(struct scratch) + floats * sizeof(float);
+    projector->scratch_bytes =
+        size_sum(sizeof(struct scratch) + tile_count(projector) * sizeof(struct fan_tile),
+                 size_product(detector_floats(projector), 2 * sizeof(float)));
 }

@@ -171,8 +171,6 @@ struct taps fan_taps(const struct fan_view *view, size_t row, struct range span,
     struct taps taps = {
         .count = tap_count(view, half),
         .stride = stride,
-        .narrow = fabs(view->cosine * pitch - lateral * pitch_step) <
-                  WINDOW_SLOPE * extent.pitch * extent.pitch,
         .first = (int32_t *)memory,
         .pitches = memory + stride,
         .weights = memory + 2 * stride,
@@ -193,4 +191,111 @@ struct taps fan_taps(const struct fan_view *view, size_t row, struct range span,
     };
     projector->kernels->find_taps(&line, span, &taps);
     return taps;
+}
+
+struct fan_map fan_map_of(const struct fan_view *view)
+{
+    const struct geometry *geometry = &view->projector->geometry;
+    double origin = round(fmin(fmax(geometry->center, 0), (double)geometry->columns));
+    double shift = geometry->center - origin, middle = floor(view->middle);
+    double x = middle - view->middle, pitch = pitch_at(view, x, -x);
+    double per_x = -view->spread * view->sine, per_y = -view->spread * view->cosine;
+    struct fan_map map = {
+        .model = geometry->model,
+        .columns = geometry->columns,
+        .origin = (float)origin,
+        .middle = (float)middle,
+        .axis_pitch = (float)view->axis_pitch,
+        .lateral = {(float)(x * (view->cosine - view->sine) + shift * pitch),
+                    (float)(view->cosine + shift * per_x), (float)(shift * per_y - view->sine)},
+        .pitch = {(float)pitch, (float)per_x, (float)per_y},
+        .directions = view->directions,
+    };
+    for (size_t k = 0; k < 2; k++) {
+        map.directions.central[k] -= (float)shift * map.directions.turn[k];
+    }
+    return map;
+}
+
+/* Where the corners of a rectangle of pixel centres fall, as offsets from the central column. */
+struct corners {
+    double low, high, least_pitch;
+};
+
+static struct corners corners_of(const struct fan_view *view, struct range rows,
+                                 struct range columns, double margin)
+{
+    const double across[2] = {(double)columns.begin - margin, (double)columns.end - 1 + margin};
+    const double down[2] = {(double)rows.begin - margin, (double)rows.end - 1 + margin};
+    struct corners found = {INFINITY, -INFINITY, INFINITY};
+    for (size_t corner = 0; corner < 4; corner++) {
+        double x = across[corner % 2] - view->middle, y = view->middle - down[corner / 2];
+        double pitch = pitch_at(view, x, y), offset = (x * view->cosine + y * view->sine) / pitch;
+        found = (struct corners){-larger(-offset, -found.low), larger(offset, found.high),
+                                 -larger(-pitch, -found.least_pitch)};
+    }
+    return found;
+}
+
+/* Which component of fan_directions is the longer at an offset, if it is positive; or 2. */
+static size_t longer_at(const struct fan_directions *directions, double offset)
+{
+    double first = directions->central[0] + offset * directions->turn[0];
+    double second = directions->central[1] + offset * directions->turn[1];
+    return first >= fabs(second) ? 0 : second >= fabs(first) ? 1 : 2;
+}
+
+struct fan_tile fan_tile_of(const struct fan_view *view, const struct fan_map *map,
+                            struct range rows, struct range columns)
+{
+    struct corners corners = corners_of(view, rows, columns, 0);
+    struct direction low = direction_at(view, corners.low), high = direction_at(view, corners.high);
+    struct extent extent = {larger(low.longer + low.side, high.longer + high.side) / 2,
+                            corners.least_pitch};
+    double taps = larger(2, ceil(2 * (half_width(view, extent) - width_tolerance)));
+    size_t longer = longer_at(&view->directions, corners.low - taps);
+    /* Along a row, lateral/pitch changes by `turning` over the pitch squared. */
+    double top =
+        view->cosine * view->axis_pitch + view->spread * (view->middle - (double)rows.begin);
+    double turning = larger(fabs(top), fabs(top - view->spread * (double)(rows.end - rows.begin)));
+    return (struct fan_tile){
+        .taps = taps < UINT32_MAX ? (size_t)taps : UINT32_MAX,
+        .slope = (float)(turning / (extent.pitch * extent.pitch)),
+        .one_sided = longer < 2 && longer == longer_at(&view->directions, corners.high + taps),
+        .central = map->directions.central[longer % 2],
+        .turn = map->directions.turn[longer % 2],
+    };
+}
+
+/* The first of the rays that is at or after a place on the detector, or their end. */
+static size_t ray_from(double place, struct range rays)
+{
+    return place > (double)rays.end     ? rays.end
+           : place > (double)rays.begin ? (size_t)ceil(place)
+                                        : rays.begin;
+}
+
+void fan_runs(const struct fan_view *view, struct fan_run runs[FAN_RUNS])
+{
+    const struct geometry *geometry = &view->projector->geometry;
+    struct range all = {0, geometry->columns};
+    /* The diagonals are at τ = tan(θ ± 45°). */
+    double sum = view->sine + view->cosine, difference = view->cosine - view->sine;
+    size_t one = ray_from(geometry->center + sum / (difference * view->spread), all);
+    size_t two = ray_from(geometry->center - difference / (sum * view->spread), all);
+    const size_t edges[] = {0, size_min(one, two), size_max(one, two), all.end};
+    for (size_t k = 0; k < FAN_RUNS; k++) {
+        double middle = ((double)(edges[k] + edges[k + 1]) - 1) / 2;
+        struct direction v = direction_at(view, middle - geometry->center);
+        runs[k] = (struct fan_run){{edges[k], edges[k + 1]}, fabs(v.y) >= fabs(v.x)};
+    }
+}
+
+struct range fan_shadow(const struct fan_view *view, struct range rows, struct range columns,
+                        struct range rays)
+{
+    struct corners corners = corners_of(view, rows, columns, 1);
+    double center = view->projector->geometry.center;
+    return (struct range){ray_from(center + corners.low, rays),
+                          ray_from(center + corners.high, rays)};
 }

@@ -42,4 +42,22 @@ size_t fan_most_taps(const struct projector *projector);
 size_t fan_taps_floats(const struct projector *projector);
 struct taps fan_taps(const struct fan_view *view, size_t row, struct range span, float *memory);
 
+/* For the kernels of one slice. */
+struct fan_map fan_map_of(const struct fan_view *view);
+struct fan_tile fan_tile_of(const struct fan_view *view, const struct fan_map *map,
+                            struct range rows, struct range columns);
+
+/* The detector's columns, split where their rays run along the grid's diagonals. A run may be
+ * empty. Steep rays cross rows faster than columns. */
+enum { FAN_RUNS = 3 };
+struct fan_run {
+    struct range rays;
+    bool steep;
+};
+void fan_runs(const struct fan_view *view, struct fan_run runs[FAN_RUNS]);
+
+/* Those of the rays that pass within a pixel of a rectangle of the grid. */
+struct range fan_shadow(const struct fan_view *view, struct range rows, struct range columns,
+                        struct range rays);
+
 #endif

@@ -113,6 +113,10 @@ static void project_lines(const struct product *product, size_t member, size_t v
 {
     const struct projector *projector = product->state->projector;
     void *scratch = product->state->members[member].scratch;
+    if (projector->lines->project_part) {
+        projector->lines->project_part(projector, scratch, view, lines, product->in, values);
+        return;
+    }
     struct range span = {0, projector->grid.stride};
     projector->lines->begin_project(projector, scratch, view, lines);
     for (size_t line = lines.begin; line < lines.end; line++) {

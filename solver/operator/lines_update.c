@@ -1,6 +1,6 @@
 /* An update goes through its parts one by one, and through each part strip by strip. Within such a
  * tile it is a pipeline: w is fetched two lines ahead of the step, and the projection follows one
- * line behind. */
+ * line behind, unless the beam projects a whole part at its end. */
 #include <string.h>
 
 #include "solver/base/memory.h"
@@ -12,7 +12,7 @@ struct pass {
     const struct projector *projector;
     const struct grid *grid;
     struct update update;
-    bool fusable;
+    bool fusable, projects_lines;
     void *scratch;
     struct range own, strip;
     float *here, *below, *ahead; /* lines of w */
@@ -93,7 +93,7 @@ static inline void trim(const struct pass *pass, size_t row, struct range span, 
 static void project_line(const struct pass *pass, size_t line)
 {
     const struct projector *projector = pass->projector;
-    if (pass->update.projection) {
+    if (pass->projects_lines) {
         projector->lines->project(projector, pass->scratch, line,
                                   span_to(pass, line % pass->grid->size, pass->strip.end),
                                   pass->update.target + line * pass->grid->stride);
@@ -168,7 +168,7 @@ static void walk_part(struct pass *pass, size_t part)
     const struct projector *projector = pass->projector;
     const struct update *update = &pass->update;
     struct range lines = range_part(pass->grid->lines, part, pass->state->parts);
-    if (update->projection) {
+    if (pass->projects_lines) {
         projector->lines->begin_project(projector, pass->scratch, update->next_view, lines);
     }
     memset(pass->carries + lines.begin, 0, (lines.end - lines.begin) * sizeof(float));
@@ -176,9 +176,15 @@ static void walk_part(struct pass *pass, size_t part)
         pass->strip = projector_strip(pass->grid, column);
         walk_tile(pass, lines);
     }
-    if (update->projection) {
-        projector->lines->end_project(projector, pass->scratch,
-                                      lines_partial(pass->state, part, update->projection));
+    if (!update->projection) {
+        return;
+    }
+    float *values = lines_partial(pass->state, part, update->projection);
+    if (pass->projects_lines) {
+        projector->lines->end_project(projector, pass->scratch, values);
+    } else {
+        projector->lines->project_part(projector, pass->scratch, update->next_view, lines,
+                                       update->target, values);
     }
 }
 
@@ -255,6 +261,7 @@ void lines_update(void *created, const struct update *update)
         .grid = &state->projector->grid,
         .update = *update,
         .fusable = can_fuse(state->projector, update),
+        .projects_lines = update->projection && state->projector->lines->project,
     };
     thread_team_run(state->team, update_share, &pass);
     if (update->projection) {

@@ -32,8 +32,12 @@ struct line_methods {
     void (*project)(const struct projector *projector, void *scratch, size_t line,
                     struct range span, const float *pixels);
     void (*end_project)(const struct projector *projector, void *scratch, float *values);
+    /* In the place of those three, for a beam that needs many lines at once: values = A of these
+     * lines of the image. */
+    void (*project_part)(const struct projector *projector, void *scratch, size_t view,
+                         struct range lines, const float *image, float *values);
 
-    /* Optional: `back`, the step and `project` in one loop, with the same result. */
+    /* Optional: `back`, the step and any `project` in one loop, with the same result. */
     void (*fused)(const struct projector *projector, void *scratch, size_t line, struct range span,
                   const struct fused_rows *rows);
 

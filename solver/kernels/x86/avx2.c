@@ -50,10 +50,7 @@ static inline vec v_previous(vec before, vec x)
     return _mm256_castsi256_ps(_mm256_alignr_epi8(_mm256_castps_si256(x), straddle, 12));
 }
 
-static inline vec v_pick(const float *p, const int32_t *lanes)
-{
-    return _mm256_permutevar8x32_ps(v_load(p), _mm256_load_si256((const __m256i *)lanes));
-}
+#define v_pick(p, places) _mm256_permutevar8x32_ps(v_load(p), (__m256i)(places))
 
 static inline float v_sum(vec x)
 {

@@ -43,11 +43,7 @@ static inline vec v_previous(vec before, vec x)
         _mm512_alignr_epi32(_mm512_castps_si512(x), _mm512_castps_si512(before), 15));
 }
 
-static inline vec v_pick(const float *p, const int32_t *lanes)
-{
-    return _mm512_permutexvar_ps(_mm512_load_si512(lanes), v_load(p));
-}
-
+#define v_pick(p, places) _mm512_permutexvar_ps((__m512i)(places), v_load(p))
 #define v_floor _mm512_floor_ps
 #define v_to_int(x) (ivec) _mm512_cvttps_epi32(x)
 #define i_first(x) (int32_t)(x)[0]

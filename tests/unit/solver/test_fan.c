@@ -1,16 +1,19 @@
 #include <stdlib.h>
 
 #include "solver/base/memory.h"
+#include "solver/operator/applier.h"
+#include "solver/operator/beams.h"
 #include "solver/phantom/phantom.h"
 #include "tests/support/beam_rig.h"
+#include "tests/support/dense.h"
 #include "tests/support/harness.h"
 
 static const struct {
     size_t size;
     double grid_pixel, center, source_to_axis;
 } shapes[] = {
-    {37, 1, 20.3, 56}, {32, 1, 18, 48},   {50, 0.3, 27.5, 75}, {20, 3.1, 9.2, 90},
-    {37, 1, -3.5, 56}, {37, 1, 20.3, 28}, {1, 1, 0.2, 9},      {16, 40, 8.1, 2000},
+    {37, 1, 20.3, 56}, {32, 1, 18, 48}, {50, 0.3, 27.5, 75}, {20, 3.1, 9.2, 90},  {37, 1, -3.5, 56},
+    {37, 1, 20.3, 28}, {1, 1, 0.2, 9},  {16, 40, 8.1, 2000}, {140, 1, 80.2, 210},
 };
 
 START_TEST(products_are_adjoint_and_match_the_rays)
@@ -22,6 +25,45 @@ START_TEST(products_are_adjoint_and_match_the_rays)
     geometry.source_to_axis = shapes[_i / 2].source_to_axis;
     geometry.source_to_detector = 2.5 * geometry.source_to_axis;
     beam_check_projector(&geometry);
+}
+
+/* A detector that sees 150°: it has steep rays, flat ones, and steep ones again. */
+START_TEST(a_very_wide_fan_matches_the_rays)
+{
+    struct geometry geometry = beam_geometry(BEAM_FAN, 70, 1, 16);
+    geometry.model = _i ? MODEL_LINE : MODEL_LINEAR;
+    geometry.source_to_axis = 53;
+    geometry.source_to_detector = 2.5 * geometry.source_to_axis;
+    geometry.columns = 400;
+    geometry.center = 203.4;
+    beam_check_projector(&geometry);
+}
+
+/* At this size a weight is rounded by 10⁻⁵, so both directions must round it alike. */
+START_TEST(both_directions_have_the_same_entries)
+{
+    enum { SIZE = 600, VIEWS = 7 };
+    struct geometry geometry = beam_geometry(BEAM_FAN, SIZE, 1, VIEWS);
+    geometry.model = _i ? MODEL_LINE : MODEL_LINEAR;
+    struct fault fault;
+    struct thread_team *team = thread_team_create(1, &fault);
+    ASSERT_OK(team, fault);
+    for (enum kernel_level level = 0; level < KERNEL_LEVEL_COUNT && kernels_at(level); level++) {
+        struct projector projector = projector_make(&geometry, kernels_at(level));
+        struct applier *applier = applier_create(&projector, team, lasting_arena());
+        struct range all = {0, projector.rays};
+        const float *image =
+            on_grid(&projector.grid, lasting_uniform((size_t)SIZE * SIZE, -1, 1, 1));
+        const float *values = lasting_uniform(all.end, -1, 1, 2);
+        float *projected = lasting_floats(all.end);
+        float *back = grid_image(&projector.grid, lasting_arena());
+        applier_project(applier, all, ENTRIES_PLAIN, image, projected);
+        applier_backproject(applier, all, ENTRIES_PLAIN, values, NULL, back);
+        ck_assert_double_eq_tol(floats_dot(projected, values, all.end),
+                                floats_dot(back, image, projector.grid.floats),
+                                1e-6 * sqrt(floats_dot(projected, projected, all.end)));
+    }
+    thread_team_destroy(team);
 }
 
 START_TEST(projections_match_the_analytic_ones_on_any_grid)
@@ -177,6 +219,8 @@ START_TEST(the_phantom_is_recovered_from_few_views)
 
 void test_suite(TCase *tests)
 {
+    tcase_add_loop_test(tests, a_very_wide_fan_matches_the_rays, 0, 2);
+    tcase_add_loop_test(tests, both_directions_have_the_same_entries, 0, 2);
     tcase_add_loop_test(tests, products_are_adjoint_and_match_the_rays, 0, 2 * COUNT_OF(shapes));
     tcase_add_loop_test(tests, projections_match_the_analytic_ones_on_any_grid, 0, 6);
     tcase_add_test(tests, a_point_falls_where_the_convention_says);

@@ -13,15 +13,28 @@ static const struct {
     enum regularizer_kind kind;
     enum smoothing_rule rule;
     bool circle, weighted;
+    double source; /* a fan's distance, in grids */
 } updates[] = {
-    {1031, 1, REGULARIZER_TV, SMOOTHING_MAX, true, false},
-    {785, 1, REGULARIZER_TV, SMOOTHING_MAX, false, false},
-    {784, 1, REGULARIZER_TV, SMOOTHING_SUM, true, true},
-    {513, 1.7, REGULARIZER_TV, SMOOTHING_MAX, true, false},
-    {777, 0.6, REGULARIZER_NONE, SMOOTHING_MAX, true, false},
-    {48, 1, REGULARIZER_TV, SMOOTHING_MAX, true, false},
-    {3, 1, REGULARIZER_TV, SMOOTHING_MAX, false, false},
+    {1031, 1, REGULARIZER_TV, SMOOTHING_MAX, true, false, 0},
+    {785, 1, REGULARIZER_TV, SMOOTHING_MAX, false, false, 0},
+    {784, 1, REGULARIZER_TV, SMOOTHING_SUM, true, true, 0},
+    {513, 1.7, REGULARIZER_TV, SMOOTHING_MAX, true, false, 0},
+    {777, 0.6, REGULARIZER_NONE, SMOOTHING_MAX, true, false, 0},
+    {48, 1, REGULARIZER_TV, SMOOTHING_MAX, true, false, 0},
+    {3, 1, REGULARIZER_TV, SMOOTHING_MAX, false, false, 0},
+    {785, 1, REGULARIZER_TV, SMOOTHING_MAX, true, false, 2},
+    {529, 1, REGULARIZER_TV, SMOOTHING_MAX, false, false, 0.75},
+    {150, 0.4, REGULARIZER_TV, SMOOTHING_SUM, false, true, 2},
+    {150, 2.5, REGULARIZER_NONE, SMOOTHING_MAX, true, false, 2},
 };
+
+/* The same rays at the axis, from a source so many grids away. */
+static void make_fan(struct geometry *geometry, double source)
+{
+    geometry->beam = BEAM_FAN;
+    geometry->source_to_axis = source * (double)geometry->grid_size * geometry->grid_pixel;
+    geometry->source_to_detector = geometry->source_to_axis;
+}
 
 /* Back-projection by itself, and the rest as it is printed. */
 static double *composed(const struct rig *rig, struct applier *applier, const struct update *update,
@@ -52,6 +65,9 @@ START_TEST(an_update_is_its_steps_composed)
     size_t size = updates[_i].size, pixels = size * size;
     struct geometry geometry = parallel_geometry(size, size + 9, 2, 0.4 + _i);
     geometry.grid_pixel = updates[_i].ratio;
+    if (updates[_i].source > 0) {
+        make_fan(&geometry, updates[_i].source);
+    }
     struct equations equations = {.a = {.pixels = pixels, .size = size},
                                   .settings = rig_settings(geometry.columns)};
     struct settings *settings = &equations.settings;
@@ -84,7 +100,10 @@ START_TEST(an_update_is_its_steps_composed)
             .projection = lasting_floats(geometry.columns),
             .next_view = 1,
         };
-        expected = expected ? expected : composed(&rig, applier, &update, &equations);
+        /* A fan's weights are rounded differently with and without fused multiplications. */
+        if (!expected || geometry.beam == BEAM_FAN) {
+            expected = composed(&rig, applier, &update, &equations);
+        }
         applier_queue(applier, &update);
         applier_finish(applier);
         ck_assert_double_le(largest_gap(off_grid(grid, x), expected, pixels), 2e-5);
@@ -117,9 +136,12 @@ static struct settings team_settings(int index, size_t columns)
 
 START_TEST(any_team_gives_the_same_bits)
 {
-    size_t size = _i == 0 ? 1031 : 515;
+    size_t size = _i % 5 == 0 ? 1031 : 515;
     struct geometry geometry = parallel_geometry(size, size, 5, 0.1);
-    struct settings settings = team_settings(_i, size);
+    if (_i >= 5) {
+        make_fan(&geometry, 1.5);
+    }
+    struct settings settings = team_settings(_i % 5, size);
     const float *data = lasting_uniform(5 * size, 50, 100, 1), *alone = NULL;
     struct measures measures = {0};
     for (size_t threads = 1; threads <= 5; threads += threads == 3 ? 2 : 1) {
@@ -140,5 +162,5 @@ START_TEST(any_team_gives_the_same_bits)
 void test_suite(TCase *tests)
 {
     tcase_add_loop_test(tests, an_update_is_its_steps_composed, 0, COUNT_OF(updates));
-    tcase_add_loop_test(tests, any_team_gives_the_same_bits, 0, 5);
+    tcase_add_loop_test(tests, any_team_gives_the_same_bits, 0, 7);
 }
