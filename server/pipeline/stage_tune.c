@@ -104,6 +104,11 @@ static bool tune_on_sample(struct search *search, struct fault *fault)
     plan_destroy(plan);
     settings->block = asked.block;
     if (slab_cuts_cone(&job->spec)) { /* whose rows are never all at hand */
+        /* Slabs that stopped after different cycles would show their seams. */
+        if (isnan(asked.stop.change) && asked.stop.cycles == SIZE_AUTO &&
+            settings->stop.change > 0) {
+            settings->stop = (struct stop_settings){.cycles = 1};
+        }
         return ok;
     }
     settings->stop.noise_level = asked.stop.noise_level;

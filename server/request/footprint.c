@@ -16,6 +16,7 @@ static const double retained_share = 0.03;
 
 enum {
     USUAL_CYCLES = 20,
+    PIXELS_A_THREAD = 128,
     SLAB_STEP = 8,           /* a thickness that is chosen is a multiple of it */
     MAPPED_BYTES = 1 << 20,  /* the pages of rays on disk that are resident, beyond a few views */
     CYCLE_BYTES = 1200,      /* a cycle's event in the history, as a JSON object */
@@ -306,11 +307,12 @@ static size_t choose_stack_slab(const struct spec *spec)
                : thickest_slab(widest, 1, memory);
 }
 
-/* Likewise on as many threads as it can use. Past two vectors of slices, half a vector more costs
- * the kernels as much as a whole one. */
+/* Likewise, but with room for the threads that a slice of this width is worth. Past two vectors of
+ * slices, half a vector more costs the kernels as much as a whole one. */
 void footprint_cut_cone(struct spec *spec)
 {
-    size_t slab = thickest_slab(*spec, SIZE_MAX, (double)spec->memory);
+    size_t threads = size_max(2, slab_result_size(spec) / PIXELS_A_THREAD);
+    size_t slab = thickest_slab(*spec, threads, (double)spec->memory);
     spec->likely_slab = slab > 2 * (size_t)GRID_ALIGNMENT ? slab - slab % GRID_ALIGNMENT : slab;
 }
 

@@ -22,7 +22,7 @@ static size_t cone_thickness(const struct spec *spec)
 
 bool slab_cuts_cone(const struct spec *spec)
 {
-    return !spec_beam(spec)->rows_independent && cone_thickness(spec) > 2 * slab_overlap(spec) &&
+    return !spec_beam(spec)->rows_independent && cone_thickness(spec) > 0 &&
            cone_thickness(spec) < spec->slices;
 }
 
@@ -46,10 +46,16 @@ static size_t margin_slices(const struct spec *spec)
     return spec->request.margin_slices == SIZE_AUTO ? 0 : spec->request.margin_slices;
 }
 
+/* A very thin slab still keeps half of its slices. */
+static size_t cone_overlap(const struct spec *spec)
+{
+    return size_min(slab_overlap(spec), cone_thickness(spec) / 4);
+}
+
 /* What each slab of a cut cone keeps, but for the last. */
 static size_t cone_step(const struct spec *spec)
 {
-    return cone_thickness(spec) - 2 * slab_overlap(spec);
+    return cone_thickness(spec) - 2 * cone_overlap(spec);
 }
 
 size_t slab_count(const struct spec *spec)
@@ -67,7 +73,7 @@ static struct slab cone_slab(const struct spec *spec, size_t index)
     if (!slab_cuts_cone(spec)) {
         return (struct slab){{0, spec->rows}, {0, spec->slices}, margin, {0, all}};
     }
-    size_t step = cone_step(spec), overlap = slab_overlap(spec);
+    size_t step = cone_step(spec), overlap = cone_overlap(spec);
     struct range kept = {index * step, size_min((index + 1) * step, spec->slices)};
     size_t lead = size_min(overlap, margin + kept.begin);
     struct range solved = {margin + kept.begin - lead, size_min(margin + kept.end + overlap, all)};
@@ -108,8 +114,7 @@ struct spec slab_draft_spec(const struct spec *spec)
 {
     const struct settings *settings = &spec->request.solver;
     struct spec draft = *spec;
-    size_t all = cone_thickness(spec),
-           half = size_max(all / 2 / GRID_ALIGNMENT, 1) * GRID_ALIGNMENT;
+    size_t all = cone_thickness(spec), half = all / 2;
     draft.request.slab = size_min(all, method_kind(settings->method)->direct ? DIRECT_DRAFT_SLICES
                                        : settings->start == START_FOURIER    ? half
                                                                              : all);

@@ -30,7 +30,7 @@ bool slab_coupled(const struct spec *spec);
 /* Whether it is a cone in several slabs. */
 bool slab_cuts_cone(const struct spec *spec);
 
-/* The slices that are solved beyond each inner end of what a slab keeps. */
+/* The slices that are solved beyond each inner end of what a slab keeps, at most. */
 size_t slab_overlap(const struct spec *spec);
 
 size_t slab_count(const struct spec *spec);

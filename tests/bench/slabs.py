@@ -1,5 +1,7 @@
 #!/usr/bin/python3
-"""A cone whose volume and data are four times --memory, against the same with enough."""
+"""A cone in slabs against the same cone whole: the time, the error and the seams.
+
+With `--size 256 --views 360 --slab 0`, --memory is a quarter of the volume and the data instead."""
 
 import argparse
 import io
@@ -58,21 +60,26 @@ def seam(difference: Floats, kept: int) -> tuple[float, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--size", type=int, default=256)
-    parser.add_argument("--views", type=int, default=360)
+    parser.add_argument("--size", type=int, default=128)
+    parser.add_argument("--views", type=int, default=180)
+    parser.add_argument("--slab", type=int, default=48, help="0: as the memory allows")
     parser.add_argument("--planes", type=Path, help="a .npy for a plane across the seams of each")
+    parser.add_argument("--scan", type=Path, help="where to keep the scan for the next run")
     options = parser.parse_args()
     size, planes = options.size, []
     with tempfile.TemporaryDirectory() as folder:
-        scan = Path(folder, "cone.h5")
-        phantom(scan, beam="cone", size=size, views=options.views, noise=0.01)
+        scan = options.scan or Path(folder, "cone.h5")
+        if not scan.exists():
+            phantom(scan, beam="cone", size=size, views=options.views, noise=0.01)
         with h5py.File(scan) as file:
             truth, memory = file["truth"][()], size**3 + file["sinogram"].size
-        print(f"--memory {memory / 1e6:.0f} MB, a quarter of the volume and the data\n")
+        print(f"A quarter of the volume and the data is {memory / 1e6:.0f} MB.\n")
         print("| request | slab | CPU s, whole | slowdown | peak MB | error, whole and in slabs "
               "| largest difference | step at the seams, and elsewhere |\n" + "| --- " * 8 + "|")
         for name, solver, shared in (("FDK", {"method": "fbp"}, 0), ("no parameters", {}, 8)):
-            whole, cut = (solve(scan, solver, limit) for limit in (100 * memory, memory))
+            whole = solve(scan, solver, 100 * memory)
+            cut = (solve(scan, {**solver, "slab": options.slab}, 100 * memory) if options.slab
+                   else solve(scan, solver, memory))
             errors = [np.linalg.norm(run.volume - truth) / np.linalg.norm(truth)
                       for run in (whole, cut)]
             difference = (cut.volume - whole.volume) / truth.max()

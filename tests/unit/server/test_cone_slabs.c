@@ -186,7 +186,7 @@ START_TEST(a_part_reads_only_the_rows_that_it_needs)
     struct phantom spoilt = beam_phantom(&geometry, 0.02, NULL);
     size_t row = geometry.views * geometry.columns;
     floats_fill(spoilt.sinogram, 16 * row, NAN);
-    struct fixture_job part = {.part = {_i ? 24 : 32, SLICES}};
+    struct fixture_job part = {.part = {_i ? 24 : 36, SLICES}};
     ASSERT_OK(fixture_try(&part, beam_scan_of(&spoilt), all->resolved), part.fault);
     ck_assert_uint_eq(part.slices, range_length(part.part));
     ck_assert_mem_eq(part.image, all->image + part.part.begin * PIXELS,
