@@ -7,7 +7,8 @@
 #include "solver/base/memory.h"
 
 enum {
-    TILE_ROWS = 8,
+    TILE_ROWS = 4,
+    LINES_AHEAD = 8,
     TILE_VOXELS = 1 << 16, /* a part of the second-level cache */
     LEAST_BATCH = 4,
     MOST_BATCH = 32,
@@ -53,7 +54,7 @@ struct tiles *tiles_create(const struct detectors *detectors, struct thread_team
     if (!tiles) {
         return NULL;
     }
-    size_t vectors = TILE_VOXELS / TILE_ROWS / GRID_ALIGNMENT / size_max(grid->slices, 64);
+    size_t vectors = TILE_VOXELS / TILE_ROWS / GRID_ALIGNMENT / size_max(grid->slices, 128);
     size_t width = size_min(grid->stride, size_max(1, vectors) * GRID_ALIGNMENT);
     size_t across = (grid->size + width - 1) / width;
     *tiles = (struct tiles){
@@ -261,6 +262,11 @@ static void add_tile(const struct product *product, const struct tile *tile)
                                  count, tile->buffers->lines, width, grid->slices);
         for (size_t slice = 0; slice < grid->slices; slice++) {
             size_t offset = (slice * grid->size + row) * grid->stride + tile->span.begin;
+            /* The lines are a slice apart, too far for the processor to foresee. */
+            size_t ahead = slice + LINES_AHEAD < grid->slices ? LINES_AHEAD * grid->size : 0;
+            for (size_t i = 0; i < count; i += GRID_ALIGNMENT) {
+                __builtin_prefetch(product->target + offset + ahead * grid->stride + i, 1);
+            }
             projector->kernels->add_line(
                 product->target + offset, product->weights ? product->weights + offset : NULL,
                 tile->buffers->lines + slice * width, count, product->target + offset);
