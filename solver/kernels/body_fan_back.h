@@ -46,13 +46,12 @@ static void scale_fan(const struct fan_map *map, size_t shift, float *columns)
 
 /* The work on one row: out = input + weights · Aᵀ columns, and if `steps`, a step on another. */
 struct fan_row {
-    const float *columns, *input, *weights;
+    vec lateral, pitch; /* on this row */
+    struct stepper stepper;
+    const float *columns, *input, *weights, *upcoming;
     float *out;
     bool steps;
-    struct stepper stepper;
-    const float *upcoming;
-    vec lateral, pitch; /* on this row */
-    bool falling;       /* later pixels fall on earlier columns */
+    bool falling; /* later pixels fall on earlier columns */
 };
 
 /* What a tile's loop is compiled for. */

@@ -76,7 +76,7 @@ static void frame_slab(const struct fan_map *map, const struct fan_slab *slab,
 struct march {
     vec offset, intercept, slope;
     /* Where each line's window starts: as a coordinate plus ROUNDER, and as a place in the copy. */
-    _Alignas(64) float bases[SLAB_LINES];
+    float bases[SLAB_LINES];
     uint32_t places[SLAB_LINES];
     bool narrow; /* each window holds all their pixels */
 };
