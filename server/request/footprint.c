@@ -311,7 +311,7 @@ static size_t choose_stack_slab(const struct spec *spec)
  * slices, half a vector more costs the kernels as much as a whole one. */
 void footprint_cut_cone(struct spec *spec)
 {
-    size_t threads = size_max(2, slab_result_size(spec) / PIXELS_A_THREAD);
+    size_t threads = size_max(2, (slab_result_size(spec) - 1) / PIXELS_A_THREAD + 1);
     size_t slab = thickest_slab(*spec, threads, (double)spec->memory);
     spec->likely_slab = slab > 2 * (size_t)GRID_ALIGNMENT ? slab - slab % GRID_ALIGNMENT : slab;
 }
