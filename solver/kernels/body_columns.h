@@ -125,9 +125,9 @@ ALWAYS_INLINE void prepare(bool back, struct taps taps, struct heights heights, 
     for (size_t k = 0; k < pixels.end - pixels.begin; k += LANES) {
         vec pitch = v_load(taps.pitches + pixels.begin + k) * v_all(heights.aspect);
         prepare_taps(taps, pixels.begin + k, prepared, k);
-        if (heights.cone && back) {
+        if (back) {
             prepare_back(heights, pitch, prepared, k);
-        } else if (heights.cone) {
+        } else {
             prepare_forward(heights, pitch, prepared, k);
         }
     }
@@ -429,13 +429,6 @@ ALWAYS_INLINE void back_column(bool held, struct pixel_taps own, struct heights 
                                const float *rows, float *voxels)
 {
     size_t slices = heights.slices;
-    if (!heights.cone) {
-        for (size_t slice = 0; slice < slices; slice += LANES) {
-            v_store(voxels + slice,
-                    v_load(voxels + slice) + mix(held, &own, heights, rows + slice));
-        }
-        return;
-    }
     struct range ruled = {prepared->begin[k], prepared->end[k]};
     struct ruler ruler = ruler_start(prepared, k);
     if (!heights.interpolate) {
@@ -447,9 +440,9 @@ ALWAYS_INLINE void back_column(bool held, struct pixel_taps own, struct heights 
     }
 }
 
-static void back_columns(const struct taps *given_taps, const struct heights *given,
-                         struct range span, const float *detector, float *work, float *voxels,
-                         struct upcoming *given_upcoming)
+static void back_cone(const struct taps *given_taps, const struct heights *given, struct range span,
+                      const float *detector, float *work, float *voxels, bool add,
+                      struct upcoming *given_upcoming)
 {
     const struct taps taps = *given_taps;
     const struct heights heights = *given;
@@ -466,10 +459,13 @@ static void back_columns(const struct taps *given_taps, const struct heights *gi
         struct pixel_taps own = taps_at(taps, heights, pixel, &prepared, k);
         float pitch = taps.pitches[pixel] * heights.aspect;
         const float *rows = detector + own.offset;
+        for (size_t slice = 0; !add && slice < heights.slices; slice += LANES) {
+            v_store(voxels + slice, v_all(0));
+        }
         if (own.count == 0) {
             continue;
         }
-        if (heights.cone && !is_near(heights, pitch)) {
+        if (!is_near(heights, pitch)) {
             struct pixel_taps copy = own; /* so that `own` can stay in registers */
             back_general(&copy, given, pitch, rows, work, voxels);
         } else if (own.count == 2) {
@@ -517,12 +513,6 @@ ALWAYS_INLINE void project_column(bool held, struct pixel_taps own, struct heigh
                                   float pitch, const struct prepared *prepared, size_t k,
                                   const float *voxels, float *sums)
 {
-    if (!heights.cone) {
-        for (size_t row = 0; row < heights.rows; row += LANES) {
-            spread(held, &own, heights, v_load(voxels + row), sums + row);
-        }
-        return;
-    }
     struct range rows = {prepared->begin[k], prepared->end[k]};
     if (!is_near(heights, pitch)) {
         for (size_t row = rows.begin; row < rows.end; row += LANES) {
@@ -540,9 +530,9 @@ ALWAYS_INLINE void project_column(bool held, struct pixel_taps own, struct heigh
     }
 }
 
-static void project_columns(const struct taps *given_taps, const struct heights *given,
-                            struct range span, const float *voxels, float *detector,
-                            struct upcoming *given_upcoming)
+static void project_cone(const struct taps *given_taps, const struct heights *given,
+                         struct range span, const float *voxels, float *detector,
+                         struct upcoming *given_upcoming)
 {
     const struct taps taps = *given_taps;
     const struct heights heights = *given;
@@ -567,4 +557,51 @@ static void project_columns(const struct taps *given_taps, const struct heights 
         }
     }
     *given_upcoming = upcoming;
+}
+
+/* In a stack, row i meets slice i alone. Its columns are often short, so nothing is prepared. */
+ALWAYS_INLINE void apply_to_stack(struct taps taps, struct heights heights, struct range span,
+                                  bool back, bool add, const float *from, float *to,
+                                  struct upcoming *given_upcoming)
+{
+    struct upcoming upcoming = *given_upcoming;
+    size_t stride = column_stride(heights.slices);
+    for (size_t pixel = span.begin; pixel < span.end; pixel++) {
+        struct pixel_taps own = {
+            .count = taps.count, .stride = taps.stride, .weights = taps.weights + pixel};
+        size_t rows = (size_t)taps.first[pixel] * heights.row_stride;
+        size_t voxels = (pixel - span.begin) * stride;
+        fetch_some(&upcoming);
+        for (size_t i = 0; i < heights.slices; i += LANES) {
+            if (back) {
+                vec sum = mix(false, &own, heights, from + rows + i);
+                v_store(to + voxels + i, add ? sum + (vec)v_load(to + voxels + i) : sum);
+            } else {
+                spread(false, &own, heights, v_load(from + voxels + i), to + rows + i);
+            }
+        }
+    }
+    *given_upcoming = upcoming;
+}
+
+static void back_columns(const struct taps *taps, const struct heights *heights, struct range span,
+                         const float *detector, float *work, float *columns, bool add,
+                         struct upcoming *upcoming)
+{
+    if (heights->cone) {
+        back_cone(taps, heights, span, detector, work, columns, add, upcoming);
+    } else {
+        FOR_TAPS(taps, apply_to_stack, *heights, span, true, add, detector, columns, upcoming);
+    }
+}
+
+static void project_columns(const struct taps *taps, const struct heights *heights,
+                            struct range span, const float *columns, float *detector,
+                            struct upcoming *upcoming)
+{
+    if (heights->cone) {
+        project_cone(taps, heights, span, columns, detector, upcoming);
+    } else {
+        FOR_TAPS(taps, apply_to_stack, *heights, span, false, true, columns, detector, upcoming);
+    }
 }

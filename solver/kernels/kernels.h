@@ -107,10 +107,10 @@ struct kernels {
     /* Fills the taps' arrays; their count is given. */
     void (*find_taps)(const struct fan_line *line, struct range span, const struct taps *taps);
 
-    /* columns += Aᵀ detector, and detector += A columns, for a span that may end anywhere;
-     * `columns` is that of its first. `work` is a detector's row_stride long. */
+    /* columns = Aᵀ detector, or += if `add`; and detector += A columns, for a span that may end
+     * anywhere; `columns` is that of its first. `work` is a detector's row_stride long. */
     void (*back_columns)(const struct taps *taps, const struct heights *heights, struct range span,
-                         const float *detector, float *work, float *columns,
+                         const float *detector, float *work, float *columns, bool add,
                          struct upcoming *upcoming);
     void (*project_columns)(const struct taps *taps, const struct heights *heights,
                             struct range span, const float *columns, float *detector,

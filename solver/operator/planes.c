@@ -112,10 +112,9 @@ static const float *back_span(struct pass *pass, const struct taps *taps, struct
 {
     const struct plane_state *state = pass->state;
     float *columns = pass->buffers.columns + COLUMN_MARGIN;
-    memset(columns, 0, GRID_ALIGNMENT * column_stride(pass->grid->slices) * sizeof *columns);
     state->projector->kernels->back_columns(taps, &state->detectors.heights, span,
                                             detector_at(&state->detectors, 0, 0),
-                                            pass->buffers.work, columns, &pass->upcoming);
+                                            pass->buffers.work, columns, false, &pass->upcoming);
     return columns;
 }
 
@@ -124,9 +123,9 @@ static void back_plane(struct pass *pass, size_t row, float *plane)
     struct taps taps = taps_of(pass, &pass->back, row);
     size_t slices = pass->grid->slices;
     for (size_t begin = 0; begin < pass->grid->size; begin += GRID_ALIGNMENT) {
-        pass->state->projector->kernels->turn(back_span(pass, &taps, span_at(pass, begin)),
-                                              column_stride(slices), GRID_ALIGNMENT, plane + begin,
-                                              pass->state->line_stride, slices);
+        pass->state->projector->kernels->turn(
+            back_span(pass, &taps, span_at(pass, begin)), column_stride(slices),
+            span_at(pass, begin).end - begin, plane + begin, pass->state->line_stride, slices);
     }
 }
 
@@ -168,7 +167,8 @@ static void prefetch(const struct pass *pass, const float *image, size_t slice, 
 static void expect_plane(struct pass *pass, size_t row)
 {
     const struct grid *grid = pass->grid;
-    size_t pixels = grid->size * (pass->update.correction && pass->update.projection ? 2 : 1);
+    size_t pixels =
+        size_max(1, grid->size) * (pass->update.correction && pass->update.projection ? 2 : 1);
     pass->upcoming = (struct upcoming){
         .values = pass->update.input,
         .line = offset_of(pass, 0, row),
@@ -192,9 +192,6 @@ static void fetch(struct pass *pass, size_t row, float *plane)
         float *line = plane + slice * pass->state->line_stride;
         size_t offset = offset_of(pass, slice, row);
         const float *input = update->input ? update->input + offset : pass->state->zeros;
-        if (update->input) {
-            prefetch(pass, update->input, slice + LINES_AHEAD, row);
-        }
         if (update->correction) {
             kernels->add_line(input, update->weights ? update->weights + offset : NULL, line,
                               stride, line);

@@ -187,7 +187,7 @@ static void expect_row(struct walk *walk, size_t row)
     const struct grid *grid = walk->grid;
     size_t first = walk->fetched.begin * grid->slices / grid->stride;
     size_t end = (walk->fetched.end * grid->slices + grid->stride - 1) / grid->stride;
-    size_t pixels = 2 * (walk->span.end - walk->span.begin);
+    size_t pixels = 2 * size_max(1, walk->span.end - walk->span.begin);
     walk->upcoming = (struct upcoming){
         .values = walk->strips->turned,
         .line = (first * grid->size + row) * grid->stride,
@@ -208,7 +208,7 @@ static void fetch(struct walk *walk, size_t row, float *columns)
         struct taps taps = taps_of(walk, walk->share->back, row, walk->fetched);
         walk->kernels->back_columns(&taps, &strips->detectors->heights, walk->fetched,
                                     detector_at(strips->detectors, 0, 0), walk->buffers.work,
-                                    columns, &walk->upcoming);
+                                    columns, true, &walk->upcoming);
     }
     for (size_t k = 0; k < walk->fetched.end - walk->fetched.begin; k++) {
         float *end = columns + k * strips->stride + walk->grid->slices;

@@ -2,7 +2,6 @@
 #include "solver/operator/tiles.h"
 
 #include <math.h>
-#include <string.h>
 
 #include "solver/base/memory.h"
 
@@ -183,7 +182,7 @@ static void apply_views(const struct product *product, const struct tile *tile, 
             float *columns = columns_of(tiles, tile, row);
             if (product->target) {
                 kernels->back_columns(&taps, &product->heights, tile->span, detector,
-                                      tile->buffers->work, columns, &upcoming);
+                                      tile->buffers->work, columns, index > some.begin, &upcoming);
             } else {
                 kernels->project_columns(&taps, &product->heights, tile->span, columns, detector,
                                          &upcoming);
@@ -278,12 +277,10 @@ static void back_tiles(void *context, size_t member)
 {
     const struct product *product = context;
     const struct tiles *tiles = product->tiles;
-    size_t floats = columns_floats(TILE_ROWS * tiles->width, tiles->projector->grid.slices);
     struct range own =
         range_part(product->some.end - product->some.begin, member, thread_team_size(tiles->team));
     for (size_t k = own.begin; k < own.end; k++) {
         struct tile tile = tile_at(tiles, product->some.begin + k, member);
-        memset(tile.buffers->columns, 0, floats * sizeof(float));
         apply_views(product, &tile, (struct range){0, product->views.end - product->views.begin});
         add_tile(product, &tile);
     }
