@@ -102,8 +102,12 @@ static void settle_slab(struct reconstruction *job)
     if (slab_cuts_cone(spec)) {
         reconstruction_warn(job,
                             "The volume is solved in %zu slabs of %zu slices (solver.slab). Cycle "
-                            "events describe the slab that holds the preview.",
-                            slab_count(spec), spec->request.slab);
+                            "events describe the slab that holds the preview.%s",
+                            slab_count(spec), spec->request.slab,
+                            slab_overlap(spec) == 0
+                                ? ""
+                                : " Far from the orbit's plane, faint steps may show between "
+                                  "slabs; thicker ones, with more --memory, lessen them.");
     }
 }
 
