@@ -1,5 +1,5 @@
 #!/usr/bin/python3
-"""How honest `progress` and `eta_seconds` are: polls real jobs, and holds both against the clock."""
+"""How honest `progress` and `eta_seconds` are: polls real jobs against the clock."""
 
 import time
 
