@@ -51,7 +51,7 @@ def watch_peak(process: "subprocess.Popen[bytes]") -> int:
 
 
 def run(scan: Union[str, Path], job: Optional[Json] = None, threads: int = 1,
-        watch_memory: bool = False) -> Result:
+        watch_memory: bool = False, program: Path = BUILD / "ripgd") -> Result:
     """Runs `ripgd run` on a scan, and reads its result."""
     with tempfile.TemporaryDirectory() as folder:
         request, output = Path(folder, "job.json"), Path(folder, "result.h5")
@@ -59,7 +59,7 @@ def run(scan: Union[str, Path], job: Optional[Json] = None, threads: int = 1,
         options = flags({"output": output, "job": request, "threads": threads})
         with open(Path(folder, "log"), "w+") as log:
             began = time.perf_counter()
-            with subprocess.Popen([str(BUILD / "ripgd"), "run", str(scan), *options],
+            with subprocess.Popen([str(program), "run", str(scan), *options],
                                   stdout=log, stderr=log) as process:
                 peak = watch_peak(process) if watch_memory else 0
             seconds = time.perf_counter() - began

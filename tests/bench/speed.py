@@ -10,10 +10,10 @@ import os
 import tempfile
 from pathlib import Path
 
-from speed_table import peers, report, rows_peers, rows_scaling
+from speed_table import peers, report, rows_jobs, rows_peers, rows_scaling
 from speed_table.bench import Bench
 
-ROWS = {**rows_peers.ROWS, **rows_scaling.ROWS}
+ROWS = {**rows_jobs.ROWS, **rows_peers.ROWS, **rows_scaling.ROWS}
 
 
 def main() -> None:
@@ -25,13 +25,14 @@ def main() -> None:
                         help="time the peers on every view of `synchrotron`, not on a subset")
     parser.add_argument("--cache", type=Path,
                         help="a folder that keeps the scans and svmbir's matrix between runs")
+    parser.add_argument("--old", type=Path, help="the program of 0.1.0, for the whole jobs")
     options = parser.parse_args()
     if options.repeats < 1:
         parser.error("--repeats must be 1 or more")
     with tempfile.TemporaryDirectory() as scratch:
         folder = options.cache or Path(scratch)
         folder.mkdir(parents=True, exist_ok=True)
-        bench = Bench(folder, options.repeats, options.full)
+        bench = Bench(folder, options.repeats, options.full, options.old)
         print(f"{report.hardware()}; kernels: {bench.kernels()}; load {os.getloadavg()[0]:.1f}.")
         print(f"Peers: {peers.versions()}. Times are the least of {options.repeats}, "
               "on one thread unless a row says otherwise.\n")

@@ -63,6 +63,7 @@ class Bench:
     folder: Path
     repeats: int
     full: bool
+    old: Optional[Path] = None  # another build's program, to compare with
     notes: list[str] = field(default_factory=list)
     peer_times: dict[tuple[str, Problem], Optional[float]] = field(default_factory=dict)
 
@@ -78,10 +79,14 @@ class Bench:
             times.append(time.perf_counter() - began)
         return min(times)
 
-    def scan(self, problem: Problem) -> Scan:
+    def path(self, problem: Problem) -> Path:
         path = self.folder / ("-".join(map(str, vars(problem).values())) + ".h5")
         if not path.exists():
             product.phantom(path, **vars(problem))
+        return path
+
+    def scan(self, problem: Problem) -> Scan:
+        path = self.path(problem)
         with h5py.File(path) as file:
             data = file["sinogram"][()].reshape(problem.views, -1, problem.columns)
             truth = file["truth"][()].reshape(-1, problem.size, problem.size)
@@ -114,7 +119,7 @@ class Bench:
 
     def job(self, problem: Problem, request: Json, threads: int = 1) -> product.Result:
         """The fastest of several `ripgd run`."""
-        path = self.scan(problem).path
+        path = self.path(problem)
         return min((product.run(path, request, threads) for _ in range(self.repeats)),
                    key=lambda result: result.seconds)
 

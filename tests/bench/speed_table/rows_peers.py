@@ -106,7 +106,7 @@ def beams(bench: Bench) -> Iterator[Line]:
     astra = peers.astra_sweep(bench, replace(SPARSE, beam="fan"), "SART")
     fan, cone = (beam_figures(bench, beam) for beam in ("fan", "cone"))
     yield speedup("a fan-beam cycle with TV, `sparse`", float(fan["s/cycle"]), "ASTRA fan SART",
-                  astra, 5)
+                  astra, 12)
     ours = float(cone["ns/update"])
     theirs = astra and 1e9 * astra / (SPARSE.size**2 * SPARSE.views)
     yield Line("a voxel and view of a cone-beam cycle, 256³ from 180 views", f"{ours:.3f} ns",
