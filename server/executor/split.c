@@ -179,6 +179,8 @@ static bool gather(void *context, size_t index, const char *event, const json_t 
     }
     if (strcmp(event, "warning") == 0 && database_text(report, "text")) {
         reconstruction_warn(split->reconstruction, "%s", database_text(report, "text"));
+    } else if (strcmp(event, "finding") == 0) {
+        reconstruction_add_finding(split->reconstruction, json_object_get(report, "finding"));
     } else if (strcmp(event, "rows") == 0) {
         part->rows = (double)size_min(database_count(report, "done"), range_length(part->slices));
     } else if (strcmp(event, "progress") == 0) {

@@ -97,6 +97,11 @@ static void on_warning(void *context, const char *text)
     report(context, json_pack("{ssss}", "event", "warning", "text", text));
 }
 
+static void on_finding(void *context, const json_t *finding)
+{
+    report(context, json_pack("{sssO}", "event", "finding", "finding", finding));
+}
+
 static void on_resolved(void *context, const json_t *request, const json_t *tuning)
 {
     report(context,
@@ -136,7 +141,7 @@ static void on_progress(void *context, double fraction)
 static struct reconstruction_observer observe(struct task *task)
 {
     struct reconstruction_observer observer = {
-        .context = task, .rows = on_rows, .progress = on_progress, .wish = on_wish};
+        .context = task, .finding = on_finding, .rows = on_rows, .progress = on_progress, .wish = on_wish};
     if (task->lead) {
         observer.phase = on_phase;
         observer.warning = on_warning;

@@ -20,9 +20,9 @@ static json_t *describe_progress(const struct reconstruction *job)
 {
     json_t *residuals = json_array(), *checksums = json_array();
     json_t *progress =
-        json_pack("{ss sO sO* so so so so ss* sI sf}", "version", RIPGD_VERSION, "resolved",
+        json_pack("{ss sO sO* so so so so so ss* sI sf}", "version", RIPGD_VERSION, "resolved",
                   job->resolved, "tuning", job->tuning, "warnings", json_copy(job->warnings),
-                  "history", json_copy(job->history), "residuals", residuals, "checksums",
+                  "findings", json_copy(job->findings), "history", json_copy(job->history), "residuals", residuals, "checksums",
                   checksums, "stop_reason", job->outcome.stop_reason, "cycle",
                   (json_int_t)job->outcome.cycle, "residual_norm", job->outcome.residual_norm);
     bool ok = progress;
@@ -79,6 +79,10 @@ static void restore_progress(struct reconstruction *job, const json_t *progress)
     for (size_t i = 0; i < json_array_size(warnings); i++) {
         const char *text = json_string_value(json_array_get(warnings, i));
         reconstruction_warn(job, "%s", text ? text : "");
+    }
+    const json_t *findings = json_object_get(progress, "findings");
+    for (size_t i = 0; i < json_array_size(findings); i++) {
+        reconstruction_add_finding(job, json_array_get(findings, i));
     }
     job->tuning = json_incref(json_object_get(progress, "tuning"));
     json_decref(job->history);

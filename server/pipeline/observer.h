@@ -18,6 +18,8 @@ struct reconstruction_observer {
     /* These come one at a time, though from any thread, and hold up a solver while they last. */
     void (*phase)(void *context, const char *name);
     void (*warning)(void *context, const char *text);
+    /* {"kind", "action", "detail"}, and perhaps "size". Its detail has just come as a warning. */
+    void (*finding)(void *context, const json_t *finding);
     /* The request with every "auto" decided, and the tuning curve (NULL if there was no tuning). */
     void (*resolved)(void *context, const json_t *request, const json_t *tuning);
     /* A picture, size × size, that stands in until the first cycle. */

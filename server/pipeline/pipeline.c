@@ -21,13 +21,15 @@ static bool solve(struct reconstruction *job, struct fault *fault)
 static const struct stage stages[] = {
     {"read", "preparing", .act = stage_read},     /* what an interrupted attempt has left */
     {"inspect", .decide = inspector_choose_rows}, /* which rows show the object */
-    {"prepare", .decide = stage_prepare},   /* whole frames; rows are prepared as they are loaded */
+    {"screen", .decide = stage_screen}, /* for defects of the detector and the beam */
     {"align", .decide = stage_align},       /* the axis */
+    {"diagnose", .decide = stage_diagnose}, /* the defects that need the axis */
     {"grid", .decide = stage_grid},         /* its size and margins */
     {"coverage", .decide = stage_coverage}, /* warns of missing angles */
     {"tune", .decide = stage_tune},         /* the solver's plan and numbers */
     {"create", .act = stage_create},        /* the result file, with room for every slice */
     {"solve", "solving", .act = solve},
+    {"misfit", .decide = stage_misfit}, /* warns of a residual that nothing explains */
     {"write", "writing", .act = stage_write},
 };
 

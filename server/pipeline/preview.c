@@ -2,18 +2,11 @@
 
 #include "solver/base/memory.h"
 
-void preview_begin(struct reconstruction *job, size_t cycles, const size_t *changed)
+void preview_begin(struct reconstruction *job, size_t cycles)
 {
     pthread_mutex_lock(&job->mutex);
     while (json_array_size(job->history) > cycles) {
         json_array_remove(job->history, json_array_size(job->history) - 1);
-    }
-    for (size_t i = 0; job->steps[i]; i++) {
-        if (changed[i]) {
-            reconstruction_warn(job, "%zu %s in the preview %s.", changed[i],
-                                job->steps[i]->changes,
-                                slab_coupled(&job->spec) ? "volume" : "row");
-        }
     }
     pthread_mutex_unlock(&job->mutex);
 }

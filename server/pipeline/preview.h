@@ -6,8 +6,8 @@
 #include "server/pipeline/reconstruction.h"
 #include "server/request/slab.h"
 
-/* The slab is about to go on after so many cycles; `changed` is its loader's. */
-void preview_begin(struct reconstruction *job, size_t cycles, const size_t *changed);
+/* The slab is about to go on after so many cycles. */
+void preview_begin(struct reconstruction *job, size_t cycles);
 
 /* Adds a cycle to the history, and shows it. `image` is room for two slices. */
 bool preview_report(struct reconstruction *job, const struct solver *solver,

@@ -6,7 +6,6 @@
 #include "server/request/fields.h"
 #include "server/request/slab.h"
 #include "solver/base/memory.h"
-#include "storage/base/files.h"
 
 bool reconstruction_init(struct reconstruction *job, const struct reconstruction_setup *setup,
                          const struct reconstruction_observer *observer, struct fault *fault)
@@ -17,9 +16,9 @@ bool reconstruction_init(struct reconstruction *job, const struct reconstruction
         .spec = *setup->spec,
         .part = setup->part.end > 0 ? setup->part : (struct range){0, setup->spec->slices},
         .steps = setup->steps ? setup->steps : prepare_steps,
-        .prepared = -1,
         .mutex = PTHREAD_MUTEX_INITIALIZER,
         .warnings = json_array(),
+        .findings = json_array(),
         .history = json_array(),
         .residuals = memory_array(setup->spec->slices, sizeof(double)),
     };
@@ -27,18 +26,19 @@ bool reconstruction_init(struct reconstruction *job, const struct reconstruction
         job->residuals[slice] = NAN;
     }
     pace_start(&job->pace, 0, setup->threads);
-    return (job->warnings && job->history && job->residuals) || FAIL_MEMORY(fault);
+    return (job->warnings && job->findings && job->history && job->residuals) || FAIL_MEMORY(fault);
 }
 
 void reconstruction_release(struct reconstruction *job)
 {
-    files_close(job->prepared);
+    arena_release(&job->arena);
     result_close(job->result);
     result_close(job->start);
     plan_destroy(job->plan);
     json_decref(job->resolved);
     json_decref(job->tuning);
     json_decref(job->warnings);
+    json_decref(job->findings);
     json_decref(job->history);
     free(job->residuals);
     pthread_mutex_destroy(&job->mutex);
@@ -71,6 +71,34 @@ void reconstruction_warn(struct reconstruction *job, const char *format, ...)
         job->observer->warning(job->observer->context, json_string_value(text));
     }
     json_decref(text);
+}
+
+void reconstruction_add_finding(struct reconstruction *job, const json_t *finding)
+{
+    const json_t *kind = json_object_get(finding, "kind"), *action = json_object_get(finding, "action");
+    const char *detail = json_string_value(json_object_get(finding, "detail"));
+    bool skip = !json_is_string(kind) || !json_is_string(action) || !detail;
+    for (size_t i = 0; i < json_array_size(job->findings); i++) {
+        const json_t *known = json_array_get(job->findings, i);
+        skip = skip || (json_equal(kind, json_object_get(known, "kind")) &&
+                        json_equal(action, json_object_get(known, "action")));
+    }
+    if (skip || json_array_append_new(job->findings, json_deep_copy(finding)) != 0) {
+        return;
+    }
+    reconstruction_warn(job, "%s", detail);
+    if (job->observer->finding) {
+        job->observer->finding(job->observer->context, finding);
+    }
+}
+
+void reconstruction_find(struct reconstruction *job, const struct finding *finding)
+{
+    json_t *json = json_pack("{ss ss ss so*}", "kind", finding_kind_name(finding->kind), "action",
+                             finding_action_name(finding->action), "detail", finding->detail, "size",
+                             isfinite(finding->size) ? json_real(finding->size) : NULL);
+    reconstruction_add_finding(job, json);
+    json_decref(json);
 }
 
 void reconstruction_expect(struct reconstruction *job, double before, double trials)

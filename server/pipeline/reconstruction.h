@@ -52,7 +52,8 @@ struct reconstruction {
     struct spec spec;  /* a copy of the setup's, whose every "auto" the stages replace */
     struct range part; /* the slices of `result`: the setup's, or else all */
     const struct prepare_step *const *steps;
-    int prepared; /* a file with the job's rows, if steps have mended whole frames; else -1 */
+    struct frame_bands *bands; /* NULL unless a step needs frames */
+    struct arena arena;
     struct geometry geometry; /* of a slab, or of a cone's whole volume */
     struct settings settings;
     struct plan *plan; /* NULL for a cone that is cut */
@@ -64,7 +65,7 @@ struct reconstruction {
 
     /* Guards what follows, and every report to the observer. */
     pthread_mutex_t mutex;
-    json_t *warnings, *history;
+    json_t *warnings, *findings, *history;
     double *residuals; /* each slice's, or a cone's whole; NAN until it is in the result */
     size_t done;
     struct pace pace;
@@ -83,11 +84,16 @@ void reconstruction_release(struct reconstruction *job);
 void reconstruction_phase(const struct reconstruction *job, const char *name);
 enum reconstruction_wish reconstruction_wish(const struct reconstruction *job);
 
-/* The next four need the mutex, once slices are being solved. */
+/* The next six need the mutex, once slices are being solved. */
 
 /* Records a warning once, and tells the observer. */
 __attribute__((format(printf, 2, 3))) void reconstruction_warn(struct reconstruction *job,
                                                                const char *format, ...);
+
+/* Records a finding, unless there is one of its kind and action. It is also a warning. The second
+ * takes it as JSON, and ignores what is none. */
+void reconstruction_find(struct reconstruction *job, const struct finding *finding);
+void reconstruction_add_finding(struct reconstruction *job, const json_t *finding);
 
 /* Tells the observer of this fraction, or of an earlier one that was greater. */
 void reconstruction_progress(struct reconstruction *job, double fraction);

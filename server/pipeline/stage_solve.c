@@ -173,8 +173,11 @@ static bool start_slab(struct slab_worker *worker)
     }
     worker->save_at = fmax(worker->save_at, next_checkpoint(job, clock_steady()));
     if (holds_preview(worker)) {
-        preview_begin(job, solver_cycles_done(worker->own.solver), worker->own.loader.changed);
+        preview_begin(job, solver_cycles_done(worker->own.solver));
     }
+    pthread_mutex_lock(&job->mutex);
+    row_loader_tell(&worker->own.loader, job, false);
+    pthread_mutex_unlock(&job->mutex);
     return true;
 }
 

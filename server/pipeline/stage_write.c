@@ -64,6 +64,7 @@ bool stage_write(struct reconstruction *job, struct fault *fault)
         .history = job->history,
         .tuning = job->tuning,
         .warnings = warnings,
+        .findings = job->findings,
         .source = json_object_get(scan_description(setup->scan), "source"),
         .stop_reason = job->outcome.stop_reason,
         .input_name = setup->input_name,

@@ -5,12 +5,16 @@
 #include "server/pipeline/inspector.h"
 
 bool stage_read(struct reconstruction *job, struct fault *fault);
-bool stage_prepare(struct inspector *inspector, struct fault *fault);
 bool stage_align(struct inspector *inspector, struct fault *fault);
 bool stage_grid(struct inspector *inspector, struct fault *fault);
 bool stage_coverage(struct inspector *inspector, struct fault *fault);
 bool stage_tune(struct inspector *inspector, struct fault *fault);
 bool stage_solve(struct reconstruction *job, struct fault *fault);
+bool stage_misfit(struct inspector *inspector, struct fault *fault);
+
+/* Both in stage_diagnose.c. */
+bool stage_screen(struct inspector *inspector, struct fault *fault);
+bool stage_diagnose(struct inspector *inspector, struct fault *fault);
 
 /* Both in stage_write.c. */
 bool stage_create(struct reconstruction *job, struct fault *fault);

@@ -33,6 +33,7 @@ float *trial_slice(const struct spec *spec, const struct scan *scan, const char 
     struct spec one_row = *spec;
     struct job_request *request = &one_row.request;
     request->solver = (struct settings){.method = METHOD_FBP, .window = WINDOW_SHEPP_LOGAN};
+    request->prepare.diagnose = PREPARE_NONE;
     request->lower = -INFINITY;
     request->upper = INFINITY;
     request->margin = request->margin_slices = request->slab = 0;

@@ -48,20 +48,35 @@ void observer_publish(struct running_job *job, const char *event, const json_t *
     expose_log(job, NULL);
 }
 
-static void on_warning(void *context, const char *text)
+/* Takes the item. After a restart the same ones come again. */
+static void add_once(struct running_job *job, const char *name, json_t *item, const char *key)
 {
-    struct running_job *job = context;
     pthread_mutex_lock(&job->queue->view_lock);
-    json_t *warnings = json_object_get(job->document, "warnings");
-    size_t i = 0;
-    while (i < json_array_size(warnings) &&
-           strcmp(json_string_value(json_array_get(warnings, i)), text) != 0) {
-        i++;
+    if (!json_object_get(job->document, name)) {
+        json_object_set_new(job->document, name, json_array());
     }
-    if (i == json_array_size(warnings)) {
-        json_array_append_new(warnings, json_string(text));
+    json_t *list = json_object_get(job->document, name);
+    bool known = false;
+    for (size_t i = 0; i < json_array_size(list); i++) {
+        const json_t *other = json_array_get(list, i);
+        known = known || (key ? json_equal(json_object_get(other, key), json_object_get(item, key))
+                              : json_equal(other, item));
+    }
+    if (!known) {
+        json_array_append(list, item);
     }
     pthread_mutex_unlock(&job->queue->view_lock);
+    json_decref(item);
+}
+
+static void on_warning(void *context, const char *text)
+{
+    add_once(context, "warnings", json_string(text), NULL);
+}
+
+static void on_finding(void *context, const json_t *finding)
+{
+    add_once(context, "findings", json_deep_copy(finding), "detail");
 }
 
 /* An iterate that cannot be written is only a warning. */
@@ -250,6 +265,7 @@ struct reconstruction_observer observer_for(struct running_job *job)
         .context = job,
         .phase = on_phase,
         .warning = on_warning,
+        .finding = on_finding,
         .resolved = on_resolved,
         .first_look = on_first_look,
         .cycle = on_cycle,

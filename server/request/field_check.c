@@ -149,6 +149,11 @@ static bool in_range(const struct field *field, double number)
 
 static bool check_reals(const struct field *field, const json_t *array, struct fault *fault)
 {
+    if (field->cell == CELL_FEW && json_array_size(array) > FEW_MOST) {
+        char name[POINTER_BYTES];
+        return FAIL_FIELD(fault, field->pointer, "%s has %zu items. Give at most %d.",
+                          field_dotted(field, name), json_array_size(array), FEW_MOST);
+    }
     for (size_t i = 0; i < json_array_size(array); i++) {
         const json_t *item = json_array_get(array, i);
         if (!json_is_number(item) || !in_range(field, json_number_value(item))) {

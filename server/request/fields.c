@@ -6,10 +6,12 @@
 #include "server/request/presets.h"
 #include "solver/base/text.h"
 #include "solver/method/methods.h"
-#include "solver/prepare/rings.h"
+#include "solver/prepare/ring_filter.h"
+#include "storage/scan/description.h"
 
 #define AT(member) FIELD_IN(struct job_request, member)
 #define COUNT 1e9
+#define JSON(...) #__VA_ARGS__
 
 _Static_assert(offsetof(struct job_request, geometry) == 0,
                "so that the offsets of geometry_fields hold in a job request too");
@@ -42,13 +44,48 @@ const struct field request_fields[] = {
     {"/views/step", FIELD_WHOLE, AT(view_step), RANGE(1, COUNT), DEFAULT(1),
      .help = "Take every so-manieth view."},
 
-    {"/prepare", FIELD_OBJECT, .help = "What is done to the line integrals before solving."},
+    {"/prepare", FIELD_OBJECT, WORDS("auto", "none"),
+     MEANINGS(JSON({"rings": "auto", "outliers": "if-seen", "air": "if-seen", "starvation": "auto",
+                    "diagnose": "auto"}),
+              JSON({"rings": "none", "outliers": "none", "air": "none", "starvation": "none",
+                    "diagnose": "none"})),
+     .help = "What is done to the line integrals before solving. `auto` finds defects, mends those "
+             "that it is sure of, and reports them in `findings`. The preset `auto` does the same "
+             "in every field that is not given, unless a method is named."},
     {"/prepare/rings", FIELD_WHOLE, AT(prepare.ring_width), RANGE(RINGS_MIN_WIDTH, RINGS_MAX_WIDTH),
      WORDS("none", "auto"), DEFAULT("none"),
-     .help = "Removes stripes narrower than half this many columns; they would become rings."},
+     .help = "Stripes would become rings. `auto` finds them, and mends only those. A number "
+             "filters every column, for stripes narrower than half so many."},
+    {"/prepare/broad_rings", 0, AT(prepare.broad_rings), WORDS("none", "auto", "if-seen"),
+     DEFAULT("if-seen"),
+     .help = "Broad stripes show only in a slice. `rings: auto` draws one for each row whose "
+             "sinogram has thin stripes, and with `auto` here for every row. `if-seen` is `auto` "
+             "if the row that shows the object best has any."},
     {"/prepare/outliers", FIELD_POSITIVE, AT(prepare.outlier_threshold), RANGE(0, 1e6),
+     WORDS("none", "auto", "if-seen"), DEFAULT("none"),
+     .help = "Replaces values that differ from their neighbours by this many times their spread. "
+             "`if-seen` is `auto` in a scan that has zingers."},
+    {"/prepare/air", 0, AT(prepare.air), WORDS("none", "auto", "if-seen"), DEFAULT("none"),
+     .help = "Brings each view to the open beam's level and profile, by the air at its ends. "
+             "`if-seen` is `auto` in a scan whose beam drifts."},
+    {"/prepare/starvation", 0, AT(prepare.starvation), WORDS("none", "auto"), DEFAULT("none"),
+     .help = "Finds the shadows of metal that stops all photons, and continues them."},
+    {"/prepare/hardening", FIELD_REALS, AT(prepare.hardening), RANGE(-1e12, 1e12),
      WORDS("none", "auto"), DEFAULT("none"),
-     .help = "Replaces values that differ from their neighbours by this many times their spread."},
+     .help = "Undoes beam hardening: [c2, c3, ...] turns a line integral p into p + c2 p^2 + c3 "
+             "p^3... `auto` finds those that make the slice flat."},
+    {"/prepare/phase", FIELD_OBJECT, AT(prepare.phase.given), WORDS("none"), DEFAULT("none"),
+     .help = "Paganin's phase retrieval. The values stay attenuation."},
+    {"/prepare/phase/delta_beta", FIELD_POSITIVE, AT(prepare.phase.delta_beta), RANGE(0, 1e6),
+     .help = "The material's refractive decrement over its absorption index."},
+    {"/prepare/phase/energy", FIELD_REAL, AT(prepare.phase.energy),
+     RANGE(DESCRIPTION_LEAST_KEV, DESCRIPTION_MOST_KEV),
+     .help = "The beam's energy in keV (default: the file's)."},
+    {"/prepare/phase/distance", FIELD_POSITIVE, AT(prepare.phase.distance), RANGE(0, FIELD_HUGE),
+     .help = "From the sample to the detector, in `length_unit`. Default: by a fan's or a cone's "
+             "geometry, or else the file's."},
+    {"/prepare/diagnose", 0, AT(prepare.diagnose), WORDS("none", "auto"), DEFAULT("none"),
+     .help = "Looks for what is only reported: hardening, phase fringes, truncation and misfit."},
     {"/prepare/bin", FIELD_WHOLE, AT(bin), RANGE(1, 64), DEFAULT(1),
      .help = "Averages this many detector columns, and as many rows."},
 
@@ -245,7 +282,9 @@ void field_put_word(const struct field *field, size_t index, void *cell)
     const char *word = field_word(field, index);
     bool automatic = strcmp(word, "auto") == 0;
     if (field->cell == CELL_DOUBLE) {
-        *(double *)cell = automatic ? NAN : 0;
+        *(double *)cell = automatic ? NAN : strcmp(word, "none") == 0 ? 0 : -1;
+    } else if (field->cell == CELL_FEW) {
+        *(struct few *)cell = (struct few){.count = automatic ? SIZE_AUTO : 0};
     } else if (field->cell == CELL_SIZE) {
         *(size_t *)cell = automatic ? SIZE_AUTO : strcmp(word, "none") == 0 ? 0 : SIZE_WORD(index);
     } else {
@@ -256,8 +295,9 @@ void field_put_word(const struct field *field, size_t index, void *cell)
 const char *field_word_in(const struct field *field, const struct job_request *request)
 {
     const void *cell = (const char *)request + field->offset;
-    for (size_t index = 0; field_word(field, index); index++) {
+    for (size_t index = 0; field->cell && field_word(field, index); index++) {
         union {
+            struct few few;
             double number;
             size_t size;
             int position;

@@ -3,6 +3,7 @@
 #include "server/request/footprint.h"
 
 #include "server/request/fields.h"
+#include "server/request/preparation.h"
 #include "server/request/slab.h"
 #include "solver/align/center.h"
 #include "solver/base/memory.h"
@@ -81,17 +82,12 @@ static double loader_bytes(const struct spec *spec, const struct geometry *geome
            (geometry->rows > 1 ? floats(geometry->rows, geometry->views, geometry->columns) : 0);
 }
 
-/* A step of preparation works on at most a copy of the sinogram, or on one frame. */
-static double step_bytes(const struct spec *spec)
+/* What the steps of preparation hold, and the further loaders that share a volume's rows. */
+static double step_bytes(const struct spec *spec, size_t threads)
 {
-    double bytes = 0;
-    for (const struct prepare_step *const *step = prepare_steps; *step; step++) {
-        size_t lines = (*step)->needs == NEEDS_FRAMES ? spec->shape.rows : spec->views;
-        bytes = fmax(bytes, (*step)->wanted(&spec->request.prepare)
-                                ? floats(1, lines, spec->shape.columns)
-                                : 0);
-    }
-    return bytes;
+    double own = preparation_bytes(spec), one = loader_bytes(spec, &(struct geometry){.rows = 1});
+    bool shared = slab_coupled(spec) && threads > 1;
+    return own + (shared ? (double)size_min(threads, SLAB_LOADERS) * (one + own) : 0);
 }
 
 static double align_bytes(const struct spec *spec)
@@ -101,7 +97,7 @@ static double align_bytes(const struct spec *spec)
     size_t search =
         searches ? center_bytes(spec->views, spec->shape.columns, spec_beam(spec)->point_source)
                  : 0;
-    return loader_bytes(spec, &one_row) + fmax((double)search, step_bytes(spec));
+    return loader_bytes(spec, &one_row) + (double)search + preparation_bytes(spec);
 }
 
 static double most_cycles(const struct spec *spec)
@@ -118,7 +114,7 @@ static double sample_bytes(const struct spec *spec, size_t threads)
     struct geometry sample = slab_sample(spec, spec->rows / 2, &rows);
     struct solver_bytes some = count_solver(spec, &sample, threads, false);
     return loader_bytes(spec, &sample) + some.plan +
-           fmax(fmax(some.planning, some.tuning), step_bytes(spec));
+           fmax(fmax(some.planning, some.tuning), step_bytes(spec, threads));
 }
 
 /* The more of tuning and solving, where one plan serves all slabs. */
@@ -126,7 +122,7 @@ static double one_plan_bytes(const struct spec *spec, size_t threads, double sli
 {
     const struct settings *settings = &spec->request.solver;
     struct geometry geometry = slab_geometry(spec);
-    double loader = loader_bytes(spec, &geometry), step = step_bytes(spec);
+    double loader = loader_bytes(spec, &geometry), step = step_bytes(spec, threads);
 
     struct solver_bytes whole = count_solver(spec, &geometry, threads, false);
     double search = isnan(settings->regularizer.weight) && geometry.rows > SLAB_SAMPLE_ROWS
@@ -173,7 +169,7 @@ static double band_bytes(const struct spec *spec, size_t threads, bool isolated)
     arena_release(&tally);
     double views =
         floats(2 * SOLVER_VOLUME_VIEWS + 2, geometry.rows, geometry.columns) + MAPPED_BYTES;
-    double loading = floats(SLAB_ROWS_AT_ONCE, geometry.views, geometry.columns) + step_bytes(spec);
+    double loading = floats(SLAB_ROWS_AT_ONCE, geometry.views, geometry.columns) + step_bytes(spec, threads);
     return loader_bytes(spec, &(struct geometry){.rows = 1}) +
            floats(3, geometry.grid_size, geometry.grid_size) +
            fmax(loading,

@@ -48,6 +48,11 @@ static bool store(const struct field *field, const json_t *value, void *cell)
         *(size_t *)cell = (size_t)number;
     } else if (field->cell == CELL_TEXT) {
         text_copy(cell, field->bytes, json_string_value(value));
+    } else if (field->cell == CELL_FEW) {
+        struct few *few = cell;
+        for (*few = (struct few){0}; few->count < json_array_size(value); few->count++) {
+            few->values[few->count] = json_number_value(json_array_get(value, few->count));
+        }
     } else if (field->cell == CELL_ENUM) {
         for (*(int *)cell = 0; field_word(field, (size_t) * (int *)cell); ++*(int *)cell) {
         }
@@ -87,6 +92,10 @@ static bool read_field(const struct reading *reading, const struct field *field,
     }
     if (json_is_null(value) && field->null_object) {
         return read_text(reading, field, field->null_object, fault);
+    }
+    if (json_is_string(value) && field->meanings) {
+        int word = field_word_index(field, json_string_value(value));
+        return read_text(reading, field, field->meanings[word], fault);
     }
     if (json_is_string(value) && !field->cell) { /* "geometry": ID is short for {"id": ID} */
         field = FIELD_OF(geometry.id);
@@ -162,11 +171,11 @@ static json_t *write_double(const struct job_request *request, const struct fiel
                          : json_real(number);
 }
 
-static json_t *write_reals(const struct reals *reals)
+static json_t *write_reals(const double *values, size_t count)
 {
     json_t *array = json_array();
-    for (size_t i = 0; i < reals->count; i++) {
-        if (json_array_append_new(array, json_real(reals->values[i])) != 0) {
+    for (size_t i = 0; i < count; i++) {
+        if (json_array_append_new(array, json_real(values[i])) != 0) {
             json_decref(array);
             return NULL;
         }
@@ -198,13 +207,16 @@ static json_t *write_members(const struct job_request *request, const struct fie
 static json_t *write_field(const struct job_request *request, const struct field *field)
 {
     const void *cell = (const char *)request + field->offset;
+    const struct reals *reals = cell;
+    const struct few *few = cell;
     const char *word = field_word_in(field, request);
     return word                         ? json_string(word)
            : field->cell == CELL_DOUBLE ? write_double(request, field, *(const double *)cell)
            : field->cell == CELL_SIZE   ? json_integer((json_int_t) * (const size_t *)cell)
            : field->cell == CELL_TEXT   ? json_string(cell)
-           : field->cell == CELL_REALS && ((const struct reals *)cell)->values
-               ? write_reals(cell)
+           : field->cell == CELL_FEW ? write_reals(few->values, few->count)
+           : field->cell == CELL_REALS && reals->values
+               ? write_reals(reals->values, reals->count)
                : write_members(request, field);
 }
 

@@ -100,9 +100,6 @@ static bool resolve_selection(struct spec *spec, struct fault *fault)
             "row from %zu to %zu.",
             request->preview_row, rows.begin, rows.end - 1);
     }
-    for (const struct prepare_step *const *step = prepare_steps; *step; step++) {
-        (*step)->choose(&request->prepare);
-    }
     spec->views = (views.end - views.begin - 1) / request->view_step + 1;
     spec->slices = spec->rows = (rows.end - rows.begin - 1) / request->bin + 1;
     spec->preview_slice = (request->preview_row - rows.begin) / request->bin;
@@ -148,7 +145,7 @@ struct spec *spec_create(const struct job_request *asked, const struct scan *sca
                          fault) &&
               merge_layers(&spec->request, layers, fault) && resolve_selection(spec, fault) &&
               choose_beam(spec, scan, fault) && resolve_angles(spec, scan, layers, fault) &&
-              resolve_beam(spec, scan, fault) && resolve_solver(spec, fault) &&
+              resolve_beam(spec, scan, fault) && resolve_prepare(spec, scan, fault) && resolve_solver(spec, fault) &&
               resolve_clearance(spec, fault) && resolve_unused(spec, asked, fault);
     job_request_release(&layers[LAYER_FILE]);
     job_request_release(&layers[LAYER_UPLOAD]);

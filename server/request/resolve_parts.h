@@ -17,6 +17,9 @@ bool resolve_solver(struct spec *spec, struct fault *fault);
 /* Refuses a source that passes through the grid or its margin. */
 bool resolve_clearance(const struct spec *spec, struct fault *fault);
 
+/* Before the solver's part, which settles the method. */
+bool resolve_prepare(struct spec *spec, const struct scan *scan, struct fault *fault);
+
 /* Names, in warnings, the fields that the client gave and the job has no use for. */
 bool resolve_unused(struct spec *spec, const struct job_request *asked, struct fault *fault);
 

@@ -12,7 +12,7 @@
 #include "solver/align/verdict.h"
 #include "solver/base/memory.h"
 #include "solver/prepare/outliers.h"
-#include "solver/prepare/rings.h"
+#include "solver/prepare/ring_filter.h"
 
 enum {
     LEAST_COLUMNS = 8,

@@ -249,6 +249,40 @@ bool flat_field_correct_narrow(const uint16_t *counts, const struct flat_field_b
     return correct((struct counts){counts, true}, beam, columns, integrals);
 }
 
+static const float deep_shadow = 3, steep_shadow = 0.25F; /* a line integral; and its rise in a column */
+
+/* Whether the shadow is deep at this column, or deepens fast on the way there. */
+static bool falls_dark(const float *line, size_t columns, size_t column, size_t before, bool fast)
+{
+    return column < columns &&
+           (line[column] > deep_shadow || (fast && before < columns && line[column] > line[before] + steep_shadow));
+}
+
+void flat_field_bound_starved(const struct flat_field_beam *beam, size_t columns, float *integrals)
+{
+    enum { WIDE_RUN = 4 }; /* more than a flaw of the detector is likely to be */
+    float deepest = 0;
+    for (size_t column = 0; column < columns; column++) {
+        float open = integrals[column] > deep_shadow ? flat_field_open(beam, column) : 0;
+        if (open > 2) { /* a fraction of a count says no more than none */
+            integrals[column] = fminf(integrals[column], logf(open));
+        }
+        deepest = integrals[column] > deepest ? integrals[column] : deepest;
+    }
+    for (size_t start = 0, stop; start < columns; start = stop + 1) {
+        for (stop = start; stop < columns && isnan(integrals[stop]); stop++) {
+        }
+        bool wide = stop - start >= WIDE_RUN;
+        bool starved = falls_dark(integrals, columns, start - 1, start - 2, wide) ||
+                       falls_dark(integrals, columns, stop, stop + 1, wide);
+        for (size_t column = start; starved && column < stop; column++) {
+            float open = flat_field_open(beam, column);
+            /* Transmission has no counts, and a dead pixel no beam. */
+            integrals[column] = !(open > 0) ? NAN : open > 2 ? logf(open) : deepest;
+        }
+    }
+}
+
 size_t flat_field_fill(float *line, size_t columns)
 {
     uint32_t missing = 0;

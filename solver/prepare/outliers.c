@@ -5,9 +5,15 @@
 #include <string.h>
 
 #include "solver/base/memory.h"
+#include "solver/prepare/row.h"
+#include "solver/prepare/starvation.h"
 #include "solver/prepare/statistics.h"
 
 enum { NEIGHBOURS = 8, NOISE_SAMPLES = 1 << 14 };
+/* To be sure of a zinger, it must be this far from the neighbours that lie BESIDE it, before it and
+ * after it: over the sinogram's height, and over the noise. */
+enum { BESIDE = 2 };
+static const float least_zinger = 0.05F, sure_zinger = 7, trace_share = 0.3F;
 static const float normal_deviation = 0.6745F; /* the median of |z| */
 
 /* From second differences along the rows, whose variance is 6σ². */
@@ -83,26 +89,110 @@ bool outliers_remove(const struct sinogram *sinogram, double threshold, size_t *
     return ok;
 }
 
-static void choose(struct prepare_settings *settings)
+/* Whether a nearby view has such a spike within `reach` columns, as a thin wire's trace would. */
+static bool is_trace(const float *line, size_t column, size_t columns, size_t reach, float spike)
 {
-    if (isnan(settings->outlier_threshold)) {
-        settings->outlier_threshold = OUTLIERS_DEFAULT_THRESHOLD;
+    size_t stop = size_min(column + reach + 1, columns - BESIDE);
+    for (size_t i = size_max(column - size_min(column, reach), BESIDE); i < stop; i++) {
+        if (fminf((line[i] - line[i - BESIDE]) / spike, (line[i] - line[i + BESIDE]) / spike) >
+            trace_share) {
+            return true;
+        }
     }
+    return false;
 }
 
-static bool wanted(const struct prepare_settings *settings)
+/* By how much the value is beyond all four of its neighbours, or 0. */
+static float spike_at(const float *const lines[3], size_t column)
 {
-    return settings->outlier_threshold > 0;
+    float value = lines[1][column];
+    const float others[] = {lines[0][column], lines[2][column], lines[1][column - BESIDE],
+                            lines[1][column + BESIDE]};
+    float low = others[0], high = others[0];
+    for (size_t i = 1; i < COUNT_OF(others); i++) {
+        low = others[i] < low ? others[i] : low;
+        high = others[i] > high ? others[i] : high;
+    }
+    return (value > high ? value - high : 0) + (value < low ? value - low : 0);
 }
 
-static bool mend(const struct sinogram *sinogram, const struct prepare_settings *settings,
-                 size_t *changed, struct fault *fault)
+static bool has_zinger(const struct sinogram *sinogram, const struct view_blocks *blocks)
+{
+    size_t columns = sinogram->columns;
+    float *restrict spikes = blocks->room;
+    bool may_starve = blocks->height < STARVATION_DEEPEST; /* whose noise is as wild */
+    for (size_t rank = 1; rank + 1 < sinogram->views; rank++) {
+        const size_t *views = blocks->order + rank - 1;
+        const float *lines[3] = {sinogram->values + views[0] * columns,
+                                 sinogram->values + views[1] * columns,
+                                 sinogram->values + views[2] * columns};
+        int any = 0;
+        for (size_t column = BESIDE; column + BESIDE < columns; column++) {
+            spikes[column] = spike_at(lines, column);
+            any |= fabsf(spikes[column]) > least_zinger * blocks->height;
+        }
+        double turn = sinogram->angles ? sinogram->angles[views[2]] - sinogram->angles[views[0]]
+                                       : 2 * M_PI / (double)sinogram->views;
+        size_t reach = BESIDE + (size_t)(fmin(turn, 2) * (double)columns / 2);
+        for (size_t column = BESIDE; any && column + BESIDE < columns; column++) {
+            float spike = spikes[column];
+            if (fabsf(spike) > least_zinger * blocks->height &&
+                fabsf(spike) > sure_zinger * blocks->noise[column] &&
+                !(may_starve && fmaxf(lines[1][column], lines[1][column] - spike) > STARVATION_DEPTH) && !is_trace(lines[0], column, columns, reach, spike) &&
+                !is_trace(lines[2], column, columns, reach, spike)) {
+                return true;
+            }
+        }
+    }
+    return false;
+}
+
+static bool look(struct prepare_row *row, struct prepare_settings *settings,
+                 struct finding *finding, struct fault *fault)
+{
+    (void)finding;
+    if (settings->outlier_threshold != OUTLIERS_IF_SEEN || !row_can_be_judged(row)) {
+        return true;
+    }
+    const struct view_blocks *blocks = row_blocks(row, fault);
+    if (blocks && has_zinger(&row->sinogram, blocks)) {
+        settings->outlier_threshold = NAN;
+    }
+    return blocks;
+}
+
+static double threshold_of(const struct prepare_settings *settings)
+{
+    return isnan(settings->outlier_threshold) ? OUTLIERS_DEFAULT_THRESHOLD
+                                              : fmax(0, settings->outlier_threshold);
+}
+
+static void settle(struct prepare_settings *settings)
+{
+    settings->outlier_threshold = threshold_of(settings);
+}
+
+static bool wanted(const struct prepare_scan *scan, const struct prepare_settings *settings)
+{
+    (void)scan;
+    return threshold_of(settings) > 0;
+}
+
+static bool mend(struct prepare_row *row, const struct prepare_settings *settings,
+                 struct finding *finding, struct fault *fault)
 {
     size_t replaced = 0;
-    bool ok = outliers_remove(sinogram, settings->outlier_threshold, &replaced, fault);
-    *changed += replaced;
+    bool ok = outliers_remove(&row->sinogram, threshold_of(settings), &replaced, fault);
+    if (replaced > 0) {
+        row->measured = false;
+        *finding = finding_make(
+            FINDING_OUTLIERS, FINDING_CORRECTED,
+            (double)replaced / (double)(row->sinogram.views * row->sinogram.columns),
+            "Single values are far from all their neighbours, as the zingers of stray X-rays are. "
+            "These outliers were replaced. Set prepare.outliers to \"none\" to leave them.");
+    }
     return ok;
 }
 
-const struct prepare_step outliers_step = {
-    NEEDS_DETECTOR_ROW, choose, wanted, .mend_sinogram = mend, .changes = "outliers were replaced"};
+const struct prepare_step outliers_step = {NEEDS_DETECTOR_ROW, look, .settle = settle,
+                                           .wanted = wanted, .mend = mend};

@@ -1,166 +1,187 @@
-/* A stripe is the same in every view, while the object's edges move. So the median, over the views,
- * of the step from one column to the next holds the stripes and little of the object. Those steps
- * add up to a profile, and what a smooth curve through it leaves over is subtracted from every
- * view. The noise and the object's fine traces stay as they were. */
+/* Three searches, in stripes/, each for its own kind. Once any of them is sure that this row has
+ * stripes, the others mend what they see too. */
 #include "solver/prepare/rings.h"
 
 #include <math.h>
-#include <stdint.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "solver/base/memory.h"
+#include "solver/geometry/angles.h"
+#include "solver/prepare/row.h"
 #include "solver/prepare/statistics.h"
+#include "solver/prepare/stripes/broad.h"
+#include "solver/prepare/stripes/spikes.h"
+#include "solver/prepare/stripes/thin.h"
 
-enum { BLOCK_COLUMNS = 16, FIT_ROUNDS = 4 };
-static const float outlying_residual = 6; /* in typical residuals: such a column counts half */
-static const float failed_fit = 4;        /* in the same: a window in which most are worse */
+enum { BROAD_ROUNDS = 3, BROAD_REACH = 3 };
+static const double least_range = 100 * M_PI / 180; /* over less, the object hardly moves */
+/* Of the sinogram's height: a stripe to be expected; and the least that are worth a finding, for
+ * one stripe and for stripes everywhere. */
+static const float usual_stripe = 0.02F, least_stripe = 0.008F, least_everywhere = 0.001F;
+/* Over the stripes that noise leaves in a sound scan: the same, for a thin and a broad one. */
+static const float sure_thin = 7, sure_broad = 4.5F, sure_everywhere = 1.6F;
+static const float sure_errors = 2; /* stripes everywhere, over the evidence's own errors */
 
-struct profile {
-    size_t columns, reach;
-    float *levels, *residuals, *weights;
-    float *scratch; /* for BLOCK_COLUMNS columns, or for one view */
+struct search {
+    struct prepare_row *row;
+    float height;
+    float sound;   /* the deviation of the stripes that noise leaves */
+    float largest; /* offset that has been taken away; 0 while the row seems sound */
+    struct arena arena;
 };
 
-static void measure_levels(const struct sinogram *sinogram, struct profile *profile)
+/* The flat field's noise is the same in every view, and so is a stripe; but every scan has it. */
+static float sound_stripes(const struct prepare_row *row, const struct view_blocks *blocks)
 {
-    size_t views = sinogram->views;
-    for (size_t first = 1; first < profile->columns; first += BLOCK_COLUMNS) {
-        size_t count = size_min(BLOCK_COLUMNS, profile->columns - first);
-        for (size_t view = 0; view < views; view++) {
-            const float *before = sinogram->values + view * profile->columns + first - 1;
-            for (size_t i = 0; i < count; i++) {
-                profile->scratch[i * views + view] = before[i + 1] - before[i];
-            }
-        }
-        for (size_t i = 0; i < count; i++) {
-            profile->levels[first + i] = profile->levels[first + i - 1] +
-                                         statistics_median(profile->scratch + i * views, views);
-        }
-    }
+    memcpy(blocks->room, blocks->noise, blocks->columns * sizeof(float));
+    size_t flats = row->scan->flats;
+    return statistics_median(blocks->room, blocks->columns) *
+           sqrtf(1 / (float)blocks->views + (flats > 0 ? 1 / (float)flats : 0));
 }
 
-/* The window stays symmetric at the detector's ends, or a slope would look like a stripe. */
-static float median_around(const struct profile *profile, const float *values, size_t column)
+/* Whether the offsets are to be taken away: the row is known to have stripes, or these show it. */
+static bool is_sure(struct search *search, const struct offsets *offsets, float sound, float largest, float least)
 {
-    float window[RINGS_MAX_WIDTH];
-    size_t reach = size_min(profile->reach, size_min(column, profile->columns - 1 - column));
-    memcpy(window, values + column - reach, (2 * reach + 1) * sizeof *window);
-    return statistics_median(window, 2 * reach + 1);
+    float everywhere = offsets_everywhere(offsets, sure_errors), height = search->height;
+    if (getenv("RDBG")) fprintf(stderr, "[w%zu ev %.2f/%.4f big %.1f/%.3f]", offsets->width, everywhere/sound, everywhere/height, largest/sound, largest/height);
+    bool sure = search->largest > 0 ||
+                everywhere > fmaxf(sure_everywhere * sound, least_everywhere * height) ||
+                largest > fmaxf(least * sound, least_stripe * height);
+    search->largest = sure ? fmaxf(search->largest, fmaxf(largest, everywhere)) : 0;
+    return sure;
 }
 
-/* By how much the column's level is above the weighted parabola through its window. */
-static float fit_residual(const struct profile *profile, size_t column)
+static bool mend_spikes(struct search *search, struct fault *fault)
 {
-    double m[5] = {0}; /* Σ w·tᵏ */
-    double y[3] = {0}; /* Σ w·tᵏ·level */
-    size_t stop = size_min(column + profile->reach + 1, profile->columns);
-    for (size_t i = column - size_min(column, profile->reach); i < stop; i++) {
-        double t = ((double)i - (double)column) / (double)(profile->reach + 1);
-        double term = (1 - t * t) * profile->weights[i];
-        for (size_t power = 0; power < COUNT_OF(m); power++) {
-            m[power] += term;
-            if (power < COUNT_OF(y)) {
-                y[power] += term * (profile->levels[column] - profile->levels[i]);
-            }
-            term *= t;
-        }
+    struct prepare_row *row = search->row;
+    const struct view_blocks *blocks = row_blocks(row, fault);
+    if (!blocks) {
+        return false;
     }
-    double cofactors[3] = {m[2] * m[4] - m[3] * m[3], m[2] * m[3] - m[1] * m[4],
-                           m[1] * m[3] - m[2] * m[2]};
-    double determinant = m[0] * cofactors[0] + m[1] * cofactors[1] + m[2] * cofactors[2];
-    double residual =
-        (y[0] * cofactors[0] + y[1] * cofactors[1] + y[2] * cofactors[2]) / determinant;
-    return determinant > 1e-9 * m[0] * m[2] * m[4] && isfinite(residual) ? (float)residual : 0;
-}
-
-static float typical_residual(const struct profile *profile)
-{
-    for (size_t column = 0; column < profile->columns; column++) {
-        profile->scratch[column] = fabsf(profile->residuals[column]);
-    }
-    return statistics_median(profile->scratch, profile->columns);
-}
-
-static float plain_residual(const struct profile *profile, size_t column)
-{
-    return profile->levels[column] - median_around(profile, profile->levels, column);
-}
-
-/* Leaves the stripes in `residuals`. */
-static void separate_stripes(struct profile *profile)
-{
-    size_t columns = profile->columns;
-    for (size_t column = 0; column < columns; column++) {
-        profile->weights[column] = 1;
-    }
-    float typical = 0;
-    for (int round = 0; round < FIT_ROUNDS; round++) {
-        for (size_t column = 0; column < columns; column++) {
-            profile->residuals[column] = fit_residual(profile, column);
-        }
-        typical = typical_residual(profile);
-        for (size_t column = 0; typical > 0 && column < columns; column++) {
-            float excess = profile->residuals[column] / (outlying_residual * typical);
-            profile->weights[column] = 1 / (1 + excess * excess);
-        }
-    }
-    /* No parabola fits an edge that is concentric with the axis. A plain median keeps it, though it
-     * misses faint stripes on a slope. */
-    float *misfits = profile->weights;
-    for (size_t column = 0; column < columns; column++) {
-        misfits[column] = fabsf(profile->residuals[column]);
-    }
-    for (size_t column = 0; column < columns; column++) {
-        if (median_around(profile, misfits, column) >= failed_fit * typical) {
-            profile->residuals[column] = plain_residual(profile, column);
-        }
-    }
-}
-
-bool rings_remove(const struct sinogram *sinogram, size_t width, struct fault *fault)
-{
-    size_t columns = sinogram->columns;
-    size_t scratch = size_max(BLOCK_COLUMNS * sinogram->views, columns);
-    float *memory = memory_array(3 * columns + scratch, sizeof *memory);
-    if (!memory) {
-        return FAIL_MEMORY(fault);
-    }
-    struct profile profile = {.columns = columns,
-                              .reach = size_min(width, RINGS_MAX_WIDTH) / 2,
-                              .levels = memory,
-                              .residuals = memory + columns,
-                              .weights = memory + 2 * columns,
-                              .scratch = memory + 3 * columns};
-    measure_levels(sinogram, &profile);
-    separate_stripes(&profile);
-    for (size_t view = 0; view < sinogram->views; view++) {
-        float *line = sinogram->values + view * columns;
-        for (size_t column = 0; column < columns; column++) {
-            line[column] -= profile.residuals[column];
-        }
-    }
-    free(memory);
+    float largest = spikes_mend(&row->sinogram, blocks, row->scan->geometry.center,
+                                search->largest == 0, &search->arena);
+    row->measured = largest == 0;
+    search->largest = fmaxf(search->largest, largest);
     return true;
 }
 
-static void choose(struct prepare_settings *settings)
+static bool mend_thin(struct search *search, struct fault *fault)
 {
-    if (settings->ring_width == SIZE_MAX) {
-        settings->ring_width = RINGS_DEFAULT_WIDTH;
+    const struct view_blocks *blocks = row_blocks(search->row, fault);
+    if (!blocks) {
+        return false;
     }
+    double center = search->row->scan->geometry.center;
+    struct offsets offsets = thin_measure(blocks, center, &search->arena);
+    if (arena_ready(&search->arena) && is_sure(search, &offsets, search->sound, thin_largest(&offsets, center), sure_thin)) {
+        offsets_solve(&offsets, usual_stripe * search->height, 0);
+        row_subtract(search->row, offsets.found);
+    }
+    return true;
 }
 
-static bool wanted(const struct prepare_settings *settings)
+static bool mend_broad(struct search *search, struct fault *fault)
 {
-    return settings->ring_width > 0;
+    struct prepare_row *row = search->row;
+    struct glance *glance = row_glance(row, fault);
+    if (!glance || !broad_applies(glance)) {
+        return glance;
+    }
+    size_t columns = row->sinogram.columns;
+    struct offsets offsets = broad_create(glance, &search->arena);
+    struct polar polar = polar_create(offsets.count / 2, &search->arena);
+    bool known = search->largest > 0;
+    float *taken = arena_array(&search->arena, columns, sizeof *taken), *more = row->blocks.room;
+    for (int round = 0; arena_ready(&search->arena) && round < BROAD_ROUNDS; round++) {
+        glance_bin(glance, row->sinogram.values);
+        glance_draw(glance);
+        broad_measure(&offsets, &polar, glance, search->height);
+        offsets_solve(&offsets, usual_stripe * search->height, BROAD_REACH);
+        float sound = search->sound / sqrtf((float)glance->bin);
+        if (!is_sure(search, &offsets, sound, broad_largest(&offsets), sure_broad)) {
+            break;
+        }
+        for (size_t column = 0; column < columns; column++) {
+            more[column] = broad_at(&offsets, glance, column) - taken[column];
+            taken[column] += more[column];
+        }
+        row_subtract(row, more);
+        if (round == 0 && !((known || mend_thin(search, fault)) && mend_spikes(search, fault))) {
+            return false;
+        }
+    }
+    return true;
 }
 
-static bool mend(const struct sinogram *sinogram, const struct prepare_settings *settings,
-                 size_t *changed, struct fault *fault)
+/* Spikes hide among other stripes, so they are sought again once those are gone. */
+static bool search_row(struct search *search, bool in_slice, struct fault *fault)
 {
-    (void)changed;
-    return rings_remove(sinogram, settings->ring_width, fault);
+    const struct view_blocks *blocks = row_blocks(search->row, fault);
+    if (!blocks || !isnormal(blocks->height * blocks->height)) {
+        return blocks;
+    }
+    search->height = blocks->height;
+    search->sound = sound_stripes(search->row, blocks);
+    if (search->row->found & 1U << FINDING_STARVATION) { /* whose streaks would pass for the others */
+        return mend_thin(search, fault) && (arena_ready(&search->arena) || FAIL_MEMORY(fault));
+    }
+    return mend_spikes(search, fault) && mend_thin(search, fault) &&
+           (search->largest == 0 || mend_spikes(search, fault)) &&
+           (!(in_slice || search->largest > 0) || mend_broad(search, fault)) &&
+           (arena_ready(&search->arena) || FAIL_MEMORY(fault));
 }
 
-const struct prepare_step rings_step = {NEEDS_SINOGRAM, choose, wanted, .mend_sinogram = mend};
+struct finding rings_finding(double size)
+{
+    return finding_make(FINDING_RINGS, FINDING_CORRECTED, size,
+                        "Some detector pixels respond unlike their neighbours, which would draw "
+                        "rings. Their stripes were taken away, and stuck pixels interpolated over. "
+                        "Set prepare.rings to \"none\" to leave them.");
+}
+
+static bool wanted(const struct prepare_scan *scan, const struct prepare_settings *settings)
+{
+    (void)scan;
+    return settings->ring_width == SIZE_MAX;
+}
+
+static bool mend_row(struct prepare_row *row, bool in_slice, struct finding *finding, struct fault *fault)
+{
+    const struct geometry *geometry = &row->scan->geometry;
+    if (!row_can_be_judged(row) ||
+        angles_intervals(geometry->angles, geometry->views, M_PI, NULL) < least_range) {
+        return true;
+    }
+    struct search search = {.row = row};
+    bool ok = search_row(&search, in_slice, fault);
+    arena_release(&search.arena);
+    if (search.largest > 0) {
+        *finding = rings_finding(search.largest);
+    }
+    return ok;
+}
+
+/* Looking is mending here, so the row needs no more if that found something. */
+static bool look(struct prepare_row *row, struct prepare_settings *settings, struct finding *finding, struct fault *fault)
+{
+    if (!wanted(row->scan, settings) || settings->broad_rings != PREPARE_IF_SEEN) {
+        return true;
+    }
+    bool ok = mend_row(row, true, finding, fault);
+    settings->broad_rings = finding->kind ? PREPARE_AUTO : PREPARE_NONE;
+    return ok;
+}
+
+static void settle(struct prepare_settings *settings)
+{
+    settings->broad_rings = settings->broad_rings == PREPARE_AUTO ? PREPARE_AUTO : PREPARE_NONE;
+}
+
+static bool mend(struct prepare_row *row, const struct prepare_settings *settings, struct finding *finding, struct fault *fault)
+{
+    return finding->kind || mend_row(row, settings->broad_rings == PREPARE_AUTO, finding, fault);
+}
+
+const struct prepare_step rings_step = {NEEDS_SINOGRAM, look, settle, wanted, mend, NULL};

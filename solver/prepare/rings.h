@@ -1,17 +1,13 @@
-/* Removal of the stripes that uneven detector pixels leave in a sinogram, and which become rings.
- */
+/* The stripes that uneven detector pixels leave in a sinogram, and which become rings. */
 #ifndef RIPGD_SOLVER_PREPARE_RINGS_H
 #define RIPGD_SOLVER_PREPARE_RINGS_H
 
 #include "solver/prepare/step.h"
 
+/* For `rings: auto`: it changes nothing in a row where it is not sure of any stripe. */
 extern const struct prepare_step rings_step;
 
-enum { RINGS_DEFAULT_WIDTH = 21, RINGS_MIN_WIDTH = 5, RINGS_MAX_WIDTH = 255 };
-
-/* Works in place, and needs no angles. Stripes narrower than about a third of `width` columns go;
- * so do equally thin features of the object that are concentric with the axis. An even width counts
- * as the next odd one. Fails only for want of memory. */
-bool rings_remove(const struct sinogram *sinogram, size_t width, struct fault *fault);
+/* `size` is the largest offset that was taken away, or NAN. */
+struct finding rings_finding(double size);
 
 #endif

@@ -4,13 +4,12 @@
 
 #include "solver/prepare/step.h"
 
-enum { PREPARE_MOST_STEPS = 16 };
-
 /* Ends with NULL. Steps with the same need are applied in this order. */
-extern const struct prepare_step *const prepare_steps[PREPARE_MOST_STEPS + 1];
+extern const struct prepare_step *const prepare_steps[];
 
-/* Whether any step in such a table that needs whole frames is wanted. */
-bool prepare_needs_frames(const struct prepare_step *const *steps,
-                          const struct prepare_settings *settings);
+/* What the step does to frames, if it is of that kind and is wanted; else NULL. */
+const struct frame_step *prepare_frame_step(const struct prepare_step *step,
+                                            const struct prepare_scan *scan,
+                                            const struct prepare_settings *settings);
 
 #endif

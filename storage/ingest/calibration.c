@@ -216,6 +216,9 @@ size_t calibration_apply(const struct calibration *calibration, size_t view, siz
     struct flat_field_beam beam =
         references_beam(references, &references->recording->views.items[view], view, row);
     bool whole = flat_field_correct(stored, &beam, columns, integrals);
+    if (!whole) {
+        flat_field_bound_starved(&beam, columns, integrals);
+    }
     if (calibration->partners) {
         beam = references_beam(references, &calibration->partners[view], view, row);
         flat_field_correct(partner, &beam, columns, stored);
@@ -236,7 +239,9 @@ size_t calibration_apply_narrow(const struct calibration *calibration, size_t vi
     size_t columns = references->flat.columns;
     struct flat_field_beam beam =
         references_beam(references, &references->recording->views.items[view], view, row);
-    return flat_field_correct_narrow(stored, &beam, columns, integrals)
-               ? 0
-               : flat_field_fill(integrals, columns);
+    if (flat_field_correct_narrow(stored, &beam, columns, integrals)) {
+        return 0;
+    }
+    flat_field_bound_starved(&beam, columns, integrals);
+    return flat_field_fill(integrals, columns);
 }

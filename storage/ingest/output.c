@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -55,6 +56,33 @@ static bool write_file(const struct output *output, const char *name, const void
     return ok;
 }
 
+/* A job needs the beam's profile to follow its drift, and the frames' number to know their noise. */
+static bool write_flat(struct output *output, const struct calibration *calibration, struct fault *fault)
+{
+    const struct references *references = &calibration->references;
+    const struct recording *recording = output->recording;
+    struct scan_shape shape = recording_shape(recording);
+    if (calibration->kind != KIND_COUNTS || references->flat.uniform || recording->folded_views) {
+        return true;
+    }
+    size_t bytes = shape.columns * sizeof(float);
+    int file = create_file(output, FLAT_FILE, shape.rows * bytes, fault);
+    float *line = memory_array(shape.columns, sizeof *line);
+    bool ok = file >= 0 && (line || FAIL_MEMORY(fault));
+    for (size_t row = 0; ok && row < shape.rows; row++) {
+        struct flat_field_beam beam = references_beam(references, recording->views.items, 0, row);
+        for (size_t column = 0; column < shape.columns; column++) {
+            float open = flat_field_open(&beam, column);
+            line[column] = open > 0 && isfinite(open) ? open : 0;
+        }
+        ok = files_write(file, line, bytes, row * bytes, fault);
+    }
+    free(line);
+    files_close(file);
+    size_t frames = size_min(recording->flats.count / references->flat.count, FLAT_FIELD_MAX_FRAMES);
+    return ok && json_put(output->description, "flat_frames", json_integer((json_int_t)size_max(frames, 1)), fault);
+}
+
 static bool write_sinogram(struct output *output, uint32_t *checksum, struct fault *fault)
 {
     struct scan_shape shape = recording_shape(output->recording);
@@ -65,7 +93,7 @@ static bool write_sinogram(struct output *output, uint32_t *checksum, struct fau
                                     bytes / shape.views));
     struct sink sink = {.file = file, .bytes = bytes, .lasting = checksum != NULL};
     bool ok = file >= 0 && calibration_make(output->recording, &calibration, fault) &&
-              convert_views(output->recording, &calibration, &sink, fault) &&
+              convert_views(output->recording, &calibration, &sink, fault) && write_flat(output, &calibration, fault) &&
               json_put(output->description, "kind",
                        json_string(calibration_kind_name(calibration.kind)), fault);
     if (checksum) {
@@ -159,6 +187,10 @@ static bool describe_views(struct output *output, struct fault *fault)
     }
     if (recording->source &&
         !json_put(output->description, "source", json_incref(recording->source), fault)) {
+        return false;
+    }
+    if ((recording->energy > 0 && !json_put(output->description, "energy_kev", json_real(recording->energy), fault)) ||
+        (recording->propagation > 0 && !json_put(output->description, "propagation_mm", json_real(recording->propagation), fault))) {
         return false;
     }
     const char *unit = recording->angle_scale == 1 ? "degrees" : "radians";

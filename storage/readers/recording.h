@@ -44,6 +44,7 @@ struct recording {
     enum signal_kind kind;              /* as far as the layout fixes it */
     json_t *geometry; /* starts empty; under the API's names, without the angles */
     json_t *source;   /* the X-ray source's type, name and probe */
+    double energy, propagation; /* keV; millimetres from the sample to the detector */
 
     size_t stored_views, first_view;    /* before the user's `views`, and where that starts */
     size_t listed_frames, listed_views; /* by the image key: more if the scan was cut short */

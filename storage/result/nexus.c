@@ -188,7 +188,7 @@ static void write_provenance(struct hdf5_writer *writer, const struct result_pro
 static size_t provenance_room(size_t slices, const struct result_provenance *provenance)
 {
     const json_t *parts[] = {provenance->resolved, provenance->history, provenance->tuning,
-                             provenance->warnings};
+                             provenance->warnings, provenance->findings};
     size_t room = METADATA_ROOM + slices * (sizeof(double) + sizeof(uint32_t));
     for (size_t i = 0; i < COUNT_OF(parts); i++) {
         room += 2 * json_dumpb(parts[i], NULL, 0, JSON_INDENT(1));
@@ -208,6 +208,9 @@ bool nexus_add_provenance(const char *path, size_t slices, const uint32_t *check
     hdf5_write_array(&writer, CHECKSUMS, H5T_NATIVE_UINT32, 1, &(hsize_t){slices}, checksums);
     write_warnings(&writer, provenance->warnings);
     write_history(&writer, provenance->history);
+    if (provenance->findings) {
+        write_json(&writer, PROCESS "/findings", provenance->findings);
+    }
     if (provenance->tuning) {
         write_json(&writer, PROCESS "/tuning", provenance->tuning);
     }

@@ -20,6 +20,7 @@ struct result_provenance {
     const json_t *history;  /* the data of each cycle event */
     const json_t *tuning;   /* may be NULL */
     const json_t *warnings; /* strings */
+    const json_t *findings; /* may be NULL */
     const json_t *source;   /* the type, name and probe that the scan gives; may be NULL */
     const char *stop_reason;
     const char *input_name, *input_sha256;

@@ -111,12 +111,16 @@ static bool valid_source(const json_t *source)
 static bool valid_member(struct description *description, const char *name, const json_t *value)
 {
     const char *text = json_is_string(value) ? json_string_value(value) : "";
+    double number = json_number_value(value);
     return strcmp(name, "shape") == 0 || strcmp(name, "geometry") == 0 ||
            strcmp(name, "warnings") == 0 ||
            (strcmp(name, "truth") == 0 && valid_truth(description, value)) ||
            (strcmp(name, "matrix") == 0 && valid_matrix(description, value)) ||
            (strcmp(name, "source") == 0 && valid_source(value)) ||
            (strcmp(name, "coverage_degrees") == 0 && json_is_number(value)) ||
+           (strcmp(name, "flat_frames") == 0 && json_integer_value(value) > 0) ||
+           (strcmp(name, "energy_kev") == 0 && number >= DESCRIPTION_LEAST_KEV && number <= DESCRIPTION_MOST_KEV) ||
+           (strcmp(name, "propagation_mm") == 0 && number > 0) ||
            (strcmp(name, "layout") == 0 && is_text(value, MAX_WORD)) ||
            (strcmp(name, "kind") == 0 && is_text(value, MAX_WORD)) ||
            (strcmp(name, "stored_angle_unit") == 0 &&

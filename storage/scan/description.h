@@ -9,6 +9,7 @@
 
 #define DESCRIPTION_FILE "description.json"
 #define SINOGRAM_FILE "sinogram.f32"
+#define FLAT_FILE "flat.f32"
 #define TRUTH_FILE "truth.f32"
 #define MATRIX_STARTS_FILE "matrix.starts.u64"
 #define MATRIX_INDICES_FILE "matrix.indices.u32"
@@ -16,6 +17,9 @@
 
 /* Jobs repeat their dataset's warnings, except this one: a job always has angles. */
 #define DESCRIPTION_NO_ANGLES "The file gives no angles: a job must bring them in its geometry."
+
+#define DESCRIPTION_LEAST_KEV 0.01
+#define DESCRIPTION_MOST_KEV 1e5
 
 enum {
     DESCRIPTION_MAX_VIEWS = 1 << 21,

@@ -6,6 +6,8 @@
 
 #include <stddef.h>
 
+#include "solver/base/few.h"
+
 /* What a field takes in JSON, besides its words. */
 enum field_form {
     FIELD_REAL = 1 << 0,
@@ -26,8 +28,8 @@ struct reals {
 };
 
 /* The C type of the member that holds a field. In a number, "none" is 0, and "auto" is NAN or
- * SIZE_AUTO. An enum holds the position of its word. */
-enum field_cell { CELL_NONE, CELL_DOUBLE, CELL_SIZE, CELL_TEXT, CELL_REALS, CELL_ENUM };
+ * SIZE_AUTO; in a double, any other word is −1. A few's count holds its words. An enum holds the position of its word. */
+enum field_cell { CELL_NONE, CELL_DOUBLE, CELL_SIZE, CELL_TEXT, CELL_REALS, CELL_FEW, CELL_ENUM };
 
 struct field {
     const char *pointer; /* RFC 6901 */
@@ -37,6 +39,7 @@ struct field {
     double least, most;
     const char *const *words;       /* ends with NULL; in the order of the member's enum */
     const char *(*word_at)(size_t); /* in their place, for the names in another table */
+    const char *const *meanings; /* without a member: the object that each word stands for, as JSON */
     const char *fallback;           /* the default as JSON; NULL if there is none, or it depends */
     const char *null_object;        /* FIELD_NULL: the object that null stands for, as JSON */
     double null_number;             /* or the number */
@@ -47,10 +50,12 @@ struct field {
  * other type is taken for an enum. */
 #define FIELD_IN(type, member)                                                                     \
     .cell = _Generic(((type *)0)->member, double: CELL_DOUBLE, size_t: CELL_SIZE,                  \
-                     char *: CELL_TEXT, struct reals: CELL_REALS, default: CELL_ENUM),             \
+                     char *: CELL_TEXT, struct reals: CELL_REALS, struct few: CELL_FEW, \
+ default: CELL_ENUM),             \
     .offset = offsetof(type, member), .bytes = sizeof((type *)0)->member
 #define RANGE(from, to) .least = (from), .most = (to)
 #define WORDS(...) .words = ((const char *const[]){__VA_ARGS__, NULL})
+#define MEANINGS(...) .meanings = ((const char *const[]){__VA_ARGS__})
 #define DEFAULT(...) .fallback = #__VA_ARGS__
 #define FIELD_HUGE 1e30
 

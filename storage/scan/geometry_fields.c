@@ -55,6 +55,9 @@ const struct field geometry_fields[] = {
      .help = "Cone beam: z of the volume's middle, from the orbit's plane and in `length_unit`; "
              "`auto` is where the rows look. Default: 0; but `auto` if only some rows are chosen, "
              "or if the detector is far off that plane and `grid_slices` is not given."},
+    {"/geometry/object_size", FIELD_POSITIVE | FIELD_LENGTH, AT(object_size), RANGE(0, FIELD_HUGE),
+     .help = "The diameter of a round sample that is wider than the detector, in `length_unit`. "
+             "Without it, such a sample's values come out too high."},
     {"/geometry/model", 0, AT(model), WORDS("linear", "line"), DEFAULT("linear"),
      .help = "How a ray weighs pixels: by linear interpolation (Joseph), or by intersection "
              "lengths."},

@@ -21,6 +21,7 @@ struct stated_geometry {
     double detector_pixel, detector_row_pixel, source_to_axis, source_to_detector;
     size_t grid_size, grid_slices;
     double grid_pixel, grid_height;
+    double object_size;
 };
 
 /* Offsets are into a stated_geometry. It ends with a row that has no pointer. */

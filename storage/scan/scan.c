@@ -18,7 +18,7 @@ struct mapping {
 
 struct scan {
     struct description description;
-    int sinogram, truth;
+    int sinogram, flat, truth;
     struct mapping starts, indices, values;
     struct sparse_matrix matrix;
 };
@@ -115,6 +115,7 @@ static bool open_arrays(struct scan *scan, const char *folder, struct fault *fau
     size_t truth = description->truth_slices * description->truth_size * description->truth_size;
     return open_array(&scan->sinogram, folder, SINOGRAM_FILE,
                       shape.rows * shape.views * shape.columns * sizeof(float), fault) &&
+           (!json_object_get(description->json, "flat_frames") || open_array(&scan->flat, folder, FLAT_FILE, shape.rows * shape.columns * sizeof(float), fault)) &&
            (truth == 0 ||
             open_array(&scan->truth, folder, TRUTH_FILE, truth * sizeof(float), fault)) &&
            (description->matrix_rows == 0 || open_matrix(scan, folder, fault));
@@ -127,7 +128,7 @@ struct scan *scan_open(const char *folder, struct fault *fault)
         fault_set_memory(fault);
         return NULL;
     }
-    *scan = (struct scan){.sinogram = -1, .truth = -1};
+    *scan = (struct scan){.sinogram = -1, .flat = -1, .truth = -1};
     if (!description_load(&scan->description, folder, true, fault) ||
         !open_arrays(scan, folder, fault)) {
         scan_close(scan);
@@ -143,6 +144,7 @@ void scan_close(struct scan *scan)
         unmap_array(&scan->indices);
         unmap_array(&scan->values);
         files_close(scan->sinogram);
+        files_close(scan->flat);
         files_close(scan->truth);
         json_decref(scan->description.json);
         free(scan);
@@ -190,6 +192,18 @@ bool scan_read_view(const struct scan *scan, size_t view, float *projection, str
                          row * shape.views + view, fault);
     }
     return ok;
+}
+
+bool scan_has_flat(const struct scan *scan)
+{
+    return scan->flat >= 0;
+}
+
+bool scan_read_flat(const struct scan *scan, size_t row, float *line, struct fault *fault)
+{
+    struct scan_shape shape = scan_shape(scan);
+    return check_index("row", row, shape.rows, fault) &&
+           read_values(scan->flat, line, shape.columns, row, fault);
 }
 
 size_t scan_truth_size(const struct scan *scan)

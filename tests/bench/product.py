@@ -37,6 +37,7 @@ class Result:
     history: dict[str, NDArray[np.float64]]  # each number of the cycle events, over the cycles
     seconds: float  # the wall time of the whole command
     peak_bytes: int  # the most resident memory, if it was watched
+    findings: list[Json]
 
 
 def watch_peak(process: "subprocess.Popen[bytes]") -> int:
@@ -70,7 +71,8 @@ def run(scan: Union[str, Path], job: Optional[Json] = None, threads: int = 1,
             record = file["entry/reconstruction"]
             history = {name: curve[()] for name, curve in record["history"].items()}
             resolved = json.loads(record["parameters/request"][()])
-            return Result(file["entry/data/data"][()], resolved, history, seconds, peak)
+            findings = json.loads(record["findings"][()]) if "findings" in record else []
+            return Result(file["entry/data/data"][()], resolved, history, seconds, peak, findings)
 
 
 def call(url: str, body: Optional[Json] = None) -> Any:

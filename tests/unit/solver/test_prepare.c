@@ -5,7 +5,7 @@
 #include "solver/prepare/binning.h"
 #include "solver/prepare/flat_field.h"
 #include "solver/prepare/outliers.h"
-#include "solver/prepare/rings.h"
+#include "solver/prepare/ring_filter.h"
 #include "solver/prepare/statistics.h"
 #include "tests/support/disc_scan.h"
 #include "tests/support/harness.h"

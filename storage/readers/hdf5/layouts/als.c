@@ -12,6 +12,7 @@
 #include "storage/readers/hdf5/catalog.h"
 #include "storage/readers/hdf5/exposure.h"
 #include "storage/readers/hdf5/layout.h"
+#include "storage/readers/hdf5/propagation.h"
 
 enum frame_kind { FRAME_VIEW, FRAME_FLAT, FRAME_DARK };
 
@@ -172,6 +173,7 @@ static bool describe(struct tree *tree, const struct places *places, struct reco
 static void annotate(struct tree *tree, const struct places *places, struct recording *recording)
 {
     double offset = 0, in_use = 0;
+    propagation_read_energy(tree, places->home, "Mono_Energy", "eV", recording);
     if (recording->darks.count == 0 && !reading_declines(tree->reading, "darks_path") &&
         value_number(tree, places->home, "Dark_Offset", &offset) && fabs(offset) < 1e30) {
         recording->dark_level = (struct stated_level){offset, "Dark_Offset"};

@@ -8,6 +8,7 @@
 #include "storage/readers/hdf5/exposure.h"
 #include "storage/readers/hdf5/layout.h"
 #include "storage/readers/hdf5/layouts/unused.h"
+#include "storage/readers/hdf5/propagation.h"
 #include "storage/readers/units.h"
 
 #define INSTRUMENT "/measurement/instrument"
@@ -267,6 +268,9 @@ static void annotate(struct tree *tree, const struct places *places, struct reco
         recording->dark_level = read_level(tree, DARKS, "dark_field_value");
     }
     read_exposures(tree, recording);
+    propagation_read_energy(tree, INSTRUMENT "/monochromator", "energy", "keV", recording);
+    propagation_read_distance(tree, INSTRUMENT "/sample", "detector_distance", "m", recording);
+    propagation_read_distance(tree, DETECTOR, "distance", "m", recording);
     unused_warn(tree, recording, places->home, beside_data);
     unused_warn(tree, recording, PATH_PARENT(places->home), beside_data);
     unused_warn(tree, recording, ACQUISITION, of_acquisition);

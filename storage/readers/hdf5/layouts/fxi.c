@@ -1,5 +1,6 @@
 /* The full-field microscope FXI at NSLS-II. */
 #include "storage/readers/hdf5/layout.h"
+#include "storage/readers/hdf5/propagation.h"
 
 enum { CAMERA_COLUMNS = 2560, MAX_BINNING = 8 };
 
@@ -21,6 +22,7 @@ static bool describe(struct tree *tree, const struct places *places, struct reco
 {
     (void)places;
     struct pitch pitch = {0};
+    propagation_read_energy(tree, "/", "X_eng", "keV", recording);
     if (!quantity_length(tree, "/", "Pixel Size", "nm", LENGTH_SIZE, &pitch.column, fault)) {
         return false;
     }

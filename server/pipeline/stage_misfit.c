@@ -1,0 +1,88 @@
+/* Telling of a result that is far from explaining its data, where nothing else has said why. */
+#include "server/pipeline/stages.h"
+#include "server/request/slab.h"
+#include "solver/base/memory.h"
+#include "solver/prepare/row.h"
+#include "solver/prepare/statistics.h"
+#include <stdlib.h>
+
+/* A sound scan's residual holds the noise, and what pixels cannot show of sharp edges: about this
+ * many columns' worth of the shadow's height. A misfit is several times their sum. */
+static const double edge_error = 0.8, least_error = 0.004, sure_misfit = 1.6;
+
+/* The residual also shows a weight that is too high, bounds that are too tight, and too few cycles.
+ */
+static bool was_left_to_the_job(const struct reconstruction *job)
+{
+    const struct job_request *asked = &job->setup->spec->request;
+    const struct settings *solver = &asked->solver;
+    return job->tuning && solver->regularizer.strength <= 1 && solver->stop.cycles == SIZE_AUTO &&
+           isnan(asked->lower) && isinf(asked->upper) && !job->cut_short &&
+           job->outcome.stop_reason != stop_reason_name(STOP_MONITOR);
+}
+
+static bool has_known_cause(const struct reconstruction *job)
+{
+    for (size_t i = 0; i < json_array_size(job->findings); i++) {
+        const json_t *finding = json_array_get(job->findings, i);
+        const char *kind = json_string_value(json_object_get(finding, "kind"));
+        if (strcmp(json_string_value(json_object_get(finding, "action")),
+                   finding_action_name(FINDING_WARNED)) == 0 ||
+            strcmp(kind, finding_kind_name(FINDING_STARVATION)) == 0 ||
+            strcmp(kind, finding_kind_name(FINDING_TRUNCATION)) == 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* A scintillator's blur hides noise from the survey, which compares columns. From view to view it
+ * shows; and in the quieter columns, little else does. */
+static bool add_noise_between_views(const struct sinogram *sinogram, double *noise, struct fault *fault)
+{
+    struct arena arena = {0};
+    struct view_blocks blocks = view_blocks_create(sinogram, &arena);
+    bool ok = arena_ready(&arena) || FAIL_MEMORY(fault);
+    if (ok) {
+        view_blocks_measure(&blocks, sinogram);
+        *noise = fmax(*noise, statistics_quantile(blocks.noise, blocks.columns, 0.15));
+    }
+    arena_release(&arena);
+    return ok;
+}
+
+bool stage_misfit(struct inspector *inspector, struct fault *fault)
+{
+    struct reconstruction *job = inspector->job;
+    const struct spec *spec = &job->spec;
+    if (!spec->request.prepare.diagnose || spec->views < ROW_LEAST_VIEWS || !was_left_to_the_job(job) || has_known_cause(job)) {
+        return true;
+    }
+    size_t row = (size_t)json_integer_value(json_object_get(job->tuning, "row"));
+    row = size_min((row - spec->request.rows.begin) / spec->request.bin, spec->rows - 1);
+    struct survey survey;
+    if (!inspector_survey(inspector, row, &survey, fault) || !add_noise_between_views(&inspector->loader.sinogram, &survey.noise, fault)) {
+        return false;
+    }
+    double columns = (double)job->geometry.columns, rays = (double)spec->views * columns;
+    double residual = job->outcome.residual_norm;
+    if (spec_beam(spec)->rows_independent) {
+        residual = job->residuals[row];
+    } else {
+        rays *= (double)range_length(slab_at(spec, slab_keeping(spec, spec->preview_slice)).rows);
+    }
+    residual /= sqrt(rays);
+    double pixel = fmax(1, 1 / geometry_axis_pitch(&job->geometry));
+    double expected = hypot(survey.noise, survey.height * fmax(edge_error * pixel / columns, least_error));
+    if (getenv("RDBG")) fprintf(stderr, "[fit %.2f noise %.2f h %.4f]", residual / expected, residual / survey.noise, residual / survey.height);
+    if (residual > sure_misfit * expected && expected > 0) {
+        struct finding finding = finding_make(
+            FINDING_MISFIT, FINDING_WARNED, residual / expected,
+            "The result misses its data by %.1f times what noise explains, for no known reason, so "
+            "it may be blurred or streaked. The sample may have moved, or the geometry may be "
+            "wrong: check geometry.center, the angles with their sense, and the beam's distances.",
+            residual / expected);
+        reconstruction_find(job, &finding);
+    }
+    return true;
+}
