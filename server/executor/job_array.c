@@ -49,7 +49,8 @@ static bool create(struct job_array *array, size_t count, struct fault *fault)
 {
     const struct reconstruction_setup *setup = array->job->setup;
     const struct spec *spec = setup->spec;
-    struct range rows = preparation_rows(spec, preparation_bands(spec, prepare_steps), spec->request.rows);
+    struct range rows =
+        preparation_rows(spec, preparation_bands(spec, prepare_steps), spec->request.rows);
     char scan[PATH_MAX];
     job_array_tell_waiting(array, "The scan is being copied to the cluster.", "");
     return allocate(array, count, fault) && id_create(array->name, 'a', fault) &&

@@ -140,8 +140,11 @@ static void on_progress(void *context, double fraction)
 
 static struct reconstruction_observer observe(struct task *task)
 {
-    struct reconstruction_observer observer = {
-        .context = task, .finding = on_finding, .rows = on_rows, .progress = on_progress, .wish = on_wish};
+    struct reconstruction_observer observer = {.context = task,
+                                               .finding = on_finding,
+                                               .rows = on_rows,
+                                               .progress = on_progress,
+                                               .wish = on_wish};
     if (task->lead) {
         observer.phase = on_phase;
         observer.warning = on_warning;

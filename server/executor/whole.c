@@ -37,7 +37,8 @@ static bool relay(void *context, size_t index, const char *event, const json_t *
         observer->phase(observer->context, name);
     } else if (strcmp(event, "warning") == 0 && text) {
         observer->warning(observer->context, text);
-    } else if (strcmp(event, "finding") == 0 && json_is_object(json_object_get(report, "finding"))) {
+    } else if (strcmp(event, "finding") == 0 &&
+               json_is_object(json_object_get(report, "finding"))) {
         observer->finding(observer->context, json_object_get(report, "finding"));
     } else if (strcmp(event, "resolved") == 0) {
         observer->resolved(observer->context, json_object_get(report, "request"),

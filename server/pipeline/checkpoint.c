@@ -19,12 +19,12 @@ enum { NAME_BYTES = 48 };
 static json_t *describe_progress(const struct reconstruction *job)
 {
     json_t *residuals = json_array(), *checksums = json_array();
-    json_t *progress =
-        json_pack("{ss sO sO* so so so so so ss* sI sf}", "version", RIPGD_VERSION, "resolved",
-                  job->resolved, "tuning", job->tuning, "warnings", json_copy(job->warnings),
-                  "findings", json_copy(job->findings), "history", json_copy(job->history), "residuals", residuals, "checksums",
-                  checksums, "stop_reason", job->outcome.stop_reason, "cycle",
-                  (json_int_t)job->outcome.cycle, "residual_norm", job->outcome.residual_norm);
+    json_t *progress = json_pack(
+        "{ss sO sO* so so so so so ss* sI sf}", "version", RIPGD_VERSION, "resolved", job->resolved,
+        "tuning", job->tuning, "warnings", json_copy(job->warnings), "findings",
+        json_copy(job->findings), "history", json_copy(job->history), "residuals", residuals,
+        "checksums", checksums, "stop_reason", job->outcome.stop_reason, "cycle",
+        (json_int_t)job->outcome.cycle, "residual_norm", job->outcome.residual_norm);
     bool ok = progress;
     for (size_t slice = 0; ok && slice < range_length(job->part); slice++) {
         double residual = job->residuals[job->part.begin + slice];

@@ -47,7 +47,8 @@ bool frame_bands_create(struct reconstruction *job, struct fault *fault)
     size_t count = job->spec.shape.rows / layout.height + 1;
     struct frame_bands *bands = calloc(1, sizeof *bands + count * sizeof *bands->states);
     if (bands) {
-        *bands = (struct frame_bands){layout, -1, PTHREAD_MUTEX_INITIALIZER, PTHREAD_COND_INITIALIZER};
+        *bands =
+            (struct frame_bands){layout, -1, PTHREAD_MUTEX_INITIALIZER, PTHREAD_COND_INITIALIZER};
     }
     if (!arena_adopt(&job->arena, bands, release) || !bands) {
         return FAIL_MEMORY(fault);
@@ -77,16 +78,16 @@ static bool mend_view(const struct work *work, size_t view, struct fault *fault)
     const struct reconstruction *job = work->steps->job;
     const struct frame_pixels *frame = &work->frame;
     size_t line = frame->columns * sizeof(float);
-    bool ok = (!work->steps->gate || thread_team_check(work->steps->gate, fault)) &&
-              files_read(work->file, frame->values, frame->rows * line, view * frame->rows * line,
-                         fault);
+    bool ok =
+        (!work->steps->gate || thread_team_check(work->steps->gate, fault)) &&
+        files_read(work->file, frame->values, frame->rows * line, view * frame->rows * line, fault);
     for (size_t k = 0; ok && k < work->count; k++) {
         work->menders[k]->mend(work->workers[k], frame);
     }
     for (size_t row = work->kept.begin; ok && row < work->kept.end; row++) {
-        ok = files_write(job->bands->file, frame->values + (row - work->read.begin) * frame->columns,
-                         line, ((row - job->spec.request.rows.begin) * job->spec.views + view) * line,
-                         fault);
+        ok = files_write(
+            job->bands->file, frame->values + (row - work->read.begin) * frame->columns, line,
+            ((row - job->spec.request.rows.begin) * job->spec.views + view) * line, fault);
     }
     return ok;
 }

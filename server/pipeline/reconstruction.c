@@ -75,7 +75,8 @@ void reconstruction_warn(struct reconstruction *job, const char *format, ...)
 
 void reconstruction_add_finding(struct reconstruction *job, const json_t *finding)
 {
-    const json_t *kind = json_object_get(finding, "kind"), *action = json_object_get(finding, "action");
+    const json_t *kind = json_object_get(finding, "kind"),
+                 *action = json_object_get(finding, "action");
     const char *detail = json_string_value(json_object_get(finding, "detail"));
     bool skip = !json_is_string(kind) || !json_is_string(action) || !detail;
     for (size_t i = 0; i < json_array_size(job->findings); i++) {
@@ -95,8 +96,8 @@ void reconstruction_add_finding(struct reconstruction *job, const json_t *findin
 void reconstruction_find(struct reconstruction *job, const struct finding *finding)
 {
     json_t *json = json_pack("{ss ss ss so*}", "kind", finding_kind_name(finding->kind), "action",
-                             finding_action_name(finding->action), "detail", finding->detail, "size",
-                             isfinite(finding->size) ? json_real(finding->size) : NULL);
+                             finding_action_name(finding->action), "detail", finding->detail,
+                             "size", isfinite(finding->size) ? json_real(finding->size) : NULL);
     reconstruction_add_finding(job, json);
     json_decref(json);
 }

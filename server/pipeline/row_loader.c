@@ -49,7 +49,8 @@ static bool average_rows(struct row_loader *loader, size_t row, bool frames, str
     loader->sinogram = (struct sinogram){mean, spec->views, spec->shape.columns, spec->angles};
     for (size_t k = 0; k < rows; k++) {
         float *values = k == 0 ? mean : loader->further_row;
-        if (!(frames ? frame_bands_read : row_steps_read)(&loader->steps, first + k, values, fault)) {
+        if (!(frames ? frame_bands_read : row_steps_read)(&loader->steps, first + k, values,
+                                                          fault)) {
             return false;
         }
         for (size_t i = 0; k > 0 && i < spec->views * spec->shape.columns; i++) {
@@ -100,7 +101,8 @@ static void load_share(void *context, size_t member)
 }
 
 /* Only the leader can ask the gate, so it loads by itself where a load may mend a whole band. */
-static bool sharing_open(struct sharing *sharing, const struct row_loader *loader, struct fault *fault)
+static bool sharing_open(struct sharing *sharing, const struct row_loader *loader,
+                         struct fault *fault)
 {
     size_t count = loader->job->bands ? 0 : size_min(thread_team_size(loader->team), SLAB_LOADERS);
     *sharing = (struct sharing){.shares = memory_array(count, sizeof *sharing->shares)};

@@ -30,7 +30,8 @@ void row_steps_note(struct row_steps *steps, const struct finding *finding)
     }
 }
 
-static bool apply_step(struct row_steps *steps, const struct prepare_step *step, struct fault *fault)
+static bool apply_step(struct row_steps *steps, const struct prepare_step *step,
+                       struct fault *fault)
 {
     const struct prepare_settings *settings = &steps->job->spec.request.prepare;
     struct finding finding = {0};

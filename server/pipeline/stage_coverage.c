@@ -50,15 +50,17 @@ bool stage_coverage(struct inspector *inspector, struct fault *fault)
     double slack = degree + covered / (double)geometry->views / 2; /* and half a step */
     struct finding finding = {0};
     if (spilt) {
-        finding = finding_make(FINDING_COVERAGE, FINDING_WARNED, of_turn / degree,
- "The axis is off the detector's middle and the object runs off the nearer edge, "
+        finding = finding_make(
+            FINDING_COVERAGE, FINDING_WARNED, of_turn / degree,
+            "The axis is off the detector's middle and the object runs off the nearer edge, "
             "so the angles need to cover a full turn of 360 degrees. They cover %.0f: values "
             "farther than %.0f columns from the axis are wrong, and the rest are biased. Scan "
             "a full turn, or check geometry.center and the angles.",
             of_turn / degree, fmax(0, side) * (double)job->spec.request.bin);
     } else if (covered < M_PI + fan - slack) {
-        finding = finding_make(FINDING_COVERAGE, FINDING_WARNED, covered / degree,
- "The angles cover %.0f degrees, and this scan needs a range of %.0f%s. Edges "
+        finding = finding_make(
+            FINDING_COVERAGE, FINDING_WARNED, covered / degree,
+            "The angles cover %.0f degrees, and this scan needs a range of %.0f%s. Edges "
             "along the missing rays may be blurred, and values near them wrong. Scan the "
             "whole range, or check the angles and `views`.",
             covered / degree, ceil((M_PI + fan) / degree - 1e-6),

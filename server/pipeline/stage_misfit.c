@@ -4,7 +4,6 @@
 #include "solver/base/memory.h"
 #include "solver/prepare/row.h"
 #include "solver/prepare/statistics.h"
-#include <stdlib.h>
 
 /* A sound scan's residual holds the noise, and what pixels cannot show of sharp edges: about this
  * many columns' worth of the shadow's height. A misfit is several times their sum. */
@@ -38,7 +37,8 @@ static bool has_known_cause(const struct reconstruction *job)
 
 /* A scintillator's blur hides noise from the survey, which compares columns. From view to view it
  * shows; and in the quieter columns, little else does. */
-static bool add_noise_between_views(const struct sinogram *sinogram, double *noise, struct fault *fault)
+static bool add_noise_between_views(const struct sinogram *sinogram, double *noise,
+                                    struct fault *fault)
 {
     struct arena arena = {0};
     struct view_blocks blocks = view_blocks_create(sinogram, &arena);
@@ -55,13 +55,15 @@ bool stage_misfit(struct inspector *inspector, struct fault *fault)
 {
     struct reconstruction *job = inspector->job;
     const struct spec *spec = &job->spec;
-    if (!spec->request.prepare.diagnose || spec->views < ROW_LEAST_VIEWS || !was_left_to_the_job(job) || has_known_cause(job)) {
+    if (!spec->request.prepare.diagnose || spec->views < ROW_LEAST_VIEWS ||
+        !was_left_to_the_job(job) || has_known_cause(job)) {
         return true;
     }
     size_t row = (size_t)json_integer_value(json_object_get(job->tuning, "row"));
     row = size_min((row - spec->request.rows.begin) / spec->request.bin, spec->rows - 1);
     struct survey survey;
-    if (!inspector_survey(inspector, row, &survey, fault) || !add_noise_between_views(&inspector->loader.sinogram, &survey.noise, fault)) {
+    if (!inspector_survey(inspector, row, &survey, fault) ||
+        !add_noise_between_views(&inspector->loader.sinogram, &survey.noise, fault)) {
         return false;
     }
     double columns = (double)job->geometry.columns, rays = (double)spec->views * columns;
@@ -73,8 +75,8 @@ bool stage_misfit(struct inspector *inspector, struct fault *fault)
     }
     residual /= sqrt(rays);
     double pixel = fmax(1, 1 / geometry_axis_pitch(&job->geometry));
-    double expected = hypot(survey.noise, survey.height * fmax(edge_error * pixel / columns, least_error));
-    if (getenv("RDBG")) fprintf(stderr, "[fit %.2f noise %.2f h %.4f]", residual / expected, residual / survey.noise, residual / survey.height);
+    double expected =
+        hypot(survey.noise, survey.height * fmax(edge_error * pixel / columns, least_error));
     if (residual > sure_misfit * expected && expected > 0) {
         struct finding finding = finding_make(
             FINDING_MISFIT, FINDING_WARNED, residual / expected,

@@ -60,7 +60,8 @@ static json_t *schema_of(const struct field *field)
     }
     if (field->form & FIELD_REALS) {
         failed |= json_array_append_new(
-            forms, json_pack("{ss so so*}", "type", "array", "items", number_schema(field), "maxItems", field->cell == CELL_FEW ? json_integer(FEW_MOST) : NULL));
+            forms, json_pack("{ss so so*}", "type", "array", "items", number_schema(field),
+                             "maxItems", field->cell == CELL_FEW ? json_integer(FEW_MOST) : NULL));
     }
     if (field->form & FIELD_OBJECT) {
         failed |= json_array_append_new(forms, object_schema(field));

@@ -155,6 +155,10 @@ const struct field request_fields[] = {
     {"/solver/regularizer/steps", FIELD_WHOLE, AT(solver.regularizer.steps), RANGE(1, 1e5),
      .help = "The number of steps after each cycle (default: 20 gradient steps, or 1 proximal "
              "step)."},
+    {"/solver/regularizer/restore", FIELD_WHOLE, AT(solver.regularizer.restore), RANGE(1, 1e5),
+     WORDS("none", "auto"),
+     .help = "`fourier` adds its residual to the data in this cycle, which gives faint details "
+             "their contrast back. Default: `auto` where the method is `auto`; else `none`."},
     {"/solver/bounds", FIELD_OBJECT | FIELD_NULL, .null_object = "{\"min\": null}",
      .help = "The constraint, per `length_unit`; null for none."},
     {"/solver/bounds/min", FIELD_REAL | FIELD_NULL, AT(lower), RANGE(-FIELD_HUGE, FIELD_HUGE),

@@ -169,7 +169,8 @@ static double band_bytes(const struct spec *spec, size_t threads, bool isolated)
     arena_release(&tally);
     double views =
         floats(2 * SOLVER_VOLUME_VIEWS + 2, geometry.rows, geometry.columns) + MAPPED_BYTES;
-    double loading = floats(SLAB_ROWS_AT_ONCE, geometry.views, geometry.columns) + step_bytes(spec, threads);
+    double loading =
+        floats(SLAB_ROWS_AT_ONCE, geometry.views, geometry.columns) + step_bytes(spec, threads);
     return loader_bytes(spec, &(struct geometry){.rows = 1}) +
            floats(3, geometry.grid_size, geometry.grid_size) +
            fmax(loading,

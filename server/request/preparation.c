@@ -25,8 +25,9 @@ struct prepare_scan preparation_scan(const struct spec *spec)
 bool preparation_looks(const struct spec *spec)
 {
     const struct prepare_settings *settings = &spec->request.prepare;
-    return settings->diagnose || (settings->ring_width == SIZE_AUTO && settings->broad_rings == PREPARE_IF_SEEN) || settings->air == PREPARE_IF_SEEN ||
-           settings->outlier_threshold == OUTLIERS_IF_SEEN ||
+    return settings->diagnose ||
+           (settings->ring_width == SIZE_AUTO && settings->broad_rings == PREPARE_IF_SEEN) ||
+           settings->air == PREPARE_IF_SEEN || settings->outlier_threshold == OUTLIERS_IF_SEEN ||
            settings->hardening.count == SIZE_AUTO;
 }
 
@@ -38,8 +39,8 @@ struct preparation_bands preparation_bands(const struct spec *spec,
     for (; *steps; steps++) {
         const struct frame_step *step = prepare_frame_step(*steps, &scan, &spec->request.prepare);
         if (step) {
-            bands.reach =
-                size_min(bands.reach + step->reach(&scan, &spec->request.prepare), spec->shape.rows);
+            bands.reach = size_min(bands.reach + step->reach(&scan, &spec->request.prepare),
+                                   spec->shape.rows);
             bands.height = size_max(LEAST_BAND, REACHES_IN_BAND * bands.reach);
         }
     }
@@ -76,8 +77,8 @@ double preparation_bytes(const struct spec *spec)
     }
     struct thread_team *team = any ? thread_team_for_counting(1, &tally) : NULL;
     if (team) {
-        scan.geometry.center = isnan(scan.geometry.center) ? (double)spec->shape.columns / 2
-                                                           : scan.geometry.center;
+        scan.geometry.center =
+            isnan(scan.geometry.center) ? (double)spec->shape.columns / 2 : scan.geometry.center;
         row_count(&scan.geometry, team, &tally);
         arena_array(&tally, spec->views, spec->shape.columns * sizeof(float));
     }

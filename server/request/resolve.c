@@ -145,8 +145,9 @@ struct spec *spec_create(const struct job_request *asked, const struct scan *sca
                          fault) &&
               merge_layers(&spec->request, layers, fault) && resolve_selection(spec, fault) &&
               choose_beam(spec, scan, fault) && resolve_angles(spec, scan, layers, fault) &&
-              resolve_beam(spec, scan, fault) && resolve_prepare(spec, scan, fault) && resolve_solver(spec, fault) &&
-              resolve_clearance(spec, fault) && resolve_unused(spec, asked, fault);
+              resolve_beam(spec, scan, fault) && resolve_prepare(spec, scan, fault) &&
+              resolve_solver(spec, fault) && resolve_clearance(spec, fault) &&
+              resolve_unused(spec, asked, fault);
     job_request_release(&layers[LAYER_FILE]);
     job_request_release(&layers[LAYER_UPLOAD]);
     if (!ok) {

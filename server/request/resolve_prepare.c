@@ -26,10 +26,11 @@ static bool resolve_phase(struct spec *spec, const json_t *description, struct f
                            "minerals and 1000 for soft matter.");
     }
     if (millimetres == 0) {
-        return FAIL_MEMBER(fault, geometry.length_unit,
-                           "Phase retrieval needs the pixel's true size, and lengths are in \"%s\". "
-                           "Give geometry.detector_pixel, with a length_unit such as \"um\".",
-                           geometry->length_unit);
+        return FAIL_MEMBER(
+            fault, geometry.length_unit,
+            "Phase retrieval needs the pixel's true size, and lengths are in \"%s\". "
+            "Give geometry.detector_pixel, with a length_unit such as \"um\".",
+            geometry->length_unit);
     }
     double energy = json_number_value(json_object_get(description, "energy_kev"));
     double distance =

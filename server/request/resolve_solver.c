@@ -140,6 +140,9 @@ static void imply_volume(struct spec *spec)
     const struct beam_kind *beam = spec_beam(spec);
     if (beam->rows_independent) {
         DROP(request, margin_slices);
+        if (request->solver.method == METHOD_AUTO) {
+            FILL(request, solver.regularizer.restore, SIZE_AUTO);
+        }
     } else {
         if ((request->solver.method == METHOD_AUTO || request->solver.start == START_FOURIER) &&
             request->solver.stop.cycles == SIZE_AUTO) {

@@ -14,7 +14,7 @@ enum {
     SLAB_STACK_OVERLAP = 8,
     SLAB_CONE_OVERLAP = 4,
     SLAB_ROWS_AT_ONCE = 8, /* of a cut cone's band, on their way to the disk */
-    SLAB_LOADERS = 8, /* the most threads that share the loading of a volume's rows */
+    SLAB_LOADERS = 8,      /* the most threads that share the loading of a volume's rows */
     SLAB_SAMPLE_ROWS = 16, /* of a volume, on which λ is searched for */
 };
 

@@ -20,7 +20,7 @@ struct spec {
     /* A cone that does not fit: solver.slab for as long as that is "auto", since the margins will
      * change what fits. Else 0. */
     size_t likely_slab;
-    size_t flats; /* frames in the scan's flat field; 0 if that is not known */
+    size_t flats;  /* frames in the scan's flat field; 0 if that is not known */
     size_t memory; /* bytes that the job may use */
 };
 

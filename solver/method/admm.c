@@ -32,7 +32,7 @@ struct admm {
     const float *back_projection;
     float *x;
     float threshold, smoothing, relaxation, mu, lower, upper;
-    bool in_circle;
+    bool in_circle, restores;
 };
 
 struct admm *admm_create(const struct projector *projector, struct thread_team *team,
@@ -62,6 +62,11 @@ struct state_part admm_state(const struct admm *admm)
     const struct convolution *convolution = &admm->convolution;
     return (struct state_part){admm->state, convolution->lines * admm->parts * convolution->length *
                                                 sizeof(float)};
+}
+
+struct state_part admm_data(const struct admm *admm)
+{
+    return (struct state_part){admm->convolution.data_term, convolution_bytes(&admm->convolution)};
 }
 
 static float *w_of(const struct admm *admm, size_t line)
@@ -174,7 +179,8 @@ static void iterate_share(void *context, size_t member)
     const struct grid *grid = admm->grid;
     struct range lines = range_part(convolution->lines, member, thread_team_size(admm->team));
     put_right_hand_side(admm, member, lines);
-    convolution_solve(convolution, admm->team, member, admm->mu, box_share * admm->mu);
+    convolution_solve(convolution, admm->team, member, admm->mu, box_share * admm->mu,
+                      admm->restores);
     for (size_t line = lines.begin; line < lines.end; line++) {
         const struct admm_line state = line_of(admm, line);
         float *x = convolution->image + line * convolution->pitch, *y = scratch_of(admm, member, 0);
@@ -190,8 +196,10 @@ static void iterate_share(void *context, size_t member)
     }
 }
 
-void admm_iterate(struct admm *admm, const struct settings *settings, double t, float *x)
+void admm_iterate(struct admm *admm, const struct settings *settings, double t, bool restores,
+                  float *x)
 {
+    admm->restores = restores;
     admm->x = x;
     admm->mu = (float)(1 / t);
     admm->threshold = (float)(settings->regularizer.weight * t);

@@ -24,15 +24,19 @@ struct admm;
 struct admm *admm_create(const struct projector *projector, struct thread_team *team,
                          struct arena *arena);
 
-/* What carries over from one iteration to the next, beside f. */
+/* What carries over from one iteration to the next, beside f; and Aᵀb, which only restoring
+ * changes. */
 struct state_part admm_state(const struct admm *admm);
+struct state_part admm_data(const struct admm *admm);
 
 /* Takes f, an image on the grid, and starts from it. */
 void admm_start(struct admm *admm, const float *back_projection);
 
 /* One iteration with the settings' λ, τ, ρ and box; t is 1 over ADMM's penalty. Writes the iterate,
- * projected on the box, to `x` unless that is NULL. */
-void admm_iterate(struct admm *admm, const struct settings *settings, double t, float *x);
+ * projected on the box, to `x` unless that is NULL. If it `restores`, it then adds the residual to
+ * the data: a Bregman step, which gives back the contrast that TV takes from small things. */
+void admm_iterate(struct admm *admm, const struct settings *settings, double t, bool restores,
+                  float *x);
 
 /* The t that converges fastest, for an object whose dense parts have about this value. */
 double admm_usual_step(double contrast, double weight);

@@ -242,8 +242,26 @@ static void solve_column(const struct convolution *convolution,
     }
 }
 
+/* The member's column holds the spectrum of x, divided by the pixels of a slice. */
+static void add_residual(const struct convolution *convolution,
+                         const struct convolution_member *own, size_t column)
+{
+    size_t length = convolution->length, slices = convolution->slices;
+    const float *gain = convolution->gain + column * length;
+    for (size_t slice = 0; slice < slices; slice++) {
+        float *term = convolution->data_term + 2 * (column * slices + slice) * length;
+        const float *x = own->column[slice * length];
+        const float *before = slice > 0 ? x - 2 * length : x,
+                    *after = slice + 1 < slices ? x + 2 * length : x;
+        for (size_t k = 0; k < 2 * length; k++) {
+            float blurred = x[k] + convolution->slice_blur * (before[k] + after[k] - 2 * x[k]);
+            term[k] += term[k] - gain[k / 2] * blurred * (float)(length * length);
+        }
+    }
+}
+
 void convolution_solve(const struct convolution *convolution, struct thread_team *team,
-                       size_t member, float mu, float nu)
+                       size_t member, float mu, float nu, bool restores)
 {
     const struct convolution_member *own = &convolution->members[member];
     struct range columns = columns_of(convolution, team, member);
@@ -254,6 +272,9 @@ void convolution_solve(const struct convolution *convolution, struct thread_team
             fftwf_complex *cells = block_column(convolution, member, column - first);
             transform(convolution, own->forward, cells, own->column);
             solve_column(convolution, own, column, mu, nu);
+            if (restores) {
+                add_residual(convolution, own, column);
+            }
             transform(convolution, own->backward, own->column, cells);
         }
         move_block(convolution, member, first, true);
@@ -268,9 +289,14 @@ void convolution_solve(const struct convolution *convolution, struct thread_team
     thread_team_barrier(team);
 }
 
+size_t convolution_bytes(const struct convolution *convolution)
+{
+    return convolution->lines * convolution->pitch * sizeof(float);
+}
+
 void convolution_free_pages(const struct convolution *convolution)
 {
-    size_t bytes = convolution->lines * convolution->pitch * sizeof(float);
+    size_t bytes = convolution_bytes(convolution);
     memory_clear(convolution->image, bytes);
     memory_clear(convolution->data_term, bytes);
 }

@@ -31,12 +31,14 @@ struct convolution convolution_create(const struct projector *projector, size_t 
 float *convolution_buffer(const struct convolution *convolution, size_t member);
 void convolution_put_line(const struct convolution *convolution, size_t member, size_t line);
 
-/* Once all lines are put. The first makes Aᵀb from f; the second leaves x in `image`. */
+/* Once all lines are put. The first makes Aᵀb from f; the second leaves x in `image`. If it
+ * `restores`, it also adds Aᵀ(b − Ax) to Aᵀb. */
 void convolution_take_data(const struct convolution *convolution, struct thread_team *team,
                            size_t member);
 void convolution_solve(const struct convolution *convolution, struct thread_team *team,
-                       size_t member, float mu, float nu);
+                       size_t member, float mu, float nu, bool restores);
 
+size_t convolution_bytes(const struct convolution *convolution); /* of `image` and of `data_term` */
 void convolution_free_pages(const struct convolution *convolution);
 
 #endif

@@ -51,6 +51,9 @@ void fourier_create(struct solver *solver, struct arena *arena)
     if (solver->admm) {
         solver_save(solver, admm_state(solver->admm).data, admm_state(solver->admm).bytes);
     }
+    if (solver->admm && solver->settings.regularizer.restore > 0) {
+        solver_save(solver, admm_data(solver->admm).data, admm_data(solver->admm).bytes);
+    }
 }
 
 static double usual_step(const struct solver *solver)
@@ -77,7 +80,8 @@ void fourier_start(struct solver *solver)
 
 void fourier_cycle(struct solver *solver)
 {
-    admm_iterate(solver->admm, &solver->settings, solver->t, solver->x);
+    admm_iterate(solver->admm, &solver->settings, solver->t,
+                 solver->progress.cycle == solver->settings.regularizer.restore, solver->x);
 }
 
 /* The step and the relaxation in the settings are the method's that follows. */
@@ -89,6 +93,6 @@ void fourier_make_start(struct solver *solver)
     double t = usual_step(solver);
     for (size_t left = ADMM_USUAL_ITERATIONS; left > 0 && thread_team_proceed(solver->team);
          left--) {
-        admm_iterate(solver->admm, &settings, t, left == 1 ? solver->x : NULL);
+        admm_iterate(solver->admm, &settings, t, false, left == 1 ? solver->x : NULL);
     }
 }

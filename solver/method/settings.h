@@ -38,7 +38,8 @@ struct regularizer_settings {
     enum smoothing_rule rule;
     size_t dimensions;
     enum apply apply;
-    size_t steps; /* components a cycle, for the two APPLY_CYCLE arrangements */
+    size_t steps;   /* components a cycle, for the two APPLY_CYCLE arrangements */
+    size_t restore; /* the Fourier method adds its residual to the data in this cycle; 0: never */
 };
 
 /* Whichever comes first. Zero turns off any rule but `cycles`. */

@@ -6,8 +6,6 @@
 
 #include <math.h>
 #include <string.h>
-#include <stdio.h>
-#include <stdlib.h>
 
 #include "solver/base/memory.h"
 #include "solver/prepare/flat_field.h"
@@ -55,8 +53,8 @@ static float measure_shadow(const struct air *air, float *shadow)
         float low = fminf(median_of(air, means, (struct range){0, end}),
                           median_of(air, means, (struct range){columns - end, columns}));
         for (size_t column = 0; column < columns; column++) {
-            shadow[column] = means[column] - low > shadow[column] ? means[column] - low
-                                                                  : shadow[column];
+            shadow[column] =
+                means[column] - low > shadow[column] ? means[column] - low : shadow[column];
         }
         level += low / (float)blocks->count;
     }
@@ -74,11 +72,14 @@ static size_t walk_in(const struct air *air, const float *shadow, ptrdiff_t step
         low = fminf(low, shadow[k * step]);
         high = fmaxf(high, shadow[k * step]);
     }
-    float limit = fmaxf(fminf(most_limit, 3 * (high - low) ), 3 * air->noise);
+    float limit = fmaxf(fminf(most_limit, 3 * (high - low)), 3 * air->noise);
     limit = fmaxf(limit, least_drift * air->blocks->height);
-    ptrdiff_t width = 0, most = low > fmaxf(limit, fminf(most_limit, most_tilt)) ? 0 : (ptrdiff_t)columns / 2 - 3;
-    while (width < most && fminf(shadow[width * step], fminf(shadow[(width + 1) * step],
-                                                             shadow[(width + 2) * step])) < low + limit) {
+    ptrdiff_t width = 0, most = low > fmaxf(limit, fminf(most_limit, most_tilt))
+                                    ? 0
+                                    : (ptrdiff_t)columns / 2 - 3;
+    while (width < most &&
+           fminf(shadow[width * step],
+                 fminf(shadow[(width + 1) * step], shadow[(width + 2) * step])) < low + limit) {
         width++;
     }
     ptrdiff_t stride = 1 + (ptrdiff_t)columns / 200;
@@ -113,15 +114,16 @@ static bool find_air(struct air *air)
     const struct view_blocks *blocks = air->blocks;
     size_t columns = blocks->columns;
     float *shadow = air->shape, level = measure_shadow(air, shadow);
-    air->noise = fminf(view_blocks_noise_near(blocks, 0), view_blocks_noise_near(blocks, columns - 1));
+    air->noise =
+        fminf(view_blocks_noise_near(blocks, 0), view_blocks_noise_near(blocks, columns - 1));
     air->ends[0] = (struct range){0, walk_in(air, shadow, 1)};
     air->ends[1] = (struct range){columns - walk_in(air, shadow + columns - 1, -1), columns};
     air->count = range_length(air->ends[0]) + range_length(air->ends[1]);
     bool empty = air->count > columns * 9 / 10;
-    if (getenv("RDBG")) fprintf(stderr,"[air %zu %zu lv %.3f h %.2f rise %.4f n %.4f]",air->ends[0].end,range_length(air->ends[1]),level,blocks->height,least_rise(air),air->noise);
     bool plain = level < plain_share * fminf(blocks->height, 1);
-    return air->count > 0 && (plain || (level < darkest_air && (empty || level < darkest_share * blocks->height) &&
-             least_rise(air) < most_rise * level + air->noise / 4));
+    return air->count > 0 &&
+           (plain || (level < darkest_air && (empty || level < darkest_share * blocks->height) &&
+                      least_rise(air) < most_rise * level + air->noise / 4));
 }
 
 static double air_dot(const struct air *air, const float *a, const float *b)
@@ -261,8 +263,8 @@ static double measure_drift(const struct air *air)
     for (size_t k = 0; k < air->shapes; k++) {
         double sum = 0;
         for (size_t view = 0; view < views; view++) {
-            double share = air_dot(air, air->shape + k * columns,
-                                   air->row->sinogram.values + view * columns);
+            double share =
+                air_dot(air, air->shape + k * columns, air->row->sinogram.values + view * columns);
             sum += share;
             squares += share * share / (double)views;
         }
@@ -308,7 +310,6 @@ static bool fit_air(struct prepare_row *row, bool mends, double *drift, struct f
     if (ok && isfinite(air.blocks->height * air.blocks->height) && find_air(&air)) {
         choose_shapes(&air);
         *drift = measure_drift(&air);
-        if (getenv("RDBG")) fprintf(stderr,"[drift %.4f s%zu]",*drift/air.blocks->height,air.shapes);
         if (mends) {
             take_away(&air);
             row->measured = false;

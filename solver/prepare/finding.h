@@ -27,9 +27,10 @@ struct finding {
     char detail[512]; /* what was seen, what was done, and which field changes that */
 };
 
-__attribute__((format(printf, 4, 5))) struct finding
-finding_make(enum finding_kind kind, enum finding_action action, double size, const char *format,
-             ...);
+__attribute__((format(printf, 4, 5))) struct finding finding_make(enum finding_kind kind,
+                                                                  enum finding_action action,
+                                                                  double size, const char *format,
+                                                                  ...);
 
 /* Their words in the API. */
 const char *finding_kind_name(enum finding_kind kind);

@@ -249,13 +249,15 @@ bool flat_field_correct_narrow(const uint16_t *counts, const struct flat_field_b
     return correct((struct counts){counts, true}, beam, columns, integrals);
 }
 
-static const float deep_shadow = 3, steep_shadow = 0.25F; /* a line integral; and its rise in a column */
+static const float deep_shadow = 3,
+                   steep_shadow = 0.25F; /* a line integral; and its rise in a column */
 
 /* Whether the shadow is deep at this column, or deepens fast on the way there. */
 static bool falls_dark(const float *line, size_t columns, size_t column, size_t before, bool fast)
 {
     return column < columns &&
-           (line[column] > deep_shadow || (fast && before < columns && line[column] > line[before] + steep_shadow));
+           (line[column] > deep_shadow ||
+            (fast && before < columns && line[column] > line[before] + steep_shadow));
 }
 
 void flat_field_bound_starved(const struct flat_field_beam *beam, size_t columns, float *integrals)

@@ -29,7 +29,8 @@ struct flat_field_beam {
 
 static inline float flat_field_open(const struct flat_field_beam *beam, size_t column)
 {
-    return beam->gain * (flat_field_at(beam->flat, column) - (beam->net ? 0 : flat_field_at(beam->dark, column)));
+    return beam->gain * (flat_field_at(beam->flat, column) -
+                         (beam->net ? 0 : flat_field_at(beam->dark, column)));
 }
 
 /* Each pixel's mean over 1 to FLAT_FIELD_MAX_FRAMES frames, without the values that lie far from
@@ -47,8 +48,8 @@ bool flat_field_correct(const float *counts, const struct flat_field_beam *beam,
 bool flat_field_correct_narrow(const uint16_t *counts, const struct flat_field_beam *beam,
                                size_t columns, float *integrals);
 
-/* Where the object has let through no more than the dark level, the line integral is not unknown, but
- * at least that of one count. Gives that to the runs of NaN which lie in such a shadow. */
+/* Where the object has let through no more than the dark level, the line integral is not unknown,
+ * but at least that of one count. Gives that to the runs of NaN which lie in such a shadow. */
 void flat_field_bound_starved(const struct flat_field_beam *beam, size_t columns, float *integrals);
 
 /* Replaces what is not finite by interpolating along the line, and returns how many there were. If

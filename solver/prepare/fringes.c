@@ -3,8 +3,6 @@
 #include "solver/prepare/fringes.h"
 
 #include <math.h>
-#include <stdio.h>
-#include <stdlib.h>
 
 #include "solver/base/memory.h"
 #include "solver/prepare/row.h"
@@ -28,7 +26,8 @@ static void add_edge(struct profile *profile, const float *end, ptrdiff_t step, 
         at++;
     }
     /* A deep fringe comes first, and the shadow right after it. */
-    for (ptrdiff_t past = 1; past < NEAR && at + past < (ptrdiff_t)columns && end[at * step] < air; past++) {
+    for (ptrdiff_t past = 1; past < NEAR && at + past < (ptrdiff_t)columns && end[at * step] < air;
+         past++) {
         at += end[(at + past) * step] >= air ? past : 0;
     }
     if (end[at * step] < air) {
@@ -71,7 +70,6 @@ static bool look(struct prepare_row *row, struct prepare_settings *settings,
     float rise = fmaxf(shadow_share * blocks->height, shadow_noise * noise);
     /* On both sides, if there is air on both: a dip on one alone may be a stripe. */
     float dip = fminf(measure_dip(&row->sinogram, 0, rise), measure_dip(&row->sinogram, 1, rise));
-    if (getenv("RDBG")) fprintf(stderr,"[dip %g %g n %g h %g]",measure_dip(&row->sinogram, 0, rise),measure_dip(&row->sinogram, 1, rise),noise,blocks->height);
     if (dip > fmaxf(dip_share * blocks->height, dip_noise * noise)) {
         *finding = finding_make(FINDING_PHASE_FRINGES, FINDING_WARNED, dip,
                                 "Edges have the bright and dark fringes of phase contrast. They "

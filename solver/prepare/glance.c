@@ -78,11 +78,10 @@ struct glance *glance_create(const struct geometry *geometry, struct thread_team
         !(geometry->center > 0 && geometry->center < (double)columns - 1)) {
         return order ? glance : NULL;
     }
-    *glance = (struct glance){
-        .whole_turn = angles_half_acquisition(geometry),
-        .bin = (columns + LARGEST - 1) / LARGEST,
-        .columns = columns,
-        .order = order};
+    *glance = (struct glance){.whole_turn = angles_half_acquisition(geometry),
+                              .bin = (columns + LARGEST - 1) / LARGEST,
+                              .columns = columns,
+                              .order = order};
     struct geometry coarse = bin_geometry(geometry, glance->bin, glance->whole_turn);
     double fan = 2 * atan((double)columns / 2 * geometry_spread(geometry));
     double range = glance->whole_turn ? 2 * M_PI : M_PI + fan;

@@ -7,9 +7,9 @@
 #include "solver/direct/fbp.h"
 
 struct glance {
-    bool complete;   /* whether the views give a fair picture; if not, the rest is not set */
-    bool whole_turn; /* the axis is far to one side, so every view was taken */
-    size_t bin;      /* detector columns in a pixel */
+    bool complete;      /* whether the views give a fair picture; if not, the rest is not set */
+    bool whole_turn;    /* the axis is far to one side, so every view was taken */
+    size_t bin;         /* detector columns in a pixel */
     double first_angle; /* radians: the rays' directions cover the half turn from here */
     struct projector projector; /* its geometry describes `data`, and its grid `image` */
     float *data, *image;

@@ -3,8 +3,6 @@
 #include <float.h>
 #include <math.h>
 #include <stdint.h>
-#include <stdio.h>
-#include <stdlib.h>
 
 #include "solver/prepare/hardening_fit.h"
 #include "solver/prepare/row.h"
@@ -25,7 +23,8 @@ static bool look(struct prepare_row *row, struct prepare_settings *settings,
 {
     bool asked = settings->hardening.count == SIZE_MAX;
     unsigned also_cups = 1U << FINDING_PHASE_FRINGES | 1U << FINDING_STARVATION;
-    if (!asked && (settings->hardening.count > 0 || !settings->diagnose || (row->found & also_cups))) {
+    if (!asked &&
+        (settings->hardening.count > 0 || !settings->diagnose || (row->found & also_cups))) {
         return true;
     }
     struct hardening_fit fit = {0};
@@ -35,24 +34,26 @@ static bool look(struct prepare_row *row, struct prepare_settings *settings,
     }
     possible = possible && row->glance->complete && truncation_edge(row) < TRUNCATION_LEAST_EDGE &&
                row->blocks.height > 1e-3F && row->blocks.height < 1e6F;
-    if (possible && !hardening_fit(row->glance, row->sinogram.values, row->blocks.height, &fit, fault)) {
+    if (possible &&
+        !hardening_fit(row->glance, row->sinogram.values, row->blocks.height, &fit, fault)) {
         return false;
     }
-    if (getenv("RDBG")) fprintf(stderr, "[hard n%zu loss %.3f left %.2f %.3f %.3f]", fit.coefficients.count, fit.loss, fit.left, fit.coefficients.values[0], fit.coefficients.values[1]);
     if (asked && fit.loss > applied_loss && fit.left < applied_left) {
         settings->hardening = fit.coefficients;
         for (size_t k = 0; k < fit.coefficients.count; k++) {
             settings->hardening.values[k] = rounded(fit.coefficients.values[k]);
         }
-        *finding = finding_make(FINDING_HARDENING, FINDING_CORRECTED, fit.loss,
-                                "The slice was cupped, as by beam hardening: the thickest rays read "
-                                "%.0f %% too low. The polynomial in prepare.hardening has made it "
-                                "flat, which raises the values. Set that field to \"none\" to undo it.",
-                                100 * fit.loss);
+        *finding =
+            finding_make(FINDING_HARDENING, FINDING_CORRECTED, fit.loss,
+                         "The slice was cupped, as by beam hardening: the thickest rays read "
+                         "%.0f %% too low. The polynomial in prepare.hardening has made it "
+                         "flat, which raises the values. Set that field to \"none\" to undo it.",
+                         100 * fit.loss);
     } else if (asked && !fit.measured) {
         *finding = finding_make(FINDING_HARDENING, FINDING_WARNED, NAN,
                                 "Beam hardening was not corrected: it can only be measured on a "
-                                "sample that fits the detector and has large even parts, in a full range of many views. "
+                                "sample that fits the detector and has large even parts, in a full "
+                                "range of many views. "
                                 "Give the coefficients in prepare.hardening.");
     } else if (fit.loss > told_loss && fit.left < told_left) {
         *finding = finding_make(FINDING_HARDENING, FINDING_WARNED, fit.loss,

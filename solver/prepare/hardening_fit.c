@@ -4,8 +4,6 @@
 #include "solver/prepare/hardening_fit.h"
 
 #include <math.h>
-#include <stdio.h>
-#include <stdlib.h>
 
 #include "solver/base/memory.h"
 #include "solver/prepare/statistics.h"
@@ -95,8 +93,7 @@ static void find_regions(struct slices *slices)
     for (size_t i = 3 * size; i < size * (size - 3); i++) {
         size_t row = i / size;
         if (hypotf((float)(i % size) - middle, (float)row - middle) > middle - 2 ||
-            !(slices->powers[0][i] > slices->typical / 3) ||
-            steepest_around(slices, i) > edge) {
+            !(slices->powers[0][i] > slices->typical / 3) || steepest_around(slices, i) > edge) {
             continue;
         }
         labels[i] = labels[i - 1] ? root_of(labels, labels[i - 1]) : (uint32_t)i + 1;
@@ -224,18 +221,20 @@ static void fit_slices(const struct slices *slices, double height, struct harden
         before = solve(&moments, 1, mix);
         double by_cubic = solve(&moments, 3, cubic);
         after = solve(&moments, 2, mix);
-        if (getenv("RDBG") && round==3) fprintf(stderr,"[cub %.3f %.3f q %.3f r %.2f]",cubic[1]/height,cubic[2]/height/height,mix[1]/height,by_cubic/after);
         /* Noise favours a cubic that bends back, so that must do clearly better. */
-        bool better = by_cubic < (cubic[2] > 0 ? 1 : bent_gain) * after && cubic[1] >= 0 && cubic[1] + 2 * cubic[2] > 0;
+        bool better = by_cubic < (cubic[2] > 0 ? 1 : bent_gain) * after && cubic[1] >= 0 &&
+                      cubic[1] + 2 * cubic[2] > 0;
         powers = better ? 3 : 2;
         after = solve(&moments, powers, mix);
-        double mean = mix[0] * moments.sums[0] + mix[1] * moments.sums[1] + mix[2] * moments.sums[2];
+        double mean =
+            mix[0] * moments.sums[0] + mix[1] * moments.sums[1] + mix[2] * moments.sums[2];
         weigh_again(slices, mix, after * mean / moments.weight);
     }
     fit->measured = true;
     double gain = mix[1] + mix[2];
     if (gain > 0 && gain < 10 && isfinite(after / before)) {
-        *fit = (struct hardening_fit){true, {powers - 1, {mix[1] / height, mix[2] / (height * height)}},
+        *fit = (struct hardening_fit){true,
+                                      {powers - 1, {mix[1] / height, mix[2] / (height * height)}},
                                       gain / (1 + gain),
                                       after / before};
     }

@@ -7,7 +7,7 @@
 #include "solver/prepare/glance.h"
 
 struct hardening_fit {
-    bool measured; /* whether the slice has enough flat parts */
+    bool measured;           /* whether the slice has enough flat parts */
     struct few coefficients; /* none unless it is cupped */
     double loss;             /* the share by which a line integral of the height reads too low */
     double left;             /* the unevenness of the flat parts afterwards, over that before */

@@ -138,7 +138,9 @@ static bool has_zinger(const struct sinogram *sinogram, const struct view_blocks
             float spike = spikes[column];
             if (fabsf(spike) > least_zinger * blocks->height &&
                 fabsf(spike) > sure_zinger * blocks->noise[column] &&
-                !(may_starve && fmaxf(lines[1][column], lines[1][column] - spike) > STARVATION_DEPTH) && !is_trace(lines[0], column, columns, reach, spike) &&
+                !(may_starve &&
+                  fmaxf(lines[1][column], lines[1][column] - spike) > STARVATION_DEPTH) &&
+                !is_trace(lines[0], column, columns, reach, spike) &&
                 !is_trace(lines[2], column, columns, reach, spike)) {
                 return true;
             }

@@ -10,7 +10,7 @@
 #include "solver/base/spectrum.h"
 
 static const double kev_millimetres = 1.2398420e-6; /* a photon's energy times its wavelength */
-static const double reach_lengths = 9; /* the filter's tail is e^−9 of it there */
+static const double reach_lengths = 9;              /* the filter's tail is e^−9 of it there */
 static const float most_exponent = 40; /* so that a sum of transmissions fits a float */
 
 struct worker {
@@ -25,7 +25,8 @@ static double filter_length(const struct prepare_scan *scan, const struct phase_
 {
     const struct geometry *geometry = &scan->geometry;
     double distance = phase->distance / geometry_magnification(geometry) * scan->millimetres;
-    double length = sqrt(phase->delta_beta * kev_millimetres / phase->energy * distance / (4 * M_PI));
+    double length =
+        sqrt(phase->delta_beta * kev_millimetres / phase->energy * distance / (4 * M_PI));
     return fmin(1e6, length / (geometry_axis_pixel(geometry) * scan->millimetres));
 }
 
@@ -81,12 +82,13 @@ static void mend(void *context, const struct frame_pixels *frame)
     const struct worker *worker = context;
     for (size_t row = 0; row < worker->rows; row++) {
         float *line = worker->values + row * worker->pitch;
-        const float *same = worker->values + source_of(row, frame->rows, worker->rows) * worker->pitch;
+        const float *same =
+            worker->values + source_of(row, frame->rows, worker->rows) * worker->pitch;
         for (size_t column = 0; column < worker->columns; column++) {
-            line[column] = row < frame->rows && column < frame->columns
-                               ? expf(fminf(-frame->values[row * frame->columns + column],
-                                            most_exponent))
-                               : same[source_of(column, frame->columns, worker->columns)];
+            line[column] =
+                row < frame->rows && column < frame->columns
+                    ? expf(fminf(-frame->values[row * frame->columns + column], most_exponent))
+                    : same[source_of(column, frame->columns, worker->columns)];
         }
     }
     fftwf_execute(worker->forward);

@@ -3,8 +3,6 @@
 #include "solver/prepare/rings.h"
 
 #include <math.h>
-#include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 
 #include "solver/base/memory.h"
@@ -42,10 +40,10 @@ static float sound_stripes(const struct prepare_row *row, const struct view_bloc
 }
 
 /* Whether the offsets are to be taken away: the row is known to have stripes, or these show it. */
-static bool is_sure(struct search *search, const struct offsets *offsets, float sound, float largest, float least)
+static bool is_sure(struct search *search, const struct offsets *offsets, float sound,
+                    float largest, float least)
 {
     float everywhere = offsets_everywhere(offsets, sure_errors), height = search->height;
-    if (getenv("RDBG")) fprintf(stderr, "[w%zu ev %.2f/%.4f big %.1f/%.3f]", offsets->width, everywhere/sound, everywhere/height, largest/sound, largest/height);
     bool sure = search->largest > 0 ||
                 everywhere > fmaxf(sure_everywhere * sound, least_everywhere * height) ||
                 largest > fmaxf(least * sound, least_stripe * height);
@@ -75,7 +73,8 @@ static bool mend_thin(struct search *search, struct fault *fault)
     }
     double center = search->row->scan->geometry.center;
     struct offsets offsets = thin_measure(blocks, center, &search->arena);
-    if (arena_ready(&search->arena) && is_sure(search, &offsets, search->sound, thin_largest(&offsets, center), sure_thin)) {
+    if (arena_ready(&search->arena) &&
+        is_sure(search, &offsets, search->sound, thin_largest(&offsets, center), sure_thin)) {
         offsets_solve(&offsets, usual_stripe * search->height, 0);
         row_subtract(search->row, offsets.found);
     }
@@ -124,7 +123,8 @@ static bool search_row(struct search *search, bool in_slice, struct fault *fault
     }
     search->height = blocks->height;
     search->sound = sound_stripes(search->row, blocks);
-    if (search->row->found & 1U << FINDING_STARVATION) { /* whose streaks would pass for the others */
+    if (search->row->found &
+        1U << FINDING_STARVATION) { /* whose streaks would pass for the others */
         return mend_thin(search, fault) && (arena_ready(&search->arena) || FAIL_MEMORY(fault));
     }
     return mend_spikes(search, fault) && mend_thin(search, fault) &&
@@ -147,7 +147,8 @@ static bool wanted(const struct prepare_scan *scan, const struct prepare_setting
     return settings->ring_width == SIZE_MAX;
 }
 
-static bool mend_row(struct prepare_row *row, bool in_slice, struct finding *finding, struct fault *fault)
+static bool mend_row(struct prepare_row *row, bool in_slice, struct finding *finding,
+                     struct fault *fault)
 {
     const struct geometry *geometry = &row->scan->geometry;
     if (!row_can_be_judged(row) ||
@@ -164,7 +165,8 @@ static bool mend_row(struct prepare_row *row, bool in_slice, struct finding *fin
 }
 
 /* Looking is mending here, so the row needs no more if that found something. */
-static bool look(struct prepare_row *row, struct prepare_settings *settings, struct finding *finding, struct fault *fault)
+static bool look(struct prepare_row *row, struct prepare_settings *settings,
+                 struct finding *finding, struct fault *fault)
 {
     if (!wanted(row->scan, settings) || settings->broad_rings != PREPARE_IF_SEEN) {
         return true;
@@ -179,7 +181,8 @@ static void settle(struct prepare_settings *settings)
     settings->broad_rings = settings->broad_rings == PREPARE_AUTO ? PREPARE_AUTO : PREPARE_NONE;
 }
 
-static bool mend(struct prepare_row *row, const struct prepare_settings *settings, struct finding *finding, struct fault *fault)
+static bool mend(struct prepare_row *row, const struct prepare_settings *settings,
+                 struct finding *finding, struct fault *fault)
 {
     return finding->kind || mend_row(row, settings->broad_rings == PREPARE_AUTO, finding, fault);
 }

@@ -9,10 +9,10 @@ enum prepare_switch { PREPARE_NONE, PREPARE_AUTO, PREPARE_IF_SEEN };
 #define OUTLIERS_IF_SEEN (-1.0)
 
 struct phase_settings {
-    int given;         /* 0 for "none" */
+    int given; /* 0 for "none" */
     double delta_beta;
-    double energy;     /* keV */
-    double distance;   /* from the sample to the detector, in the geometry's unit */
+    double energy;   /* keV */
+    double distance; /* from the sample to the detector, in the geometry's unit */
 };
 
 struct prepare_settings {

@@ -1,13 +1,12 @@
 /* Behind metal a line integral stops rising, and becomes a plateau or wild noise. All that is known
  * of the metal's density lies in the shadow's flanks: the denser, the fewer values fall on them. So
- * those are counted over all views, and each shadow is continued as the chord of a round pin of that
- * density. The views are then brought to one total, as every object's are. */
+ * those are counted over all views, and each shadow is continued as the chord of a round pin of
+ * that density. The views are then brought to one total, as every object's are. */
 #include "solver/prepare/starvation.h"
 
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
-#include <stdio.h>
 
 #include "solver/base/memory.h"
 #include "solver/prepare/row.h"
@@ -16,7 +15,7 @@
 enum { MOST_GAP = 6, CORE_GAP = 2, DEPTH_STEPS = 200, HALVINGS = 20 };
 /* A detector's deepest line integral is the logarithm of its counts. */
 static const float least_ceiling = 4.5F;
-static const float top_band = 1;    /* below the ceiling: a few counts at most */
+static const float top_band = 1;                     /* below the ceiling: a few counts at most */
 static const float ten_counts = 2.3F, safety = 0.4F; /* below the ceiling, and below the noise */
 static const float wild_bend = 0.4F, flat_top = 0.1F;
 static const float least_flank = 1.5F, flank_slope = 0.04F; /* the second is of the trusted level */
@@ -31,7 +30,8 @@ struct ceiling {
 struct shadow {
     struct range core;
     float ground[2]; /* the line integral beside it */
-    double edges[2]; /* where it would begin and end, with the same area, if its flanks were sheer */
+    double
+        edges[2]; /* where it would begin and end, with the same area, if its flanks were sheer */
     double low, high; /* Σ q(1 − q)² and Σ q²(1 − q) over its flanks, where q goes from 0 to 1 */
 };
 
@@ -47,7 +47,8 @@ static bool next_run(const float *line, size_t columns, float level, size_t gap,
     return run->begin < columns;
 }
 
-static void describe_run(const float *line, struct range run, struct ceiling *ceiling, float *values)
+static void describe_run(const float *line, struct range run, struct ceiling *ceiling,
+                         float *values)
 {
     float top = 0;
     for (size_t at = run.begin; at < run.end; at++) {
@@ -72,7 +73,8 @@ static float find_trusted(const struct prepare_row *row, float deepest, float *v
     struct ceiling ceiling = {.value = deepest};
     for (size_t view = 0; view < sinogram->views; view++) {
         const float *line = sinogram->values + view * columns;
-        for (struct range run = {0, 0}; next_run(line, columns, deepest - top_band, MOST_GAP, &run);) {
+        for (struct range run = {0, 0};
+             next_run(line, columns, deepest - top_band, MOST_GAP, &run);) {
             if (run.begin > 0 && run.end < columns && range_length(run) >= 3) {
                 describe_run(line, run, &ceiling, values);
             }
@@ -172,7 +174,8 @@ static double find_density(const struct sinogram *sinogram, float trusted)
     double count = 0, width = 0, height = 0, low = 0, high = 0;
     for (size_t view = 0; view < sinogram->views; view++) {
         const float *line = sinogram->values + view * sinogram->columns;
-        for (struct shadow one = {0}; next_run(line, sinogram->columns, trusted, CORE_GAP, &one.core);) {
+        for (struct shadow one = {0};
+             next_run(line, sinogram->columns, trusted, CORE_GAP, &one.core);) {
             if (measure_shadow(line, sinogram->columns, trusted, &one)) {
                 count++;
                 width += one.edges[1] - one.edges[0];
@@ -187,8 +190,12 @@ static double find_density(const struct sinogram *sinogram, float trusted)
     }
     /* A detector's pixel averages over its width, but simulated data may be of single rays. */
     double of_pixels, of_rays;
-    double misfit = fit_density(width / count, height / count, low / count, high / count, 1, &of_pixels);
-    return 2 * fit_density(width / count, height / count, low / count, high / count, 0, &of_rays) < misfit ? of_rays : of_pixels;
+    double misfit =
+        fit_density(width / count, height / count, low / count, high / count, 1, &of_pixels);
+    return 2 * fit_density(width / count, height / count, low / count, high / count, 0, &of_rays) <
+                   misfit
+               ? of_rays
+               : of_pixels;
 }
 
 /* Returns the sum of what it has put above the trusted level. */
@@ -212,7 +219,8 @@ static float continue_shadows(float *line, size_t columns, float trusted, double
 }
 
 /* `room` holds three values a view. */
-static void continue_views(const struct prepare_row *row, float trusted, double density, float *room)
+static void continue_views(const struct prepare_row *row, float trusted, double density,
+                           float *room)
 {
     size_t views = row->sinogram.views, columns = row->sinogram.columns, sound = 0;
     float *excesses = room, *totals = room + views, *sample = room + 2 * views;
@@ -286,17 +294,20 @@ static bool mend(struct prepare_row *row, const struct prepare_settings *setting
         return FAIL_MEMORY(fault);
     }
     float deepest = find_ceiling(sinogram, room);
-    float trusted = deepest > least_ceiling && deepest < STARVATION_DEEPEST ? find_trusted(row, deepest, room) : 0;
+    float trusted = deepest > least_ceiling && deepest < STARVATION_DEEPEST
+                        ? find_trusted(row, deepest, room)
+                        : 0;
     double density = trusted > 0 ? find_density(sinogram, trusted) : 0;
-    if (getenv("RDBG")) fprintf(stderr,"[st %.2f %.2f %.2f]",deepest,trusted,density);
     if (density > 0) {
         continue_views(row, trusted, density, room);
         row->measured = false;
         *finding = finding_make(
             FINDING_STARVATION, FINDING_CORRECTED, trusted,
             "Something dense stops nearly all photons on some rays. Its shadow was continued from "
-            "the flanks, as that of a round pin, so values inside it are estimates. A higher energy "
-            "would measure them. Set prepare.starvation to \"none\" to leave the rays as they are.");
+            "the flanks, as that of a round pin, so values inside it are estimates. A higher "
+            "energy "
+            "would measure them. Set prepare.starvation to \"none\" to leave the rays as they "
+            "are.");
     } else if (trusted > 0) {
         *finding = finding_make(FINDING_STARVATION, FINDING_WARNED, trusted,
                                 "The sample stops nearly all photons on some rays, so its thickest "

@@ -1,7 +1,7 @@
 /* The rays say nothing sure of what lies outside the field, so its mass is put inside, and values
- * come out too high. Given the sample's diameter, that outside is taken to be an even ring, as dense
- * as the rays at the detector's ends say. Its line integrals are subtracted, which leaves those of a
- * sample that just fills the field. */
+ * come out too high. Given the sample's diameter, that outside is taken to be an even ring, as
+ * dense as the rays at the detector's ends say. Its line integrals are subtracted, which leaves
+ * those of a sample that just fills the field. */
 #include "solver/prepare/truncation.h"
 
 #include <math.h>
@@ -29,12 +29,14 @@ double truncation_edge(const struct prepare_row *row)
         for (size_t block = 0; block < blocks->count; block++) {
             float end[END_COLUMNS];
             for (size_t k = 0; k < END_COLUMNS; k++) {
-                end[k] = blocks->means[block * blocks->columns + (side ? blocks->columns - 1 - k : k)];
+                end[k] =
+                    blocks->means[block * blocks->columns + (side ? blocks->columns - 1 - k : k)];
             }
             mean += statistics_median(end, END_COLUMNS) / (double)blocks->count;
         }
         double noise = view_blocks_noise_near(blocks, side ? blocks->columns - 1 : 0);
-        deepest = side == near_side(&row->scan->geometry) || mean < noise ? deepest : fmax(deepest, mean);
+        deepest =
+            side == near_side(&row->scan->geometry) || mean < noise ? deepest : fmax(deepest, mean);
     }
     return blocks->height > 0 ? deepest / blocks->height : 0;
 }

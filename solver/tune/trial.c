@@ -68,6 +68,7 @@ static struct settings fastest_equivalent(const struct settings *settings,
     trial.regularizer.apply = by_ray ? APPLY_EACH_VIEW : APPLY_EACH_STEP;
     trial.column_scaling = SCALING_NONE;
     trial.start = START_ZERO;
+    trial.regularizer.restore = 0;
     trial.stop = (struct stop_settings){.cycles = SIZE_AUTO};
     return trial;
 }

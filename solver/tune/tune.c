@@ -27,6 +27,10 @@ static const double unseen_allowance = 0.1;
  * error, so it is added to their misfit with this weight. */
 static const double absorbed_weight = 1.6;
 
+/* Restoring brings back some noise with the contrast, which a larger λ makes up for. */
+static const double restored_weight = 1.6;
+enum { USUAL_RESTORE = 4 };
+
 enum { MOST_HALVINGS = 6, TOLERANT_HALVINGS = 3, MOST_DOUBLINGS = 8 };
 
 struct search {
@@ -45,7 +49,8 @@ bool tune_needed(const struct settings *settings)
            isnan(settings->step_decay) || isnan(settings->huber_mu) || isnan(regularizer->weight) ||
            isnan(regularizer->smoothing) || isnan(settings->stop.noise_level) ||
            isnan(settings->stop.change) || isnan(settings->lower) ||
-           settings->start == START_AUTO || settings->stop.cycles == SIZE_AUTO;
+           regularizer->restore == SIZE_AUTO || settings->start == START_AUTO ||
+           settings->stop.cycles == SIZE_AUTO;
 }
 
 static void choose(double *place, double value)
@@ -209,6 +214,13 @@ static bool search_weight(struct settings *settings, const struct tune_request *
     tuning->held_out = trials_held_out(sharp.trials);
     tuning->count = chosen->curve.count;
     memcpy(tuning->trials, chosen->curve.trials, sizeof tuning->trials);
+    bool by_fourier = settings->method == METHOD_FOURIER;
+    if (regularizer->restore == SIZE_AUTO && by_fourier && chosen == &sharp) {
+        regularizer->restore = USUAL_RESTORE;
+    }
+    weight *= by_fourier && regularizer->restore > 0 && regularizer->restore != SIZE_AUTO
+                  ? restored_weight
+                  : 1;
     choose(&regularizer->weight, regularizer->strength * weight);
     choose(&regularizer->smoothing, chosen->smoothing);
     arena_release(&arena);
@@ -247,6 +259,7 @@ bool tune_settings(struct settings *settings, const struct tune_request *request
         !search_weight(settings, request, &scales, tuning, fault)) {
         return false;
     }
+    regularizer->restore = regularizer->restore == SIZE_AUTO ? 0 : regularizer->restore;
     tuning->by_rule = isnan(regularizer->weight) && geometry->views < TRIAL_LEAST_VIEWS;
     choose(&regularizer->weight, regularizer->strength * rule_weight(&scales, settings));
     choose(&regularizer->smoothing, sharp_smoothing * scales.contrast);

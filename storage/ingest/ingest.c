@@ -229,7 +229,8 @@ static bool holds_only_known_files(const char *folder, struct fault *fault)
                                         "..",
                                         DESCRIPTION_FILE,
                                         SINOGRAM_FILE,
-                                        FLAT_FILE, TRUTH_FILE,
+                                        FLAT_FILE,
+                                        TRUTH_FILE,
                                         MATRIX_STARTS_FILE,
                                         MATRIX_INDICES_FILE,
                                         MATRIX_VALUES_FILE};

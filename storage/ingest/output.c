@@ -56,8 +56,10 @@ static bool write_file(const struct output *output, const char *name, const void
     return ok;
 }
 
-/* A job needs the beam's profile to follow its drift, and the frames' number to know their noise. */
-static bool write_flat(struct output *output, const struct calibration *calibration, struct fault *fault)
+/* A job needs the beam's profile to follow its drift, and the frames' number to know their noise.
+ */
+static bool write_flat(struct output *output, const struct calibration *calibration,
+                       struct fault *fault)
 {
     const struct references *references = &calibration->references;
     const struct recording *recording = output->recording;
@@ -79,8 +81,10 @@ static bool write_flat(struct output *output, const struct calibration *calibrat
     }
     free(line);
     files_close(file);
-    size_t frames = size_min(recording->flats.count / references->flat.count, FLAT_FIELD_MAX_FRAMES);
-    return ok && json_put(output->description, "flat_frames", json_integer((json_int_t)size_max(frames, 1)), fault);
+    size_t frames =
+        size_min(recording->flats.count / references->flat.count, FLAT_FIELD_MAX_FRAMES);
+    return ok && json_put(output->description, "flat_frames",
+                          json_integer((json_int_t)size_max(frames, 1)), fault);
 }
 
 static bool write_sinogram(struct output *output, uint32_t *checksum, struct fault *fault)
@@ -93,7 +97,8 @@ static bool write_sinogram(struct output *output, uint32_t *checksum, struct fau
                                     bytes / shape.views));
     struct sink sink = {.file = file, .bytes = bytes, .lasting = checksum != NULL};
     bool ok = file >= 0 && calibration_make(output->recording, &calibration, fault) &&
-              convert_views(output->recording, &calibration, &sink, fault) && write_flat(output, &calibration, fault) &&
+              convert_views(output->recording, &calibration, &sink, fault) &&
+              write_flat(output, &calibration, fault) &&
               json_put(output->description, "kind",
                        json_string(calibration_kind_name(calibration.kind)), fault);
     if (checksum) {
@@ -189,8 +194,10 @@ static bool describe_views(struct output *output, struct fault *fault)
         !json_put(output->description, "source", json_incref(recording->source), fault)) {
         return false;
     }
-    if ((recording->energy > 0 && !json_put(output->description, "energy_kev", json_real(recording->energy), fault)) ||
-        (recording->propagation > 0 && !json_put(output->description, "propagation_mm", json_real(recording->propagation), fault))) {
+    if ((recording->energy > 0 &&
+         !json_put(output->description, "energy_kev", json_real(recording->energy), fault)) ||
+        (recording->propagation > 0 && !json_put(output->description, "propagation_mm",
+                                                 json_real(recording->propagation), fault))) {
         return false;
     }
     const char *unit = recording->angle_scale == 1 ? "degrees" : "radians";

@@ -42,8 +42,8 @@ struct recording {
     char views_origin[2 * ORIGIN_TEXT]; /* if it says more than the name of their set */
     bool one_view_suffices;             /* else a lone frame is refused as a picture */
     enum signal_kind kind;              /* as far as the layout fixes it */
-    json_t *geometry; /* starts empty; under the API's names, without the angles */
-    json_t *source;   /* the X-ray source's type, name and probe */
+    json_t *geometry;           /* starts empty; under the API's names, without the angles */
+    json_t *source;             /* the X-ray source's type, name and probe */
     double energy, propagation; /* keV; millimetres from the sample to the detector */
 
     size_t stored_views, first_view;    /* before the user's `views`, and where that starts */

@@ -119,7 +119,8 @@ static bool valid_member(struct description *description, const char *name, cons
            (strcmp(name, "source") == 0 && valid_source(value)) ||
            (strcmp(name, "coverage_degrees") == 0 && json_is_number(value)) ||
            (strcmp(name, "flat_frames") == 0 && json_integer_value(value) > 0) ||
-           (strcmp(name, "energy_kev") == 0 && number >= DESCRIPTION_LEAST_KEV && number <= DESCRIPTION_MOST_KEV) ||
+           (strcmp(name, "energy_kev") == 0 && number >= DESCRIPTION_LEAST_KEV &&
+            number <= DESCRIPTION_MOST_KEV) ||
            (strcmp(name, "propagation_mm") == 0 && number > 0) ||
            (strcmp(name, "layout") == 0 && is_text(value, MAX_WORD)) ||
            (strcmp(name, "kind") == 0 && is_text(value, MAX_WORD)) ||

@@ -28,7 +28,8 @@ struct reals {
 };
 
 /* The C type of the member that holds a field. In a number, "none" is 0, and "auto" is NAN or
- * SIZE_AUTO; in a double, any other word is −1. A few's count holds its words. An enum holds the position of its word. */
+ * SIZE_AUTO; in a double, any other word is −1. A few's count holds its words. An enum holds the
+ * position of its word. */
 enum field_cell { CELL_NONE, CELL_DOUBLE, CELL_SIZE, CELL_TEXT, CELL_REALS, CELL_FEW, CELL_ENUM };
 
 struct field {
@@ -39,10 +40,11 @@ struct field {
     double least, most;
     const char *const *words;       /* ends with NULL; in the order of the member's enum */
     const char *(*word_at)(size_t); /* in their place, for the names in another table */
-    const char *const *meanings; /* without a member: the object that each word stands for, as JSON */
-    const char *fallback;           /* the default as JSON; NULL if there is none, or it depends */
-    const char *null_object;        /* FIELD_NULL: the object that null stands for, as JSON */
-    double null_number;             /* or the number */
+    const char *const
+        *meanings;           /* without a member: the object that each word stands for, as JSON */
+    const char *fallback;    /* the default as JSON; NULL if there is none, or it depends */
+    const char *null_object; /* FIELD_NULL: the object that null stands for, as JSON */
+    double null_number;      /* or the number */
     const char *help;
 };
 

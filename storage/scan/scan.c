@@ -115,7 +115,9 @@ static bool open_arrays(struct scan *scan, const char *folder, struct fault *fau
     size_t truth = description->truth_slices * description->truth_size * description->truth_size;
     return open_array(&scan->sinogram, folder, SINOGRAM_FILE,
                       shape.rows * shape.views * shape.columns * sizeof(float), fault) &&
-           (!json_object_get(description->json, "flat_frames") || open_array(&scan->flat, folder, FLAT_FILE, shape.rows * shape.columns * sizeof(float), fault)) &&
+           (!json_object_get(description->json, "flat_frames") ||
+            open_array(&scan->flat, folder, FLAT_FILE, shape.rows * shape.columns * sizeof(float),
+                       fault)) &&
            (truth == 0 ||
             open_array(&scan->truth, folder, TRUTH_FILE, truth * sizeof(float), fault)) &&
            (description->matrix_rows == 0 || open_matrix(scan, folder, fault));

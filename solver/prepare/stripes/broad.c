@@ -4,7 +4,6 @@
 #include "solver/prepare/stripes/broad.h"
 
 #include <math.h>
-#include <stdlib.h>
 
 #include "solver/base/memory.h"
 #include "solver/prepare/statistics.h"
@@ -15,10 +14,10 @@ static const double blur = 0.15; /* what filtering and interpolation give to eac
  * any edge passes for a ring; the least of a twin; and a net step that is surely an edge. */
 static const float least_error = 8e-4F, axis_error = 0.3F, least_twin = 0.03F, sure_edge = 0.25F;
 static const float edge_over_stripes = 6; /* a sure edge is also so many times the usual stripe */
-static const float model_error = 0.03F; /* of the taps, and 1/radius more */
+static const float model_error = 0.03F;   /* of the taps, and 1/radius more */
 static const float twin_likeness = 0.9F, twin_doubt = 0.5F, trend_doubt = 1.5F;
 static const float wall_share = 0.7F; /* of the evidence that a thin stripe as large would give */
-static const float sure_gain = 8; /* in squared errors */
+static const float sure_gain = 8;     /* in squared errors */
 
 static size_t count_radii(const struct glance *glance)
 {
@@ -80,7 +79,8 @@ static void remove_trend(const struct offsets *offsets)
     /* Thin stripes cancel in a mean, but not in a median. */
     for (size_t j = 0; j < offsets->count; j++) {
         smooth[j] = 0;
-        for (size_t i = j - size_min(j, SURE_REACH); i <= j + SURE_REACH && i < offsets->count; i++) {
+        for (size_t i = j - size_min(j, SURE_REACH); i <= j + SURE_REACH && i < offsets->count;
+             i++) {
             smooth[j] += offsets->evidence[i] * (SURE_REACH + 1 - fabsf((float)i - (float)j)) /
                          ((SURE_REACH + 1) * (SURE_REACH + 1));
         }
@@ -115,12 +115,14 @@ static void discount_twins(const struct offsets *offsets, float typical)
     }
 }
 
-/* A stripe's ring falls as much as it rises, within a few pixels. An edge of the object does not. */
+/* A stripe's ring falls as much as it rises, within a few pixels. An edge of the object does not.
+ */
 static void doubt_edges(const struct offsets *offsets, float typical)
 {
     float usual = offsets_usual(offsets, SURE_REACH);
     for (size_t j = 2; j + 2 < offsets->count; j++) {
-        float sure = fmaxf(sure_edge * typical, edge_over_stripes * usual * offsets_gain(offsets, j));
+        float sure =
+            fmaxf(sure_edge * typical, edge_over_stripes * usual * offsets_gain(offsets, j));
         const float *at = offsets->evidence + j;
         float net = fabsf(3 * at[0] + 2 * (at[-1] + at[1]) + at[-2] + at[2]) / 9;
         offsets->errors[j] += net * powf(net / sure, 2);
@@ -154,17 +156,22 @@ float broad_largest(const struct offsets *offsets)
         float gain = 0, smooth = 0, here = 0, opposite = 0;
         for (size_t i = j - SURE_REACH; i <= j + SURE_REACH; i++) {
             float left = offsets->evidence[i] - offsets_explained(offsets, i);
-            float error = offsets->errors[i] * offsets->errors[i] + offsets->doubts[i] * offsets->doubts[i];
+            float error =
+                offsets->errors[i] * offsets->errors[i] + offsets->doubts[i] * offsets->doubts[i];
             here = fmaxf(here, fabsf(offsets->evidence[i]));
-            opposite = fmaxf(opposite, fabsf(offsets->evidence[count - 1 - i]) + offsets->errors[count - 1 - i]);
-            gain += offsets->object[i] ? 0 : (offsets->evidence[i] * offsets->evidence[i] - left * left) / error;
+            opposite = fmaxf(opposite, fabsf(offsets->evidence[count - 1 - i]) +
+                                           offsets->errors[count - 1 - i]);
+            gain += offsets->object[i]
+                        ? 0
+                        : (offsets->evidence[i] * offsets->evidence[i] - left * left) / error;
         }
         for (size_t i = j - 1; i <= j + 1; i++) {
             smooth += offsets->found[i] / 3;
         }
         bool on_axis = fabs((double)j - (double)count / 2) < SURE_REACH;
         /* A sharp one with something opposite may be a wall that is a little off the axis. */
-        bool wall = here > wall_share * fabsf(smooth) * offsets_gain(offsets, j) && opposite > here / 3;
+        bool wall =
+            here > wall_share * fabsf(smooth) * offsets_gain(offsets, j) && opposite > here / 3;
         largest = gain > sure_gain && !on_axis && !wall ? fmaxf(largest, fabsf(smooth)) : largest;
     }
     return largest;

@@ -14,7 +14,8 @@ struct offsets broad_create(const struct glance *glance, struct arena *arena);
 
 /* Takes the evidence from the glance's image. `height` is that of the sinogram. What `found` holds
  * is taken to have been subtracted already, so that a second round refines the first. */
-void broad_measure(const struct offsets *offsets, const struct polar *polar, const struct glance *glance, float height);
+void broad_measure(const struct offsets *offsets, const struct polar *polar,
+                   const struct glance *glance, float height);
 
 /* The largest of the offsets in `found` that the evidence leaves no doubt of. */
 float broad_largest(const struct offsets *offsets);

@@ -12,8 +12,8 @@
 enum { ROUNDS = 5, TWIN_REACH = 2 };
 static const float least_share = 0.02F;  /* of `usual`: no offset is held to less */
 static const float lasting_doubt = 0.8F; /* from round to round, unless the fit confirms it */
-static const float usual_errors = 2; /* times what most places have */
-static const float twin_threshold = 2; /* errors, as a root mean square around the place */
+static const float usual_errors = 2;     /* times what most places have */
+static const float twin_threshold = 2;   /* errors, as a root mean square around the place */
 
 struct offsets offsets_create(size_t count, size_t width, struct arena *arena)
 {
@@ -57,10 +57,11 @@ float offsets_everywhere(const struct offsets *offsets, float errors)
     for (size_t pass = 0; pass < 2; pass++) {
         for (size_t j = 0; j < offsets->count; j++) {
             float value = offsets->object[j] ? 0 : offsets->evidence[j];
-            offsets->room[j] = (pass ? errors * offsets->errors[j] : value) / offsets_gain(offsets, j);
+            offsets->room[j] =
+                (pass ? errors * offsets->errors[j] : value) / offsets_gain(offsets, j);
         }
-        spreads[pass] = (pass ? statistics_median : statistics_spread)(offsets->room,
-                                                                       offsets->count);
+        spreads[pass] =
+            (pass ? statistics_median : statistics_spread)(offsets->room, offsets->count);
     }
     return sqrtf(fmaxf(0, spreads[0] * spreads[0] - spreads[1] * spreads[1]));
 }
@@ -72,7 +73,8 @@ void offsets_doubt_edges(const struct offsets *offsets)
     float usual = usual_errors * statistics_quantile(offsets->room, count, 0.7);
     for (size_t j = 1; j + 1 < count; j++) {
         const float *at = offsets->errors + j;
-        offsets->object[j] |= fmaxf(at[0], fmaxf(j > 1 ? at[-1] : 0, j + 2 < count ? at[1] : 0)) > usual;
+        offsets->object[j] |=
+            fmaxf(at[0], fmaxf(j > 1 ? at[-1] : 0, j + 2 < count ? at[1] : 0)) > usual;
     }
 }
 
@@ -99,7 +101,8 @@ void offsets_spare_twins(const struct offsets *offsets, ptrdiff_t mirror, ptrdif
     for (ptrdiff_t j = TWIN_REACH; j < stop; j++) {
         float floor = fmaxf(least, everywhere * offsets_gain(offsets, (size_t)j));
         for (ptrdiff_t other = mirror - j - astray; other <= mirror - j + astray; other++) {
-            if (other >= TWIN_REACH && other < stop && are_twins(offsets, j, other, floor, likeness)) {
+            if (other >= TWIN_REACH && other < stop &&
+                are_twins(offsets, j, other, floor, likeness)) {
                 memset(offsets->object + j - 1, true, 3 * sizeof *offsets->object);
             }
         }
@@ -164,7 +167,8 @@ void offsets_solve(const struct offsets *offsets, float usual, size_t reach)
     for (int round = 0; round < ROUNDS; round++) {
         gather(offsets);
         /* Stripes that are broad and everywhere show in the solution more than in the evidence. */
-        double floor = round && reach ? fmax(everywhere, pow(2 * offsets_usual(offsets, reach), 2)) : everywhere;
+        double floor = round && reach ? fmax(everywhere, pow(2 * offsets_usual(offsets, reach), 2))
+                                      : everywhere;
         for (size_t j = 0; j < count; j++) {
             double own = round ? mean_square_around(offsets, j, reach) : (double)usual * usual;
             /* A lone offset is no larger than its evidence. */

@@ -14,7 +14,7 @@ struct offsets {
     ptrdiff_t *first;
 
     float *doubts; /* may be filled in too: a further error at first, which the fit then revises */
-    bool *object; /* where the evidence is of the object itself, and so counts for nothing */
+    bool *object;  /* where the evidence is of the object itself, and so counts for nothing */
     float *found;
 
     float *room; /* for two values a place */
@@ -24,14 +24,16 @@ struct offsets {
 
 struct offsets offsets_create(size_t count, size_t width, struct arena *arena);
 
-/* An edge that is nearly concentric with the axis gives much evidence, which scatters. This marks as
- * `object` the places whose errors are far above the usual ones. */
+/* An edge that is nearly concentric with the axis gives much evidence, which scatters. This marks
+ * as `object` the places whose errors are far above the usual ones. */
 void offsets_doubt_edges(const struct offsets *offsets);
 
 /* Marks as `object` what stands out both at j and within `astray` of mirror − j, and looks alike
- * there, from 0 to 1: a ring around the axis shows on both sides of the detector, and a flaw on one.
+ * there, from 0 to 1: a ring around the axis shows on both sides of the detector, and a flaw on
+ * one.
  */
-void offsets_spare_twins(const struct offsets *offsets, ptrdiff_t mirror, ptrdiff_t astray, float likeness, float least);
+void offsets_spare_twins(const struct offsets *offsets, ptrdiff_t mirror, ptrdiff_t astray,
+                         float likeness, float least);
 
 /* The deviation of offsets that are spread over the whole detector, beyond so many errors. */
 float offsets_everywhere(const struct offsets *offsets, float errors);

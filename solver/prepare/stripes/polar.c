@@ -1,5 +1,6 @@
-/* The image is read along circles. A ring's step is a mean along its circle, in which pixels near the
- * object's edges count for little: those around which the image changes otherwise than by that step.
+/* The image is read along circles. A ring's step is a mean along its circle, in which pixels near
+ * the object's edges count for little: those around which the image changes otherwise than by that
+ * step.
  */
 #include "solver/prepare/stripes/polar.h"
 
@@ -62,7 +63,8 @@ static void find_edges(const struct polar *polar, size_t k, float step)
         float before = outer[i - along] - inner[i - along] - step;
         float after = outer[i + along] - inner[i + along] - step;
         float across = outer[i] - inner[i] - step;
-        float turn = (outer[i + along] + inner[i + along] - outer[i - along] - inner[i - along]) / 4;
+        float turn =
+            (outer[i + along] + inner[i + along] - outer[i - along] - inner[i - along]) / 4;
         edges[i] = (before * before + across * across + after * after) / 3 + turn * turn;
     }
     for (size_t i = 0; i < along; i++) {
@@ -119,7 +121,8 @@ static void measure_side(const struct polar *polar, float *steps, float *errors,
     size_t spokes = polar->spokes;
     for (size_t k = 0; k < polar->radii; k++) {
         for (size_t i = 0; i < spokes / 2; i++) {
-            polar->room[i] = polar->values[(k + 1) * spokes + 2 * i] - polar->values[k * spokes + 2 * i];
+            polar->room[i] =
+                polar->values[(k + 1) * spokes + 2 * i] - polar->values[k * spokes + 2 * i];
         }
         steps[(ptrdiff_t)k * stride] = statistics_median(polar->room, spokes / 2);
     }

@@ -5,14 +5,13 @@
 
 #include <math.h>
 #include <string.h>
-#include <stdio.h>
-#include <stdlib.h>
 
 #include "solver/base/memory.h"
 #include "solver/prepare/statistics.h"
 
 enum { BORDER = 4, GROUP = 16, WIDEST = 2 };
-/* In deviations of the steps around it: for a block to count, and for the sum of those that do over the root of their number. */
+/* In deviations of the steps around it: for a block to count, and for the sum of those that do over
+ * the root of their number. */
 static const float block_threshold = 2.5F, stripe_threshold = 7.5F, sure_threshold = 13;
 static const float least_height = 0.002F; /* of the sinogram's: below it nothing is believed */
 /* Over the spike's height: the most for the steps beside it; and the least for a twin, or for a
@@ -127,12 +126,14 @@ static bool stands_out(const struct search *search, struct spike *spike, float s
         }
     }
     float uneven = fabsf(around[1] + around[width + 1]), inside = width > 1 ? fabsf(around[2]) : 0;
-    float flank = greater(greater(fabsf(around[0]), fabsf(around[width + 2])),
-                          greater(uneven, inside));
+    float flank =
+        greater(greater(fabsf(around[0]), fabsf(around[width + 2])), greater(uneven, inside));
     spike->height = sum / (float)size_max(spike->blocks, 1);
-    bool on_axis = fabs((double)spike->column - search->center) < 3 + (double)search->blocks->columns / 50;
+    bool on_axis =
+        fabs((double)spike->column - search->center) < 3 + (double)search->blocks->columns / 50;
     return spike->blocks >= size_max(3, count / (search->wary ? (on_axis ? 2 : 4) : 6)) &&
-           fabsf(spike->height) * sqrtf((float)spike->blocks) > (search->wary ? sure_threshold : stripe_threshold) * scale &&
+           fabsf(spike->height) * sqrtf((float)spike->blocks) >
+               (search->wary ? sure_threshold : stripe_threshold) * scale &&
            flank < most_flank * fabsf(sum);
 }
 
@@ -206,7 +207,8 @@ static void count_high_steps(const struct search *search, float *restrict counts
     }
 }
 
-float spikes_mend(const struct sinogram *sinogram, const struct view_blocks *blocks, double center, bool wary, struct arena *arena)
+float spikes_mend(const struct sinogram *sinogram, const struct view_blocks *blocks, double center,
+                  bool wary, struct arena *arena)
 {
     size_t columns = blocks->columns;
     struct search search = {sinogram,
@@ -214,7 +216,9 @@ float spikes_mend(const struct sinogram *sinogram, const struct view_blocks *blo
                             arena_array(arena, blocks->count * columns, sizeof(float)),
                             arena_array(arena, columns, sizeof(float)),
                             arena_array(arena, sinogram->views, sizeof(float)),
-                            arena_array(arena, sinogram->views, sizeof(float)), center, wary};
+                            arena_array(arena, sinogram->views, sizeof(float)),
+                            center,
+                            wary};
     if (!arena_ready(arena)) {
         return 0;
     }
@@ -226,7 +230,6 @@ float spikes_mend(const struct sinogram *sinogram, const struct view_blocks *blo
             struct spike spike = {.column = column, .width = 1 + k / 2};
             if (stands_out(&search, &spike, k % 2 ? -1 : 1) && !has_twin(&search, &spike) &&
                 !moves_on(&search, &spike)) {
-                if (getenv("RDBG")) fprintf(stderr, "[sp %zu w%zu %.3f n%zu]", column, spike.width, spike.height, spike.blocks);
                 take_away(&search, &spike);
                 largest = greater(largest, fabsf(spike.height));
                 column += spike.width; /* its step down is not another's step up */

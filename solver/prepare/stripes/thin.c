@@ -9,10 +9,11 @@
 #include "solver/prepare/statistics.h"
 
 enum { TWIN_ASTRAY = 3 };
-static const float sure_errors = 6, least_flank = 0.2F, least_twin = 0.35F; /* the last two of its size */
+static const float sure_errors = 6, least_flank = 0.2F,
+                   least_twin = 0.35F; /* the last two of its size */
 static const float taps[] = {-0.5F, 1, -0.5F};
 static const float twin_likeness = 0.55F; /* little, since the two sides sample an edge unlike */
-static const float least_error = 2e-4F; /* of the height: for data without noise */
+static const float least_error = 2e-4F;   /* of the height: for data without noise */
 /* The object's bends are alike in neighbouring blocks, so only this share of them is independent.
  */
 static const float independent_share = 0.5F;
@@ -61,9 +62,10 @@ float thin_largest(const struct offsets *offsets, double center)
     float largest = 0;
     for (ptrdiff_t j = 2; j + 2 < count; j++) {
         float size = fabsf(evidence[j]);
-        bool sure = size > largest && !offsets->object[j] && size > sure_errors * offsets->errors[j] &&
-                    fmaxf(evidence[j - 1] / evidence[j], evidence[j + 1] / evidence[j]) < -least_flank &&
-                    fabs((double)j - center) > TWIN_ASTRAY + (double)count / 50;
+        bool sure =
+            size > largest && !offsets->object[j] && size > sure_errors * offsets->errors[j] &&
+            fmaxf(evidence[j - 1] / evidence[j], evidence[j + 1] / evidence[j]) < -least_flank &&
+            fabs((double)j - center) > TWIN_ASTRAY + (double)count / 50;
         ptrdiff_t mirror = lround(2 * center) - j;
         for (ptrdiff_t i = mirror - TWIN_ASTRAY; sure && i <= mirror + TWIN_ASTRAY; i++) {
             sure = i < 0 || i >= count || evidence[i] / evidence[j] < least_twin;

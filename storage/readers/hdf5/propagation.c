@@ -25,7 +25,8 @@ void propagation_read_energy(struct tree *tree, const char *owner, const char *n
     char stated[VALUE_TEXT] = "";
     double energy = read_number(tree, owner, name, unit, stated);
     energy *= strcasecmp(stated, "keV") == 0 ? 1 : strcasecmp(stated, "eV") == 0 ? 1e-3 : 0;
-    if (recording->energy == 0 && energy >= DESCRIPTION_LEAST_KEV && energy <= DESCRIPTION_MOST_KEV) {
+    if (recording->energy == 0 && energy >= DESCRIPTION_LEAST_KEV &&
+        energy <= DESCRIPTION_MOST_KEV) {
         recording->energy = energy;
     }
 }

@@ -7,7 +7,8 @@
 #include "storage/readers/hdf5/value.h"
 #include "storage/readers/recording.h"
 
-/* Each leaves a value that the recording has already. `unit` is taken where the file states none. */
+/* Each leaves a value that the recording has already. `unit` is taken where the file states none.
+ */
 void propagation_read_energy(struct tree *tree, const char *owner, const char *name,
                              const char *unit, struct recording *recording);
 void propagation_read_distance(struct tree *tree, const char *owner, const char *name,

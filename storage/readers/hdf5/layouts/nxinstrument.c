@@ -59,7 +59,8 @@ static bool read_distances(struct tree *tree, const char *home, const char *dete
     }
     if (value_number(tree, detector, "distance", &stated) && stated != 0) {
         reading_warn(tree->reading,
-                     "%s/distance (%g) is not used for the geometry: without the source's distance, the beam is taken to be parallel.",
+                     "%s/distance (%g) is not used for the geometry: without the source's "
+                     "distance, the beam is taken to be parallel.",
                      detector, stated);
     }
     return true;
@@ -153,9 +154,13 @@ void nxinstrument_annotate(struct tree *tree, const struct places *places,
                   path_join(path, find_detector(tree, places, detector), "count_time"));
     exposure_read_monitor(tree, recording, path_join(path, places->home, "control/data"));
     exposure_read_monitor(tree, recording, path_join(path, places->home, "monitor/data"));
-    static const char *const energies[][2] = {{"instrument/beam", "incident_energy"}, {"beam", "incident_energy"}, {"sample/beam", "incident_energy"}, {"instrument/monochromator", "energy"}};
+    static const char *const energies[][2] = {{"instrument/beam", "incident_energy"},
+                                              {"beam", "incident_energy"},
+                                              {"sample/beam", "incident_energy"},
+                                              {"instrument/monochromator", "energy"}};
     for (size_t i = 0; i < COUNT_OF(energies); i++) {
-        propagation_read_energy(tree, path_join(path, places->home, energies[i][0]), energies[i][1], "keV", recording);
+        propagation_read_energy(tree, path_join(path, places->home, energies[i][0]), energies[i][1],
+                                "keV", recording);
     }
     propagation_read_distance(tree, detector, "distance", "m", recording);
     unused_warn(tree, recording, places->home, of_entry);
