@@ -3,7 +3,7 @@
 #include "server/request/slab.h"
 #include "solver/base/memory.h"
 #include "solver/prepare/row.h"
-#include "solver/prepare/statistics.h"
+#include "solver/sinogram/statistics.h"
 
 /* A sound scan's residual holds the noise, and what pixels cannot show of sharp edges: about this
  * many columns' worth of the shadow's height. A misfit is several times their sum. */

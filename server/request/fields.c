@@ -50,10 +50,10 @@ const struct field request_fields[] = {
               JSON({"rings": "none", "outliers": "none", "air": "none", "starvation": "none",
                     "diagnose": "none"})),
      .help = "What is done to the line integrals before solving. `auto` finds defects, mends those "
-             "that it is sure of, and reports them in `findings`. The preset `auto` does the same "
-             "in every field that is not given, unless a method is named."},
+             "that it is sure of, and reports them in `findings`. That is the default of each "
+             "field under the preset `auto`; with another preset or a named method, it is `none`."},
     {"/prepare/rings", FIELD_WHOLE, AT(prepare.ring_width), RANGE(RINGS_MIN_WIDTH, RINGS_MAX_WIDTH),
-     WORDS("none", "auto"), DEFAULT("none"),
+     WORDS("none", "auto"), DEFAULT("auto"),
      .help = "Stripes would become rings. `auto` finds them, and mends only those. A number "
              "filters every column, for stripes narrower than half so many."},
     {"/prepare/broad_rings", 0, AT(prepare.broad_rings), WORDS("none", "auto", "if-seen"),
@@ -62,13 +62,13 @@ const struct field request_fields[] = {
              "sinogram has thin stripes, and with `auto` here for every row. `if-seen` is `auto` "
              "if the row that shows the object best has any."},
     {"/prepare/outliers", FIELD_POSITIVE, AT(prepare.outlier_threshold), RANGE(0, 1e6),
-     WORDS("none", "auto", "if-seen"), DEFAULT("none"),
+     WORDS("none", "auto", "if-seen"), DEFAULT("if-seen"),
      .help = "Replaces values that differ from their neighbours by this many times their spread. "
              "`if-seen` is `auto` in a scan that has zingers."},
-    {"/prepare/air", 0, AT(prepare.air), WORDS("none", "auto", "if-seen"), DEFAULT("none"),
+    {"/prepare/air", 0, AT(prepare.air), WORDS("none", "auto", "if-seen"), DEFAULT("if-seen"),
      .help = "Brings each view to the open beam's level and profile, by the air at its ends. "
              "`if-seen` is `auto` in a scan whose beam drifts."},
-    {"/prepare/starvation", 0, AT(prepare.starvation), WORDS("none", "auto"), DEFAULT("none"),
+    {"/prepare/starvation", 0, AT(prepare.starvation), WORDS("none", "auto"), DEFAULT("auto"),
      .help = "Finds the shadows of metal that stops all photons, and continues them."},
     {"/prepare/hardening", FIELD_REALS, AT(prepare.hardening), RANGE(-1e12, 1e12),
      WORDS("none", "auto"), DEFAULT("none"),
@@ -84,7 +84,7 @@ const struct field request_fields[] = {
     {"/prepare/phase/distance", FIELD_POSITIVE, AT(prepare.phase.distance), RANGE(0, FIELD_HUGE),
      .help = "From the sample to the detector, in `length_unit`. Default: by a fan's or a cone's "
              "geometry, or else the file's."},
-    {"/prepare/diagnose", 0, AT(prepare.diagnose), WORDS("none", "auto"), DEFAULT("none"),
+    {"/prepare/diagnose", 0, AT(prepare.diagnose), WORDS("none", "auto"), DEFAULT("auto"),
      .help = "Looks for what is only reported: hardening, phase fringes, truncation and misfit."},
     {"/prepare/bin", FIELD_WHOLE, AT(bin), RANGE(1, 64), DEFAULT(1),
      .help = "Averages this many detector columns, and as many rows."},

@@ -6,13 +6,13 @@
 #include "solver/prepare/ring_filter.h"
 #include "storage/readers/units.h"
 
-static void imply_cleaning(struct job_request *request)
+static void imply_no_cleaning(struct job_request *request)
 {
-    IMPLY(request, prepare.ring_width, SIZE_AUTO);
-    IMPLY(request, prepare.outlier_threshold, OUTLIERS_IF_SEEN);
-    IMPLY(request, prepare.air, PREPARE_IF_SEEN);
-    IMPLY(request, prepare.starvation, PREPARE_AUTO);
-    IMPLY(request, prepare.diagnose, PREPARE_AUTO);
+    IMPLY(request, prepare.ring_width, 0);
+    IMPLY(request, prepare.outlier_threshold, 0);
+    IMPLY(request, prepare.air, PREPARE_NONE);
+    IMPLY(request, prepare.starvation, PREPARE_NONE);
+    IMPLY(request, prepare.diagnose, PREPARE_NONE);
 }
 
 static bool resolve_phase(struct spec *spec, const json_t *description, struct fault *fault)
@@ -59,15 +59,16 @@ bool resolve_prepare(struct spec *spec, const struct scan *scan, struct fault *f
     struct job_request *request = &spec->request;
     const json_t *description = scan_description(scan);
     spec->flats = (size_t)json_integer_value(json_object_get(description, "flat_frames"));
+    if (!spec_beam(spec)->modelled || request->preset != PRESET_AUTO ||
+        (GIVEN(request, solver.method) && request->solver.method != METHOD_AUTO)) {
+        imply_no_cleaning(request);
+    }
     if (!spec_beam(spec)->modelled) { /* without rays, nothing tells a stripe from the object */
         request->prepare.diagnose = PREPARE_NONE;
         DROP(request, geometry.object_size);
         if (request->prepare.ring_width == SIZE_AUTO) {
             request->prepare.ring_width = RINGS_DEFAULT_WIDTH;
         }
-    } else if (request->preset == PRESET_AUTO &&
-               (!GIVEN(request, solver.method) || request->solver.method == METHOD_AUTO)) {
-        imply_cleaning(request);
     }
     if (HAS(request, geometry.object_size)) { /* what lies outside the field is subtracted */
         IMPLY(request, margin, 0);

@@ -3,7 +3,7 @@
 #define RIPGD_SOLVER_ALIGN_CENTER_H
 
 #include "solver/base/fault.h"
-#include "solver/prepare/sinogram.h"
+#include "solver/sinogram/sinogram.h"
 
 struct center_estimate {
     double center;      /* the column under the axis; the middle if the data say nothing */

@@ -6,7 +6,7 @@
 
 #include "solver/base/arena.h"
 #include "solver/base/range.h"
-#include "solver/prepare/sinogram.h"
+#include "solver/sinogram/sinogram.h"
 
 struct rays {
     const float *values;

@@ -10,7 +10,7 @@
 #include "solver/base/memory.h"
 #include "solver/prepare/flat_field.h"
 #include "solver/prepare/row.h"
-#include "solver/prepare/statistics.h"
+#include "solver/sinogram/statistics.h"
 
 enum { MOST_SHAPES = 5, LEAST_AIR = 4, END_PARTS = 32, WIDEST_BLUR = 16 };
 /* Air that is darker than this is taken for a wide sample: outright, and over the height. */

@@ -2,7 +2,7 @@
 #ifndef RIPGD_SOLVER_PREPARE_BINNING_H
 #define RIPGD_SOLVER_PREPARE_BINNING_H
 
-#include "solver/prepare/sinogram.h"
+#include "solver/sinogram/sinogram.h"
 
 /* Averages each `factor` columns, 1 ≤ factor ≤ columns, in place. The sinogram then has
  * columns / factor columns: those left over at the end are dropped. */

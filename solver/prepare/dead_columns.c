@@ -9,7 +9,7 @@
 #include "solver/prepare/rings.h"
 #include "solver/prepare/row.h"
 #include "solver/prepare/starvation.h"
-#include "solver/prepare/statistics.h"
+#include "solver/sinogram/statistics.h"
 
 enum { WIDEST_RUN = 7, GROUP = 4 };
 static const float stuck_noise = 0.2F, flickering_noise = 3; /* over that of the neighbours */

@@ -6,8 +6,8 @@
 #include <math.h>
 
 #include "solver/base/memory.h"
-#include "solver/prepare/statistics.h"
 #include "solver/prox/band.h"
+#include "solver/sinogram/statistics.h"
 
 enum { POWERS = 3, LARGEST = 200, LEAST_REGION = 12, ROUNDS = 4, TILE = 10, CLEARANCE = 1 };
 /* A step over two pixels is an edge from this share of the typical value, or so many deviations. */

@@ -4,7 +4,7 @@
 
 #include "solver/base/fault.h"
 #include "solver/base/few.h"
-#include "solver/prepare/glance.h"
+#include "solver/sinogram/glance.h"
 
 struct hardening_fit {
     bool measured;           /* whether the slice has enough flat parts */

@@ -7,7 +7,7 @@
 #include "solver/base/memory.h"
 #include "solver/prepare/row.h"
 #include "solver/prepare/starvation.h"
-#include "solver/prepare/statistics.h"
+#include "solver/sinogram/statistics.h"
 
 enum { NEIGHBOURS = 8, NOISE_SAMPLES = 1 << 14 };
 /* To be sure of a zinger, it must be this far from the neighbours that lie BESIDE it, before it and

@@ -10,7 +10,7 @@
 #include <string.h>
 
 #include "solver/base/memory.h"
-#include "solver/prepare/statistics.h"
+#include "solver/sinogram/statistics.h"
 
 enum { BLOCK_COLUMNS = 16, FIT_ROUNDS = 4 };
 static const float outlying_residual = 6; /* in typical residuals: such a column counts half */

@@ -8,10 +8,10 @@
 #include "solver/base/memory.h"
 #include "solver/geometry/angles.h"
 #include "solver/prepare/row.h"
-#include "solver/prepare/statistics.h"
 #include "solver/prepare/stripes/broad.h"
 #include "solver/prepare/stripes/spikes.h"
 #include "solver/prepare/stripes/thin.h"
+#include "solver/sinogram/statistics.h"
 
 enum { BROAD_ROUNDS = 3, BROAD_REACH = 3 };
 static const double least_range = 100 * M_PI / 180; /* over less, the object hardly moves */

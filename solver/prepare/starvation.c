@@ -10,7 +10,7 @@
 
 #include "solver/base/memory.h"
 #include "solver/prepare/row.h"
-#include "solver/prepare/statistics.h"
+#include "solver/sinogram/statistics.h"
 
 enum { MOST_GAP = 6, CORE_GAP = 2, DEPTH_STEPS = 200, HALVINGS = 20 };
 /* A detector's deepest line integral is the logarithm of its counts. */
@@ -19,6 +19,8 @@ static const float top_band = 1;                     /* below the ceiling: a few
 static const float ten_counts = 2.3F, safety = 0.4F; /* below the ceiling, and below the noise */
 static const float wild_bend = 0.4F, flat_top = 0.1F;
 static const float least_flank = 1.5F, flank_slope = 0.04F; /* the second is of the trusted level */
+/* A pixel averages photons rather than line integrals, which makes a flank a little narrower. */
+static const double pixel_blur = 0.96;
 static const double most_excess = 4; /* a chord, over the part of it that was measured */
 
 struct ceiling {
@@ -190,8 +192,8 @@ static double find_density(const struct sinogram *sinogram, float trusted)
     }
     /* A detector's pixel averages over its width, but simulated data may be of single rays. */
     double of_pixels, of_rays;
-    double misfit =
-        fit_density(width / count, height / count, low / count, high / count, 1, &of_pixels);
+    double misfit = fit_density(width / count, height / count, low / count, high / count,
+                                pixel_blur, &of_pixels);
     return 2 * fit_density(width / count, height / count, low / count, high / count, 0, &of_rays) <
                    misfit
                ? of_rays

@@ -6,9 +6,9 @@
 
 #include "solver/base/fault.h"
 #include "solver/prepare/finding.h"
-#include "solver/prepare/glance.h"
 #include "solver/prepare/settings.h"
-#include "solver/prepare/view_blocks.h"
+#include "solver/sinogram/glance.h"
+#include "solver/sinogram/view_blocks.h"
 
 /* In the order in which the steps are applied. */
 enum prepare_needs {

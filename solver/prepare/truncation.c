@@ -10,7 +10,7 @@
 #include "solver/base/memory.h"
 #include "solver/geometry/angles.h"
 #include "solver/prepare/row.h"
-#include "solver/prepare/statistics.h"
+#include "solver/sinogram/statistics.h"
 
 enum { END_COLUMNS = 5, FITTED_PARTS = 8 };
 

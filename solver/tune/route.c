@@ -12,7 +12,7 @@ static const double dense_sampling = 0.8, least_sampling = 0.55;
 static const double most_edge = 0.1;
 /* Smaller scans are quick by R-IPG, whose model of a pixel is the better one for features so thin.
  */
-enum { LEAST_DIRECTIONS = 100, LEAST_COLUMNS = 128 };
+enum { LEAST_DIRECTIONS = 100, LEAST_COLUMNS = 128, LEAST_COLUMNS_ALONE = 512, LARGE_CONE = 200 };
 /* The detector's pixel in the grid's: a coarser grid aliases noise, and a finer one is unmeasured.
  */
 static const double least_pitch = 0.9, most_pitch = 1.5;
@@ -48,7 +48,8 @@ enum route route_choose(const struct geometry *geometry, const struct survey *su
     double edge = fmax(fabs(survey->edges[far]),
                        angles_half_acquisition(geometry) ? 0 : fabs(survey->edges[!far]));
     return sampling < least_sampling || edge > most_edge ? ROUTE_RIPG
-           : sampling >= dense_sampling && beam_kind(geometry->beam)->rows_independent
+           : sampling >= dense_sampling && geometry->columns >= LEAST_COLUMNS_ALONE &&
+                   beam_kind(geometry->beam)->rows_independent
                ? ROUTE_FOURIER
                : ROUTE_FOURIER_THEN_RIPG;
 }
@@ -60,11 +61,11 @@ void route_take(enum route route, struct settings *settings)
 }
 
 /* Where rows are independent, R-IPG follows because views are few, and there the Fourier method
- * would ask for too large a λ. In a cone it follows only to mend what FDK approximates. */
+ * would ask for too large a λ. In a large cone it follows only to mend what FDK approximates. */
 bool route_tunes_by_fourier(const struct geometry *geometry, const struct settings *settings)
 {
     return settings->method == METHOD_FOURIER ||
            (settings->start == START_FOURIER && !beam_kind(geometry->beam)->rows_independent &&
             settings->fidelity == FIDELITY_L2 && settings->row_scaling == SCALING_NONE &&
-            is_dense(geometry));
+            geometry->columns >= LARGE_CONE && is_dense(geometry));
 }

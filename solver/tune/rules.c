@@ -21,9 +21,27 @@ static const double near_start_share = 0.4;
 
 /* Convergence follows the number of updates of the image, so cycles are counted from that. */
 enum { UPDATES = 2400, MORE_UPDATES = 4500, FEW_CYCLES = 10, LEAST_CYCLES = 3, MOST_CYCLES = 150 };
-/* After it a cone needs one cycle, unless that moves the volume far: then FDK was a poor guide. */
+/* After it a large cone gets one cycle with shorter steps still, unless that moves the volume far:
+ * then FDK was a poor guide. */
 enum { FINISHING_CYCLES = 4 };
-static const double settled_change = 0.1;
+static const double settled_change = 0.1, last_cycle_share = 0.6;
+
+/* Where the noise of a ray is this many times the contrast, it is most of the error. The Fourier
+ * method then settles sooner, and restoring gains more than the ringing that it brings back. */
+static const double noisy_scan = 4;
+/* A Bregman step has a larger λ, but should not shorten the step for that. */
+static const double restoring_step = 1.5;
+
+static bool is_finishing(const struct settings *settings, const struct plan *plan)
+{
+    return settings->start == START_FOURIER &&
+           route_tunes_by_fourier(&plan->projector.geometry, settings);
+}
+
+bool rule_is_noisy(const struct scales *scales)
+{
+    return scales->noise >= noisy_scan * scales->contrast;
+}
 
 bool rule_has_wedge(const struct geometry *geometry)
 {
@@ -129,7 +147,8 @@ double rule_step(const struct scales *scales, const struct settings *settings,
                  const struct plan *plan)
 {
     if (method_kind(settings->method)->inverts) {
-        return admm_usual_step(scales->contrast, settings->regularizer.weight);
+        return admm_usual_step(scales->contrast, settings->regularizer.weight) *
+               (settings->regularizer.restore > 0 ? restoring_step : 1);
     }
     double soft = softness(scales, settings);
     if (method_kind(settings->method)->usual_step > 0) {
@@ -143,6 +162,7 @@ double rule_step(const struct scales *scales, const struct settings *settings,
          * missing wedge is filled by the regularizer alone, which takes long steps. */
         double reach = settings->stop.cycles <= FEW_CYCLES ? 0.15 : scales->wedge ? 0.6 : 0.3;
         reach *= settings->start == START_FOURIER ? near_start_share : 1;
+        reach *= is_finishing(settings, plan) ? last_cycle_share : 1;
         reach *= settings->regularizer.kind == REGULARIZER_TIKHONOV ? 4 : scales->contrast;
         size_t updates = after_cycle(settings) ? settings->regularizer.steps : plan->blocks;
         if (updates < 20 && settings->regularizer.apply != APPLY_EACH_VIEW) {
@@ -159,9 +179,7 @@ double rule_step(const struct scales *scales, const struct settings *settings,
 
 double rule_change(const struct settings *settings, const struct plan *plan)
 {
-    bool finishing = settings->start == START_FOURIER &&
-                     route_tunes_by_fourier(&plan->projector.geometry, settings);
-    return finishing ? settled_change : 0;
+    return is_finishing(settings, plan) ? settled_change : 0;
 }
 
 double rule_relaxation(const struct settings *settings)
@@ -195,7 +213,9 @@ size_t rule_cycles(const struct scales *scales, const struct settings *settings,
                    const struct plan *plan)
 {
     if (method_kind(settings->method)->usual_cycles > 0) {
-        return method_kind(settings->method)->usual_cycles;
+        size_t usual = method_kind(settings->method)->usual_cycles;
+        return method_kind(settings->method)->inverts && !rule_is_noisy(scales) ? usual + usual / 2
+                                                                                : usual;
     }
     const struct projector *projector = &plan->projector;
     size_t updates = size_min(plan->blocks, projector->geometry.views);

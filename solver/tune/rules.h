@@ -14,6 +14,7 @@ struct scales {
     bool wedge;                      /* the views leave a range of directions unseen */
 };
 
+bool rule_is_noisy(const struct scales *scales);
 bool rule_has_wedge(const struct geometry *geometry);
 
 bool scales_measure(struct scales *scales, const struct plan *plan, const struct settings *settings,

@@ -6,7 +6,7 @@
 #include "solver/base/memory.h"
 #include "solver/geometry/angles.h"
 #include "solver/geometry/grid.h"
-#include "solver/prepare/statistics.h"
+#include "solver/sinogram/statistics.h"
 
 enum { MOST_VIEWS = 128, GROUP = 8 };
 

@@ -9,7 +9,7 @@
 #include "solver/method/admm.h"
 #include "solver/method/methods.h"
 #include "solver/operator/beams.h"
-#include "solver/prepare/statistics.h"
+#include "solver/sinogram/statistics.h"
 #include "solver/tune/route.h"
 
 enum {

@@ -215,7 +215,8 @@ static bool search_weight(struct settings *settings, const struct tune_request *
     tuning->count = chosen->curve.count;
     memcpy(tuning->trials, chosen->curve.trials, sizeof tuning->trials);
     bool by_fourier = settings->method == METHOD_FOURIER;
-    if (regularizer->restore == SIZE_AUTO && by_fourier && chosen == &sharp) {
+    if (regularizer->restore == SIZE_AUTO && by_fourier && chosen == &sharp &&
+        rule_is_noisy(surveyed)) {
         regularizer->restore = USUAL_RESTORE;
     }
     weight *= by_fourier && regularizer->restore > 0 && regularizer->restore != SIZE_AUTO

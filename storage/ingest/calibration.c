@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "solver/base/memory.h"
-#include "solver/prepare/statistics.h"
+#include "solver/sinogram/statistics.h"
 #include "storage/ingest/dose.h"
 #include "storage/ingest/open_beam.h"
 #include "storage/ingest/pairing.h"

@@ -110,10 +110,40 @@ START_TEST(the_helsinki_disc_is_reconstructed_from_two_uploads)
 }
 END_TEST
 
+/* Its air reads 0.37, and its pin touches the axis, where a ring filter adds a hook to it. */
+START_TEST(the_pin_from_diamond_has_its_air_mended_and_nothing_added)
+{
+    enum { SIDE = 160 };
+    daemon_start("");
+    const char *request = text("{\"dataset\": \"%s\", \"rows\": {\"start\": 67, \"stop\": 68}}",
+                               upload("/v1/datasets", "dls_24737_nxtomo.nxs"));
+    const struct reply *created = expect(post("/v1/jobs", request), 201, "\"findings\":[]");
+    const char *id = text_at(created->json, "id");
+    json_t *job = job_end(id, "succeeded");
+    ck_assert_uint_eq(json_array_size(at(job, "findings")), 1);
+    ck_assert_str_eq(text_at(job, "findings.0.kind"), "beam-drift");
+    ck_assert_str_eq(text_at(job, "findings.0.action"), "corrected");
+    ck_assert_double_eq_tol(number_at(job, "findings.0.size"), 0.37, 0.05);
+    const struct reply *result = GET("/v1/jobs/%s/result.h5", id);
+    ck_assert(memmem(result->body.bytes, result->body.length, "\"beam-drift\"", 12));
+
+    const float *slice = npy_values(GET("/v1/jobs/%s/result.npy", id), "(1, 160, 160)");
+    size_t dense = 0;
+    for (size_t i = 2 * (size_t)SIDE; i < (size_t)SIDE * (SIDE - 2); i++) {
+        float around = fmaxf(fmaxf(slice[i - 2], slice[i + 2]),
+                             fmaxf(slice[i - 2 * (size_t)SIDE], slice[i + 2 * (size_t)SIDE]));
+        ck_assert(slice[i] < 0.02F || around > 0.08F); /* all that shows is part of the pin */
+        dense += slice[i] > 0.09F && slice[i] < 0.11F;
+    }
+    ck_assert_uint_gt(dense, 200);
+}
+END_TEST
+
 void test_suite(TCase *tests)
 {
     require_public_data();
     tcase_add_checked_fixture(tests, NULL, daemon_stop);
     tcase_add_test(tests, the_tooth_is_reconstructed_with_the_defaults);
+    tcase_add_test(tests, the_pin_from_diamond_has_its_air_mended_and_nothing_added);
     tcase_add_test(tests, the_helsinki_disc_is_reconstructed_from_two_uploads);
 }

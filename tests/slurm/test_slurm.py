@@ -174,6 +174,20 @@ class SlurmTest(Case):
                         solver={**SHORT, "start": {"job": job}})
             for daemon, job in zip((remote, self.local), jobs)))
 
+    def test_tasks_mend_defects_and_retrieve_phase_as_the_daemon_does(self):
+        remote = self.remote()
+        scan = self.stack(self.folder / "tall.h5", 80)
+        with h5py.File(scan, "r+") as file:
+            file["sinogram"][:, 65, 20] = 1  # a stuck pixel in one row of the last task
+        request = {"rows": {"start": 60, "stop": 66}, "solver": SHORT,
+                   "geometry": {"detector_pixel": 1, "length_unit": "um"},
+                   "prepare": {"rings": "auto",
+                               "phase": {"delta_beta": 5, "energy": 20, "distance": 1e4}}}
+        jobs = [self.submit(daemon, scan, **request) for daemon in (remote, self.local)]
+        self.assert_same(remote, *jobs)
+        self.assertEqual({finding["kind"] for finding in remote.job(jobs[0])["findings"]},
+                         {"rings", "phase-fringes"})
+
     def test_a_fan_with_an_uploaded_geometry_is_split_among_threads_too(self):
         remote = self.remote(slurm_cpus=2)
         scan = phantom(self.folder / "fan.h5", rows=5, beam="fan", noise=0.02)

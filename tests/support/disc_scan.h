@@ -3,7 +3,7 @@
 #define RIPGD_TESTS_SUPPORT_DISC_SCAN_H
 
 #include "solver/base/random.h"
-#include "solver/prepare/sinogram.h"
+#include "solver/sinogram/sinogram.h"
 
 struct disc_scan {
     size_t views, columns;

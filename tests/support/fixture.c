@@ -152,6 +152,11 @@ static void on_warning(void *context, const char *text)
     json_array_append_new(((struct fixture_job *)context)->warnings, json_string(text));
 }
 
+static void on_finding(void *context, const json_t *finding)
+{
+    json_array_append_new(((struct fixture_job *)context)->findings, json_deep_copy(finding));
+}
+
 static void read_result(struct fixture_job *job)
 {
     struct result *result = result_open(job->output, false, &job->fault);
@@ -175,11 +180,13 @@ bool fixture_try(struct fixture_job *job, const struct scan *scan, const json_t 
     }
     job->history = keep(json_array());
     job->warnings = keep(json_array());
+    job->findings = keep(json_array());
     struct reconstruction_observer observer = job->observer;
     observer.context = job;
     observer.resolved = on_resolved;
     observer.cycle = on_cycle;
     observer.warning = on_warning;
+    observer.finding = on_finding;
     struct spec *spec = spec_from_json(request, scan, NULL, &job->fault);
     struct reconstruction_setup run = {.spec = spec,
                                        .scan = scan,

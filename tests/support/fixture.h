@@ -34,7 +34,7 @@ struct fixture_job {
     /* What came of it */
     struct fault fault;
     struct reconstruction_outcome outcome;
-    json_t *resolved, *history, *warnings;
+    json_t *resolved, *history, *warnings, *findings;
     char output[80];
     size_t slices, size;
     float *image;

@@ -12,6 +12,9 @@ import { formatLabel, formatShape } from "../ui/format.js";
 import { messageOf } from "../ui/toast.js";
 import { button, card, pageHeading, segments } from "../ui/widgets.js";
 
+/** The fields of `prepare` that are off with another preset, or a named method. */
+const CLEANING = ["rings", "outliers", "air", "starvation", "diagnose"];
+
 /** @type {FieldError | null} */
 let awaitedRefusal = null;
 
@@ -113,10 +116,11 @@ export async function newJobPage({ ids: [id], query, signal }) {
     const preset = form.control("/solver/preset");
     const solver = server.presets[preset.input.value || String(preset.field.fallback)];
     const { name, shape } = dataset;
-    form.hint(
-      { name, geometry, solver, rows: { stop: shape.rows }, views: { stop: shape.views } },
-      earlier?.resolved,
-    );
+    const chosen = [preset.input.value, form.control("/solver/method").input.value];
+    const cleans = chosen.every((word) => ["", "auto"].includes(word));
+    const prepare = Object.fromEntries(cleans ? [] : CLEANING.map((field) => [field, "none"]));
+    const ranges = { rows: { stop: shape.rows }, views: { stop: shape.views } };
+    form.hint({ name, geometry, solver, prepare, ...ranges }, earlier?.resolved);
   }
 
   function copy() {

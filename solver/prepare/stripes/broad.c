@@ -6,7 +6,7 @@
 #include <math.h>
 
 #include "solver/base/memory.h"
-#include "solver/prepare/statistics.h"
+#include "solver/sinogram/statistics.h"
 
 enum { TAPS = 24, LEAST_RADII = 16, TREND_PARTS = 5, SURE_REACH = 6 };
 static const double blur = 0.15; /* what filtering and interpolation give to each neighbour */

@@ -7,7 +7,7 @@
 
 #include "solver/base/memory.h"
 #include "solver/base/range.h"
-#include "solver/prepare/statistics.h"
+#include "solver/sinogram/statistics.h"
 
 enum { ROUNDS = 5, TWIN_REACH = 2 };
 static const float least_share = 0.02F;  /* of `usual`: no offset is held to less */

@@ -7,7 +7,7 @@
 #include <math.h>
 
 #include "solver/base/memory.h"
-#include "solver/prepare/statistics.h"
+#include "solver/sinogram/statistics.h"
 
 enum { SECTORS = 4, LEAST_SPOKES = 96, MOST_SPOKES = 256, ROUNDS = 2, SAMPLES = 1024 };
 static const double unused_end = 0.04 * M_PI; /* a half ring's ends are smeared into streaks */

@@ -2,7 +2,7 @@
 #ifndef RIPGD_SOLVER_PREPARE_STRIPES_POLAR_H
 #define RIPGD_SOLVER_PREPARE_STRIPES_POLAR_H
 
-#include "solver/prepare/glance.h"
+#include "solver/sinogram/glance.h"
 
 struct polar {
     size_t radii, spokes;

@@ -7,7 +7,7 @@
 #include <string.h>
 
 #include "solver/base/memory.h"
-#include "solver/prepare/statistics.h"
+#include "solver/sinogram/statistics.h"
 
 enum { BORDER = 4, GROUP = 16, WIDEST = 2 };
 /* In deviations of the steps around it: for a block to count, and for the sum of those that do over

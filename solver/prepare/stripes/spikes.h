@@ -3,7 +3,7 @@
 #ifndef RIPGD_SOLVER_PREPARE_STRIPES_SPIKES_H
 #define RIPGD_SOLVER_PREPARE_STRIPES_SPIKES_H
 
-#include "solver/prepare/view_blocks.h"
+#include "solver/sinogram/view_blocks.h"
 
 /* Mends them in place, and returns the largest offset that it took away, or 0. The blocks are out
  * of date after that. `wary` leaves all but the plainest. It takes its arrays from the arena, and

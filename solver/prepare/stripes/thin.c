@@ -6,7 +6,7 @@
 #include <string.h>
 
 #include "solver/base/memory.h"
-#include "solver/prepare/statistics.h"
+#include "solver/sinogram/statistics.h"
 
 enum { TWIN_ASTRAY = 3 };
 static const float sure_errors = 6, least_flank = 0.2F,

@@ -3,7 +3,7 @@
 #define RIPGD_SOLVER_PREPARE_STRIPES_THIN_H
 
 #include "solver/prepare/stripes/offsets.h"
-#include "solver/prepare/view_blocks.h"
+#include "solver/sinogram/view_blocks.h"
 
 /* The evidence for an offset in each column; it still has to be solved for. Nothing is measured
  * unless the arena is ready. */

@@ -8,7 +8,6 @@ import h5py
 import numpy as np
 
 from defect_table.scenes import Array, Random, Setup
-from product import Json
 
 DARK, FLATS = 100, 10
 KEV, MICRONS, DISTANCE, DELTA_BETA = 20.0, 1.0, 20000.0, 400.0
@@ -99,7 +98,8 @@ def drift(scan: Scan, random: Random) -> None:
 def hardening(scan: Scan, random: Random) -> None:
     """Three energies, whose mean attenuation is the true one."""
     spread = random.uniform(0.6, 0.8)
-    scan.integrals = -np.log(sum(np.exp(-scan.integrals * (1 + k * spread)) for k in (-1, 0, 1)) / 3)
+    passed = [np.exp(-scan.integrals * (1 + k * spread)) for k in (-1, 0, 1)]
+    scan.integrals = -np.log(np.mean(passed, 0))
 
 
 def paganin_filter(shape: tuple[int, ...]) -> Array:
@@ -122,6 +122,4 @@ def motion(scan: Scan, random: Random) -> None:
         view[:] = np.roll(view, round(shift), axis=1)
 
 
-PHASE: Json = {"prepare": {"phase": {"delta_beta": DELTA_BETA, "energy": KEV, "distance": DISTANCE}},
-               "geometry": {"detector_pixel": MICRONS, "length_unit": "um"}}
 Fault = Callable[[Scan, Random], None]

@@ -90,9 +90,10 @@ class Case:
         for axis in (0, 1):
             body = np.logical_and.reduce([np.roll(body, shift, axis) for shift in range(-4, 5)])
         faint = replace(self)
-        faint.scene[:] = self.scene + [
-            scenes.Ellipsoid(0.1, (x + 0.5) / half - 1, 1 - (y + 0.5) / half, *[(1 + k % 2) / half] * 2)
-            for k, (y, x) in enumerate(random.choice(np.argwhere(body), 12))]
+        for k, (y, x) in enumerate(random.choice(np.argwhere(body), 12)):
+            radius = (1 + k % 2) / half
+            faint.scene.append(
+                scenes.Ellipsoid(0.1, (x + 0.5) / half - 1, 1 - (y + 0.5) / half, radius, radius))
         discs = faint.truth - self.truth
         image = faint.run(faint.scan(), request, program).image
         return float(np.sum((image - self.truth) * discs) / np.sum(discs**2))

@@ -57,8 +57,8 @@ static const struct {
     struct simulation scan;
     const char *method, *start;
 } routes[] = {
-    {{BEAM_PARALLEL, 130, 150, .rows = 1}, "fourier", "fbp"}, /* a size that has to be padded */
-    {{BEAM_FAN, 128, 240, .rows = 1}, "fourier", "fbp"},
+    {{BEAM_PARALLEL, 514, 440, .rows = 1}, "fourier", "fbp"}, /* a size that has to be padded */
+    {{BEAM_FAN, 128, 240, .rows = 1}, "ripg1", "fourier"},    /* small enough to finish exactly */
     {{BEAM_PARALLEL, 192, 110, .rows = 1}, "ripg1", "fourier"},
     {{BEAM_CONE, 128, 200, .rows = 6}, "ripg1", "fourier"},
     {{BEAM_PARALLEL, 256, 100, .rows = 1}, "ripg1", "fbp"}, /* too few views for its width */
@@ -155,16 +155,33 @@ START_TEST(it_solves_nearly_the_problem_of_ripg)
     ck_assert(job->image[0] == 0);
 }
 
+static const char restoring[] = "{'solver': {'method': 'fourier', 'regularizer': {'restore': 2}}}";
+
 START_TEST(the_scale_of_the_data_changes_nothing_else)
 {
     struct simulation simulation = {BEAM_PARALLEL, 128, 120, .rows = 1};
-    const struct fixture_job *plain = fixture_run(scan_of(simulation), fixture_json("{}"));
-    simulation.scale = _i ? 0x1p20 : 0x1p-20;
-    struct fixture_job *scaled = fixture_run(scan_of(simulation), fixture_json("{}"));
+    const struct fixture_job *plain =
+        fixture_run(scan_of(simulation), fixture_json(_i / 2 ? restoring : "{}"));
+    simulation.scale = _i % 2 ? 0x1p20 : 0x1p-20;
+    struct fixture_job *scaled =
+        fixture_run(scan_of(simulation), fixture_json(_i / 2 ? restoring : "{}"));
     for (size_t i = 0; i < plain->size * plain->size; i++) {
         scaled->image[i] /= (float)simulation.scale;
     }
     ck_assert_double_lt(gap(scaled, plain), 1e-3);
+}
+
+START_TEST(restoring_gives_small_things_their_contrast_back)
+{
+    const struct scan *scan =
+        scan_of((struct simulation){BEAM_PARALLEL, 128, 120, .rows = _i ? 3 : 1});
+    const char *request = "{'solver': {'method': 'fourier', 'regularizer': {'weight': 30, "
+                          "'dimensions': 3, 'restore': %s}}}";
+    const struct fixture_job *plain = fixture_run(scan, fixture_json(request, "'none'"));
+    const struct fixture_job *job = fixture_run(scan, fixture_json(request, "6"));
+    ck_assert_double_lt(fixture_last(job, "residual_norm"), fixture_last(plain, "residual_norm"));
+    ck_assert_double_lt(fixture_last(job, "relative_error"),
+                        0.9 * fixture_last(plain, "relative_error"));
 }
 
 static enum reconstruction_wish pause_after_three(void *context)
@@ -176,11 +193,11 @@ static enum reconstruction_wish pause_after_three(void *context)
 START_TEST(it_goes_on_from_a_checkpoint)
 {
     const struct scan *scan = scan_of((struct simulation){BEAM_PARALLEL, 128, 120, .rows = 1});
-    const struct fixture_job *whole = fixture_run(scan, fixture_json("{}"));
+    const struct fixture_job *whole = fixture_run(scan, fixture_json(restoring));
     struct fixture_job job = {.observer.wish = pause_after_three};
-    ck_assert(!fixture_try(&job, scan, fixture_json("{}")));
+    ck_assert(!fixture_try(&job, scan, fixture_json(restoring)));
     job.observer.wish = NULL;
-    ASSERT_OK(fixture_try(&job, scan, fixture_json("{}")), job.fault);
+    ASSERT_OK(fixture_try(&job, scan, fixture_json(restoring)), job.fault);
     ck_assert_uint_eq(json_array_size(job.history), json_array_size(whole->history) - 3);
     ck_assert_double_eq(gap(&job, whole), 0);
     ck_assert(json_equal(job.resolved, whole->resolved));
@@ -193,7 +210,7 @@ START_TEST(a_tall_object_is_right_to_the_last_slice)
     const char *request = "{'solver': {'start': '%s', 'regularizer': {'weight': 5}}}";
     const struct fixture_job *ripg = fixture_run(scan, fixture_json(request, "fbp"));
     const struct fixture_job *job = fixture_run(scan, fixture_json(request, "fourier"));
-    ck_assert_uint_eq(job->outcome.cycle, 1);
+    ck_assert_uint_lt(job->outcome.cycle, ripg->outcome.cycle);
     size_t pixels = job->size * job->size;
     const float *middle = job->image + 16 * pixels, *its_middle = ripg->image + 16 * pixels;
     ck_assert_double_le(relative_gap_floats(job->image, middle, pixels),
@@ -207,7 +224,8 @@ void test_suite(TCase *tests)
     tcase_add_test(tests, what_only_ripg_has_keeps_ripg);
     tcase_add_loop_test(tests, it_refuses_a_problem_that_it_does_not_solve, 0, 5);
     tcase_add_loop_test(tests, it_solves_nearly_the_problem_of_ripg, 0, 3);
-    tcase_add_loop_test(tests, the_scale_of_the_data_changes_nothing_else, 0, 2);
+    tcase_add_loop_test(tests, the_scale_of_the_data_changes_nothing_else, 0, 4);
+    tcase_add_loop_test(tests, restoring_gives_small_things_their_contrast_back, 0, 2);
     tcase_add_test(tests, it_goes_on_from_a_checkpoint);
     tcase_add_test(tests, a_tall_object_is_right_to_the_last_slice);
 }

@@ -65,7 +65,11 @@ START_TEST(resolved_gives_the_same_bits)
     char text[4096] = "";
     json_object_del(json_object_get(first->resolved, "solver"), "preset");
     json_dumpb(first->resolved, text, sizeof text - 1, JSON_REAL_PRECISION(15));
-    ck_assert_msg(!strstr(text, "auto"), "%s", text);
+    /* In `prepare`, "auto" names what is done to each row. */
+    const char *prepare = strstr(text, "\"prepare\""), *solver = strstr(text, "\"solver\"");
+    ck_assert_msg(!strstr(solver, "auto") && !memmem(text, (size_t)(prepare - text), "auto", 4) &&
+                      !strstr(text, "if-seen"),
+                  "%s", text);
     struct fixture_job second = {.threads = 2};
     ASSERT_OK(fixture_try(&second, scan, fixture_json("%s", text)), second.fault);
     ck_assert_uint_eq(second.size, first->size);

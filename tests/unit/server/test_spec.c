@@ -406,8 +406,12 @@ START_TEST(each_preset_is_listed_and_is_a_request)
     ck_assert_uint_eq(json_object_size(presets), 9);
     json_object_foreach(presets, name, preset)
     {
+        /* The list names the method, and so leaves out the cleaning. */
+        const char *cleaning = strcmp(name, "auto") == 0 ? "auto" : "none";
         fixture_assert_holds(
-            resolved_of(accepted(fixture_keep(json_pack("{sO}", "solver", preset)), scan, NULL)),
+            resolved_of(
+                accepted(fixture_keep(json_pack("{sO ss}", "solver", preset, "prepare", cleaning)),
+                         scan, NULL)),
             resolved_of(accepted(fixture_json("{'solver': {'preset': '%s'}}", name), scan, NULL)));
     }
 }

@@ -6,18 +6,29 @@
 
 enum { SIZE = 16, VIEWS = 20, ROWS = 6, RAYS = VIEWS * SIZE };
 
-static bool always(const struct prepare_settings *settings)
+static bool always(const struct prepare_scan *scan, const struct prepare_settings *settings)
 {
+    (void)scan;
     (void)settings;
     return true;
 }
 
-/* No step could do this from one row's sinogram. */
-static bool turn_upside_down(const struct frame_pixels *frame,
-                             const struct prepare_settings *settings, struct fault *fault)
+static size_t all_rows(const struct prepare_scan *scan, const struct prepare_settings *settings)
 {
-    (void)settings;
-    (void)fault;
+    return always(scan, settings) ? ROWS : 0;
+}
+
+static void *no_worker(const struct prepare_scan *scan, const struct prepare_settings *settings,
+                       size_t rows, struct arena *arena)
+{
+    ck_assert(always(scan, settings) && rows == ROWS && arena_ready(arena));
+    return NULL;
+}
+
+/* No step could do this from one row's sinogram. */
+static void turn_upside_down(void *worker, const struct frame_pixels *frame)
+{
+    (void)worker;
     for (size_t i = 0; i < frame->rows / 2 * frame->columns; i++) {
         size_t mirror =
             (frame->rows - 1 - i / frame->columns) * frame->columns + i % frame->columns;
@@ -25,18 +36,23 @@ static bool turn_upside_down(const struct frame_pixels *frame,
         frame->values[i] = frame->values[mirror];
         frame->values[mirror] = kept;
     }
-    return true;
 }
 
-static bool double_values(const struct sinogram *sinogram, const struct prepare_settings *settings,
-                          size_t *changed, struct fault *fault)
+static struct finding tell(const struct prepare_scan *scan, const struct prepare_settings *settings)
+{
+    return finding_make(FINDING_RINGS, FINDING_CORRECTED, always(scan, settings), "Turned.");
+}
+
+static bool double_values(struct prepare_row *row, const struct prepare_settings *settings,
+                          struct finding *finding, struct fault *fault)
 {
     (void)settings;
     (void)fault;
-    for (size_t i = 0; i < sinogram->views * sinogram->columns; i++) {
-        sinogram->values[i] *= 2;
+    for (size_t i = 0; i < row->sinogram.views * row->sinogram.columns; i++) {
+        row->sinogram.values[i] *= 2;
     }
-    *changed += sinogram->views;
+    *finding = finding_make(FINDING_OUTLIERS, FINDING_CORRECTED, NAN, "%zu views were doubled",
+                            row->sinogram.views);
     return true;
 }
 
@@ -58,11 +74,9 @@ START_TEST(steps_get_whole_frames_or_sinograms_as_they_declare)
     static const char *const parts[] = {"",
                                         ", 'rows': {'start': 4}, 'views': {'start': 1, 'step': 2}",
                                         ", 'rows': {'start': 1, 'stop': 5}, 'prepare': {'bin': 2}"};
-    const struct prepare_step flip = {NEEDS_FRAMES, .wanted = always,
-                                      .mend_frame = turn_upside_down};
-    const struct prepare_step twice = {NEEDS_SINOGRAM, .wanted = always,
-                                       .mend_sinogram = double_values,
-                                       .changes = "views were doubled"};
+    const struct frame_step frames = {all_rows, no_worker, turn_upside_down, tell};
+    const struct prepare_step flip = {NEEDS_FRAMES, .wanted = always, .frames = &frames};
+    const struct prepare_step twice = {NEEDS_SINOGRAM, .wanted = always, .mend = double_values};
     const json_t *request = fixture_json("{'solver': {'preset': 'fbp'}%s}", parts[_i]);
     struct fixture_job job = {.threads = 2,
                               .steps = (const struct prepare_step *[]){&twice, &flip, NULL}};

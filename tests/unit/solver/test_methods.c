@@ -204,9 +204,13 @@ static struct geometry draw_scan(struct random *random, enum scan scan)
 
 /* Two inexact steps of the solver show in a cone. A block of all views is so near singular that the
  * pseudo-inverse's cut-off matters. And `l2` makes T so large in the end slices that denoising is
- * cut off after its 200 iterations. */
+ * cut off after its 200 iterations. For rows, `l2` magnifies the rounding of a ray that only grazes
+ * an end slice, which grows with the slice's number. */
 static void avoid_cut_offs(const struct geometry *cone, struct settings *settings)
 {
+    if (settings->row_scaling == SCALING_L2 && cone->grid_slices > 16) {
+        settings->row_scaling = SCALING_L1;
+    }
     if (settings->fidelity == FIDELITY_PROJECTION &&
         settings->block == cone->views * cone->rows * cone->columns) {
         settings->fidelity = FIDELITY_L2;

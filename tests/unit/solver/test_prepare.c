@@ -2,11 +2,12 @@
 #include <string.h>
 
 #include "solver/base/memory.h"
+#include "solver/geometry/grid.h"
 #include "solver/prepare/binning.h"
 #include "solver/prepare/flat_field.h"
 #include "solver/prepare/outliers.h"
 #include "solver/prepare/ring_filter.h"
-#include "solver/prepare/statistics.h"
+#include "solver/sinogram/statistics.h"
 #include "tests/support/disc_scan.h"
 #include "tests/support/harness.h"
 
@@ -183,8 +184,51 @@ START_TEST(quantiles_are_ranks)
 }
 END_TEST
 
+START_TEST(a_running_median_is_the_median_of_each_window)
+{
+    enum { COUNT = 40 };
+    struct random random = {(uint64_t)_i};
+    size_t count = 1 + random_below(&random, COUNT), reach = random_below(&random, 12);
+    size_t width = size_min(2 * reach + 1, count);
+    float values[COUNT] = {0}, medians[COUNT], window[COUNT];
+    for (size_t i = 0; i < count; i++) {
+        values[i] = (float)random_below(&random, 9); /* with ties */
+    }
+    statistics_running_median(values, count, reach, medians);
+    for (size_t i = 0; i < count; i++) {
+        memcpy(window, values + size_min(i - size_min(i, reach), count - width),
+               width * sizeof *window);
+        ck_assert_float_eq(medians[i], statistics_quantile(window, width, 0.5));
+    }
+}
+END_TEST
+
+/* A pin's shadow, a dropout in the open beam, and a dead pixel in the shadow. */
+START_TEST(rays_that_metal_stops_are_not_interpolated_over)
+{
+    enum { COUNT = 14 };
+    const float counts[COUNT] = {1100,    100, 1100, 1100, 500,  98,   100,
+                                 100.25F, 90,  97,   110,  1100, 1100, 1100};
+    float flat[COUNT], dark[COUNT], line[COUNT];
+    floats_fill(flat, COUNT, 1100);
+    floats_fill(dark, COUNT, 100);
+    flat[9] = NAN;
+    struct flat_field_beam beam = {{flat, flat, 0}, {dark, dark, 0}, 1, false};
+    ck_assert(!flat_field_correct(counts, &beam, COUNT, line));
+    flat_field_bound_starved(&beam, COUNT, line);
+    ck_assert_uint_eq(flat_field_fill(line, COUNT), 2);
+    ck_assert_float_eq_tol(line[1], 0, 1e-6F);
+    for (size_t column = 5; column <= 8; column++) {
+        ck_assert_float_eq_tol(line[column], logf(1000), 1e-5F);
+    }
+    ck_assert_float_eq_tol(line[10], logf(100), 1e-5F);
+}
+END_TEST
+
 void test_suite(TCase *tests)
 {
+    tcase_add_loop_test(tests, a_running_median_is_the_median_of_each_window, 0, 20);
+    tcase_add_test(tests, rays_that_metal_stops_are_not_interpolated_over);
     tcase_add_test(tests, rings_go_and_the_object_stays);
     tcase_add_test(tests, outliers_go_and_edges_stay);
     tcase_add_test(tests, small_sinograms_stay_finite);

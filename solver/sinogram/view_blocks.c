@@ -1,11 +1,11 @@
-#include "solver/prepare/view_blocks.h"
+#include "solver/sinogram/view_blocks.h"
 
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "solver/base/memory.h"
-#include "solver/prepare/statistics.h"
+#include "solver/sinogram/statistics.h"
 
 enum { LEAST_VIEWS_IN_BLOCK = 4, NEAR = 8 };
 

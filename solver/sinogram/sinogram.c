@@ -1,4 +1,4 @@
-#include "solver/prepare/sinogram.h"
+#include "solver/sinogram/sinogram.h"
 
 #include <stdlib.h>
 

@@ -1,8 +1,8 @@
 /* A coarse slice by filtered back-projection, for the steps that judge a defect by the picture. It
  * takes one half turn of the views, so that each side of the detector draws its own half of a ring.
  * A glance belongs to its team's leader. */
-#ifndef RIPGD_SOLVER_PREPARE_GLANCE_H
-#define RIPGD_SOLVER_PREPARE_GLANCE_H
+#ifndef RIPGD_SOLVER_SINOGRAM_GLANCE_H
+#define RIPGD_SOLVER_SINOGRAM_GLANCE_H
 
 #include "solver/direct/fbp.h"
 

@@ -1,4 +1,4 @@
-#include "solver/prepare/statistics.h"
+#include "solver/sinogram/statistics.h"
 
 #include <math.h>
 

@@ -1,6 +1,6 @@
 /* Order statistics of finite values. Each function reorders its array, which must not be empty. */
-#ifndef RIPGD_SOLVER_PREPARE_STATISTICS_H
-#define RIPGD_SOLVER_PREPARE_STATISTICS_H
+#ifndef RIPGD_SOLVER_SINOGRAM_STATISTICS_H
+#define RIPGD_SOLVER_SINOGRAM_STATISTICS_H
 
 #include <stddef.h>
 

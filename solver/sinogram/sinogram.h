@@ -1,7 +1,7 @@
 /* One detector row's line integrals, as the steps of preparation take them. Those steps are pure
  * functions, safe from any thread. */
-#ifndef RIPGD_SOLVER_PREPARE_SINOGRAM_H
-#define RIPGD_SOLVER_PREPARE_SINOGRAM_H
+#ifndef RIPGD_SOLVER_SINOGRAM_SINOGRAM_H
+#define RIPGD_SOLVER_SINOGRAM_SINOGRAM_H
 
 #include <stddef.h>
 

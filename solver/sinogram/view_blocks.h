@@ -1,12 +1,12 @@
 /* A sinogram summed up in one pass, for the steps that look for defects. A flaw of the detector
  * stays in its column from view to view, so it survives a mean over some views; noise and most of
  * the object's detail do not. For one thread at a time. */
-#ifndef RIPGD_SOLVER_PREPARE_VIEW_BLOCKS_H
-#define RIPGD_SOLVER_PREPARE_VIEW_BLOCKS_H
+#ifndef RIPGD_SOLVER_SINOGRAM_VIEW_BLOCKS_H
+#define RIPGD_SOLVER_SINOGRAM_VIEW_BLOCKS_H
 
 #include "solver/base/arena.h"
 #include "solver/base/range.h"
-#include "solver/prepare/sinogram.h"
+#include "solver/sinogram/sinogram.h"
 
 enum { MOST_VIEW_BLOCKS = 24 };
 

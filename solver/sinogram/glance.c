@@ -1,4 +1,4 @@
-#include "solver/prepare/glance.h"
+#include "solver/sinogram/glance.h"
 
 #include <math.h>
 #include <string.h>
