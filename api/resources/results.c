@@ -110,5 +110,5 @@ bool results_get(struct request *request, struct fault *fault)
     struct download *download = queue_result_path(request->queue, request->id, path, fault)
                                     ? download_open(path, format, fault)
                                     : NULL;
-    return download && reply_download(request, download, format, fault);
+    return format && download && reply_download(request, download, format, fault);
 }

@@ -18,7 +18,7 @@ struct costs {
 enum { COSTS_USUAL_TRIALS = 6 };
 
 /* What is still "auto" is taken at its most likely. */
-struct costs costs_of(const struct spec *spec);
+struct costs costs_of(const struct spec *asked);
 
 /* Whether a rule may stop the cycles before their count does. */
 bool costs_open_ended(const struct stop_settings *stop);

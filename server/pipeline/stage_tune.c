@@ -132,7 +132,7 @@ static bool search_settings(struct search *search, struct fault *fault)
         return false;
     }
     size_t slab = slab_count(spec) > 1 ? slab_keeping(spec, search->inspector->rows[0]) : 0;
-    return !tune_needed(&job->settings) ||
+    return !job->plan || !tune_needed(&job->settings) ||
            tune_on(search, job->plan, slab_at(spec, slab).rows, fault);
 }
 

@@ -305,7 +305,7 @@ const char *field_word_in(const struct field *field, const struct job_request *r
             double number;
             size_t size;
             int position;
-        } held;
+        } held = {0};
         field_put_word(field, index, &held);
         if (memcmp(&held, cell, field->bytes) == 0 ||
             (field->cell == CELL_DOUBLE && isnan(held.number) && isnan(*(const double *)cell))) {

@@ -18,10 +18,11 @@ static bool copy_reals(struct job_request *to, const struct job_request *from,
                        const struct field *field)
 {
     struct reals *reals = (void *)((char *)to + field->offset);
-    free(reals->values);
+    const double *values = ((const struct reals *)((const char *)from + field->offset))->values;
+    double *earlier = reals->values;
     copy_field(to, from, field);
-    const double *values = reals->values;
     reals->values = values ? memory_array(reals->count, sizeof *values) : NULL;
+    free(earlier);
     return !values ||
            (reals->values && memcpy(reals->values, values, reals->count * sizeof *values));
 }

@@ -87,7 +87,7 @@ static float *scratch_of(const struct admm *admm, size_t member, size_t index)
 /* The line above or below in the same slice, which is periodic. */
 static size_t beside(const struct admm *admm, size_t line, bool below)
 {
-    size_t length = admm->convolution.length, row = line % length;
+    size_t length = size_max(admm->convolution.length, 1), row = line % length;
     return line - row + (row + (below ? 1 : length - 1)) % length;
 }
 

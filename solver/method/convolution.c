@@ -67,8 +67,9 @@ static void tabulate(struct convolution *convolution, const struct geometry *geo
             double r = fmax(sqrt((double)(k * k + column * column)), 0.25) / (double)length;
             double detector = sinc(r * pitch), pixel = pitch == 1 ? detector : sinc(r);
             double weight = density / (M_PI * r) * detector;
-            pull[k] = pull[(length - k) % length] = (float)weight;
-            gain[k] = gain[(length - k) % length] = (float)(weight * detector * detector * pixel);
+            size_t mirror = k > 0 ? length - k : 0;
+            pull[k] = pull[mirror] = (float)weight;
+            gain[k] = gain[mirror] = (float)(weight * detector * detector * pixel);
         }
     }
 }

@@ -173,7 +173,7 @@ static void add_flat(const struct air *air, size_t line, size_t blur, int order,
 {
     ptrdiff_t columns = (ptrdiff_t)air->blocks->columns, reach = 3 * (ptrdiff_t)blur;
     const float *logarithm = air->logarithm + (ptrdiff_t)line * columns;
-    float *shape = air->shape + (ptrdiff_t)air->shapes * columns, taps[6 * WIDEST_BLUR + 1];
+    float *shape = air->shape + (ptrdiff_t)air->shapes * columns, taps[6 * WIDEST_BLUR + 1] = {0};
     for (ptrdiff_t k = -reach; k <= reach; k++) {
         float t = (float)k / (float)blur;
         taps[k + reach] = factor * expf(-t * t / 2) * (order == 0 ? 1 : order == 1 ? t : t * t - 1);

@@ -102,7 +102,7 @@ static void find_regions(struct slices *slices)
     }
     for (size_t i = 0; i < size * size; i++) {
         labels[i] = labels[i] ? root_of(labels, labels[i]) : 0;
-        slices->weights[i] = labels[i] != 0;
+        slices->weights[i] = labels[i] ? 1.0F : 0.0F;
     }
 }
 
@@ -122,7 +122,7 @@ static void smooth_tile(const struct slices *slices, size_t top, size_t left)
         for (size_t i = 0; i < count; i++) {
             float members = 0;
             for (size_t k = 0; k < count; k++) {
-                float same = slices->labels[places[k]] == slices->labels[places[i]];
+                float same = slices->labels[places[k]] == slices->labels[places[i]] ? 1.0F : 0.0F;
                 means[i] += same * slices->powers[power][places[k]];
                 members += same;
             }

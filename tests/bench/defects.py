@@ -36,7 +36,7 @@ def measure(task: tuple[Case, Optional[Path], bool]) -> Figures:
     if old:
         figures["none", "over 0.1.0"] = clean.error / case.run(case.scan(), {}, old).error
     if clean.kinds or figures.get(("none", "over 0.1.0"), 0) > 1.03:
-        print(f"({case.name} {case.seed}, {case.setup}: {clean.kinds}, {figures})")
+        print(f"harm to {case.name} {case.seed}: {clean.kinds}, {list(figures.values())[1:]}")
     if not with_defects:
         return figures
     for name, (fault, kind) in DEFECTS.items():
@@ -50,11 +50,17 @@ def measure(task: tuple[Case, Optional[Path], bool]) -> Figures:
             figures[name, "mended"] = outcome.error / clean.error
         if fault is faults.mixed and (peer := case.by_sarepy(path)):
             figures[name, "over sarepy"] = outcome.error / peer
-    if case.name in ("body", "foam") and case.setup.columns == 256:
-        figures["faint discs", "kept"] = case.faint_signal({})
-        figures["faint discs", "kept, not restored"] = case.faint_signal(
-            {"solver": {"regularizer": {"restore": "none"}}})
     return figures
+
+
+def print_faint(folder: Path) -> None:
+    """Only a large and noisy slice is restored."""
+    for case in [Case(folder, name, *how) for how in ((0, False), (1, True))
+                 for name in ("body", "foam")]:
+        kept = [case.faint_signal({"solver": {"regularizer": {"restore": word}}})
+                for word in ("auto", "none")]
+        print(f"faint discs in a {case.name} of {case.setup.columns} columns keep {kept[0]:.2f} "
+              f"of their signal; without restoring, {kept[1]:.2f}")
 
 
 def describe(what: str, values: list[float]) -> str:
@@ -78,6 +84,7 @@ def main() -> None:
         for figures in pool.imap(measure, tasks):
             for (defect, what), value in figures.items():
                 table[defect][what].append(value)
+        print_faint(Path(folder))
     print("Errors are over the clean scan's unless stated, as the median with its range.")
     for defect, columns in table.items():
         print(f"{defect}: " + "; ".join(describe(*column) for column in columns.items()))

@@ -84,11 +84,11 @@ START_TEST(deleting_works_while_another_program_takes_all_that_is_freed)
     fill_disk();
     pid_t filler = fork();
     ck_assert_int_ge(filler, 0);
-    for (pid_t parent = getppid(); filler == 0;) {
-        fill_disk();
-        if (getppid() != parent) {
-            _exit(0);
+    if (filler == 0) {
+        for (pid_t parent = getppid(); getppid() == parent;) {
+            fill_disk();
         }
+        _exit(0);
     }
     for (size_t i = 0; i < JOBS; i++) {
         expect(DELETE("/v1/jobs/%s", ids[i]), 204, "");

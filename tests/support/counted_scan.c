@@ -3,6 +3,8 @@
 #include <math.h>
 
 #include "solver/base/random.h"
+#include "solver/base/text.h"
+#include "solver/operator/beams.h"
 #include "tests/support/dense.h"
 #include "tests/support/h5_file.h"
 
@@ -105,9 +107,10 @@ void counted_scan_write(const struct counted_scan *scan, const char *name)
 
 const char *counted_scan_geometry(const struct counted_scan *scan)
 {
-    return scan->geometry.beam == BEAM_PARALLEL ? "'beam': 'parallel'"
-           : scan->geometry.beam == BEAM_FAN    ? "'beam': 'fan', 'detector_pixel': 2, "
-                                                  "'source_to_axis': 400, 'source_to_detector': 800"
-                                                : "'beam': 'cone', 'detector_pixel': 2, "
-                                               "'source_to_axis': 400, 'source_to_detector': 800";
+    static char fields[128];
+    bool parallel = scan->geometry.beam == BEAM_PARALLEL;
+    text_format(
+        fields, sizeof fields, "'beam': '%s'%s", beam_name(scan->geometry.beam),
+        parallel ? "" : ", 'detector_pixel': 2, 'source_to_axis': 400, 'source_to_detector': 800");
+    return fields;
 }

@@ -77,7 +77,7 @@ static void find_edges(const struct polar *polar, size_t k, float step)
 static float measure_flat(const struct polar *polar)
 {
     size_t count = polar->radii * 2 / 3 * polar->spokes;
-    for (size_t i = 0; i < SAMPLES; i++) {
+    for (size_t i = 0; count > 0 && i < SAMPLES; i++) {
         polar->room[i] = polar->edges[(i * count / SAMPLES + i * 7) % count];
     }
     return statistics_quantile(polar->room, SAMPLES, flat_quantile);

@@ -32,10 +32,11 @@ class Case:
     folder: Path
     name: str
     seed: int
+    large: bool = False
 
     @property
     def setup(self) -> Setup:
-        return SETUPS[self.seed % len(SETUPS)]
+        return Setup(512, 720) if self.large else SETUPS[self.seed % len(SETUPS)]
 
     @functools.cached_property
     def scene(self) -> scenes.Scene:
