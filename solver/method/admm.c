@@ -87,7 +87,7 @@ static float *scratch_of(const struct admm *admm, size_t member, size_t index)
 /* The line above or below in the same slice, which is periodic. */
 static size_t beside(const struct admm *admm, size_t line, bool below)
 {
-    size_t length = size_max(admm->convolution.length, 1), row = line % length;
+    size_t length = admm->convolution.length, row = line % length;
     return line - row + (row + (below ? 1 : length - 1)) % length;
 }
 
@@ -235,7 +235,7 @@ static void start_share(void *context, size_t member)
     const struct convolution *convolution = &admm->convolution;
     size_t length = convolution->length;
     struct range lines = range_part(convolution->lines, member, thread_team_size(admm->team));
-    for (size_t line = lines.begin; line < lines.end; line++) {
+    for (size_t line = lines.begin; length > 0 && line < lines.end; line++) {
         const float *f = padded_line(admm, line, convolution_buffer(convolution, member));
         memcpy(w_of(admm, line), f, length * sizeof *f);
         for (size_t direction = ACROSS; direction + 1 < admm->parts; direction++) {

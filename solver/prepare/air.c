@@ -72,7 +72,7 @@ static size_t walk_in(const struct air *air, const float *shadow, ptrdiff_t step
         low = fminf(low, shadow[k * step]);
         high = fmaxf(high, shadow[k * step]);
     }
-    float limit = fmaxf(fminf(most_limit, 3 * (high - low)), 3 * air->noise);
+    float limit = fmaxf(fminf(most_limit, 3 * (high - low)), 1.5F * air->noise);
     limit = fmaxf(limit, least_drift * air->blocks->height);
     ptrdiff_t width = 0, most = low > fmaxf(limit, fminf(most_limit, most_tilt))
                                     ? 0
@@ -118,12 +118,22 @@ static bool find_air(struct air *air)
         fminf(view_blocks_noise_near(blocks, 0), view_blocks_noise_near(blocks, columns - 1));
     air->ends[0] = (struct range){0, walk_in(air, shadow, 1)};
     air->ends[1] = (struct range){columns - walk_in(air, shadow + columns - 1, -1), columns};
-    air->count = range_length(air->ends[0]) + range_length(air->ends[1]);
-    bool empty = air->count > columns * 9 / 10;
+    size_t widths[2] = {range_length(air->ends[0]), range_length(air->ends[1])};
     bool plain = level < plain_share * fminf(blocks->height, 1);
-    return air->count > 0 &&
-           (plain || (level < darkest_air && (empty || level < darkest_share * blocks->height) &&
-                      least_rise(air) < most_rise * level + air->noise / 4));
+    bool empty = widths[0] + widths[1] > columns * 9 / 10;
+    if (widths[0] + widths[1] == 0 ||
+        !(plain || (level < darkest_air && (empty || level < darkest_share * blocks->height) &&
+                    least_rise(air) < most_rise * level + air->noise / 4))) {
+        return false;
+    }
+    /* A sample that is fainter than the noise shows only in a mean over many columns. */
+    while (size_min(widths[0], widths[1]) >= 4 * (size_t)LEAST_AIR &&
+           least_rise(air) > air->noise / 4) {
+        air->ends[0].end = widths[0] /= 2;
+        air->ends[1].begin = columns - (widths[1] /= 2);
+    }
+    air->count = widths[0] + widths[1];
+    return true;
 }
 
 static double air_dot(const struct air *air, const float *a, const float *b)

@@ -52,11 +52,13 @@ static bool is_stuck(const struct judge *judge, struct range run)
     /* The rays that a pin on the axis has stopped are constant too. */
     bool on_a_pin = width > 2 && judge->blocks->means[run.begin] > STARVATION_DEPTH &&
                     fabs((double)(run.begin + run.end) / (double)columns - 1) < 0.1;
+    /* One side will do: the next step on the other may be to another stuck column. */
     return width <= WIDEST_RUN && !on_a_pin &&
-           (run.begin < 2 || typical_step(judge, run.begin - 1, run.begin) >
-                                 least_jump * typical_step(judge, run.begin - 2, run.begin - 1)) &&
-           (run.end + 2 > columns || typical_step(judge, run.end - 1, run.end) >
-                                         least_jump * typical_step(judge, run.end, run.end + 1));
+           ((run.begin >= 2 &&
+             typical_step(judge, run.begin - 1, run.begin) >
+                 least_jump * typical_step(judge, run.begin - 2, run.begin - 1)) ||
+            (run.end + 2 <= columns && typical_step(judge, run.end - 1, run.end) >
+                                           least_jump * typical_step(judge, run.end, run.end + 1)));
 }
 
 static bool flickers(const struct judge *judge, size_t column)

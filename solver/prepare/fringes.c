@@ -9,7 +9,7 @@
 
 enum { MOST_VIEWS = 96, NEAR = 6, FAR = 10, LEAST_EDGES = 12 };
 /* Over the height, and over the noise: where a shadow begins, and the least dip that counts. */
-static const float shadow_share = 0.08F, shadow_noise = 6, dip_share = 0.008F, dip_noise = 1;
+static const float shadow_share = 0.08F, shadow_noise = 4.5F, dip_share = 0.008F, dip_noise = 1;
 
 struct profile {
     size_t edges;

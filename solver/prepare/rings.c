@@ -27,6 +27,10 @@ struct search {
     float height;
     float sound;   /* the deviation of the stripes that noise leaves */
     float largest; /* offset that has been taken away; 0 while the row seems sound */
+    bool *spared;  /* the columns behind a wall around the axis, once the slice has been drawn */
+    struct glance *glance; /* NULL until the slice has been drawn, and where that is no use */
+    struct offsets broad;
+    struct polar polar;
     struct arena arena;
 };
 
@@ -58,10 +62,34 @@ static bool mend_spikes(struct search *search, struct fault *fault)
     if (!blocks) {
         return false;
     }
-    float largest = spikes_mend(&row->sinogram, blocks, row->scan->geometry.center,
+    float largest = spikes_mend(&row->sinogram, blocks, row->scan->geometry.center, search->spared,
                                 search->largest == 0, &search->arena);
     row->measured = largest == 0;
     search->largest = fmaxf(search->largest, largest);
+    return true;
+}
+
+/* Draws the slice, and finds the walls in it that must not be taken for stripes. Thin stripes would
+ * pass for walls, so those go first. */
+static bool look_at_slice(struct search *search, struct fault *fault)
+{
+    struct prepare_row *row = search->row;
+    struct glance *glance = row_glance(row, fault);
+    if (!glance || !broad_applies(glance)) {
+        return glance;
+    }
+    search->broad = broad_create(glance, &search->arena);
+    search->polar = polar_create(search->broad.count / 2, &search->arena);
+    if (!arena_ready(&search->arena)) {
+        return FAIL_MEMORY(fault);
+    }
+    search->glance = glance;
+    glance_bin(glance, row->sinogram.values);
+    glance_draw(glance);
+    polar_find_walls(&search->polar, glance, search->height);
+    for (size_t column = 0; column < row->sinogram.columns; column++) {
+        search->spared[column] = polar_in_wall(&search->polar, glance, column);
+    }
     return true;
 }
 
@@ -73,37 +101,42 @@ static bool mend_thin(struct search *search, struct fault *fault)
     }
     double center = search->row->scan->geometry.center;
     struct offsets offsets = thin_measure(blocks, center, &search->arena);
-    if (arena_ready(&search->arena) &&
-        is_sure(search, &offsets, search->sound, thin_largest(&offsets, center), sure_thin)) {
-        offsets_solve(&offsets, usual_stripe * search->height, 0);
-        row_subtract(search->row, offsets.found);
+    if (!arena_ready(&search->arena) ||
+        !is_sure(search, &offsets, search->sound, thin_largest(&offsets, center), sure_thin)) {
+        return true;
     }
+    for (size_t column = 0; column < offsets.count; column++) {
+        offsets.object[column] |= search->spared[column];
+    }
+    offsets_solve(&offsets, usual_stripe * search->height, 0);
+    row_subtract(search->row, offsets.found);
     return true;
 }
 
 static bool mend_broad(struct search *search, struct fault *fault)
 {
     struct prepare_row *row = search->row;
-    struct glance *glance = row_glance(row, fault);
-    if (!glance || !broad_applies(glance)) {
-        return glance;
-    }
-    size_t columns = row->sinogram.columns;
-    struct offsets offsets = broad_create(glance, &search->arena);
-    struct polar polar = polar_create(offsets.count / 2, &search->arena);
     bool known = search->largest > 0;
+    if (!look_at_slice(search, fault)) {
+        return false;
+    }
+    struct glance *glance = search->glance;
+    const struct offsets *offsets = &search->broad;
+    size_t columns = row->sinogram.columns;
     float *taken = arena_array(&search->arena, columns, sizeof *taken), *more = row->blocks.room;
-    for (int round = 0; arena_ready(&search->arena) && round < BROAD_ROUNDS; round++) {
-        glance_bin(glance, row->sinogram.values);
-        glance_draw(glance);
-        broad_measure(&offsets, &polar, glance, search->height);
-        offsets_solve(&offsets, usual_stripe * search->height, BROAD_REACH);
+    for (int round = 0; glance && taken && round < BROAD_ROUNDS; round++) {
+        if (round > 0) {
+            glance_bin(glance, row->sinogram.values);
+            glance_draw(glance);
+        }
+        broad_measure(offsets, &search->polar, glance, search->height);
+        offsets_solve(offsets, usual_stripe * search->height, BROAD_REACH);
         float sound = search->sound / sqrtf((float)glance->bin);
-        if (!is_sure(search, &offsets, sound, broad_largest(&offsets), sure_broad)) {
+        if (!is_sure(search, offsets, sound, broad_largest(offsets), sure_broad)) {
             break;
         }
         for (size_t column = 0; column < columns; column++) {
-            more[column] = broad_at(&offsets, glance, column) - taken[column];
+            more[column] = broad_at(offsets, glance, column) - taken[column];
             taken[column] += more[column];
         }
         row_subtract(row, more);
@@ -123,8 +156,11 @@ static bool search_row(struct search *search, bool in_slice, struct fault *fault
     }
     search->height = blocks->height;
     search->sound = sound_stripes(search->row, blocks);
-    if (search->row->found &
-        1U << FINDING_STARVATION) { /* whose streaks would pass for the others */
+    search->spared = arena_array(&search->arena, blocks->columns, sizeof *search->spared);
+    if (!search->spared) {
+        return FAIL_MEMORY(fault);
+    }
+    if (search->row->found & 1U << FINDING_STARVATION) { /* whose streaks pass for the others */
         return mend_thin(search, fault) && (arena_ready(&search->arena) || FAIL_MEMORY(fault));
     }
     return mend_spikes(search, fault) && mend_thin(search, fault) &&

@@ -16,6 +16,7 @@ static const float least_error = 8e-4F, axis_error = 0.3F, least_twin = 0.03F, s
 static const float edge_over_stripes = 6; /* a sure edge is also so many times the usual stripe */
 static const float model_error = 0.03F;   /* of the taps, and 1/radius more */
 static const float twin_likeness = 0.9F, twin_doubt = 0.5F, trend_doubt = 1.5F;
+static const float wall_doubt = 10;   /* typical values: so much that the evidence there is void */
 static const float wall_share = 0.7F; /* of the evidence that a thin stripe as large would give */
 static const float sure_gain = 8;     /* in squared errors */
 
@@ -145,6 +146,11 @@ void broad_measure(const struct offsets *offsets, const struct polar *polar,
     }
     remove_trend(offsets);
     discount_twins(offsets, typical);
+    for (size_t k = 0; k < polar->radii; k++) {
+        float doubt = polar->walls[k] ? wall_doubt * typical : 0;
+        offsets->errors[polar->radii + k] += doubt;
+        offsets->errors[polar->radii - 1 - k] += doubt;
+    }
 }
 
 float broad_largest(const struct offsets *offsets)
@@ -172,6 +178,8 @@ float broad_largest(const struct offsets *offsets)
         /* A sharp one with something opposite may be a wall that is a little off the axis. */
         bool wall =
             here > wall_share * fabsf(smooth) * offsets_gain(offsets, j) && opposite > here / 3;
+        const float *mirror = offsets->found + count - 1 - j;
+        wall = wall || (mirror[-1] + mirror[0] + mirror[1]) / (3 * smooth) > 0.35F;
         largest = gain > sure_gain && !on_axis && !wall ? fmaxf(largest, fabsf(smooth)) : largest;
     }
     return largest;

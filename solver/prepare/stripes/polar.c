@@ -5,11 +5,15 @@
 #include "solver/prepare/stripes/polar.h"
 
 #include <math.h>
+#include <string.h>
 
 #include "solver/base/memory.h"
 #include "solver/sinogram/statistics.h"
 
 enum { SECTORS = 4, LEAST_SPOKES = 96, MOST_SPOKES = 256, ROUNDS = 2, SAMPLES = 1024 };
+enum { WALL_REACH = 3 };
+static const float least_wall = 0.45F,
+                   wall_likeness = 0.6F;      /* the first in pixels of the typical value */
 static const double unused_end = 0.04 * M_PI; /* a half ring's ends are smeared into streaks */
 static const double flat_quantile = 0.3;      /* of the pixels: so many at least are flat */
 static const float edge_level = 3;            /* times their change: such a pixel counts half */
@@ -23,8 +27,10 @@ struct polar polar_create(size_t radii, struct arena *arena)
     size_t spokes = size_min(size_max(radii / 2 * SECTORS, LEAST_SPOKES), MOST_SPOKES);
     return (struct polar){radii,
                           spokes,
+                          arena_array(arena, radii, sizeof(bool)),
                           arena_array(arena, spokes, sizeof(float)),
                           arena_array(arena, spokes, sizeof(float)),
+                          arena_array(arena, radii, 2 * sizeof(float)),
                           arena_array(arena, (radii + 1) * spokes, sizeof(float)),
                           arena_array(arena, (radii + 1) * spokes, sizeof(float)),
                           arena_array(arena, SAMPLES, sizeof(float))};
@@ -137,19 +143,73 @@ static void measure_side(const struct polar *polar, float *steps, float *errors,
     }
 }
 
-void polar_measure(const struct polar *polar, const struct glance *glance, float *steps,
-                   float *errors)
+static void read_side(const struct polar *polar, const struct glance *glance, float sign)
 {
     for (size_t i = 0; i < polar->spokes; i++) {
         double along = (M_PI - 2 * unused_end) * ((double)i + 0.5) / (double)polar->spokes;
         polar->cosines[i] = (float)cos(glance->first_angle + unused_end + along);
         polar->sines[i] = (float)sin(glance->first_angle + unused_end + along);
     }
-    for (ptrdiff_t sign = -1; sign <= 1; sign += 2) {
-        for (size_t k = 0; k <= polar->radii; k++) {
-            read_circle(polar, glance, (float)sign * ((float)k + 0.5F),
-                        polar->values + k * polar->spokes);
+    for (size_t k = 0; k <= polar->radii; k++) {
+        read_circle(polar, glance, sign * ((float)k + 0.5F), polar->values + k * polar->spokes);
+    }
+}
+
+/* The median, along the half ring, of what lies above the line between the radii on either side. */
+static float measure_mass(const struct polar *polar, size_t k)
+{
+    size_t spokes = polar->spokes;
+    const float *inner = polar->values + (k - WALL_REACH) * spokes;
+    const float *outer = polar->values + (k + WALL_REACH) * spokes;
+    for (size_t i = 0; i < spokes / 2; i++) {
+        const float *before = inner - spokes, *after = outer + spokes;
+        polar->room[i] =
+            (0.5F - WALL_REACH) / 2 * (inner[2 * i] + outer[2 * i] + before[2 * i] + after[2 * i]);
+        for (const float *circle = inner + spokes; circle < outer; circle += spokes) {
+            polar->room[i] += circle[2 * i];
         }
+    }
+    return statistics_median(polar->room, spokes / 2);
+}
+
+/* A stripe's ring is dark beside its bright line, and so has little mass. A wall has the same mass
+ * on both sides, however thin it is and wherever the pixels fall. */
+void polar_find_walls(const struct polar *polar, const struct glance *glance, float height)
+{
+    size_t radii = polar->radii;
+    float *left = polar->masses, *right = left + radii,
+          least = least_wall * height / (float)(2 * radii);
+    for (size_t side = 0; side < 2; side++) {
+        read_side(polar, glance, side ? 1 : -1);
+        for (size_t k = WALL_REACH + 1; k + WALL_REACH < radii; k++) {
+            polar->masses[side * radii + k] = measure_mass(polar, k);
+        }
+    }
+    for (size_t k = WALL_REACH; k + WALL_REACH < radii; k++) {
+        float sum = left[k] + right[k];
+        bool crest = sum >= left[k - 1] + right[k - 1] && sum >= left[k + 1] + right[k + 1];
+        /* A wall that is a little off the axis has its crest further out on one side. */
+        float one = fmaxf(left[k], fmaxf(left[k - 1], left[k + 1])),
+              other = fmaxf(right[k], fmaxf(right[k - 1], right[k + 1]));
+        float lesser = fminf(one, other);
+        if (crest && fminf(left[k], right[k]) > least / 2 && lesser > least &&
+            lesser > wall_likeness * fmaxf(one, other)) {
+            memset(polar->walls + k - 2, true, 4 * sizeof *polar->walls);
+        }
+    }
+}
+
+bool polar_in_wall(const struct polar *polar, const struct glance *glance, size_t column)
+{
+    double radius = fabs(glance_radius(glance, (double)column));
+    return radius < (double)polar->radii && polar->walls[(size_t)radius];
+}
+
+void polar_measure(const struct polar *polar, const struct glance *glance, float *steps,
+                   float *errors)
+{
+    for (ptrdiff_t sign = -1; sign <= 1; sign += 2) {
+        read_side(polar, glance, (float)sign);
         size_t count = polar->radii * polar->spokes, first = polar->radii - (sign < 0);
         float squares = (float)(floats_dot(polar->values, polar->values, count) / (double)count);
         measure_side(polar, steps + first, errors + first, sign, 1e-6F * squares + 1e-30F);

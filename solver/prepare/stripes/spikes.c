@@ -208,7 +208,7 @@ static void count_high_steps(const struct search *search, float *restrict counts
 }
 
 float spikes_mend(const struct sinogram *sinogram, const struct view_blocks *blocks, double center,
-                  bool wary, struct arena *arena)
+                  const bool *spared, bool wary, struct arena *arena)
 {
     size_t columns = blocks->columns;
     struct search search = {sinogram,
@@ -226,7 +226,8 @@ float spikes_mend(const struct sinogram *sinogram, const struct view_blocks *blo
     count_high_steps(&search, blocks->room);
     float largest = 0;
     for (size_t column = BORDER; column + BORDER + WIDEST < columns; column++) {
-        for (size_t k = 0; blocks->room[column] >= 3 && k < 2 * (size_t)WIDEST; k++) {
+        for (size_t k = 0; blocks->room[column] >= 3 && !spared[column] && k < 2 * (size_t)WIDEST;
+             k++) {
             struct spike spike = {.column = column, .width = 1 + k / 2};
             if (stands_out(&search, &spike, k % 2 ? -1 : 1) && !has_twin(&search, &spike) &&
                 !moves_on(&search, &spike)) {

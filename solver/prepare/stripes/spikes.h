@@ -6,9 +6,9 @@
 #include "solver/sinogram/view_blocks.h"
 
 /* Mends them in place, and returns the largest offset that it took away, or 0. The blocks are out
- * of date after that. `wary` leaves all but the plainest. It takes its arrays from the arena, and
- * does nothing if that fails. */
+ * of date after that. It leaves the `spared` columns, and `wary` leaves all but the plainest. It
+ * takes its arrays from the arena, and does nothing if that fails. */
 float spikes_mend(const struct sinogram *sinogram, const struct view_blocks *blocks, double center,
-                  bool wary, struct arena *arena);
+                  const bool *spared, bool wary, struct arena *arena);
 
 #endif

@@ -35,6 +35,23 @@ static void measure_column(const struct view_blocks *blocks, size_t column, floa
              least_error * blocks->height;
 }
 
+/* Whether a column near the mirror, or two together, bend the same way by a good part as much. */
+static bool has_twin(const struct offsets *offsets, ptrdiff_t column, double center,
+                     ptrdiff_t astray)
+{
+    const float *evidence = offsets->evidence;
+    ptrdiff_t mirror = lround(2 * center) - column;
+    bool found = false;
+    for (ptrdiff_t i = mirror - astray; i <= mirror + astray; i++) {
+        if (i > 0 && i + 1 < (ptrdiff_t)offsets->count) {
+            float beside =
+                fmaxf(evidence[i - 1] / evidence[column], evidence[i + 1] / evidence[column]);
+            found |= evidence[i] / evidence[column] + fmaxf(0, beside) > least_twin;
+        }
+    }
+    return found;
+}
+
 struct offsets thin_measure(const struct view_blocks *blocks, double center, struct arena *arena)
 {
     size_t columns = blocks->columns;
@@ -66,11 +83,7 @@ float thin_largest(const struct offsets *offsets, double center)
             size > largest && !offsets->object[j] && size > sure_errors * offsets->errors[j] &&
             fmaxf(evidence[j - 1] / evidence[j], evidence[j + 1] / evidence[j]) < -least_flank &&
             fabs((double)j - center) > TWIN_ASTRAY + (double)count / 50;
-        ptrdiff_t mirror = lround(2 * center) - j;
-        for (ptrdiff_t i = mirror - TWIN_ASTRAY; sure && i <= mirror + TWIN_ASTRAY; i++) {
-            sure = i < 0 || i >= count || evidence[i] / evidence[j] < least_twin;
-        }
-        largest = sure ? size : largest;
+        largest = sure && !has_twin(offsets, j, center, TWIN_ASTRAY) ? size : largest;
     }
     return largest;
 }

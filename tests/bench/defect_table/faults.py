@@ -10,7 +10,7 @@ import numpy as np
 from defect_table.scenes import Array, Random, Setup
 
 DARK, FLATS = 100, 10
-KEV, MICRONS, DISTANCE, DELTA_BETA = 20.0, 1.0, 20000.0, 400.0
+KEV, MICRONS, DISTANCE, DELTA_BETA = 20.0, 1.0, 20000.0, 200.0
 
 
 @dataclass
@@ -112,7 +112,7 @@ def paganin_filter(shape: tuple[int, ...]) -> Array:
 def fringes(scan: Scan, random: Random) -> None:
     """A weak absorber, as such samples are, behind a scintillator that blurs by a pixel."""
     del random
-    frames = np.fft.fft2(np.exp(-scan.integrals / 100))
+    frames = np.fft.fft2(np.exp(-scan.integrals / 25))
     blur = np.exp(-2 * (np.pi * 0.6 * np.fft.fftfreq(scan.setup.columns)) ** 2)
     scan.integrals = -np.log(np.fft.ifft2(frames * blur * paganin_filter(frames.shape)).real)
 

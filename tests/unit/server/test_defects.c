@@ -95,6 +95,7 @@ static void add_tube_and_pin(struct counted_scan *scan, double x)
 static void stick(struct counted_scan *scan)
 {
     scan->stuck[40] = 0.7;
+    scan->stuck[42] = 0.5;
     scan->stuck[88] = scan->stuck[89] = 0.2;
 }
 
@@ -145,11 +146,15 @@ static void drift(struct counted_scan *scan)
 
 START_TEST(a_sound_scan_is_left_exactly_alone)
 {
-    enum beam beam = (enum beam)(_i % 3);
+    enum beam beam = _i < 7 ? (enum beam)(_i % 3) : BEAM_PARALLEL;
     struct counted_scan *scan = counted_scan_create(beam, beam == BEAM_CONE ? 3 : 1);
+    scan->geometry.center += _i < 7 ? 0 : 0.15 * (_i - 6);
     counted_scan_add_body(scan, (unsigned)_i);
     scan->photons = _i % 2 ? 2e3 : 1e6;
-    if (_i >= 3) {
+    if (_i >= 7) { /* the two sides then sample a thin wall at other places */
+        counted_scan_add(scan, 1.5 * COUNTED_BODY, 14.3, 0, 0);
+        counted_scan_add(scan, -1.5 * COUNTED_BODY, 13.8, 0, 0);
+    } else if (_i >= 3) {
         add_tube_and_pin(scan, _i == 6 ? 0.8 : 0);
     }
     const struct fixture_job *job = run(scan, "");
@@ -412,7 +417,7 @@ START_TEST(what_a_step_lacks_is_asked_for_by_name)
 
 void test_suite(TCase *tests)
 {
-    tcase_add_loop_test(tests, a_sound_scan_is_left_exactly_alone, 0, 7);
+    tcase_add_loop_test(tests, a_sound_scan_is_left_exactly_alone, 0, 10);
     tcase_add_loop_test(tests, a_defect_is_mended_unasked_and_the_resolved_request_repeats_that, 0,
                         COUNT_OF(defects));
     tcase_add_test(tests, a_tube_and_a_pin_on_the_axis_outlast_the_mending);
