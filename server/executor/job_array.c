@@ -45,12 +45,10 @@ static bool can_resume(struct job_array *array, json_t *state)
            files_join(script, array->folder, SPOOL_SCRIPT, &ignored) && access(script, F_OK) == 0;
 }
 
-static bool create(struct job_array *array, size_t count, struct fault *fault)
+static bool create(struct job_array *array, const struct spec *spec, size_t count, struct fault *fault)
 {
     const struct reconstruction_setup *setup = array->job->setup;
-    const struct spec *spec = setup->spec;
-    struct range rows =
-        preparation_rows(spec, preparation_bands(spec, prepare_steps), spec->request.rows);
+    struct range rows = preparation_rows_of_job(spec);
     char scan[PATH_MAX];
     job_array_tell_waiting(array, "The scan is being copied to the cluster.", "");
     return allocate(array, count, fault) && id_create(array->name, 'a', fault) &&
@@ -64,7 +62,7 @@ static bool create(struct job_array *array, size_t count, struct fault *fault)
                        fault);
 }
 
-bool job_array_open(struct job_array *array, const struct executor_job *job, size_t count,
+bool job_array_open(struct job_array *array, const struct executor_job *job, const struct spec *spec, size_t count,
                     struct fault *fault)
 {
     *array = (struct job_array){.job = job};
@@ -72,7 +70,7 @@ bool job_array_open(struct job_array *array, const struct executor_job *job, siz
     const json_t *attempts = json_object_get(state, "attempts");
     array->written = can_resume(array, state);
     bool ok = array->written ? allocate(array, json_array_size(attempts), fault)
-                             : create(array, count, fault);
+                             : create(array, spec, count, fault);
     for (size_t i = 0; ok && array->written && i < array->count; i++) {
         array->tasks[i].attempts = (size_t)json_integer_value(json_array_get(attempts, i));
     }

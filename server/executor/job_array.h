@@ -48,7 +48,7 @@ void job_array_forget(const struct executor_job *job);
 /* Picks up the job's array, whatever its size; or makes one of `count` tasks, with the job's rows
  * of the scan in its folder, for the caller to write its tasks and commit. The caller closes it
  * even after a failure. */
-bool job_array_open(struct job_array *array, const struct executor_job *job, size_t count,
+bool job_array_open(struct job_array *array, const struct executor_job *job, const struct spec *spec, size_t count,
                     struct fault *fault);
 void job_array_close(struct job_array *array);
 

@@ -100,8 +100,8 @@ static bool write_part(struct split *split, size_t index, struct fault *fault)
     struct range slices = split->parts[index].slices, rows = own.rows;
     bool cone = slab_cuts_cone(&job->spec);
     if (!cone) {
-        own.rows = (struct range){rows.begin + slices.begin * own.bin,
-                                  size_min(rows.begin + slices.end * own.bin, rows.end)};
+        own.rows = (struct range){spec_file_row(&job->spec, slices.begin),
+                                  size_min(spec_file_row(&job->spec, slices.end), rows.end)};
         own.preview_row = index == 0 ? own.preview_row : own.rows.begin;
     }
     json_t *request = job_request_write(&own);
@@ -230,7 +230,7 @@ static bool solve_remotely(void *context, struct reconstruction *job, struct fau
         job_array_forget(split->job); /* earlier tasks used decisions that were not saved */
     }
     size_t count = size_min(split->job->cluster->options->tasks, slab_count(&job->spec));
-    return checkpoint_save(job, fault) && job_array_open(&split->array, split->job, count, fault) &&
+    return checkpoint_save(job, fault) && job_array_open(&split->array, split->job, &job->spec, count, fault) &&
            lay_out(split, fault) &&
            job_array_supervise(&split->array, (struct job_array_client){split, gather, finish},
                                fault);

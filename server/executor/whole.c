@@ -81,7 +81,7 @@ bool whole_run(const struct executor_job *job, struct reconstruction_outcome *ou
 {
     struct whole whole = {0};
     struct job_array *array = &whole.array;
-    bool ok = job_array_open(array, job, 1, fault) &&
+    bool ok = job_array_open(array, job, job->setup->spec, 1, fault) &&
               files_join(whole.fetched, job->setup->work_folder, "fetched.h5", fault) &&
               (array->written || write_task(array, fault)) &&
               job_array_supervise(array, (struct job_array_client){&whole, relay, finish}, fault) &&

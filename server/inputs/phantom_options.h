@@ -7,8 +7,8 @@
 
 struct phantom_options {
     const char *output;
-    size_t size, columns, views, rows, beam, data, seed;
-    double noise, detector_pixel;
+    size_t size, columns, views, rows, beam, data, seed, slices, tell, turns;
+    double noise, detector_pixel, tilt, feed, roll, jitter, range, center_offset, row_offset;
 };
 
 extern const struct option_rule phantom_option_rules[];

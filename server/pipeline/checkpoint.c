@@ -89,6 +89,19 @@ static void restore_progress(struct reconstruction *job, const json_t *progress)
     job->history = json_incref(json_object_get(progress, "history"));
 }
 
+static bool restore_shifts(struct reconstruction *job, const struct reals *found, struct fault *fault)
+{
+    const struct spec *spec = &job->spec;
+    bool open = spec->request.geometry.shifts.count == SIZE_AUTO || spec->shifts_of_stage;
+    if (!open || !found->values || found->count != 2 * spec->shape.views) {
+        return true;
+    }
+    for (size_t i = 0; i < 2 * spec->views; i++) {
+        found->values[i] = found->values[2 * spec_file_view(spec, i / 2) + i % 2];
+    }
+    return reconstruction_set_shifts(job, found->values, fault);
+}
+
 bool checkpoint_load(struct reconstruction *job, struct fault *fault)
 {
     struct fault ignored;
@@ -111,6 +124,7 @@ bool checkpoint_load(struct reconstruction *job, struct fault *fault)
         /* Only what was "auto" is taken over, so a checkpoint cannot contradict its request. */
         job_request_adopt(&job->spec.request, &decided);
         restore_progress(job, progress);
+        ok = restore_shifts(job, &decided.geometry.shifts, fault);
     }
     job_request_release(&decided);
     json_decref(progress);

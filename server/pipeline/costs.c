@@ -15,6 +15,7 @@ static const double pixel_seconds = 4e-9, transform_seconds = 20e-9, iteration_s
 /* For a pixel in one view of a projection: by lines that are parallel, by other lines, by planes.
  */
 static const double parallel_seconds = 0.2e-9, fan_seconds = 0.6e-9, volume_seconds = 0.4e-9;
+static const double posed_seconds = 0.7e-9; /* and by sheets */
 /* In projections. */
 static const double cycle_projections = 2.2, volume_cycle_projections = 3.5, plan_projections = 0.7;
 /* R-IPG updates the image about so often: in a job, and in a trial of λ. */
@@ -30,7 +31,7 @@ static struct costs costs_of_problem(const struct spec *spec, const struct geome
     double pixels = pow((double)geometry->grid_size, 2) * (double)geometry->grid_slices;
     double views = (double)geometry->views, bin = (double)spec->request.bin;
     double projection = pixels * views *
-                        (slab_coupled(spec)   ? volume_seconds
+                        (beam->posed ? posed_seconds : slab_coupled(spec)   ? volume_seconds
                          : beam->point_source ? fan_seconds
                                               : parallel_seconds);
     bool gridded =

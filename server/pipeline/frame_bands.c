@@ -73,10 +73,11 @@ static bool spread_rows(const struct work *work, float *values, struct fault *fa
     return ok;
 }
 
-static bool mend_view(const struct work *work, size_t view, struct fault *fault)
+static bool mend_view(const struct work *work, struct fault *fault)
 {
     const struct reconstruction *job = work->steps->job;
     const struct frame_pixels *frame = &work->frame;
+    size_t view = frame->view;
     size_t line = frame->columns * sizeof(float);
     bool ok =
         (!work->steps->gate || thread_team_check(work->steps->gate, fault)) &&
@@ -103,7 +104,7 @@ static bool mend_band(struct row_steps *steps, size_t band, float *values, struc
     struct work work = {steps, .kept = {size_max(band * layout.height, rows.begin),
                                         size_min((band + 1) * layout.height, rows.end)}};
     work.read = preparation_rows(&job->spec, layout, work.kept);
-    work.frame = (struct frame_pixels){NULL, range_length(work.read), job->spec.shape.columns};
+    work.frame = (struct frame_pixels){NULL, range_length(work.read), job->spec.shape.columns, .first_row = work.read.begin, .kept = work.kept};
     work.frame.values = arena_array(&arena, work.frame.rows, work.frame.columns * sizeof(float));
     for (size_t i = 0; job->steps[i] && work.count < MOST_FRAME_STEPS; i++) {
         const struct frame_step *step = prepare_frame_step(job->steps[i], &scan, settings);
@@ -115,8 +116,8 @@ static bool mend_band(struct row_steps *steps, size_t band, float *values, struc
     work.file = spill_create_file(job->setup->work_folder, 0, fault);
     bool ok = work.file >= 0 && (arena_ready(&arena) || FAIL_MEMORY(fault)) &&
               spread_rows(&work, values, fault);
-    for (size_t view = 0; ok && view < job->spec.views; view++) {
-        ok = mend_view(&work, view, fault);
+    for (; ok && work.frame.view < job->spec.views; work.frame.view++) {
+        ok = mend_view(&work, fault);
     }
     files_close(work.file);
     arena_release(&arena);
@@ -131,9 +132,9 @@ static bool await_band(struct row_steps *steps, size_t wanted, float *values, st
     const struct job_request *request = &job->spec.request;
     size_t stop = request->rows.end;
     if (spec_beam(&job->spec)->rows_independent) {
-        stop = size_min(stop, request->rows.begin + job->part.end * request->bin);
+        stop = size_min(stop, spec_file_row(&job->spec, job->part.end));
     }
-    size_t last = size_max(wanted, (stop - 1) / bands->layout.height);
+    size_t height = bands->layout.height, last = height > 1 ? size_max(wanted, (stop - 1) / height) : wanted;
     bool ok = true;
     pthread_mutex_lock(&bands->mutex);
     while (ok && bands->states[wanted] != BAND_DONE) {

@@ -44,6 +44,23 @@ void reconstruction_release(struct reconstruction *job)
     pthread_mutex_destroy(&job->mutex);
 }
 
+bool reconstruction_set_shifts(struct reconstruction *job, const double *pixels, struct fault *fault)
+{
+    struct spec *spec = &job->spec;
+    double *all = arena_array(&job->arena, spec->shape.views, 2 * sizeof *all);
+    double *chosen = arena_array(&job->arena, spec->views, 2 * sizeof *chosen);
+    if (!all || !chosen) {
+        return FAIL_MEMORY(fault);
+    }
+    for (size_t i = 0; i < 2 * spec->views; i++) {
+        all[2 * spec_file_view(spec, i / 2) + i % 2] = pixels[i];
+    }
+    SET(&spec->request, geometry.shifts, ((struct reals){all, 2 * spec->shape.views}));
+    spec_take_shifts(spec, chosen);
+    spec->shifts_of_stage = false;
+    return true;
+}
+
 void reconstruction_phase(const struct reconstruction *job, const char *name)
 {
     if (job->observer->phase) {
@@ -125,7 +142,14 @@ bool reconstruction_export(const struct reconstruction *job, const struct solver
                            size_t slice, float *image, struct fault *fault)
 {
     size_t size = job->spec.request.geometry.grid_size;
-    solver_export_slice(solver, slice, size, (float)(1 / job->geometry.grid_pixel), image);
+    const double *middle = job->spec.request.geometry.grid_center.values;
+    double pixel = job->geometry.grid_pixel;
+    if (slab_region_reach(&job->spec) > 0) {
+        struct grid_region region = {middle[0] / pixel, middle[1] / pixel, size, (float)(1 / pixel)};
+        solver_export_region(solver, slice, &region, image);
+    } else {
+        solver_export_slice(solver, slice, size, (float)(1 / pixel), image);
+    }
     return isfinite(floats_dot(image, image, size * size)) ||
            FAIL_MEMBER(fault, geometry.detector_pixel,
                        "A slice has values that are not finite: divided by the pixel, %g, they are "

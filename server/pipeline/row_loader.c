@@ -44,7 +44,7 @@ static bool average_rows(struct row_loader *loader, size_t row, bool frames, str
 {
     const struct spec *spec = &loader->job->spec;
     float *mean = loader->sinogram.values;
-    size_t first = spec->request.rows.begin + row * spec->request.bin;
+    size_t first = spec_file_row(spec, row);
     size_t rows = size_min(spec->request.bin, spec->request.rows.end - first);
     loader->sinogram = (struct sinogram){mean, spec->views, spec->shape.columns, spec->angles};
     for (size_t k = 0; k < rows; k++) {
@@ -65,12 +65,23 @@ bool row_loader_load_raw(struct row_loader *loader, size_t row, struct fault *fa
     return average_rows(loader, row, false, fault);
 }
 
+static void keep_columns(struct sinogram *sinogram, struct range columns)
+{
+    size_t count = range_length(columns);
+    for (size_t view = 0; count < sinogram->columns && view < sinogram->views; view++) {
+        memmove(sinogram->values + view * count,
+                sinogram->values + view * sinogram->columns + columns.begin, count * sizeof(float));
+    }
+    sinogram->columns = count;
+}
+
 static bool load_one(struct row_loader *loader, size_t row, struct fault *fault)
 {
     size_t bin = loader->job->spec.request.bin;
     bool frames = loader->job->bands;
     bool ok = average_rows(loader, row, frames, fault) &&
               row_steps_finish(&loader->steps, loader->sinogram.values, bin == 1 && !frames, fault);
+    keep_columns(&loader->sinogram, loader->job->spec.columns);
     if (ok && bin > 1) {
         binning_apply(&loader->sinogram, bin);
     }
@@ -149,7 +160,7 @@ static bool load_several(struct row_loader *loader, struct sharing *sharing, str
 const float *row_loader_load(struct row_loader *loader, struct range rows, struct fault *fault)
 {
     const struct spec *spec = &loader->job->spec;
-    size_t count = range_length(rows), columns = spec->shape.columns / spec->request.bin;
+    size_t count = range_length(rows), columns = range_length(spec->columns) / spec->request.bin;
     if (count == 1) {
         return load_one(loader, rows.begin, fault) ? loader->sinogram.values : NULL;
     }
@@ -168,7 +179,7 @@ const float *row_loader_load(struct row_loader *loader, struct range rows, struc
 bool row_loader_write(struct row_loader *loader, struct range rows, int file, struct fault *fault)
 {
     const struct spec *spec = &loader->job->spec;
-    size_t line = spec->shape.columns / spec->request.bin * sizeof(float);
+    size_t line = range_length(spec->columns) / spec->request.bin * sizeof(float);
     char *lines = memory_array(SLAB_ROWS_AT_ONCE * spec->views, line);
     struct sharing sharing;
     bool ok = sharing_open(&sharing, loader, fault);

@@ -83,7 +83,7 @@ bool row_steps_read(struct row_steps *steps, size_t row, float *values, struct f
         return false;
     }
     for (size_t view = 0; spec->views < spec->shape.views && view < spec->views; view++) {
-        size_t from = spec->request.views.begin + view * spec->request.view_step;
+        size_t from = spec_file_view(spec, view);
         memmove(values + view * columns, values + from * columns, columns * sizeof *values);
     }
     steps->row.measured = false;

@@ -1,37 +1,100 @@
-/* Finding the axis, where the request leaves that to the data. */
+/* Finding the axis and the misalignment, where the request leaves them to the data. */
+#include "server/pipeline/align.h"
 #include "server/pipeline/stages.h"
-#include "solver/align/center.h"
-#include "solver/base/memory.h"
+#include "server/request/slab.h"
 
-enum { CENTER_ATTEMPTS = 3 };
+static bool is_open(const struct reconstruction *job)
+{
+    const struct stated_geometry *geometry = &job->spec.request.geometry;
+    return isnan(geometry->center) || isnan(geometry->direction) || isnan(geometry->detector_roll) ||
+           isnan(geometry->center_row) || geometry->shifts.count == SIZE_AUTO ||
+           job->spec.shifts_of_stage;
+}
 
-bool stage_align(struct inspector *inspector, struct fault *fault)
+/* The spec's arrays follow what an earlier attempt has decided. */
+static bool recall(struct reconstruction *job, struct fault *fault)
+{
+    struct spec *spec = &job->spec;
+    if (isnan(job->setup->spec->request.geometry.direction) && spec->request.geometry.direction < 0) {
+        double *angles = arena_array(&job->arena, spec->views, sizeof *angles);
+        if (!angles) {
+            return FAIL_MEMORY(fault);
+        }
+        spec_reverse(spec, angles);
+    }
+    return true;
+}
+
+static bool find_center(struct inspector *inspector, struct center_estimate *found,
+                        struct fault *fault)
+{
+    struct spec *spec = &inspector->job->spec;
+    if (!isnan(spec->request.geometry.center)) {
+        return align_direction(inspector, fault);
+    }
+    if (spec_beam(spec)->posed) {
+        spec->request.geometry.center = ((double)spec->shape.columns - 1) / 2;
+        return align_center_of_path(inspector, fault) && align_direction(inspector, fault);
+    }
+    bool ok = align_center(inspector, found, fault);
+    spec->request.geometry.center = found->center;
+    return ok;
+}
+
+static bool search(struct inspector *inspector, struct fault *fault)
 {
     struct reconstruction *job = inspector->job;
     struct stated_geometry *geometry = &job->spec.request.geometry;
-    if (!isnan(geometry->center)) {
-        return true;
+    bool centering = isnan(geometry->center), moving = geometry->shifts.count == SIZE_AUTO;
+    bool rolling = isnan(geometry->detector_roll), confirmed = false;
+    struct center_estimate found = {0};
+    if (centering || moving) {
+        reconstruction_phase(job, "centering");
     }
-    const struct geometry detector = spec_detector(&job->spec);
-    struct center_estimate best = {.doubtful = true}, estimate;
-    double spread = geometry_spread(&detector);
-    reconstruction_phase(job, "centering");
     thread_lease_step(&inspector->lease, job->costs.align, 0);
-    for (size_t k = 0; best.doubtful && k < size_min(inspector->count, CENTER_ATTEMPTS); k++) {
-        if (!row_loader_load_raw(&inspector->loader, inspector->rows[k], fault) ||
-            !center_find(&inspector->loader.sinogram, spread > 0 ? 1 / spread : 0, &estimate,
-                         fault)) {
-            return false;
-        }
-        best = k == 0 || !estimate.doubtful ? estimate : best;
+    if (!inspector_rank_rows(inspector, fault) || !align_confirm_stage(inspector, fault) ||
+        !find_center(inspector, &found, fault) || (moving && !align_find_shifts(inspector, fault)) ||
+        !align_lean(inspector, &confirmed, fault) || !align_center_row(inspector, fault) ||
+        (moving && rolling && geometry->detector_roll != 0 && !align_find_shifts(inspector, fault))) {
+        return false;
     }
-    geometry->center = round(best.center * 100) / 100;
-    if (best.doubtful) {
+    geometry->center = centering ? round(geometry->center * 100) / 100 : geometry->center;
+    if (found.doubtful && !confirmed && !moving) {
         reconstruction_warn(
             job,
             "The centre that was found, %.2f, is doubtful: %s. Compare candidates with the "
             "dataset's center.png, and set geometry.center.",
-            geometry->center, best.reason);
+            geometry->center, found.reason);
     }
     return true;
+}
+
+/* A volume lies where its rows look, which has waited for center_row. */
+static void place_volume(struct reconstruction *job)
+{
+    struct spec *spec = &job->spec;
+    if (isnan(spec->request.geometry.grid_height)) {
+        spec->request.geometry.grid_height = slab_looked_at(spec);
+    } else if (spec->height_open && slab_follow_detector(spec)) {
+        reconstruction_warn(job, SLAB_FOLLOWED, spec->request.geometry.grid_height);
+    }
+    spec->preview_slice = slab_preview_slice(spec);
+}
+
+bool stage_align(struct inspector *inspector, struct fault *fault)
+{
+    struct reconstruction *job = inspector->job;
+    const struct spec *asked = job->setup->spec;
+    if (!spec_beam(asked)->modelled) {
+        return true;
+    }
+    if (!recall(job, fault) || (is_open(job) && !search(inspector, fault))) {
+        return false;
+    }
+    if (isnan(asked->request.geometry.center_row) && !spec_beam(asked)->rows_independent) {
+        place_volume(job);
+    }
+    bool looks = asked->request.prepare.diagnose && !job->resumed && job->setup->part.end == 0;
+    return !looks || asked->poses || asked->request.geometry.shifts.count == SIZE_AUTO ||
+           align_tell_of_jitter(inspector, fault);
 }

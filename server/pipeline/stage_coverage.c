@@ -7,7 +7,7 @@ static const double degree = M_PI / 180;
 /* Of the axis from the detector's middle, in widths: where it begins to count, and where it can
  * only be meant to double the field. */
 static const double least_offset = 0.02, clear_offset = 0.1;
-static const double nearly_a_turn = 1.95 * M_PI;
+static const double nearly_a_turn = 1.95 * M_PI, least_tilt = 5 * M_PI / 180;
 
 /* Whether the object runs off the side of the detector that is nearer the axis. A wide object runs
  * off both, and a slight offset is then not to blame. */
@@ -28,6 +28,12 @@ static bool spills(struct inspector *inspector, bool *spilt, struct fault *fault
     return true;
 }
 
+static double turns_in_view(const struct geometry *geometry)
+{
+    double height = (double)geometry->rows * geometry_aspect(geometry) * geometry_axis_pixel(geometry);
+    return geometry->path.feed != 0 ? height / fabs(geometry->path.feed) : INFINITY;
+}
+
 bool stage_coverage(struct inspector *inspector, struct fault *fault)
 {
     struct reconstruction *job = inspector->job;
@@ -37,8 +43,9 @@ bool stage_coverage(struct inspector *inspector, struct fault *fault)
     }
     bool diverges = spec_beam(&job->spec)->point_source, spilt = false;
     double of_turn = angles_intervals(geometry->angles, geometry->views, 2 * M_PI, NULL);
+    bool tilted = fabs(geometry->path.tilt) > least_tilt; /* so opposite views differ */
     double covered =
-        diverges ? of_turn : angles_intervals(geometry->angles, geometry->views, M_PI, NULL);
+        diverges || tilted ? of_turn : angles_intervals(geometry->angles, geometry->views, M_PI, NULL);
     if (of_turn < 0 || covered < 0) {
         return FAIL_MEMORY(fault);
     }
@@ -46,7 +53,7 @@ bool stage_coverage(struct inspector *inspector, struct fault *fault)
         return false;
     }
     double side = fmin(geometry->center + 0.5, (double)geometry->columns - 0.5 - geometry->center);
-    double fan = 2 * atan(fmax(0, side) * geometry_spread(geometry));
+    double fan = tilted ? M_PI : 2 * atan(fmax(0, side) * geometry_spread(geometry));
     double slack = degree + covered / (double)geometry->views / 2; /* and half a step */
     struct finding finding = {0};
     if (spilt) {
@@ -64,7 +71,13 @@ bool stage_coverage(struct inspector *inspector, struct fault *fault)
             "along the missing rays may be blurred, and values near them wrong. Scan the "
             "whole range, or check the angles and `views`.",
             covered / degree, ceil((M_PI + fan) / degree - 1e-6),
-            diverges ? " (180 plus the fan's angle)" : "");
+            tilted ? " (its axis is tilted)" : diverges ? " (180 plus the fan's angle)" : "");
+    } else if (turns_in_view(geometry) < 0.5) {
+        finding = finding_make(
+            FINDING_COVERAGE, FINDING_WARNED, 360 * turns_in_view(geometry),
+            "The helix is so steep that a slice is in view for only %.0f degrees, and it needs 180. "
+            "Check geometry.feed and its unit, or scan with a smaller one.",
+            360 * turns_in_view(geometry));
     }
     if (finding.kind) {
         reconstruction_find(job, &finding);

@@ -39,8 +39,7 @@ static bool look_at_rows(struct inspector *inspector, enum prepare_needs needs, 
 
 bool stage_screen(struct inspector *inspector, struct fault *fault)
 {
-    return look_at_rows(inspector, NEEDS_DETECTOR_ROW, fault) &&
-           frame_bands_create(inspector->job, fault);
+    return look_at_rows(inspector, NEEDS_DETECTOR_ROW, fault);
 }
 
 bool stage_diagnose(struct inspector *inspector, struct fault *fault)
@@ -48,13 +47,13 @@ bool stage_diagnose(struct inspector *inspector, struct fault *fault)
     struct reconstruction *job = inspector->job;
     struct job_request *request = &job->spec.request;
     struct row_steps *steps = &inspector->loader.steps;
-    if (!look_at_rows(inspector, NEEDS_SINOGRAM, fault)) {
+    if (!frame_bands_create(job, fault) || !look_at_rows(inspector, NEEDS_SINOGRAM, fault)) {
         return false;
     }
     struct prepare_scan scan = preparation_scan(&job->spec);
     for (const struct prepare_step *const *step = job->steps; *step; step++) {
         const struct frame_step *frames = prepare_frame_step(*step, &scan, &request->prepare);
-        if (frames) {
+        if (frames && frames->tell) {
             struct finding finding = frames->tell(&scan, &request->prepare);
             row_steps_note(steps, &finding);
         }

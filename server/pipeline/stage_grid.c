@@ -4,10 +4,12 @@
 #include "server/request/footprint.h"
 #include "server/request/slab.h"
 #include "solver/base/memory.h"
+#include "solver/geometry/pose.h"
 
 /* A row shows the object if it reaches this part of the typical row's height, and twice its noise.
  */
 static const double faintest_shadow = 0.03;
+enum { PATH_ROWS = 9 };
 
 /* An object whose shadow ends on the detector is no taller than that row is at the axis. One that
  * goes on past it fills the row's rays up to the far wall. */
@@ -37,6 +39,55 @@ static bool margin_at_end(struct inspector *inspector, const struct survey *typi
     return true;
 }
 
+/* The heights, in slices from the grid's middle, between which a row's middle ray is in the grid's
+ * inscribed cylinder; returned as the least and the greatest distance. */
+static void heights_of(const struct geometry *geometry, size_t view, size_t row, double heights[2])
+{
+    struct pose pose = pose_of(geometry, view);
+    double column = ((double)geometry->columns - 1) / 2;
+    struct vector from = pose_pixel(&pose, column, (double)row);
+    struct vector ray = pose_ray(geometry, &pose, column, (double)row);
+    double level = fmax(hypot(ray.x, ray.y), 0.1 * vector_length(ray));
+    double z = from.z - ray.z * (from.x * ray.x + from.y * ray.y) / (level * level);
+    double middle = fabs(z / geometry->grid_pixel - geometry->grid_height);
+    double half = fabs(ray.z) / level * (double)geometry->grid_size / 2;
+    heights[0] = middle - half;
+    heights[1] = middle + half;
+}
+
+/* On any path, the object is taller than the volume if a ray that passes it by shows something. On
+ * a level one, it also is if the outermost rays do. Then all rays that show it need their room. */
+static bool margin_of_path(struct inspector *inspector, const struct survey *typical, size_t *margin,
+                           struct fault *fault)
+{
+    const struct spec *spec = &inspector->job->spec;
+    struct geometry geometry = slab_geometry(spec);
+    double edge = ((double)spec->slices - 1) / 2, outermost = 0, shown = 0, heights[2];
+    bool passed_by = false;
+    for (size_t k = 0, count = size_min(spec->rows, PATH_ROWS); k < count; k++) {
+        size_t row = k * (spec->rows - 1) / size_max(1, count - 1);
+        const float *values = row_loader_load(&inspector->loader, (struct range){row, row + 1}, fault);
+        if (!values) {
+            return false;
+        }
+        for (size_t view = 0; view < spec->views; view++, values += geometry.columns) {
+            double mean = 0;
+            for (size_t i = 0; i < geometry.columns; i++) {
+                mean += values[i] / (double)geometry.columns;
+            }
+            bool shows = mean > fmax(faintest_shadow * typical->height,
+                                     5 * typical->noise / sqrt((double)geometry.columns));
+            heights_of(&geometry, view, row, heights);
+            outermost = fmax(outermost, heights[1]);
+            shown = shows ? fmax(shown, heights[1]) : shown;
+            passed_by = passed_by || (shows && heights[0] > edge + 1);
+        }
+    }
+    bool taller = passed_by || (geometry.path.tilt == 0 && shown > outermost - 0.5);
+    *margin = taller ? (size_t)fmin(fmax(0, ceil(shown - edge - 0.01)), MOST_MARGIN) : 0;
+    return true;
+}
+
 static bool choose_margins(struct inspector *inspector, struct fault *fault)
 {
     struct reconstruction *job = inspector->job;
@@ -54,17 +105,24 @@ static bool choose_margins(struct inspector *inspector, struct fault *fault)
         return true;
     }
     size_t margin = 0;
-    bool ok = margin_at_end(inspector, &survey, false, &margin, fault) &&
+    bool ok = spec_beam(&job->spec)->posed ? margin_of_path(inspector, &survey, &margin, fault) :
+    margin_at_end(inspector, &survey, false, &margin, fault) &&
               margin_at_end(inspector, &survey, true, &margin, fault);
     request->margin_slices = margin;
     return ok;
 }
 
+static bool has_room(const struct spec *spec)
+{
+    struct geometry geometry = slab_geometry(spec);
+    struct fault ignored;
+    return footprint_check(spec, &ignored) && beam_unsound_view(&geometry) == geometry.views;
+}
+
 static void settle_margins(struct reconstruction *job, bool wider, bool taller)
 {
     struct job_request *request = &job->spec.request;
-    struct fault ignored;
-    while (slab_coupled(&job->spec) && !footprint_check(&job->spec, &ignored) &&
+    while (slab_coupled(&job->spec) && !has_room(&job->spec) &&
            ((wider && request->margin > 0) || (taller && request->margin_slices > 0))) {
         request->margin = wider ? request->margin * 7 / 8 : request->margin;
         request->margin_slices = taller ? request->margin_slices * 7 / 8 : request->margin_slices;
@@ -72,7 +130,7 @@ static void settle_margins(struct reconstruction *job, bool wider, bool taller)
             job, "The object needs wider margins than there is memory for, so the volume's "
                  "edges may be too bright. Set prepare.bin, or take fewer rows.");
     }
-    if (wider && request->margin > 0) {
+    if (wider && request->margin > 0 && slab_region_reach(&job->spec) == 0) {
         reconstruction_warn(
             job,
             "The object is wider than the slice, or air does not read zero: it was solved "

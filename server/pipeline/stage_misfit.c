@@ -60,7 +60,7 @@ bool stage_misfit(struct inspector *inspector, struct fault *fault)
         return true;
     }
     size_t row = (size_t)json_integer_value(json_object_get(job->tuning, "row"));
-    row = size_min((row - spec->request.rows.begin) / spec->request.bin, spec->rows - 1);
+    row = spec_data_row(spec, row);
     struct survey survey;
     if (!inspector_survey(inspector, row, &survey, fault) ||
         !add_noise_between_views(&inspector->loader.sinogram, &survey.noise, fault)) {
@@ -81,8 +81,9 @@ bool stage_misfit(struct inspector *inspector, struct fault *fault)
         struct finding finding = finding_make(
             FINDING_MISFIT, FINDING_WARNED, residual / expected,
             "The result misses its data by %.1f times what noise explains, for no known reason, so "
-            "it may be blurred or streaked. The sample may have moved, or the geometry may be "
-            "wrong: check geometry.center, the angles with their sense, and the beam's distances.",
+            "it may be blurred or streaked. The sample may have moved (try geometry.shifts: "
+            "\"auto\"), or the geometry may be wrong: check geometry.center, the angles, and the "
+            "beam's distances.",
             residual / expected);
         reconstruction_find(job, &finding);
     }

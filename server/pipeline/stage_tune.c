@@ -66,7 +66,7 @@ static bool record_tuning(struct search *search, const struct tuning *tuning)
         return true;
     }
     json_t *curve = json_array();
-    size_t row = job->spec.request.rows.begin + search->inspector->rows[0] * job->spec.request.bin;
+    size_t row = spec_file_row(&job->spec, search->inspector->rows[0]);
     job->tuning = json_pack("{sI sI sf so}", "row", (json_int_t)row, "held_out_views",
                             (json_int_t)tuning->held_out, "weight",
                             job->settings.regularizer.weight, "curve", curve);
@@ -127,7 +127,7 @@ static bool search_settings(struct search *search, struct fault *fault)
         note_trial(search);
     }
     if ((slab_cuts_cone(spec) ||
-         (isnan(job->settings.regularizer.weight) && job->geometry.rows > SLAB_SAMPLE_ROWS)) &&
+         (isnan(job->settings.regularizer.weight) && slab_is_sampled(spec))) &&
         !tune_on_sample(search, fault)) {
         return false;
     }

@@ -9,9 +9,7 @@
 static bool solve_row(struct inspector *inspector, float *image, struct fault *fault)
 {
     const struct reconstruction *job = inspector->job;
-    const struct job_request *request = &job->spec.request;
-    size_t row =
-        size_min((request->preview_row - request->rows.begin) / request->bin, job->spec.rows - 1);
+    size_t row = spec_data_row(&job->spec, job->spec.request.preview_row);
     const float *data = row_loader_load(&inspector->loader, (struct range){row, row + 1}, fault);
     struct solver *solver =
         data ? solver_create(job->plan, &job->settings, inspector->lease.team, fault) : NULL;
@@ -30,6 +28,11 @@ float *trial_slice(const struct spec *spec, const struct scan *scan, const char 
         fault_set(fault, FAULT_INVALID, "", "A scan with its own matrix has no centre to try.");
         return NULL;
     }
+    if (spec_beam(spec)->posed) {
+        fault_set(fault, FAULT_INVALID, "",
+                  "Off a level circle no single row makes a slice. Run a job with prepare.bin.");
+        return NULL;
+    }
     struct spec one_row = *spec;
     struct job_request *request = &one_row.request;
     request->solver = (struct settings){.method = METHOD_FBP, .window = WINDOW_SHEPP_LOGAN};
@@ -37,7 +40,7 @@ float *trial_slice(const struct spec *spec, const struct scan *scan, const char 
     request->lower = -INFINITY;
     request->upper = INFINITY;
     request->margin = request->margin_slices = request->slab = 0;
-    request->geometry.beam = spec_beam(spec)->row_beam;
+    one_row.beam = spec_beam(spec)->row_beam;
 
     struct reconstruction_setup setup = {
         .spec = &one_row, .scan = scan, .work_folder = work_folder, .threads = 1};

@@ -82,7 +82,8 @@ static void describe(const struct field *field, char *text, size_t size)
         text_append(text, size, "a string of at most %g bytes", field->most);
     }
     if (field->form & FIELD_REALS) {
-        text_append(text, size, "an array of numbers");
+        text_append(text, size, "an array of ");
+        text_append(text, size, field->width ? "arrays of %zu numbers" : "numbers", field->width);
     }
     for (size_t index = 0; field_word(field, index); index++) {
         text_append(text, size, "%s\"%s\"", *text ? ", or " : "", field_word(field, index));
@@ -147,6 +148,26 @@ static bool in_range(const struct field *field, double number)
            (field->form & FIELD_EXCLUSIVE_MOST ? number < field->most : number <= field->most);
 }
 
+static bool check_rows(const struct field *field, const json_t *array, struct fault *fault)
+{
+    for (size_t i = 0; i < json_array_size(array); i++) {
+        const json_t *row = json_array_get(array, i);
+        bool ok = json_array_size(row) == field->width;
+        for (size_t k = 0; ok && k < field->width; k++) {
+            const json_t *item = json_array_get(row, k);
+            ok = json_is_number(item) && in_range(field, json_number_value(item));
+        }
+        if (!ok) {
+            char pointer[POINTER_BYTES], name[POINTER_BYTES];
+            text_format(pointer, sizeof pointer, "%s/%zu", field->pointer, i);
+            return FAIL_FIELD(fault, pointer,
+                              "View %zu of %s must be an array of %zu numbers, each from %g to %g.", i,
+                              field_dotted(field, name), field->width, field->least, field->most);
+        }
+    }
+    return true;
+}
+
 static bool check_reals(const struct field *field, const json_t *array, struct fault *fault)
 {
     if (field->cell == CELL_FEW && json_array_size(array) > FEW_MOST) {
@@ -189,7 +210,7 @@ bool field_check(const struct field *field, const json_t *value, struct fault *f
         return true;
     }
     if (json_is_array(value) && (field->form & FIELD_REALS)) {
-        return check_reals(field, value, fault);
+        return (field->width ? check_rows : check_reals)(field, value, fault);
     }
     double number = json_number_value(value);
     bool numeric =

@@ -18,6 +18,14 @@ static json_t *number_schema(const struct field *field)
                      number(field, field->most));
 }
 
+static json_t *item_schema(const struct field *field)
+{
+    json_int_t width = (json_int_t)field->width;
+    return width == 0 ? number_schema(field)
+                      : json_pack("{ss so sI sI}", "type", "array", "items", number_schema(field),
+                                  "minItems", width, "maxItems", width);
+}
+
 static json_t *words_schema(const struct field *field)
 {
     json_t *words = json_array();
@@ -60,7 +68,7 @@ static json_t *schema_of(const struct field *field)
     }
     if (field->form & FIELD_REALS) {
         failed |= json_array_append_new(
-            forms, json_pack("{ss so so*}", "type", "array", "items", number_schema(field),
+            forms, json_pack("{ss so so*}", "type", "array", "items", item_schema(field),
                              "maxItems", field->cell == CELL_FEW ? json_integer(FEW_MOST) : NULL));
     }
     if (field->form & FIELD_OBJECT) {

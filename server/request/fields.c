@@ -34,6 +34,15 @@ const struct field request_fields[] = {
     {"/rows/start", FIELD_WHOLE, AT(rows.begin), RANGE(0, COUNT), DEFAULT(0),
      .help = "The first row, from 0."},
     {"/rows/stop", FIELD_WHOLE, AT(rows.end), RANGE(1, COUNT), .help = "One past the last row."},
+    {"/rows/step", FIELD_WHOLE, AT(row_step), RANGE(1, COUNT),
+     .help = "Take every so-manieth slice, where each row is a slice of its own (default: 1)."},
+    {"/columns", FIELD_OBJECT,
+     .help = "The detector columns to use (default: all). `geometry.center` still counts from the "
+             "whole detector's first."},
+    {"/columns/start", FIELD_WHOLE, AT(columns.begin), RANGE(0, COUNT),
+     .help = "The first column, from 0."},
+    {"/columns/stop", FIELD_WHOLE, AT(columns.end), RANGE(1, COUNT),
+     .help = "One past the last column."},
     {"/preview_row", FIELD_WHOLE, AT(preview_row), RANGE(0, COUNT),
      .help = "The detector row that goes first, and whose iterates stream (default: the middle "
              "one)."},
@@ -289,6 +298,8 @@ void field_put_word(const struct field *field, size_t index, void *cell)
         *(double *)cell = automatic ? NAN : strcmp(word, "none") == 0 ? 0 : -1;
     } else if (field->cell == CELL_FEW) {
         *(struct few *)cell = (struct few){.count = automatic ? SIZE_AUTO : 0};
+    } else if (field->cell == CELL_REALS) {
+        *(struct reals *)cell = (struct reals){NULL, automatic ? SIZE_AUTO : 0};
     } else if (field->cell == CELL_SIZE) {
         *(size_t *)cell = automatic ? SIZE_AUTO : strcmp(word, "none") == 0 ? 0 : SIZE_WORD(index);
     } else {

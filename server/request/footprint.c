@@ -2,6 +2,7 @@
  * code that allocates them; this file adds the pipeline's own buffers. */
 #include "server/request/footprint.h"
 
+#include "server/request/coarse.h"
 #include "server/request/fields.h"
 #include "server/request/preparation.h"
 #include "server/request/slab.h"
@@ -90,14 +91,14 @@ static double step_bytes(const struct spec *spec, size_t threads)
     return own + (shared ? (double)size_min(threads, SLAB_LOADERS) * (one + own) : 0);
 }
 
-static double align_bytes(const struct spec *spec)
+static double align_bytes(const struct spec *spec, size_t threads)
 {
     struct geometry one_row = {.rows = 1};
     bool searches = isnan(spec->request.geometry.center);
     size_t search =
         searches ? center_bytes(spec->views, spec->shape.columns, spec_beam(spec)->point_source)
                  : 0;
-    return loader_bytes(spec, &one_row) + (double)search + preparation_bytes(spec);
+    return loader_bytes(spec, &one_row) + fmax((double)search, coarse_bytes(spec, threads)) + preparation_bytes(spec);
 }
 
 static double most_cycles(const struct spec *spec)
@@ -125,7 +126,7 @@ static double one_plan_bytes(const struct spec *spec, size_t threads, double sli
     double loader = loader_bytes(spec, &geometry), step = step_bytes(spec, threads);
 
     struct solver_bytes whole = count_solver(spec, &geometry, threads, false);
-    double search = isnan(settings->regularizer.weight) && geometry.rows > SLAB_SAMPLE_ROWS
+    double search = isnan(settings->regularizer.weight) && slab_is_sampled(spec)
                         ? sample_bytes(spec, threads)
                         : loader + fmax(whole.tuning, step);
     double tune =
@@ -204,7 +205,7 @@ static double job_bytes(const struct spec *spec, size_t threads,
     double slice = floats(1, size, size);
     double shown = 2 * slice; /* the queue keeps the latest preview while it copies the next */
     return SMALL_BYTES + records +
-           (1 + retained_share) * fmax(align_bytes(spec), shown + stages(spec, threads, slice));
+           (1 + retained_share) * fmax(align_bytes(spec, threads), shown + stages(spec, threads, slice));
 }
 
 static double peak_bytes(const struct spec *spec, size_t threads)
@@ -321,6 +322,9 @@ bool footprint_check(const struct spec *spec, struct fault *fault)
     const char *remedy =
         spec->request.slab != SIZE_AUTO && spec->request.slab > thinnest_slab(spec)
             ? "Lower solver.slab, or leave it out."
+        : spec_beam(spec)->posed
+            ? "Off a level circle a volume is solved whole. Set prepare.bin (2 needs a sixth), or "
+              "lower geometry.grid_size and grid_slices."
         : !spec_beam(spec)->rows_independent
             ? "Thinner slabs would not help. Set prepare.bin (2 needs a quarter), take fewer "
               "views, or lower geometry.grid_size."

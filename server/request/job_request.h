@@ -23,11 +23,11 @@ enum { MOST_MARGIN = 16384 };
 enum origin { ORIGIN_ABSENT, ORIGIN_DEFAULT, ORIGIN_FILE, ORIGIN_UPLOAD, ORIGIN_REQUEST };
 
 struct job_request {
-    struct stated_geometry geometry; /* owns the list of angles */
+    struct stated_geometry geometry; /* owns its lists */
     char dataset[FIELD_ID_BYTES], start_job[FIELD_ID_BYTES], name[1025];
     double priority;
-    struct range rows, views;
-    size_t view_step, preview_row;
+    struct range rows, views, columns;
+    size_t view_step, row_step, preview_row;
     struct prepare_settings prepare;
     size_t bin;
 

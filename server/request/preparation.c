@@ -18,8 +18,13 @@ struct prepare_scan preparation_scan(const struct spec *spec)
     row.angles = spec->angles;
     row.columns = spec->shape.columns;
     row.rows = row.grid_slices = 1;
-    return (struct prepare_scan){row, units_millimetres(stated->length_unit), stated->object_size,
-                                 spec->flats};
+    return (struct prepare_scan){.geometry = row,
+                                 .rows = spec->shape.rows,
+                                 .cone = !spec_beam(spec)->rows_independent,
+                                 .posed = spec_beam(spec)->posed,
+                                 .millimetres = units_millimetres(stated->length_unit),
+                                 .object_size = stated->object_size,
+                                 .flats = spec->flats};
 }
 
 bool preparation_looks(const struct spec *spec)
@@ -35,14 +40,20 @@ struct preparation_bands preparation_bands(const struct spec *spec,
                                            const struct prepare_step *const *steps)
 {
     struct prepare_scan scan = preparation_scan(spec);
-    struct preparation_bands bands = {0};
+    struct preparation_bands bands = {.local = true};
+    scan.geometry.center =
+        isnan(scan.geometry.center) ? (double)spec->shape.columns / 2 : scan.geometry.center;
     for (; *steps; steps++) {
         const struct frame_step *step = prepare_frame_step(*steps, &scan, &spec->request.prepare);
         if (step) {
             bands.reach = size_min(bands.reach + step->reach(&scan, &spec->request.prepare),
                                    spec->shape.rows);
             bands.height = size_max(LEAST_BAND, REACHES_IN_BAND * bands.reach);
+            bands.local = bands.local && step->local;
         }
+    }
+    if (bands.height > 0 && bands.local && spec->request.row_step > 2 * bands.reach + 1) {
+        bands.height = 1; /* the rows that are used lie far apart */
     }
     return bands;
 }
@@ -53,10 +64,20 @@ struct range preparation_rows(const struct spec *spec, struct preparation_bands 
     if (bands.height == 0) {
         return rows;
     }
-    size_t begin = rows.begin / bands.height * bands.height;
-    size_t end = ((rows.end - 1) / bands.height + 1) * bands.height;
+    size_t begin = bands.local ? rows.begin : rows.begin / bands.height * bands.height;
+    size_t end = bands.local ? rows.end : ((rows.end - 1) / bands.height + 1) * bands.height;
     return (struct range){begin - size_min(begin, bands.reach),
                           size_min(end + bands.reach, spec->shape.rows)};
+}
+
+struct range preparation_rows_of_job(const struct spec *spec)
+{
+    const struct stated_geometry *geometry = &spec->request.geometry;
+    bool open = (geometry->detector_roll != 0 && (isnan(geometry->detector_roll) || isnan(geometry->center))) ||
+                isnan(geometry->center_row) || geometry->shifts.count == SIZE_AUTO || spec->shifts_of_stage ||
+                (spec_beam(spec)->posed && isnan(geometry->center));
+    return open ? (struct range){0, spec->shape.rows}
+                : preparation_rows(spec, preparation_bands(spec, prepare_steps), spec->request.rows);
 }
 
 double preparation_bytes(const struct spec *spec)

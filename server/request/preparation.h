@@ -9,6 +9,7 @@
 struct preparation_bands {
     size_t height; /* 0 if no step needs frames */
     size_t reach;
+    bool local; /* no step depends on the band, so only the rows in use need be mended */
 };
 
 struct prepare_scan preparation_scan(const struct spec *spec);
@@ -23,6 +24,9 @@ struct preparation_bands preparation_bands(const struct spec *spec,
 /* The detector rows that must be read to prepare these. */
 struct range preparation_rows(const struct spec *spec, struct preparation_bands bands,
                               struct range rows);
+
+/* Those that a job reads: all, if its alignment is yet to be found from whole frames. */
+struct range preparation_rows_of_job(const struct spec *spec);
 
 /* The most bytes that one thread's steps hold beside its sinograms. */
 double preparation_bytes(const struct spec *spec);

@@ -5,6 +5,7 @@
 #include "server/request/request_merge.h"
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
+#include "storage/base/json_text.h"
 
 struct reading {
     struct job_request *request;
@@ -25,12 +26,14 @@ static bool read_text(const struct reading *reading, const struct field *field, 
     return ok;
 }
 
-static bool store_reals(struct reals *reals, const json_t *array)
+static bool store_reals(struct reals *reals, const json_t *array, size_t width)
 {
-    *reals = (struct reals){NULL, json_array_size(array)};
+    *reals = (struct reals){NULL, json_array_size(array) * size_max(1, width)};
     reals->values = json_is_array(array) ? memory_array(reals->count, sizeof(double)) : NULL;
     for (size_t i = 0; reals->values && i < reals->count; i++) {
-        reals->values[i] = json_number_value(json_array_get(array, i));
+        reals->values[i] =
+            json_number_value(width ? json_array_get(json_array_get(array, i / width), i % width)
+                                    : json_array_get(array, i));
     }
     return reals->values || !json_is_array(array);
 }
@@ -57,7 +60,7 @@ static bool store(const struct field *field, const json_t *value, void *cell)
         for (*(int *)cell = 0; field_word(field, (size_t) * (int *)cell); ++*(int *)cell) {
         }
     }
-    return field->cell != CELL_REALS || store_reals(cell, value);
+    return field->cell != CELL_REALS || word >= 0 || store_reals(cell, value, field->width);
 }
 
 static bool is_overridden(const struct reading *reading, const struct field *field)
@@ -171,18 +174,6 @@ static json_t *write_double(const struct job_request *request, const struct fiel
                          : json_real(number);
 }
 
-static json_t *write_reals(const double *values, size_t count)
-{
-    json_t *array = json_array();
-    for (size_t i = 0; i < count; i++) {
-        if (json_array_append_new(array, json_real(values[i])) != 0) {
-            json_decref(array);
-            return NULL;
-        }
-    }
-    return array;
-}
-
 static json_t *write_field(const struct job_request *request, const struct field *field);
 
 /* Leaves out the members that are absent, and the objects that are then empty. */
@@ -214,8 +205,8 @@ static json_t *write_field(const struct job_request *request, const struct field
            : field->cell == CELL_DOUBLE ? write_double(request, field, *(const double *)cell)
            : field->cell == CELL_SIZE   ? json_integer((json_int_t) * (const size_t *)cell)
            : field->cell == CELL_TEXT   ? json_string(cell)
-           : field->cell == CELL_FEW    ? write_reals(few->values, few->count)
-           : field->cell == CELL_REALS && reals->values ? write_reals(reals->values, reals->count)
+           : field->cell == CELL_FEW    ? json_reals(few->values, few->count, 0)
+           : field->cell == CELL_REALS && reals->values ? json_reals(reals->values, reals->count, field->width)
                                                         : write_members(request, field);
 }
 

@@ -51,7 +51,7 @@ void job_request_adopt(struct job_request *request, const struct job_request *de
     FOR_EACH_FIELD(field) {
         const char *word = field_origin(field, request) ? field_word_in(field, request) : NULL;
         if (word && (strcmp(word, "auto") == 0 || strcmp(word, "if-seen") == 0) &&
-            field_origin(field, decided)) {
+            field_origin(field, decided) && field->cell != CELL_REALS) {
             copy_field(request, decided, field);
         }
     }

@@ -9,10 +9,10 @@
 bool job_request_overlay(struct job_request *request, const struct job_request *stronger,
                          struct fault *fault);
 
-/* Replaces each "auto" by what `decided` has there, and changes nothing else. */
+/* Replaces each "auto" but a list's by what `decided` has there, and changes nothing else. */
 void job_request_adopt(struct job_request *request, const struct job_request *decided);
 
-/* Frees the list of angles. A plain copy of a request shares that list, and is not released. */
+/* Frees its lists. A plain copy of a request shares them, and is not released. */
 void job_request_release(struct job_request *request);
 
 #endif

@@ -89,7 +89,11 @@ static bool resolve_selection(struct spec *spec, struct fault *fault)
     FILL(request, views.end, spec->shape.views);
     struct range rows = request->rows, views = request->views;
     FILL(request, preview_row, (rows.begin + rows.end) / 2);
-    if (!check_range(FIELD_OF(rows.end), "rows", rows, spec->shape.rows, fault) ||
+    spec->columns = (struct range){request->columns.begin, HAS(request, columns.end)
+                                                               ? request->columns.end
+                                                               : spec->shape.columns};
+    if (!check_range(FIELD_OF(columns.end), "columns", spec->columns, spec->shape.columns, fault) ||
+        !check_range(FIELD_OF(rows.end), "rows", rows, spec->shape.rows, fault) ||
         !check_range(FIELD_OF(views.end), "views", views, spec->shape.views, fault)) {
         return false;
     }
@@ -101,25 +105,23 @@ static bool resolve_selection(struct spec *spec, struct fault *fault)
             request->preview_row, rows.begin, rows.end - 1);
     }
     spec->views = (views.end - views.begin - 1) / request->view_step + 1;
-    spec->slices = spec->rows = (rows.end - rows.begin - 1) / request->bin + 1;
-    spec->preview_slice = (request->preview_row - rows.begin) / request->bin;
-    return request->bin <= spec->shape.columns ||
-           FAIL_MEMBER(fault, bin, "The scan has only %zu columns. Bin fewer.",
-                       spec->shape.columns);
+    spec->slices = spec->rows = (rows.end - rows.begin - 1) / spec_row_pitch(spec) + 1;
+    spec->preview_slice = spec_data_row(spec, request->preview_row);
+    return request->bin <= range_length(spec->columns) ||
+           FAIL_MEMBER(fault, bin, "The job has only %zu columns. Bin fewer.",
+                       range_length(spec->columns));
 }
 
 /* A fan that is taken for a parallel beam gives a wrong image that looks nearly right. */
 static bool choose_beam(struct spec *spec, const struct scan *scan, struct fault *fault)
 {
     struct job_request *request = &spec->request;
-    if (ORIGIN(request, geometry.beam) != ORIGIN_DEFAULT) {
-        return true;
-    }
-    if (scan_matrix(scan)) {
+    bool named = ORIGIN(request, geometry.beam) != ORIGIN_DEFAULT;
+    if (!named && scan_matrix(scan)) {
         request->geometry.beam = BEAM_MATRIX;
-        return true;
     }
-    return !HAS(request, geometry.source_to_axis) ||
+    spec->beam = request->geometry.beam;
+    return named || scan_matrix(scan) || !HAS(request, geometry.source_to_axis) ||
            spec_warn(
                spec, fault,
                "The geometry has source_to_axis but no beam, so the beam is taken as parallel "
@@ -144,9 +146,13 @@ struct spec *spec_create(const struct job_request *asked, const struct scan *sca
               read_layer(layers, LAYER_FILE, json_object_get(scan_description(scan), "geometry"),
                          fault) &&
               merge_layers(&spec->request, layers, fault) && resolve_selection(spec, fault) &&
-              choose_beam(spec, scan, fault) && resolve_angles(spec, scan, layers, fault) &&
+              choose_beam(spec, scan, fault) &&
+              (spec->request.geometry.vectors.values
+                   ? resolve_vectors(spec, fault)
+                   : resolve_angles(spec, scan, layers, fault) && resolve_path(spec, scan, fault)) &&
               resolve_beam(spec, scan, fault) && resolve_prepare(spec, scan, fault) &&
               resolve_solver(spec, fault) && resolve_clearance(spec, fault) &&
+ resolve_poses(spec, fault) &&
               resolve_unused(spec, asked, fault);
     job_request_release(&layers[LAYER_FILE]);
     job_request_release(&layers[LAYER_UPLOAD]);

@@ -41,14 +41,22 @@ static bool list_angles(const struct job_request *request, size_t views, double 
                        "All %zu angles are %g. Give the angle of each view.", views, angles[0]);
 }
 
-static double span_of(const double *angles, size_t count)
+static double least_of(const double *angles, size_t count)
 {
-    double least = angles[0], most = angles[0];
+    double least = angles[0];
     for (size_t i = 1; i < count; i++) {
         least = fmin(least, angles[i]);
-        most = fmax(most, angles[i]);
     }
-    return most - least;
+    return least;
+}
+
+static double span_of(const double *angles, size_t count)
+{
+    double least = least_of(angles, count), span = 0;
+    for (size_t i = 0; i < count; i++) {
+        span = fmax(span, angles[i] - least);
+    }
+    return span;
 }
 
 /* The factor to radians, for angles whose unit a stronger layer names. A file's have already been
@@ -136,15 +144,16 @@ bool resolve_angles(struct spec *spec, const struct scan *scan,
                        degrees);
     } else if ((corrected || unit) && views >= 8 &&
                (degrees <= least_span ||
-                (degrees >= most_span && !angles_golden(angles, views, scale)))) {
+                (degrees >= most_span && request->geometry.feed == 0 && !angles_golden(angles, views, scale)))) {
         ok = spec_warn(
             spec, fault, "The angles span %.4g degrees. If that is wrong, %s.", degrees,
             corrected
                 ? "correct geometry.angle_unit"
                 : "send the file again with angle_unit: this dataset does not record its unit");
     }
+    spec->level_angle = scale * (least_of(angles, views) + span / 2);
     for (size_t i = 0; i < spec->views; i++) {
-        angles[i] = scale * angles[request->views.begin + i * request->view_step];
+        angles[i] = scale * angles[spec_file_view(spec, i)];
     }
     settle_echo(request, unit, scale);
     return ok;

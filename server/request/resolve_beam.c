@@ -3,7 +3,7 @@
 #include "server/request/slab.h"
 #include "solver/base/memory.h"
 #include "solver/geometry/angles.h"
-#include "solver/prepare/binning.h"
+#include "solver/geometry/pose.h"
 
 static const double most_pixel_ratio = 64;
 static const double farthest_grid = 65536; /* slices from where the detector looks */
@@ -39,20 +39,18 @@ static bool check_pixel_ratio(const struct field *field, double ratio, const cha
                       field_name(field), ratio, other, most_pixel_ratio);
 }
 
-/* So many slices at an end of a volume may go unseen. */
-static double tolerated_unseen(const struct spec *spec)
-{
-    return 1 + 0.1 * (double)spec->slices;
-}
-
 /* A volume of no given size follows a detector that is far off the orbit's plane. */
 static bool resolve_height(struct spec *spec, bool sized, struct fault *fault)
 {
     struct job_request *request = &spec->request;
     struct geometry geometry = slab_geometry(spec);
-    double offset = slab_row_height(&geometry, ((double)spec->rows - 1) / 2, 0);
-    double looked_at = (geometry.grid_height + offset) * geometry.grid_pixel;
-    if (HAS(request, geometry.grid_height)) {
+    double looked_at = slab_looked_at(spec);
+    bool stated = HAS(request, geometry.grid_height);
+    spec->height_open = isnan(request->geometry.center_row) && !stated && !sized;
+    if (isnan(request->geometry.center_row) && isnan(request->geometry.grid_height)) {
+        return true;
+    }
+    if (stated) {
         double *height = &request->geometry.grid_height;
         *height = isnan(*height) ? looked_at : *height;
         return fabs(*height - looked_at) <= farthest_grid * geometry.grid_pixel ||
@@ -62,15 +60,25 @@ static bool resolve_height(struct spec *spec, bool sized, struct fault *fault)
                    "detector_pixel, or \"auto\".",
                    *height, looked_at);
     }
-    if (sized || fabs(offset) <= tolerated_unseen(spec)) {
-        return true;
+    return sized || spec->poses || !slab_follow_detector(spec) ||
+           spec_warn(spec, fault, SLAB_FOLLOWED, looked_at);
+}
+
+/* A helix sees as much more as it travels. */
+static double usual_slices(const struct spec *spec, const struct geometry *detector)
+{
+    double slices = (double)spec->rows * geometry_aspect(detector), low = INFINITY, high = -INFINITY;
+    if (!spec_beam(spec)->posed) {
+        return slices;
     }
-    SET(request, geometry.grid_height, looked_at);
-    return spec_warn(
-        spec, fault,
-        "The detector is off the orbit's plane, so the volume's middle is put where it "
-        "looks, at z = %.6g (geometry.grid_height).",
-        looked_at);
+    struct geometry path = *detector;
+    path.angles = spec->angles;
+    for (size_t view = 0; view < spec->views; view++) {
+        low = fmin(low, pose_height(&path, view));
+        high = fmax(high, pose_height(&path, view));
+    }
+    slices *= geometry_axis_pitch(detector) * (double)spec->request.bin;
+    return slices + (high - low) / detector->grid_pixel;
 }
 
 /* For a beam whose rows are solved together: which slices the result has. */
@@ -86,13 +94,21 @@ static bool resolve_volume(struct spec *spec, struct fault *fault)
     }
     /* A last bin with fewer rows would lie at the wrong height. */
     spec->rows = size_max(1, (request->rows.end - request->rows.begin) / request->bin);
-    FILL(request, geometry.center_row, (rows - 1) / 2);
+    if (request->row_step > 1) {
+        return FAIL_MEMBER(fault, row_step,
+                           "rows.step needs rows that are slices of their own, and here a slice is "
+                           "seen in many rows. For a quick look, set prepare.bin, or choose a few "
+                           "rows with start and stop.");
+    }
+    if (!spec->poses) {
+        FILL(request, geometry.center_row, (rows - 1) / 2);
+    }
     FILL(request, geometry.grid_slices,
-         (size_t)fmin(fmax(1, round((double)spec->rows * aspect)),
+         (size_t)fmin(fmax(1, round(usual_slices(spec, &detector))),
                       FIELD_OF(geometry.grid_slices)->most));
     spec->slices = request->geometry.grid_slices;
-    double center_row = request->geometry.center_row;
-    if (fmax(center_row, rows - 1 - center_row) * aspect * geometry_spread(&detector) >
+    double center_row = detector.center_row;
+    if (!spec->poses && fmax(center_row, rows - 1 - center_row) * aspect * geometry_spread(&detector) >
         steepest_ray) {
         return FAIL_MEMBER(
             fault, geometry.center_row,
@@ -106,13 +122,15 @@ static bool resolve_volume(struct spec *spec, struct fault *fault)
     }
     struct geometry geometry = slab_geometry(spec);
     double middle = ((double)spec->slices - 1) / 2;
-    double row =
-        binning_position((double)(request->preview_row - request->rows.begin), request->bin);
-    spec->preview_slice =
-        (size_t)lround(fmin(2 * middle, fmax(0, middle + slab_row_height(&geometry, row, 0))));
+    spec->preview_slice = slab_preview_slice(spec);
+    if (spec_beam(spec)->posed) {
+        return geometry.model != MODEL_LINE ||
+               spec_warn(spec, fault, "geometry.model is not used: off a level circle, rays are "
+                                      "always interpolated linearly.");
+    }
     double unseen = fmax(middle + slab_row_height(&geometry, 0, 0),
                          middle - slab_row_height(&geometry, (double)spec->rows - 1, 0));
-    if (unseen > tolerated_unseen(spec) &&
+    if (unseen > slab_tolerated_unseen(spec) &&
         !spec_warn(
             spec, fault,
             "The detector does not see %.0f slices at an end of the volume. Check "
@@ -129,7 +147,11 @@ static bool resolve_volume(struct spec *spec, struct fault *fault)
 bool resolve_clearance(const struct spec *spec, struct fault *fault)
 {
     struct geometry geometry = slab_geometry(spec);
+    if (spec->poses) { /* resolve_poses names the view */
+        return true;
+    }
     double largest = geometry_largest_grid(&geometry), size = (double)slab_result_size(spec);
+    size += 2 * (double)slab_region_reach(spec);
     if (size > largest) {
         return FAIL_MEMBER(
             fault, geometry.source_to_axis,
@@ -152,9 +174,14 @@ static bool resolve_matrix(struct spec *spec, const struct sparse_matrix *matrix
         return FAIL_MEMBER(fault, geometry.beam,
                            "The scan has no system matrix. Store one in /matrix, or name a beam.");
     }
-    if (request->bin > 1 || spec->views != spec->shape.views) {
+    if (HAS(request, geometry.grid_center)) {
+        return FAIL_MEMBER(fault, geometry.grid_center,
+                           "A matrix fixes the grid. Leave grid_center out.");
+    }
+    bool all_views = spec->views == spec->shape.views;
+    if (request->bin > 1 || !all_views || range_length(spec->columns) != spec->shape.columns) {
         return FAIL_FIELD(
-            fault, request->bin > 1 ? FIELD_OF(bin)->pointer : "/views",
+            fault, request->bin > 1 ? FIELD_OF(bin)->pointer : all_views ? "/columns" : "/views",
             "A matrix has a row for every ray, so rays cannot be binned or left out.");
     }
     size_t size = (size_t)lround(sqrt((double)matrix->pixels));
@@ -168,6 +195,26 @@ static bool resolve_matrix(struct spec *spec, const struct sparse_matrix *matrix
                        "The matrix is for a grid of %zu pixels a side. Leave grid_size out.", size);
 }
 
+static bool resolve_region(struct spec *spec, struct fault *fault)
+{
+    struct job_request *request = &spec->request;
+    const struct few *middle = &request->geometry.grid_center;
+    if (!HAS(request, geometry.grid_center)) {
+        return true;
+    }
+    double reach = fmax(fabs(middle->values[0]), fabs(middle->values[1]));
+    if (middle->count != 2 || reach > MOST_MARGIN * request->geometry.grid_pixel) {
+        return FAIL_MEMBER(fault, geometry.grid_center,
+                           "geometry.grid_center must be [x, y], in the unit of detector_pixel and "
+                           "within %d pixels of the axis.",
+                           MOST_MARGIN);
+    }
+    return request->solver.start != START_GIVEN || reach == 0 ||
+           FAIL_MEMBER(fault, start_job,
+                       "A region is solved with what surrounds it, which another job's result does "
+                       "not hold. Leave solver.start or geometry.grid_center out.");
+}
+
 bool resolve_beam(struct spec *spec, const struct scan *scan, struct fault *fault)
 {
     struct job_request *request = &spec->request;
@@ -176,7 +223,7 @@ bool resolve_beam(struct spec *spec, const struct scan *scan, struct fault *faul
     if (!beam->modelled) {
         return resolve_matrix(spec, scan_matrix(scan), fault);
     }
-    if (beam->point_source && !check_distances(spec, fault)) {
+    if (beam->point_source && !spec->poses && !check_distances(spec, fault)) {
         return false;
     }
     const struct geometry detector = spec_detector(spec);
@@ -189,7 +236,9 @@ bool resolve_beam(struct spec *spec, const struct scan *scan, struct fault *faul
             pixel);
     }
     FILL(request, geometry.grid_pixel, pixel);
-    FILL(request, geometry.center, NAN);
+    if (!spec->poses) {
+        FILL(request, geometry.center, NAN);
+    }
     FILL(request, geometry.grid_size, SIZE_AUTO);
     double columns = (double)spec->shape.columns;
     if (geometry->center < -columns / 2 || geometry->center > 1.5 * columns) {
@@ -200,6 +249,9 @@ bool resolve_beam(struct spec *spec, const struct scan *scan, struct fault *faul
     }
     if (!check_pixel_ratio(FIELD_OF(geometry.grid_pixel), geometry->grid_pixel / pixel,
                            "the detector's pixel as seen at the axis", fault)) {
+        return false;
+    }
+    if (!resolve_region(spec, fault)) {
         return false;
     }
     /* Only a full turn about an axis that is yet to be found leaves the grid open. */

@@ -11,6 +11,8 @@ enum layer { LAYER_FILE, LAYER_UPLOAD, LAYER_REQUEST, LAYER_COUNT };
 
 bool resolve_angles(struct spec *spec, const struct scan *scan,
                     const struct job_request layers[LAYER_COUNT], struct fault *fault);
+bool resolve_path(struct spec *spec, const struct scan *scan, struct fault *fault);
+bool resolve_vectors(struct spec *spec, struct fault *fault); /* in the place of those two */
 bool resolve_beam(struct spec *spec, const struct scan *scan, struct fault *fault);
 bool resolve_solver(struct spec *spec, struct fault *fault);
 
@@ -21,6 +23,7 @@ bool resolve_clearance(const struct spec *spec, struct fault *fault);
 bool resolve_prepare(struct spec *spec, const struct scan *scan, struct fault *fault);
 
 /* Names, in warnings, the fields that the client gave and the job has no use for. */
+bool resolve_poses(const struct spec *spec, struct fault *fault);
 bool resolve_unused(struct spec *spec, const struct job_request *asked, struct fault *fault);
 
 #endif

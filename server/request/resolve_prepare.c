@@ -35,7 +35,7 @@ static bool resolve_phase(struct spec *spec, const json_t *description, struct f
     double energy = json_number_value(json_object_get(description, "energy_kev"));
     double distance =
         spec_beam(spec)->point_source
-            ? geometry->source_to_detector - geometry->source_to_axis
+            ? spec_detector(spec).source_to_detector - spec_detector(spec).source_to_axis
             : json_number_value(json_object_get(description, "propagation_mm")) / millimetres;
     if (energy > 0) {
         FILL(request, prepare.phase.energy, energy);

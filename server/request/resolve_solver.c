@@ -111,8 +111,12 @@ static void imply_from_method(struct spec *spec)
     struct job_request *request = &spec->request;
     bool named = open_method(spec);
     const struct method_kind *method = method_kind(request->solver.method);
-    if (named || !spec_beam(spec)->modelled) {
+    if (slab_region_reach(spec) > 0) { /* a region is seldom all that the rays met */
+        IMPLY(request, margin, method->direct ? 0 : SIZE_AUTO);
+    } else if (named || !spec_beam(spec)->modelled) {
         IMPLY(request, margin, 0);
+    }
+    if (named || !spec_beam(spec)->modelled) {
         IMPLY(request, solver.start, START_ZERO);
     }
     if (request->upper < 0 && isnan(request->lower)) {
@@ -153,8 +157,8 @@ static void imply_volume(struct spec *spec)
             IMPLY(request, solver.regularizer.dimensions, 3);
         }
     }
-    if (!beam->rows_independent ||
-        (beam->modelled && spec->rows > 1 && regularizer->dimensions == 3 &&
+    if ((!beam->rows_independent && !beam->posed) ||
+        (beam->rows_independent && beam->modelled && spec->rows > 1 && regularizer->dimensions == 3 &&
          regularizer->kind == REGULARIZER_TV)) {
         IMPLY(request, slab, SIZE_AUTO);
     } else {
@@ -227,6 +231,12 @@ static bool check_method(const struct spec *spec, const struct settings *setting
             fault, (method->inverts ? FIELD_OF(solver.method) : FIELD_OF(solver.start))->pointer,
             "Filtered back-projection needs a modelled beam, and this job has a "
             "matrix. Use an iterative method, from zero.");
+    }
+    bool alone = method->inverts && !method->direct;
+    if (spec_beam(spec)->posed && (alone || settings->start == START_FOURIER)) {
+        return FAIL_FIELD(fault, (alone ? FIELD_OF(solver.method) : FIELD_OF(solver.start))->pointer,
+                          "fourier needs a level circle, and this scan has another path. Use ripg1, "
+                          "with the start \"fbp\".");
     }
     if (method->direct) {
         return settings->regularizer.kind == REGULARIZER_NONE ||

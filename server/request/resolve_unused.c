@@ -68,10 +68,16 @@ static bool warn_if_unused(struct spec *spec, const struct job_request *asked,
          "the weight is given", {MEMBER(solver.regularizer.strength)}},
         {!method->direct && s->start != START_FBP && s->start != START_AUTO,
          "neither the method nor the start is fbp", {MEMBER(solver.window)}},
+        {spec->poses, "geometry.vectors stands in for it",
+         {{MEMBER(geometry.angles).begin, MEMBER(geometry.shifts).end}}},
+        {!spec_beam(spec)->modelled, "a matrix fixes the rays",
+         {{MEMBER(geometry.direction).begin, MEMBER(geometry.shifts).end}}},
+        {spec_beam(spec)->posed, "only a level circle is solved in slabs", {MEMBER(slab)}},
         {spec->request.slab == 0, "no stack is coupled by TV in 3 dimensions", {MEMBER(slab)}},
         {spec_beam(spec)->rows_independent, "the beam is not a cone",
-         {MEMBER(geometry.center_row), MEMBER(geometry.grid_slices), MEMBER(geometry.grid_height),
-          MEMBER(margin_slices)}},
+         {MEMBER(geometry.grid_slices), MEMBER(geometry.grid_height), MEMBER(margin_slices)}},
+        {spec_beam(spec)->rows_independent && asked->geometry.detector_roll == 0,
+         "the beam is not a cone", {MEMBER(geometry.center_row)}},
     };
     /* clang-format on */
     for (const struct disuse *disuse = disuses; disuse < disuses + COUNT_OF(disuses); disuse++) {

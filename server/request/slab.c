@@ -160,10 +160,28 @@ static void place_volume(const struct spec *spec, struct geometry *geometry)
         binning_position(geometry->center_row - (double)request->rows.begin, request->bin);
     if (HAS(request, geometry.grid_height) && !isnan(request->geometry.grid_height)) {
         geometry->grid_height = request->geometry.grid_height / geometry->grid_pixel;
-    } else if (request->rows.end - request->rows.begin < spec->shape.rows) {
+    } else if (range_length(request->rows) < spec->shape.rows && !spec_beam(spec)->posed) {
         geometry->grid_height = slab_row_height(geometry, ((double)spec->rows - 1) / 2, 0);
     }
     geometry->grid_slices = spec->slices + 2 * margin_slices(spec);
+}
+
+/* With a pixel more for each side of the interpolation, unless the region's pixels are the grid's. */
+size_t slab_region_reach(const struct spec *spec)
+{
+    const struct stated_geometry *geometry = &spec->request.geometry;
+    double reach = 0;
+    for (size_t k = 0; k < geometry->grid_center.count; k++) {
+        double pixels = fabs(geometry->grid_center.values[k]) / geometry->grid_pixel;
+        reach = fmax(reach, fabs(pixels - round(pixels)) < 1e-4 ? round(pixels) : ceil(pixels) + 2);
+    }
+    return (size_t)reach;
+}
+
+/* The pixels that the solver's grid has on each side beyond the result's size. */
+static size_t surround(const struct spec *spec)
+{
+    return slab_region_reach(spec) + (spec->request.margin == SIZE_AUTO ? 0 : spec->request.margin);
 }
 
 struct geometry slab_geometry(const struct spec *spec)
@@ -173,19 +191,19 @@ struct geometry slab_geometry(const struct spec *spec)
     geometry.views = spec->views;
     geometry.angles = spec->angles;
     geometry.rows = geometry.grid_slices = thickness(spec);
-    geometry.columns = spec->shape.columns / request->bin;
+    geometry.columns = range_length(spec->columns) / request->bin;
     geometry.detector_pixel *= (double)request->bin;
     geometry.detector_row_pixel *= (double)request->bin;
     double last = (double)geometry.columns - 1;
     geometry.center =
-        isnan(geometry.center) ? last / 2 : binning_position(geometry.center, request->bin);
+        isnan(geometry.center) ? last / 2 : binning_position(geometry.center - (double)spec->columns.begin, request->bin);
     if (geometry.grid_size == SIZE_AUTO) {
         double doubled = ceil(2 * fmax(geometry.center, last - geometry.center) + 1);
         doubled = fmax(last + 1, fmin(doubled, geometry_largest_grid(&geometry)));
         geometry.grid_size =
             angles_half_acquisition(&geometry) ? (size_t)doubled : geometry.columns;
     }
-    geometry.grid_size += request->margin == SIZE_AUTO ? 0 : 2 * request->margin;
+    geometry.grid_size += 2 * surround(spec);
     if (!spec_beam(spec)->rows_independent) {
         place_volume(spec, &geometry);
     }
@@ -213,8 +231,7 @@ size_t slab_threads(const struct spec *spec, size_t threads)
 
 size_t slab_result_size(const struct spec *spec)
 {
-    size_t margin = spec->request.margin;
-    return slab_geometry(spec).grid_size - (margin == SIZE_AUTO ? 0 : 2 * margin);
+    return slab_geometry(spec).grid_size - 2 * surround(spec);
 }
 
 struct result_layout slab_result_layout(const struct spec *spec)
@@ -225,6 +242,8 @@ struct result_layout slab_result_layout(const struct spec *spec)
         .size = spec->request.geometry.grid_size,
         .pixel = geometry.grid_pixel,
         .slice_pitch = geometry.grid_pixel,
+        .x = spec->request.geometry.grid_center.values[0],
+        .y = spec->request.geometry.grid_center.values[1],
     };
     if (!spec_beam(spec)->rows_independent) { /* z is 0 in the orbit's plane */
         layout.first_z = (geometry.grid_height - ((double)spec->slices - 1) / 2) * layout.pixel;
@@ -236,6 +255,7 @@ struct result_layout slab_result_layout(const struct spec *spec)
         layout.slice_pitch = geometry_axis_pixel(&geometry);
         layout.first_z =
             ((double)spec->request.rows.begin + (bin - 1) / 2) / bin * layout.slice_pitch;
+        layout.slice_pitch *= (double)spec_row_pitch(spec) / bin;
     }
     text_copy(layout.length_unit, sizeof layout.length_unit, spec->request.geometry.length_unit);
     return layout;
@@ -248,9 +268,61 @@ double slab_row_height(const struct geometry *geometry, double row, double radiu
     return (row - geometry->center_row) * geometry_aspect(geometry) * pitch - geometry->grid_height;
 }
 
+double slab_looked_at(const struct spec *spec)
+{
+    struct geometry geometry = slab_geometry(spec);
+    double offset = slab_row_height(&geometry, ((double)spec->rows - 1) / 2, 0);
+    return (geometry.grid_height + offset) * geometry.grid_pixel + geometry.path.level;
+}
+
+double slab_tolerated_unseen(const struct spec *spec)
+{
+    return 1 + 0.1 * (double)spec->slices;
+}
+
+bool slab_follow_detector(struct spec *spec)
+{
+    struct geometry geometry = slab_geometry(spec);
+    double height = slab_looked_at(spec);
+    bool far = fabs(height / geometry.grid_pixel - geometry.grid_height) > slab_tolerated_unseen(spec);
+    if (far) {
+        SET(&spec->request, geometry.grid_height, height);
+    }
+    return far;
+}
+
+size_t slab_preview_slice(const struct spec *spec)
+{
+    const struct job_request *request = &spec->request;
+    struct geometry geometry = slab_geometry(spec);
+    double middle = ((double)spec->slices - 1) / 2;
+    double row =
+        binning_position((double)(request->preview_row - request->rows.begin), request->bin);
+    return (size_t)lround(fmin(2 * middle, fmax(0, middle + slab_row_height(&geometry, row, 0))));
+}
+
+void slab_fit_slices(struct geometry *geometry)
+{
+    geometry->grid_height = 0;
+    double last = (double)geometry->rows - 1;
+    double low = fmin(slab_row_height(geometry, 0, 1), slab_row_height(geometry, 0, -1));
+    double high = fmax(slab_row_height(geometry, last, 1), slab_row_height(geometry, last, -1));
+    geometry->grid_height = (low + high) / 2;
+    geometry->grid_slices = (size_t)ceil(high - low) + 1;
+}
+
+bool slab_is_sampled(const struct spec *spec)
+{
+    return !spec_beam(spec)->posed && thickness(spec) > SLAB_SAMPLE_ROWS;
+}
+
 struct geometry slab_sample(const struct spec *spec, size_t row, struct range *rows)
 {
     struct geometry geometry = slab_geometry(spec);
+    if (spec_beam(spec)->posed) { /* no few rows see a part of the volume by themselves */
+        *rows = (struct range){0, spec->rows};
+        return geometry;
+    }
     size_t count = size_min(geometry.rows, SLAB_SAMPLE_ROWS);
     if (slab_cuts_cone(spec)) { /* the search holds much more for each row than a slab does */
         count = size_min(count, size_max(LEAST_SAMPLE_ROWS, cone_thickness(spec) / 3));
@@ -260,13 +332,7 @@ struct geometry slab_sample(const struct spec *spec, size_t row, struct range *r
     geometry.rows = geometry.grid_slices = count;
     if (!spec_beam(spec)->rows_independent) {
         geometry.center_row -= (double)first;
-        geometry.grid_height = 0;
-        double last = (double)count - 1;
-        double low = fmin(slab_row_height(&geometry, 0, 1), slab_row_height(&geometry, 0, -1));
-        double high =
-            fmax(slab_row_height(&geometry, last, 1), slab_row_height(&geometry, last, -1));
-        geometry.grid_height = (low + high) / 2;
-        geometry.grid_slices = (size_t)ceil(high - low) + 1;
+        slab_fit_slices(&geometry);
     }
     return geometry;
 }

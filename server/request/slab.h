@@ -57,6 +57,7 @@ bool slab_starts_from_draft(const struct settings *settings); /* since that is t
 
 /* The problem of a few rows about `row`, with the slices that their rays meet. */
 struct geometry slab_sample(const struct spec *spec, size_t row, struct range *rows);
+bool slab_is_sampled(const struct spec *spec); /* whether that is less than a slab */
 
 /* How many of `threads` one slab can keep busy. */
 size_t slab_threads(const struct spec *spec, size_t threads);
@@ -64,11 +65,31 @@ size_t slab_threads(const struct spec *spec, size_t threads);
 /* The width of a slice of the result: that of the grid, without its margins. */
 size_t slab_result_size(const struct spec *spec);
 
+/* A region off the axis is cut from a grid about the axis, which is wider by this on each side. */
+size_t slab_region_reach(const struct spec *spec);
+
 /* The shape of the result, and where it lies. The grid must have been decided. */
 struct result_layout slab_result_layout(const struct spec *spec);
 
 /* Cone beam: the heights at which a row's rays cross the grid's inscribed cylinder, as slices from
  * the grid's middle. With a `radius` of 0, the axis; with 1, the cylinder's wall. */
 double slab_row_height(const struct geometry *geometry, double row, double radius);
+
+/* The rest is for a volume, too. */
+
+/* Gives a circular cone the slices that its rays meet. */
+void slab_fit_slices(struct geometry *geometry);
+
+/* The z at which the middle of the chosen rows looks; and the slice at which preview_row does. */
+double slab_looked_at(const struct spec *spec);
+size_t slab_preview_slice(const struct spec *spec);
+
+/* So many slices at an end may go unseen. If more would, the second puts the volume's middle where
+ * the rows look, and returns true; the caller then warns. */
+double slab_tolerated_unseen(const struct spec *spec);
+bool slab_follow_detector(struct spec *spec);
+#define SLAB_FOLLOWED                                                                              \
+    "The detector is off the orbit's plane, so the volume's middle is put where it looks, at z = " \
+    "%.6g (geometry.grid_height)."
 
 #endif

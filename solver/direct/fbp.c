@@ -1,7 +1,8 @@
 /* Each ray is weighed, each detector row is continued past its ends and filtered, and the result is
  * read at every pixel. The filtered row is kept wide enough for the whole grid, corners included.
  *
- * One slice in a parallel beam weighs a ray by its view's angular interval. All else is in fdk.c.
+ * One slice in a parallel beam weighs a ray by its view's angular interval. All else is in fdk.c
+ * and posed_fbp.c.
  */
 #include "solver/direct/fbp.h"
 
@@ -11,6 +12,7 @@
 #include "solver/base/memory.h"
 #include "solver/direct/fdk.h"
 #include "solver/direct/gridding.h"
+#include "solver/direct/posed_fbp.h"
 #include "solver/direct/view_spoke.h"
 #include "solver/geometry/angles.h"
 #include "solver/operator/applier.h"
@@ -19,7 +21,8 @@
 enum { BATCH_ROWS = 64 }; /* that are filtered before they are back-projected */
 
 struct fbp {
-    struct fdk *fdk; /* if there is one, it does all the work */
+    struct fdk *fdk; /* if there is one of these, it does all the work */
+    struct posed_fbp *posed;
 
     const struct geometry *geometry;
     struct thread_team *team;
@@ -73,6 +76,10 @@ struct fbp *fbp_create(const struct projector *projector, enum window window,
         return NULL;
     }
     const struct geometry *geometry = &projector->geometry;
+    if (beam_kind(geometry->beam)->inverse == INVERSE_POSED) {
+        fbp->posed = posed_fbp_create(projector, window, team, arena);
+        return fbp->posed ? fbp : NULL;
+    }
     if (beam_kind(geometry->beam)->inverse == INVERSE_FDK || projector->volume) {
         fbp->fdk = fdk_create(projector, window, team, arena);
         return fbp->fdk ? fbp : NULL;
@@ -128,7 +135,9 @@ static void run_view_by_view(struct fbp *fbp, const float *data, float *image)
 
 void fbp_run(struct fbp *fbp, const float *data, float *image)
 {
-    if (fbp->fdk) {
+    if (fbp->posed) {
+        posed_fbp_run(fbp->posed, data, image);
+    } else if (fbp->fdk) {
         fdk_run(fbp->fdk, data, image);
     } else if (fbp->gridding) {
         gridding_run(fbp->gridding,

@@ -39,9 +39,8 @@ static void measure_cosines(const struct geometry *geometry, float *cosines)
     }
 }
 
-/* The columns from the axis to the shadow of the grid's corner. That grows without bound as the
- * corner nears the source, so it is cut at twice a parallel beam's. */
-static double shadow_radius(const struct geometry *geometry)
+/* It grows without bound as the corner nears the source, so it is cut at twice a parallel beam's. */
+double fdk_shadow(const struct geometry *geometry)
 {
     double flat = (M_SQRT1_2 * (double)geometry->grid_size + 1) / geometry_axis_pitch(geometry);
     double sine = flat * geometry_spread(geometry);
@@ -66,7 +65,7 @@ struct fdk *fdk_create(const struct projector *projector, enum window window,
     }
     const struct geometry *geometry = &projector->geometry;
     struct geometry wide = *geometry;
-    struct ramp_shape shape = fdk_widen(&wide, shadow_radius(geometry));
+    struct ramp_shape shape = fdk_widen(&wide, fdk_shadow(geometry));
     *fdk = (struct fdk){
         .geometry = geometry,
         .team = team,

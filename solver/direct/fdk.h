@@ -17,4 +17,7 @@ void fdk_run(struct fdk *fdk, const float *data, float *image);
  * the axis at least, and are read by interpolation. */
 struct ramp_shape fdk_widen(struct geometry *geometry, double radius);
 
+/* The columns from the axis to the shadow of the grid's corner. */
+double fdk_shadow(const struct geometry *geometry);
+
 #endif

@@ -2,19 +2,19 @@
 
 #include <math.h>
 
-static bool diverges(const struct geometry *geometry)
+bool geometry_diverges(const struct geometry *geometry)
 {
-    return geometry->beam == BEAM_FAN || geometry->beam == BEAM_CONE;
+    return geometry->beam == BEAM_FAN || geometry->beam == BEAM_CONE || geometry->beam == BEAM_POSED_CONE;
 }
 
 double geometry_magnification(const struct geometry *geometry)
 {
-    return diverges(geometry) ? geometry->source_to_detector / geometry->source_to_axis : 1;
+    return geometry_diverges(geometry) ? geometry->source_to_detector / geometry->source_to_axis : 1;
 }
 
 double geometry_axis_pixel(const struct geometry *geometry)
 {
-    return diverges(geometry)
+    return geometry_diverges(geometry)
                ? geometry->detector_pixel * geometry->source_to_axis / geometry->source_to_detector
                : geometry->detector_pixel;
 }
@@ -33,13 +33,13 @@ double geometry_aspect(const struct geometry *geometry)
 
 double geometry_spread(const struct geometry *geometry)
 {
-    return diverges(geometry) ? geometry->detector_pixel / geometry->source_to_detector : 0;
+    return geometry_diverges(geometry) ? geometry->detector_pixel / geometry->source_to_detector : 0;
 }
 
 /* The corner pixel's centre stays two pixels and a hundredth of the distance from the source. */
 double geometry_largest_grid(const struct geometry *geometry)
 {
-    return diverges(geometry)
+    return geometry_diverges(geometry)
                ? floor((0.99 * geometry->source_to_axis / geometry->grid_pixel - 2) * M_SQRT2 + 1)
                : INFINITY;
 }

@@ -11,11 +11,22 @@
 
 #include "solver/geometry/sparse.h"
 
-enum beam { BEAM_PARALLEL, BEAM_FAN, BEAM_CONE, BEAM_MATRIX };
+/* The last two may be in any pose in each view; the others turn on a level circle. */
+enum beam { BEAM_PARALLEL, BEAM_FAN, BEAM_CONE, BEAM_MATRIX, BEAM_POSED_PARALLEL, BEAM_POSED_CONE };
 enum model {
     MODEL_LINEAR,      /* Joseph's */
     MODEL_LINE,        /* intersection lengths */
     MODEL_INTERPOLATE, /* no system matrix: reads the detector at each pixel, as FBP needs */
+};
+
+/* How a path leaves the level circle; pose.h applies it. Only a posed beam's matrix follows it. */
+struct path {
+    double tilt, roll;               /* radians: of the rays towards z, and of the columns towards v */
+    double feed, level, level_angle; /* the rise in a turn; and the height at that angle */
+    const double *shifts; /* (views, 2): how far each picture has moved along u and v; or NULL */
+    /* Or NULL. With these, the numbers above and in the geometry only describe a path nearby. Each
+     * has its origin at (center, center_row), and u and v divided by the detector's pixels. */
+    const struct pose *poses;
 };
 
 /* Lengths share one unit. The arrays are borrowed. */
@@ -35,7 +46,10 @@ struct geometry {
     double grid_pixel;
     double grid_height; /* cone beam: slices from the orbit's plane to the grid's middle */
     const struct sparse_matrix *matrix; /* BEAM_MATRIX only */
+    struct path path;
 };
+
+bool geometry_diverges(const struct geometry *geometry); /* from a point source */
 
 /* From the axis to the detector; 1 for a parallel beam. */
 double geometry_magnification(const struct geometry *geometry);

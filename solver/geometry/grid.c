@@ -52,6 +52,39 @@ void grid_export(const struct grid *grid, const float *image, size_t size, float
     copy_centred(image, *grid, scale, plain, (struct grid){.size = size, .stride = size});
 }
 
+static float read_between(const struct grid *grid, const float *image, double row, double column)
+{
+    double top = floor(row), left = floor(column), last = (double)grid->size - 1;
+    float rows[4], least = INFINITY, most = -INFINITY;
+    for (int j = 0; j < 4; j++) {
+        const float *line = image + (size_t)fmin(fmax(top - 1 + j, 0), last) * grid->stride;
+        float v[4];
+        for (int i = 0; i < 4; i++) {
+            v[i] = line[(size_t)fmin(fmax(left - 1 + i, 0), last)];
+        }
+        rows[j] = floats_cubic(v[0], v[1], v[2], v[3], (float)(column - left));
+        if (j == 1 || j == 2) {
+            least = fminf(least, fminf(v[1], v[2]));
+            most = fmaxf(most, fmaxf(v[1], v[2]));
+        }
+    }
+    float value = floats_cubic(rows[0], rows[1], rows[2], rows[3], (float)(row - top));
+    return value < least ? least : value > most ? most : value;
+}
+
+void grid_export_region(const struct grid *grid, const float *image, const struct grid_region *region,
+                        float *plain)
+{
+    double border = ((double)grid->size - (double)region->size) / 2;
+    double top = round((border - region->y) * 1e4) / 1e4, left = round((border + region->x) * 1e4) / 1e4;
+    for (size_t row = 0; row < region->size; row++) {
+        for (size_t column = 0; column < region->size; column++) {
+            *plain++ = region->scale *
+                       read_between(grid, image, top + (double)row, left + (double)column);
+        }
+    }
+}
+
 struct range grid_circle(const struct grid *grid, size_t row)
 {
     double radius = (double)grid->size / 2;

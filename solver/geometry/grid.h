@@ -39,6 +39,22 @@ void grid_import(const struct grid *grid, const float *plain, size_t size, float
 void grid_export(const struct grid *grid, const float *image, size_t size, float scale,
                  float *plain);
 
+/* The same for a square of one slice whose middle is off the grid's, by x and y pixels. Between
+ * pixels the values are cubic, but stay within their four nearest: no bound is overshot. */
+struct grid_region {
+    double x, y;
+    size_t size;
+    float scale;
+};
+void grid_export_region(const struct grid *grid, const float *image, const struct grid_region *region,
+                        float *plain);
+
+/* Catmull and Rom's interpolation, the part f of the way from b to c. */
+static inline float floats_cubic(float a, float b, float c, float d, float f)
+{
+    return b + 0.5F * f * (c - a + f * (2 * a - 5 * b + 4 * c - d + f * (3 * (b - c) + d - a)));
+}
+
 /* The columns of a row whose centres lie in the inscribed circle. */
 struct range grid_circle(const struct grid *grid, size_t row);
 

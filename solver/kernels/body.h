@@ -18,6 +18,7 @@
 
 #include "solver/kernels/body_columns.h"
 #include "solver/kernels/body_volume.h"
+#include "solver/kernels/body_warp.h"
 
 #include "solver/kernels/body_fan_back.h"
 #include "solver/kernels/body_fan_project.h"
@@ -45,6 +46,8 @@ const struct kernels KERNELS = {
     .add_line = add_line,
     .step_voxels = step_voxels,
     .tv_voxels = tv_voxels,
+    .warp_pull = warp_pull,
+    .warp_push = warp_push,
     .read_spoke = read_spoke,
     .spread_spoke = spread_spoke,
     .admm_reflect = admm_reflect,

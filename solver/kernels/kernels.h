@@ -15,6 +15,7 @@
 #include "solver/kernels/fan_map.h"
 #include "solver/kernels/spoke.h"
 #include "solver/kernels/taps.h"
+#include "solver/kernels/warp.h"
 #include "solver/prox/regularizer.h"
 
 /* One parallel view. At distance d from a pixel's centre, in detector pixels, a column weighs
@@ -124,6 +125,14 @@ struct kernels {
     void (*step_voxels)(const struct row_step *step, const struct voxel_rows *rows, size_t count);
     /* Σ ‖D_i x‖ over the line's `size` voxels */
     double (*tv_voxels)(const float *here, const float *below, const float *deeper, size_t size);
+
+    /* Any pose; see warp.h. Both write to the end of a vector. */
+    /* samples = W cells, or += if `add` */
+    void (*warp_pull)(const struct warp *warp, struct range lines, struct warp_lines cells,
+                      struct warp_lines samples, bool add);
+    /* cells = Wᵀ samples, without clamping or perspective. `work` has two lines like `samples`. */
+    void (*warp_push)(const struct warp *warp, struct range lines, struct warp_lines samples,
+                      struct warp_lines cells, struct warp_lines work);
 
     /* The Fourier domain; see spoke.h. The arrays start at the first of the samples. */
     void (*read_spoke)(const struct spoke_cells *cells, struct spoke spoke, struct range samples,

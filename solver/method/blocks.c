@@ -50,11 +50,13 @@ static void plan_majorant(const struct planner *planner, bool damped)
         angles_sort(angles, plan->blocks, M_PI / 2, sorted);
         floats_fill(planner->values, plan->block, 1);
         size_t known = sorted[0];
+        bool shared =
+            damped && !plan->pixel_weights && !beam_kind(plan->projector.geometry.beam)->posed;
         for (size_t k = 0;
              k < plan->blocks && thread_team_advance(planner->team, 1 / (double)plan->blocks);
              k++) {
             float *sums = plan->gram + sorted[k] * plan->block;
-            if (k > 0 && damped && !plan->pixel_weights &&
+            if (k > 0 && shared &&
                 fabs(remainder(angles[sorted[k]] - angles[known], M_PI / 2)) < same_angle) {
                 memcpy(sums, plan->gram + known * plan->block, plan->block * sizeof *sums);
             } else {

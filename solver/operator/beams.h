@@ -13,7 +13,7 @@ enum view_gram {
 };
 
 /* The weights of the beam's filtered back-projection (solver/direct). */
-enum inverse { INVERSE_NONE, INVERSE_PARALLEL, INVERSE_FDK };
+enum inverse { INVERSE_NONE, INVERSE_PARALLEL, INVERSE_FDK, INVERSE_POSED };
 
 struct beam_kind {
     const char *name;
@@ -21,6 +21,8 @@ struct beam_kind {
     bool modelled;         /* its rays follow from angles, so it has an axis and a direct inverse */
     bool rows_independent; /* each detector row sees one slice alone */
     enum beam row_beam;    /* what one row is by itself: a fan for a cone */
+    bool posed;            /* it follows the geometry's path; a request cannot name it */
+    enum beam posed_beam;  /* what it becomes off the circle; itself, if it cannot leave that */
     enum view_gram gram;
     enum inverse inverse;
     void (*init)(struct projector *projector);    /* its rays, line methods and sizes */
@@ -30,11 +32,14 @@ struct beam_kind {
 
 const struct beam_kind *beam_kind(enum beam beam);
 
-/* In the order of enum beam; NULL past the last. */
+/* In the order of enum beam; NULL past the last that a request can name. */
 const char *beam_name(size_t index);
 
 /* The most threads that can share one image of this geometry. */
 size_t beam_most_threads(const struct geometry *geometry);
+
+/* The first view whose pose cannot be modelled on this grid; else the number of views. */
+size_t beam_unsound_view(const struct geometry *geometry);
 
 /* The geometry's arrays must outlive the projector. */
 bool projector_init(struct projector *projector, const struct geometry *geometry,

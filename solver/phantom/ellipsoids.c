@@ -2,21 +2,13 @@
 
 #include <math.h>
 
+#include "solver/geometry/pose.h"
 #include "solver/operator/beams.h"
-
-struct vector {
-    double x, y, z;
-};
 
 /* The part of the line from + t·along that is inside, as t = middle ± half. */
 struct chord {
     double middle, half;
 };
-
-static double dot(struct vector u, struct vector v)
-{
-    return u.x * v.x + u.y * v.y + u.z * v.z;
-}
 
 struct frame {
     const struct ellipsoid *ellipsoid;
@@ -42,15 +34,33 @@ static struct chord chord_of(const struct frame *frame, struct vector from, stru
     const struct ellipsoid *e = frame->ellipsoid;
     struct vector p = to_ball(frame, (struct vector){from.x - e->x, from.y - e->y, from.z - e->z});
     struct vector v = to_ball(frame, along);
-    double square = dot(v, v), middle = -dot(p, v) / square;
-    double excess = middle * middle - (dot(p, p) - 1) / square;
+    double square = vector_dot(v, v), middle = -vector_dot(p, v) / square;
+    double excess = middle * middle - (vector_dot(p, p) - 1) / square;
     return (struct chord){middle, excess >= 0 ? sqrt(excess) : -1};
+}
+
+static void integrate_posed(const struct frame *frame, const struct geometry *geometry, size_t row,
+                            float *sinogram)
+{
+    for (size_t view = 0; view < geometry->views; view++) {
+        struct pose pose = pose_of(geometry, view);
+        for (size_t column = 0; column < geometry->columns; column++) {
+            struct vector along = vector_unit(pose_ray(geometry, &pose, (double)column, (double)row));
+            struct chord chord = chord_of(frame, pose_pixel(&pose, (double)column, (double)row), along);
+            sinogram[view * geometry->columns + column] +=
+                (float)(frame->ellipsoid->value * 2 * fmax(0, chord.half));
+        }
+    }
 }
 
 void ellipsoid_integrate(const struct ellipsoid *ellipsoid, const struct geometry *geometry,
                          size_t row, float *sinogram)
 {
     struct frame frame = frame_of(ellipsoid);
+    if (beam_kind(geometry->beam)->posed) {
+        integrate_posed(&frame, geometry, row, sinogram);
+        return;
+    }
     double pixel = geometry_axis_pixel(geometry), spread = geometry_spread(geometry);
     double up = !beam_kind(geometry->beam)->rows_independent
                     ? ((double)row - geometry->center_row) * geometry_aspect(geometry)
@@ -64,7 +74,7 @@ void ellipsoid_integrate(const struct ellipsoid *ellipsoid, const struct geometr
             struct chord chord = chord_of(&frame, from, along);
             if (chord.half > 0) {
                 sinogram[view * geometry->columns + column] +=
-                    (float)(ellipsoid->value * 2 * chord.half * sqrt(dot(along, along)));
+                    (float)(ellipsoid->value * 2 * chord.half * sqrt(vector_dot(along, along)));
             }
         }
     }

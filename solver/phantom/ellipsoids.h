@@ -11,8 +11,8 @@ struct ellipsoid {
     double c, z;
 };
 
-/* Adds the integrals along one detector row's rays to a sinogram, (views, columns). Other beams
- * than a cone see the plane z = 0. */
+/* Adds the integrals along one detector row's rays to a sinogram, (views, columns). A beam whose
+ * rows are independent sees the plane z = 0. */
 void ellipsoid_integrate(const struct ellipsoid *ellipsoid, const struct geometry *geometry,
                          size_t row, float *sinogram);
 

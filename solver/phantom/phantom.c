@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "solver/align/matching.h"
 #include "solver/base/memory.h"
 #include "solver/base/random.h"
 #include "solver/operator/applier.h"
@@ -135,7 +136,7 @@ static bool simulate(struct phantom *phantom, const struct phantom_request *requ
                      struct fault *fault)
 {
     bool paper = request->data == PHANTOM_PAPER;
-    size_t samples = !beam_kind(request->beam)->rows_independent ? VOXEL_SUBSAMPLES : SUBSAMPLES;
+    size_t samples = phantom_is_volume(request) ? VOXEL_SUBSAMPLES : SUBSAMPLES;
     if (!draw(&phantom->geometry, paper ? 1 : samples, phantom->truth)) {
         return FAIL_MEMORY(fault);
     }
@@ -158,30 +159,85 @@ static bool simulate(struct phantom *phantom, const struct phantom_request *requ
     return true;
 }
 
+static bool is_posed(const struct phantom_request *request)
+{
+    return request->tilt != 0 || request->feed != 0 || request->roll != 0 || request->jitter > 0;
+}
+
+bool phantom_is_volume(const struct phantom_request *request)
+{
+    return !beam_kind(request->beam)->rows_independent || is_posed(request);
+}
+
+static double range_of(const struct phantom_request *request)
+{
+    bool whole = beam_kind(request->beam)->point_source || request->tilt != 0;
+    return request->range > 0 ? request->range * M_PI / 180
+           : request->feed != 0 ? 6 * M_PI
+           : whole ? 2 * M_PI : M_PI;
+}
+
+size_t phantom_slices(const struct phantom_request *request)
+{
+    double travel = fabs(request->feed) * range_of(request) / (2 * M_PI);
+    return !phantom_is_volume(request) ? 1
+           : request->slices > 0       ? request->slices
+           : travel > 0                ? (size_t)fmin(ceil(travel), 0x1p30)
+                                       : request->rows;
+}
+
+/* The shifts hold no part that the centre or a translation explains, so that they can be found. */
+static void lay_path(struct geometry *geometry, const struct phantom_request *request, double *angles,
+                     double *shifts)
+{
+    double range = range_of(request) * (request->reversed ? -1 : 1);
+    struct random random = {~request->seed};
+    for (size_t view = 0; view < request->views; view++) {
+        angles[view] = range * (double)view / (double)request->views;
+    }
+    geometry->path = (struct path){.tilt = request->tilt * M_PI / 180,
+                                   .roll = request->roll * M_PI / 180,
+                                   .feed = request->feed,
+                                   .level_angle = angles[request->views - 1] / 2,
+                                   .shifts = shifts};
+    for (size_t i = 0; shifts && i < 2 * request->views; i++) {
+        bool moves = i % 2 == 0 || request->rows > 1;
+        shifts[i] = moves ? request->jitter * geometry->detector_pixel * random_normal(&random) : 0;
+    }
+    if (shifts) {
+        matching_center(geometry, shifts);
+    }
+}
+
 bool phantom_create(struct phantom *phantom, const struct phantom_request *request,
                     struct fault *fault)
 {
     const struct beam_kind *kind = beam_kind(request->beam);
-    bool cone = !kind->rows_independent, parallel = !kind->point_source;
-    *phantom = (struct phantom){.truth_slices = cone ? request->rows : 1};
-    if (!kind->modelled || (cone && request->data == PHANTOM_PAPER)) {
+    bool cone = phantom_is_volume(request), parallel = !kind->point_source;
+    *phantom = (struct phantom){.truth_slices = phantom_slices(request)};
+    bool off_centre = request->offsets[0] != 0;
+    if (!kind->modelled || ((cone || off_centre) && request->data == PHANTOM_PAPER)) {
         return FAIL(
             fault, FAULT_INVALID,
-            "A parallel, fan or cone beam can be simulated, and a cone from analytic data only.");
+            "A parallel, fan or cone beam can be simulated, and a volume or an offset from analytic data only.");
     }
+    if (is_posed(request) && !beam_kind(kind->posed_beam)->posed) {
+        return FAIL(fault, FAULT_INVALID, "A fan cannot leave its plane. Simulate a cone.");
+    }
+    size_t rows = cone ? request->rows : 1;
+    double *shifts = request->jitter > 0 ? memory_array(request->views, 2 * sizeof *shifts) : NULL;
     double distance = parallel ? 0
-                               : source_distance * (double)size_max(size_max(request->size, 4),
-                                                                    phantom->truth_slices);
+                               : source_distance * (double)size_max(size_max(request->size, 4), rows);
     double *angles = memory_array(request->views, sizeof *angles);
     phantom->geometry = (struct geometry){
-        .beam = request->beam,
+        .beam = is_posed(request) ? kind->posed_beam : request->beam,
         .model = request->data == PHANTOM_PAPER ? MODEL_LINE : MODEL_LINEAR,
         .views = request->views,
         .columns = request->columns,
-        .rows = phantom->truth_slices,
+        .rows = rows,
         .angles = angles,
-        .center = ((double)request->columns - 1) / 2,
-        .center_row = ((double)phantom->truth_slices - 1) / 2,
+        .center = ((double)request->columns - 1) / 2 + request->offsets[0],
+        .center_row = ((double)rows - 1) / 2 + request->offsets[1],
         .detector_pixel =
             (request->detector_pixel > 0 ? request->detector_pixel : 1) * (parallel ? 1 : 2),
         .source_to_axis = distance,
@@ -189,17 +245,18 @@ bool phantom_create(struct phantom *phantom, const struct phantom_request *reque
         .grid_size = request->size,
         .grid_slices = phantom->truth_slices,
         .grid_pixel = 1,
+        .path.shifts = shifts,
     };
     size_t values = size_product(request->rows, size_product(request->views, request->columns));
     phantom->sinogram = memory_array(values, sizeof(float));
     phantom->truth = memory_array(
         size_product(phantom->truth_slices, size_product(request->size, request->size)),
         sizeof(float));
-    for (size_t view = 0; angles && view < request->views; view++) {
-        angles[view] = (parallel ? M_PI : 2 * M_PI) * (double)view / (double)request->views;
+    bool ready = angles && (shifts || request->jitter == 0) && phantom->sinogram && phantom->truth;
+    if (ready) {
+        lay_path(&phantom->geometry, request, angles, shifts);
     }
-    if (!(angles && phantom->sinogram && phantom->truth ? simulate(phantom, request, fault)
-                                                        : FAIL_MEMORY(fault))) {
+    if (!(ready ? simulate(phantom, request, fault) : FAIL_MEMORY(fault))) {
         phantom_destroy(phantom);
         return false;
     }
@@ -209,6 +266,7 @@ bool phantom_create(struct phantom *phantom, const struct phantom_request *reque
 void phantom_destroy(struct phantom *phantom)
 {
     free((void *)phantom->geometry.angles);
+    free((void *)phantom->geometry.path.shifts);
     free(phantom->sinogram);
     free(phantom->truth);
     *phantom = (struct phantom){0};

@@ -26,6 +26,9 @@ const char *finding_kind_name(enum finding_kind kind)
         [FINDING_HARDENING] = "hardening",
         [FINDING_PHASE_FRINGES] = "phase-fringes",
         [FINDING_COVERAGE] = "coverage",
+        [FINDING_DIRECTION] = "direction",
+        [FINDING_ROLL] = "roll",
+        [FINDING_MOTION] = "motion",
         [FINDING_MISFIT] = "misfit",
     };
     return names[kind];

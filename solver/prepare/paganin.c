@@ -126,5 +126,5 @@ static bool wanted(const struct prepare_scan *scan, const struct prepare_setting
     return settings->phase.given;
 }
 
-static const struct frame_step frames = {reach, create, mend, tell};
+static const struct frame_step frames = {reach, create, mend, tell, .local = false};
 const struct prepare_step paganin_step = {NEEDS_FRAMES, .wanted = wanted, .frames = &frames};

@@ -21,6 +21,8 @@ enum prepare_needs {
 struct prepare_scan {
     /* Of one row by itself, with every column. The centre is NAN until it has been found. */
     struct geometry geometry;
+    size_t rows;        /* of the detector */
+    bool cone, posed;   /* whether its rows share a volume; and its matrix follows the path */
     double millimetres; /* in the geometry's unit of length; 0 if that is unknown */
     double object_size; /* the stated diameter of a sample that is wider than the detector, or 0 */
     size_t flats;       /* frames in the flat field, whose noise every view shares; 0 if unknown */
@@ -45,6 +47,8 @@ struct prepare_row {
 struct frame_pixels {
     float *values; /* (rows, columns) */
     size_t rows, columns;
+    size_t view, first_row;
+    struct range kept; /* the detector rows that will be used; the last step may leave the others */
 };
 
 /* A step of NEEDS_FRAMES. A worker is made once, and then serves one thread for many views. */
@@ -56,7 +60,8 @@ struct frame_step {
                     size_t rows, struct arena *arena);
     void (*mend)(void *worker, const struct frame_pixels *frame);
     struct finding (*tell)(const struct prepare_scan *scan,
-                           const struct prepare_settings *settings);
+                           const struct prepare_settings *settings); /* may be NULL */
+    bool local; /* a row's result is the same in any frame that holds its reach */
 };
 
 /* Only `needs` is required. A function that has something to tell fills in the finding, and one

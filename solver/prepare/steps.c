@@ -6,6 +6,7 @@
 #include "solver/prepare/hardening.h"
 #include "solver/prepare/outliers.h"
 #include "solver/prepare/paganin.h"
+#include "solver/prepare/realign.h"
 #include "solver/prepare/ring_filter.h"
 #include "solver/prepare/rings.h"
 #include "solver/prepare/starvation.h"
@@ -17,6 +18,7 @@ const struct prepare_step *const prepare_steps[] = {
     &outliers_step,
     &air_step,
     &paganin_step,
+    &realign_step,
     &starvation_step,
     &rings_step,
     &ring_filter_step,

@@ -74,7 +74,8 @@ struct glance *glance_create(const struct geometry *geometry, struct thread_team
     struct glance *glance = arena_record(arena, 1, sizeof *glance);
     size_t *order = arena_record(arena, geometry->views, 2 * sizeof *order);
     size_t columns = geometry->columns;
-    if (!glance || !order || !beam_kind(geometry->beam)->modelled ||
+    if (!glance || !order || !beam_kind(geometry->beam)->modelled || geometry->path.tilt != 0 ||
+        geometry->path.feed != 0 || geometry->path.poses ||
         !(geometry->center > 0 && geometry->center < (double)columns - 1)) {
         return order ? glance : NULL;
     }

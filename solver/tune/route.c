@@ -35,7 +35,8 @@ static bool is_dense(const struct geometry *geometry)
 
 bool route_is_open(const struct geometry *geometry)
 {
-    return beam_kind(geometry->beam)->inverse != INVERSE_NONE &&
+    const struct beam_kind *beam = beam_kind(geometry->beam);
+    return beam->inverse != INVERSE_NONE && !beam->posed &&
            geometry->columns >= LEAST_COLUMNS && is_dense(geometry);
 }
 

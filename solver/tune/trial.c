@@ -6,6 +6,7 @@
 #include "solver/base/spectrum.h"
 #include "solver/direct/fbp.h"
 #include "solver/geometry/angles.h"
+#include "solver/geometry/pose.h"
 #include "solver/method/admm.h"
 #include "solver/method/methods.h"
 #include "solver/operator/beams.h"
@@ -263,21 +264,14 @@ static double median_residual(const struct trials *trials, const struct fold *fo
 static void project_back(const struct trials *trials, const struct fold *fold, struct arena *arena)
 {
     const struct projector *all = &trials->plan->projector;
-    struct geometry geometry = all->geometry;
     size_t rays = all->view_rays;
     struct arena scratch = arena_scratch(arena);
-    double *angles = arena_record(&scratch, fold->used, sizeof *angles);
+    struct geometry geometry = geometry_without(&all->geometry, fold->held_out, &scratch);
     float *data = arena_array(&scratch, fold->used * rays, sizeof *data);
     float *image = trials->fourier ? fold->pilot : grid_image(&all->grid, &scratch);
-    geometry.views = 0;
-    geometry.angles = angles;
-    for (size_t view = 0; angles && view < all->geometry.views; view++) {
-        if (data && !fold->held_out[view]) {
-            memcpy(data + geometry.views * rays, trials->request->data + view * rays,
-                   rays * sizeof *data);
-        }
+    for (size_t view = 0, used = 0; data && view < all->geometry.views; view++) {
         if (!fold->held_out[view]) {
-            angles[geometry.views++] = all->geometry.angles[view];
+            memcpy(data + used++ * rays, trials->request->data + view * rays, rays * sizeof *data);
         }
     }
     struct projector some = projector_make(&geometry, all->kernels);

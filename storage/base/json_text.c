@@ -230,3 +230,16 @@ bool json_put(json_t *object, const char *name, json_t *value, struct fault *fau
 {
     return json_object_set_new(object, name, value) == 0 || FAIL_MEMORY(fault);
 }
+
+json_t *json_reals(const double *values, size_t count, size_t width)
+{
+    json_t *array = json_array();
+    for (size_t i = 0; i < count; i += width ? width : 1) {
+        json_t *item = width ? json_reals(values + i, width, 0) : json_real(values[i]);
+        if (json_array_append_new(array, item) != 0) {
+            json_decref(array);
+            return NULL;
+        }
+    }
+    return array;
+}

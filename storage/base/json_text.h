@@ -28,4 +28,7 @@ void json_text_add(struct buffer *buffer, const json_t *value, size_t flags);
 /* Sets a member, and takes over `value`. A NULL object or value counts as a failed allocation. */
 bool json_put(json_t *object, const char *name, json_t *value, struct fault *fault);
 
+/* An array of `count` finite numbers; with a `width`, of arrays of so many. NULL without memory. */
+json_t *json_reals(const double *values, size_t count, size_t width);
+
 #endif

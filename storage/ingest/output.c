@@ -200,13 +200,18 @@ static bool describe_views(struct output *output, struct fault *fault)
                                                  json_real(recording->propagation), fault))) {
         return false;
     }
+    if (recording->shifts &&
+        (!json_put(recording->geometry, "shifts", json_reals(recording->shifts, 2 * shape.views, 2), fault) ||
+         !json_put(output->description, "shifts_origin", json_string(recording->shifts_origin), fault))) {
+        return false;
+    }
     const char *unit = recording->angle_scale == 1 ? "degrees" : "radians";
     if (recording->angle_scale == units_degrees(unit) &&
         !json_put(output->description, "stored_angle_unit", json_string(unit), fault)) {
         return false;
     }
     return !recording->angles ||
-           (json_put(recording->geometry, "angles", angles_to_json(recording->angles, shape.views),
+           (json_put(recording->geometry, "angles", json_reals(recording->angles, shape.views, 0),
                      fault) &&
             json_put(output->description, "coverage_degrees",
                      json_real(angles_coverage(recording->angles, shape.views)), fault));

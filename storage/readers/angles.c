@@ -58,14 +58,3 @@ bool angles_check(struct reading *reading, const double *angles, size_t count, c
     return true;
 }
 
-json_t *angles_to_json(const double *angles, size_t count)
-{
-    json_t *list = json_array();
-    for (size_t i = 0; i < count; i++) {
-        if (json_array_append_new(list, json_real(angles[i])) != 0) {
-            json_decref(list);
-            return NULL;
-        }
-    }
-    return list;
-}

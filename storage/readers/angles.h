@@ -12,7 +12,4 @@ double angles_coverage(const double *angles, size_t count);
 bool angles_check(struct reading *reading, const double *angles, size_t count, const char *origin,
                   struct fault *fault);
 
-/* NULL if memory runs out. */
-json_t *angles_to_json(const double *angles, size_t count);
-
 #endif

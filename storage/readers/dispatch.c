@@ -71,7 +71,9 @@ static bool check_views(const struct recording *recording, struct fault *fault)
                                                  : views->items->set->name);
     }
     if (!recording->angles) {
-        reading_warn(recording->reading, DESCRIPTION_NO_ANGLES);
+        if (!json_is_array(json_object_get(recording->geometry, "vectors"))) {
+            reading_warn(recording->reading, DESCRIPTION_NO_ANGLES);
+        }
         return true;
     }
     return angles_check(recording->reading, recording->angles, views->count,

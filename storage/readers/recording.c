@@ -65,6 +65,7 @@ void recording_free(struct recording *recording)
     free(recording->flats.items);
     free(recording->darks.items);
     free(recording->angles);
+    free(recording->shifts);
     json_decref(recording->geometry);
     json_decref(recording->source);
 }

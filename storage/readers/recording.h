@@ -57,6 +57,9 @@ struct recording {
     char angles_origin[ORIGIN_TEXT];
     double angle_scale; /* degrees in one of the file's numbers; 0 if the angles are assumed */
 
+    double *shifts; /* by the stage's positions: (views, 2), in columns and rows; or NULL */
+    char shifts_origin[ORIGIN_TEXT];
+
     char truth_origin[ORIGIN_TEXT], matrix_origin[ORIGIN_TEXT];
     size_t truth_slices, truth_side; /* 1 slice or one a row; 0 if there is no usable true image */
     bool column_major;               /* MATLAB: the matrix and the truth go column by column */

@@ -24,6 +24,22 @@ static void shift_positions(struct frames *frames, size_t start)
     }
 }
 
+/* For a table of the geometry. One of another length is left for a job to refuse. */
+static void choose_rows(const struct recording *recording, const char *name, size_t stop)
+{
+    json_t *table = json_object_get(recording->geometry, name);
+    size_t count = stop - recording->first_view;
+    if (json_array_size(table) != recording->stored_views) {
+        return;
+    }
+    for (size_t view = 0; view < count; view++) {
+        json_array_set(table, view, json_array_get(table, recording->first_view + view));
+    }
+    while (json_array_size(table) > count) {
+        json_array_remove(table, json_array_size(table) - 1);
+    }
+}
+
 bool selection_apply(struct recording *recording, struct fault *fault)
 {
     const char *range = reading_override(recording->reading, "views");
@@ -42,6 +58,8 @@ bool selection_apply(struct recording *recording, struct fault *fault)
     reading_warn(recording->reading, "Only views %zu to %zu of %zu are taken, as asked.", start,
                  stop - 1, views->count);
     recording->first_view = start;
+    choose_rows(recording, "shifts", stop);
+    choose_rows(recording, "vectors", stop);
     views->count = stop - start;
     memmove(views->items, views->items + start, views->count * sizeof *views->items);
     if (recording->angles) {

@@ -54,8 +54,8 @@ static void write_plot(struct hdf5_writer *writer, const struct result_layout *l
     hdf5_label(writer, PLOT, "signal", "data");
     hdf5_label_texts(writer, PLOT, "axes", (const char *[]){"z", "y", "x"}, 3);
     write_axis(writer, 0, "z", layout->slices, layout->first_z, layout->slice_pitch, unit);
-    write_axis(writer, 1, "y", layout->size, edge, -layout->pixel, unit);
-    write_axis(writer, 2, "x", layout->size, -edge, layout->pixel, unit);
+    write_axis(writer, 1, "y", layout->size, layout->y + edge, -layout->pixel, unit);
+    write_axis(writer, 2, "x", layout->size, layout->x - edge, layout->pixel, unit);
 
     char inverse[NAME_SIZE];
     text_format(inverse, sizeof inverse, "1/%s", unit);

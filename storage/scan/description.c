@@ -73,6 +73,17 @@ static bool valid_angles(const json_t *angles, size_t views)
     return count > 0 && (views == 0 || count == views);
 }
 
+/* An array of numbers, or of arrays of them. */
+static bool valid_list(const json_t *list, bool nested)
+{
+    bool valid = json_is_array(list);
+    for (size_t i = 0; valid && i < json_array_size(list); i++) {
+        const json_t *item = json_array_get(list, i);
+        valid = json_is_number(item) || (nested && valid_list(item, false));
+    }
+    return valid;
+}
+
 /* Only the form is checked: the fields' meaning is checked with the job that uses them. */
 static bool valid_geometry(json_t *geometry, size_t views)
 {
@@ -82,7 +93,7 @@ static bool valid_geometry(json_t *geometry, size_t views)
     {
         bool valid = strcmp(name, "angles") == 0
                          ? valid_angles(value, views)
-                         : json_is_number(value) || is_text(value, MAX_WORD);
+                         : json_is_number(value) || is_text(value, MAX_WORD) || valid_list(value, true);
         if (!valid || strlen(name) > MAX_WORD) {
             return false;
         }
@@ -122,6 +133,7 @@ static bool valid_member(struct description *description, const char *name, cons
            (strcmp(name, "energy_kev") == 0 && number >= DESCRIPTION_LEAST_KEV &&
             number <= DESCRIPTION_MOST_KEV) ||
            (strcmp(name, "propagation_mm") == 0 && number > 0) ||
+           (strcmp(name, "shifts_origin") == 0 && is_text(value, MAX_SENTENCE)) ||
            (strcmp(name, "layout") == 0 && is_text(value, MAX_WORD)) ||
            (strcmp(name, "kind") == 0 && is_text(value, MAX_WORD)) ||
            (strcmp(name, "stored_angle_unit") == 0 &&

@@ -23,12 +23,12 @@ enum field_form {
 };
 
 struct reals {
-    double *values; /* NULL if the field was given as an object */
-    size_t count;
+    double *values; /* NULL if the field was given as an object or a word */
+    size_t count;   /* of numbers, through all rows */
 };
 
 /* The C type of the member that holds a field. In a number, "none" is 0, and "auto" is NAN or
- * SIZE_AUTO; in a double, any other word is −1. A few's count holds its words. An enum holds the
+ * SIZE_AUTO; in a double, any other word is −1. A list's count holds its words. An enum holds the
  * position of its word. */
 enum field_cell { CELL_NONE, CELL_DOUBLE, CELL_SIZE, CELL_TEXT, CELL_REALS, CELL_FEW, CELL_ENUM };
 
@@ -38,6 +38,7 @@ struct field {
     enum field_cell cell;
     size_t offset, bytes; /* of the member */
     double least, most;
+    size_t width; /* FIELD_REALS: each item is an array of so many numbers; 0: it is a number */
     const char *const *words;       /* ends with NULL; in the order of the member's enum */
     const char *(*word_at)(size_t); /* in their place, for the names in another table */
     const char *const

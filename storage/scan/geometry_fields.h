@@ -14,11 +14,15 @@ struct stated_geometry {
     char id[FIELD_ID_BYTES], length_unit[32];
     enum beam beam;
     enum model model;
+    struct reals vectors; /* they stand in for all members from the next up to `shifts` */
     struct reals angles;
     double angle_start, angle_step;
     int angle_unit; /* odd for radians */
     double center, center_row;
     double detector_pixel, detector_row_pixel, source_to_axis, source_to_detector;
+    double direction, axis_tilt, detector_roll, feed;
+    struct reals shifts;
+    struct few grid_center;
     size_t grid_size, grid_slices;
     double grid_pixel, grid_height;
     double object_size;

@@ -185,13 +185,21 @@ bool scan_read_row(const struct scan *scan, size_t row, float *sinogram, struct 
            read_values(scan->sinogram, sinogram, shape.views * shape.columns, row, fault);
 }
 
+bool scan_read_line(const struct scan *scan, size_t view, size_t row, float *line,
+                    struct fault *fault)
+{
+    struct scan_shape shape = scan_shape(scan);
+    return check_index("view", view, shape.views, fault) &&
+           check_index("row", row, shape.rows, fault) &&
+           read_values(scan->sinogram, line, shape.columns, row * shape.views + view, fault);
+}
+
 bool scan_read_view(const struct scan *scan, size_t view, float *projection, struct fault *fault)
 {
     struct scan_shape shape = scan_shape(scan);
-    bool ok = check_index("view", view, shape.views, fault);
+    bool ok = true;
     for (size_t row = 0; ok && row < shape.rows; row++) {
-        ok = read_values(scan->sinogram, projection + row * shape.columns, shape.columns,
-                         row * shape.views + view, fault);
+        ok = scan_read_line(scan, view, row, projection + row * shape.columns, fault);
     }
     return ok;
 }

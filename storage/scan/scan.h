@@ -2,7 +2,8 @@
  *
  *   description.json   layout, shape {views, rows, columns}, geometry, warnings [text, ...], and
  *                      where present truth {slices, size}, matrix {rows, pixels, entries} and
- *                      source {type, name, probe}, flat_frames, energy_kev and propagation_mm
+ *                      source {type, name, probe}, flat_frames, energy_kev, propagation_mm, and
+ *                      shifts_origin if the geometry's shifts are stage positions
  *   sinogram.f32       finite line integrals, (rows, views, columns)
  *   flat.f32           with flat_frames: the first flat field less the dark, (rows, columns)
  *   truth.f32          (slices, size, size) per length unit; slices is 1 or the number of rows
@@ -29,6 +30,8 @@ struct scan_shape scan_shape(const struct scan *scan);
 /* One detector row's sinogram, (views, columns), and one view's projection, (rows, columns). */
 bool scan_read_row(const struct scan *scan, size_t row, float *sinogram, struct fault *fault);
 bool scan_read_view(const struct scan *scan, size_t view, float *projection, struct fault *fault);
+bool scan_read_line(const struct scan *scan, size_t view, size_t row, float *line,
+                    struct fault *fault); /* one row of one view */
 
 /* A row of the flat field; 0 at a dead pixel. */
 bool scan_has_flat(const struct scan *scan);

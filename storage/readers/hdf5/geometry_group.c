@@ -9,6 +9,7 @@
 #include "solver/base/text.h"
 #include "storage/base/json_text.h"
 #include "storage/readers/angles.h"
+#include "storage/readers/hdf5/array.h"
 #include "storage/readers/hdf5/quantity.h"
 #include "storage/readers/units.h"
 #include "storage/scan/geometry_fields.h"
@@ -17,7 +18,7 @@
 #define ANGLES GROUP "/angles"
 
 /* The fields are read in this order. Those of no kind are not read by the table. */
-enum kind { NO_KIND, A_WORD, A_REAL, A_WHOLE_NUMBER };
+enum kind { NO_KIND, A_WORD, A_REAL, A_WHOLE_NUMBER, A_LIST };
 
 static const char *name_of(const struct field *field)
 {
@@ -26,11 +27,13 @@ static const char *name_of(const struct field *field)
 
 static enum kind kind_of(const struct field *field)
 {
-    if (strchr(name_of(field), '/') || strcmp(name_of(field), "angle_unit") == 0) {
+    if (strchr(name_of(field), '/') || strcmp(name_of(field), "angle_unit") == 0 ||
+        strcmp(name_of(field), "angles") == 0) {
         return NO_KIND; /* read with the angles */
     }
     return field->form & FIELD_WHOLE  ? A_WHOLE_NUMBER
            : field->form & FIELD_REAL ? A_REAL
+           : field->form & FIELD_REALS ? A_LIST
            : field->form              ? NO_KIND
                                       : A_WORD;
 }
@@ -103,7 +106,7 @@ static bool read_number(struct tree *tree, const struct field *field, json_t *ge
     }
     if (value_is(tree, GROUP, name, "auto")) {
         /* For the centre and the grid's size, that is the same as leaving the field out. */
-        return !length || !field->words || read_choice(tree, field, geometry, fault);
+        return strcmp(name, "center") == 0 || strcmp(name, "grid_size") == 0 || !field->words || read_choice(tree, field, geometry, fault);
     }
     if (!value_number(tree, GROUP, name, &number)) {
         reading_warn(tree->reading, GROUP "/%s is not one finite number, and is ignored.", name);
@@ -117,6 +120,53 @@ static bool read_number(struct tree *tree, const struct field *field, json_t *ge
                       number, field->least, DESCRIPTION_MAX_GRID);
     }
     return json_put(geometry, name, json_integer((json_int_t)number), fault);
+}
+
+/* A table with a row for each view; MATLAB stores it the other way round. */
+static double *read_table(struct tree *tree, const struct field *field, size_t *count,
+                          struct fault *fault)
+{
+    struct array *array = array_open(tree, field->pointer, fault);
+    if (!array) {
+        return NULL;
+    }
+    const struct array_shape *shape = &array->shape;
+    size_t width = field->width, all = *count = array_shape_count(shape);
+    bool turned = shape->rank == 2 && shape->sizes[1] != width;
+    bool fits = shape->rank == 2 && shape->sizes[!turned] == width && all <= width * DESCRIPTION_MAX_VIEWS;
+    double *values = fits ? memory_array(2 * all, sizeof *values) : NULL;
+    struct array_box box = array_whole(array);
+    bool ok = (fits || REFUSE(fault, "%s must have the shape (views, %zu).", field->pointer, width)) &&
+              (values || FAIL_MEMORY(fault)) && array_read_doubles(array, &box, values + all, fault);
+    for (size_t i = 0; ok && i < all; i++) {
+        values[i] = values[all + (turned ? i % width * (all / width) + i / width : i)];
+    }
+    array_close(array);
+    if (!ok) {
+        free(values);
+    }
+    return ok ? values : NULL;
+}
+
+static bool read_list(struct tree *tree, const struct field *field, json_t *geometry,
+                      struct fault *fault)
+{
+    char text[VALUE_TEXT];
+    if (field->words && value_text(tree, GROUP, name_of(field), text)) {
+        return read_choice(tree, field, geometry, fault);
+    }
+    size_t count = 0;
+    double *values = field->width ? read_table(tree, field, &count, fault)
+                                  : value_vector(tree, field->pointer, &count, fault);
+    bool ok = values;
+    for (size_t i = 0; ok && i < count; i++) {
+        ok = isfinite(values[i]) ||
+             REFUSE(fault, "%s has a value that is not finite, in %s %zu. Correct the file.",
+                    field->pointer, field->width ? "view" : "item", i / size_max(1, field->width));
+    }
+    ok = ok && json_put(geometry, name_of(field), json_reals(values, count, field->width), fault);
+    free(values);
+    return ok;
 }
 
 static herr_t warn_if_unknown(struct tree *tree, const char *name)
@@ -169,10 +219,10 @@ static bool read_fields(struct tree *tree, json_t *geometry, struct fault *fault
         text_repair_utf8(symbol);
         ok = json_put(geometry, "length_unit", json_string(symbol), fault);
     }
-    for (enum kind kind = A_WORD; kind <= A_WHOLE_NUMBER; kind++) {
+    for (enum kind kind = A_WORD; kind <= A_LIST; kind++) {
         for (const struct field *field = geometry_fields; ok && field->pointer; field++) {
             if (kind_of(field) == kind && value_exists(tree, GROUP, name_of(field))) {
-                ok = (kind == A_WORD ? read_choice : read_number)(tree, field, geometry, fault);
+                ok = (kind == A_WORD ? read_choice : kind == A_LIST ? read_list : read_number)(tree, field, geometry, fault);
             }
         }
     }
@@ -204,8 +254,7 @@ void geometry_group_locate_angles(struct tree *tree, char path[TREE_PATH])
 bool geometry_group_describe(struct tree *tree, struct recording *recording, struct fault *fault)
 {
     double start = 0, step = 0;
-    return read_fields(tree, recording->geometry, fault) &&
-           (!recording_wants_angles(recording) || !tree_is_group(tree, ANGLES) ||
+    return read_fields(tree, recording->geometry, fault) && (!recording_wants_angles(recording) || !tree_is_group(tree, ANGLES) ||
             (read_spacing(tree, &start, &step, &recording->angle_scale, fault) &&
              recording_space_angles(recording, start, step, ANGLES, fault)));
 }
@@ -231,7 +280,7 @@ static bool read_angles(struct tree *tree, json_t *geometry, struct fault *fault
     size_t count = 0;
     double *angles = quantity_angles(tree, path, &count, &scale, fault);
     bool ok = angles && angles_check(tree->reading, angles, count, path, fault) &&
-              json_put(geometry, "angles", angles_to_json(angles, count), fault);
+              json_put(geometry, "angles", json_reals(angles, count, 0), fault);
     free(angles);
     return ok;
 }

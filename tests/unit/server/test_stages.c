@@ -74,7 +74,7 @@ START_TEST(steps_get_whole_frames_or_sinograms_as_they_declare)
     static const char *const parts[] = {"",
                                         ", 'rows': {'start': 4}, 'views': {'start': 1, 'step': 2}",
                                         ", 'rows': {'start': 1, 'stop': 5}, 'prepare': {'bin': 2}"};
-    const struct frame_step frames = {all_rows, no_worker, turn_upside_down, tell};
+    const struct frame_step frames = {all_rows, no_worker, turn_upside_down, tell, .local = false};
     const struct prepare_step flip = {NEEDS_FRAMES, .wanted = always, .frames = &frames};
     const struct prepare_step twice = {NEEDS_SINOGRAM, .wanted = always, .mend = double_values};
     const json_t *request = fixture_json("{'solver': {'preset': 'fbp'}%s}", parts[_i]);

@@ -7,7 +7,7 @@
 #include "solver/base/text.h"
 #include "storage/readers/hdf5/exposure.h"
 #include "storage/readers/hdf5/layout.h"
-#include "storage/readers/hdf5/layouts/unused.h"
+#include "storage/readers/hdf5/layouts/positions.h"
 #include "storage/readers/hdf5/propagation.h"
 #include "storage/readers/units.h"
 
@@ -253,9 +253,10 @@ static void read_exposures(struct tree *tree, struct recording *recording)
 static void annotate(struct tree *tree, const struct places *places, struct recording *recording)
 {
     static const struct unused beside_data[] = {
-        {UNUSED_SHIFT, "data_shift_x"}, {UNUSED_SHIFT, "data_shift_y"}, {0}};
+        {UNUSED_SHIFT, "data_shift_x"}, {UNUSED_SHIFT, "data_shift_y"}};
+    static const struct unused of_images[] = {{UNUSED_SHIFT, "sample_image_shift_x"},
+                                              {UNUSED_SHIFT, "sample_image_shift_y"}};
     static const struct unused of_acquisition[] = {
-        {UNUSED_SHIFT, "sample_image_shift_x"}, {UNUSED_SHIFT, "sample_image_shift_y"},
         {UNUSED_POSITION, "sample_position_x"}, {UNUSED_POSITION, "sample_position_y"},
         {UNUSED_POSITION, "sample_position_z"}, {0}};
     static const struct unused helical[] = {{UNUSED_FEED, "pixels_y_per_360_deg"}, {0}};
@@ -271,8 +272,9 @@ static void annotate(struct tree *tree, const struct places *places, struct reco
     propagation_read_energy(tree, INSTRUMENT "/monochromator", "energy", "keV", recording);
     propagation_read_distance(tree, INSTRUMENT "/sample", "detector_distance", "m", recording);
     propagation_read_distance(tree, DETECTOR, "distance", "m", recording);
-    unused_warn(tree, recording, places->home, beside_data);
-    unused_warn(tree, recording, PATH_PARENT(places->home), beside_data);
+    positions_read(tree, recording, places->home, beside_data);
+    positions_read(tree, recording, PATH_PARENT(places->home), beside_data);
+    positions_read(tree, recording, ACQUISITION, of_images);
     unused_warn(tree, recording, ACQUISITION, of_acquisition);
     unused_warn(tree, recording, DETECTOR, of_detector);
     if (value_is(tree, ACQUISITION, "scan_type", "helical")) {

@@ -5,7 +5,7 @@
 #include "solver/base/memory.h"
 #include "storage/readers/hdf5/catalog.h"
 #include "storage/readers/hdf5/exposure.h"
-#include "storage/readers/hdf5/layouts/unused.h"
+#include "storage/readers/hdf5/layouts/positions.h"
 #include "storage/readers/hdf5/propagation.h"
 
 /* A beam counts as parallel while no ray strays by more than this many pixels across the sample. */
@@ -138,9 +138,9 @@ bool nxinstrument_describe(struct tree *tree, const struct places *places,
 void nxinstrument_annotate(struct tree *tree, const struct places *places,
                            struct recording *recording)
 {
-    static const struct unused of_entry[] = {{UNUSED_POSITION, "sample/x_translation"},
-                                             {UNUSED_POSITION, "sample/y_translation"},
-                                             {UNUSED_POSITION, "sample/z_translation"},
+    static const struct unused of_stage[] = {{UNUSED_POSITION, "sample/x_translation"},
+                                             {UNUSED_POSITION, "sample/y_translation"}};
+    static const struct unused of_entry[] = {{UNUSED_POSITION, "sample/z_translation"},
                                              {UNUSED_TILT, "sample/tilt_angle"},
                                              {0}};
     static const struct unused of_detector[] = {
@@ -163,6 +163,7 @@ void nxinstrument_annotate(struct tree *tree, const struct places *places,
                                 "keV", recording);
     }
     propagation_read_distance(tree, detector, "distance", "m", recording);
+    positions_read(tree, recording, places->home, of_stage);
     unused_warn(tree, recording, places->home, of_entry);
     unused_warn(tree, recording, detector, of_detector);
 }

@@ -10,17 +10,14 @@
 
 enum { MAX_VALUES = 1 << 26 };
 
-static const double least_motion = 0.1; /* pixels; less is the noise of an encoder */
-
 static const char *const consequences[] = {
     [UNUSED_FLIP] = "the volume may be a mirror image",
-    [UNUSED_TILT] = "the detector is taken to be upright, and the axis to lie along its columns",
-    [UNUSED_FEED] = "the scan is taken to be circular, and not helical",
+    [UNUSED_TILT] = "the detector is taken to be upright, unless a job finds or is given geometry.detector_roll or axis_tilt",
+    [UNUSED_FEED] = "the scan is taken to be circular, unless a job gives geometry.feed",
     [UNUSED_MASK] = "bad pixels are found from the flats alone",
 };
 
-/* How many pixels at the sample one of a position's unit is; 0 if that is not known. */
-static double pixels_in(struct tree *tree, const struct recording *recording, const char *path)
+double unused_pixels_in(struct tree *tree, const struct recording *recording, const char *path)
 {
     const json_t *geometry = recording->geometry;
     double pixel = json_number_value(json_object_get(geometry, "detector_pixel"));
@@ -48,7 +45,7 @@ static void warn_of_motion(struct tree *tree, const struct recording *recording,
         greatest = fmax(greatest, listing_of_view(&listing, recording, view));
     }
     free(listing.values);
-    if (greatest > least && (pixels == 0 || (greatest - least) * pixels >= least_motion)) {
+    if (greatest > least && (pixels == 0 || (greatest - least) * pixels >= UNUSED_LEAST_MOTION)) {
         reading_warn(tree->reading,
                      "%s moves between %g and %g during the scan, and is not used: the views are "
                      "taken as they are. Unless they were aligned already, expect blur.",
@@ -92,7 +89,7 @@ void unused_warn(struct tree *tree, const struct recording *recording, const cha
         char path[TREE_PATH];
         path_join(path, group, items->name);
         if (items->kind == UNUSED_POSITION) {
-            warn_of_motion(tree, recording, path, pixels_in(tree, recording, path));
+            warn_of_motion(tree, recording, path, unused_pixels_in(tree, recording, path));
         } else if (items->kind == UNUSED_SHIFT) {
             warn_of_motion(tree, recording, path, 1);
         } else if (is_set(tree, path)) {

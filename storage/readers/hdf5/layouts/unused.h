@@ -19,6 +19,11 @@ struct unused {
     const char *name; /* below the group; NULL ends a list */
 };
 
+#define UNUSED_LEAST_MOTION 0.1 /* pixels; less is the noise of an encoder */
+
+/* How many pixels at the sample one of a position's unit is; 0 if that is not known. */
+double unused_pixels_in(struct tree *tree, const struct recording *recording, const char *path);
+
 /* Warns of each item that is there and matters. */
 void unused_warn(struct tree *tree, const struct recording *recording, const char *group,
                  const struct unused *items);
