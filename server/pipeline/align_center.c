@@ -19,7 +19,7 @@ bool align_center_of_path(struct inspector *inspector, struct fault *fault)
     for (size_t k = 0; ok && k < levels.count; k++) {
         levels.at[k].geometry.center += offset / levels.at[k].geometry.detector_pixel;
         ok = levels_match(inspector, &levels.at[k],
-                         (struct matching){.freedom = MATCH_CENTER, .shifts = shifts}, &misfit, fault);
+                         (struct matching){.freedom = MATCH_CENTER, .refines = k > 0, .shifts = shifts}, &misfit, fault);
         double found = shifts[0] - before;
         for (size_t view = 0; view < spec->views; view++) {
             shifts[2 * view] -= found;

@@ -48,7 +48,7 @@ bool align_find_shifts(struct inspector *inspector, struct fault *fault)
     for (size_t k = 0; ok && k < levels.count; k++) {
         const struct geometry *geometry = &levels.at[k].geometry;
         levels.at[k].geometry.center += offset / geometry->detector_pixel;
-        ok = levels_match(inspector, &levels.at[k], (struct matching){.freedom = MATCH_BOTH, .shifts = shifts},
+        ok = levels_match(inspector, &levels.at[k], (struct matching){.freedom = MATCH_BOTH, .refines = k > 0, .shifts = shifts},
                          &misfit, fault);
         offset += matching_center(geometry, shifts);
     }
@@ -76,8 +76,7 @@ bool align_find_shifts(struct inspector *inspector, struct fault *fault)
 }
 
 /* How well the data fit the stage's positions with these signs, along the rows and across them. */
-static bool try_signs(struct inspector *inspector, const double *stage, const double signs[2],
-                      size_t axis, double *misfit, struct fault *fault)
+static bool try_signs(struct inspector *inspector, const double *stage, const double signs[2], double *misfit, struct fault *fault)
 {
     struct spec *spec = &inspector->job->spec;
     struct stated_geometry *geometry = &spec->request.geometry;
@@ -93,10 +92,6 @@ static bool try_signs(struct inspector *inspector, const double *stage, const do
     bool ok = shifts && (!isnan(geometry->center) || align_center(inspector, &center, fault));
     geometry->center = center.center;
     ok = ok && levels_plan(&levels, inspector, COARSE_CHECK_WORK, fault);
-    /* A band of rows would lose what moves out of it. */
-    while (axis == 1 && levels.count > 1 && 2 * range_length(levels.at[levels.count - 1].rows) < spec->shape.rows) {
-        levels.count--;
-    }
     *misfit = 0;
     ok = ok && (levels.count == 0 || levels_match(inspector, &levels.at[levels.count - 1],
                                           (struct matching){.shifts = shifts}, misfit, fault));
@@ -117,7 +112,7 @@ static bool choose_sign(struct inspector *inspector, const double *stage, double
     double best = moves, least = INFINITY, misfit;
     for (size_t k = 0; moves && k < COUNT_OF(candidates); k++) {
         signs[axis] = candidates[k];
-        if (!try_signs(inspector, stage, signs, axis, &misfit, fault)) {
+        if (!try_signs(inspector, stage, signs, &misfit, fault)) {
             return false;
         }
         best = misfit < least ? candidates[k] : best;

@@ -81,7 +81,8 @@ static double judge(const struct jitter *jitter, double unit)
         largest = alike ? fmax(largest, fabs(jumps[0] + jumps[1]) / 2) : largest;
     }
     double size = sqrt(fmax(0, products) / (double)count / variance_gain);
-    double sure = fmax(sure_correlation, 5 / sqrt((double)count + 8));
+    /* Far beyond chance, as these differences of neighbours are not independent. */
+    double sure = fmax(sure_correlation, tanh(8 / sqrt((double)count)));
     if (size > least_jitter && products > sure * sqrt(squares[0] * squares[1])) {
         return size;
     }

@@ -14,9 +14,10 @@
 #include "solver/operator/beams.h"
 #include "solver/prepare/realign.h"
 
-enum { SETTLING_CYCLES = 2, ROUND_CYCLES = 6, MOST_ROUNDS = 4, UNKNOWNS = 4 };
-static const double widest_blur = 0.125; /* of the detector's width */
-static const double momentum = 0.6;
+enum { SETTLING_CYCLES = 2, ROUND_CYCLES = 5, UNKNOWNS = 4 };
+/* In pixels, for each round. Wider blurs feed on their own overshoot. */
+static const double blurs[] = {3, 2, 1};
+static const double momentum = 0.6; /* of a common move, which the volume half absorbs */
 
 struct matcher {
     const struct matching *matching;
@@ -25,9 +26,8 @@ struct matcher {
     struct ordering ordering;
     float *image, *frame, *residual, *work;
     float *slopes[2], *blurred[2];
-    double *moves; /* each view's last */
     double pixels[2], blur, squares;
-    double common[2]; /* MATCH_CENTER: the sums of a cycle */
+    double common[2], last_move; /* MATCH_CENTER: the sums of a cycle, and what came of them */
 };
 
 static struct picture picture_of(const struct matcher *matcher, float *values)
@@ -118,9 +118,7 @@ static void visit(struct matcher *matcher, size_t view, bool moves, float *proje
     }
     if (moves && matcher->matching->freedom != MATCH_CENTER) {
         for (size_t k = 0; k < 2; k++) {
-            double *last = &matcher->moves[2 * view + k];
-            *last = move[k] + (*last * move[k] > 0 ? momentum * *last : 0);
-            matcher->matching->shifts[2 * view + k] += *last * matcher->pixels[k];
+            matcher->matching->shifts[2 * view + k] += move[k] * matcher->pixels[k];
         }
         move_frame(matcher, view);
         subtract(matcher, projection);
@@ -149,7 +147,7 @@ static void cycle(struct matcher *matcher, bool moves, float *projection, struct
         visit(matcher, matcher->ordering.golden[k], moves, projection);
     }
     if (moves && matcher->matching->freedom == MATCH_CENTER && matcher->common[1] > 0) {
-        double *last = matcher->moves, move = -matcher->common[0] / matcher->common[1];
+        double *last = &matcher->last_move, move = -matcher->common[0] / matcher->common[1];
         *last = fmin(fmax(move, -1 - matcher->blur), 1 + matcher->blur) +
                 (*last * move > 0 ? momentum * *last : 0);
         for (size_t view = 0; view < views; view++) {
@@ -166,7 +164,6 @@ double matching_run(const struct matching *matching, struct thread_team *team, s
         .matching = matching,
         .projector = projector_make(&geometry, kernels_best()),
         .ordering = ordering_create(ORDER_GOLDEN, geometry.views, geometry.angles, arena),
-        .moves = arena_array(arena, geometry.views, 2 * sizeof(double)),
         .pixels = {geometry.detector_pixel, geometry.detector_pixel * geometry_aspect(&geometry)},
     };
     matcher.applier = applier_create(&matcher.projector, team, arena);
@@ -183,9 +180,8 @@ double matching_run(const struct matching *matching, struct thread_team *team, s
     for (size_t k = 0; k < SETTLING_CYCLES + (size_t)(matching->freedom == MATCH_NOTHING); k++) {
         cycle(&matcher, false, projection, team);
     }
-    int rounds = (int)fmin(MOST_ROUNDS, fmax(1, ceil(log2(widest_blur * (double)geometry.columns))));
-    for (int round = rounds; matching->freedom != MATCH_NOTHING && round > 0; round--) {
-        matcher.blur = ldexp(1, round);
+    for (size_t round = matching->refines; matching->freedom != MATCH_NOTHING && round < COUNT_OF(blurs); round++) {
+        matcher.blur = blurs[round];
         for (size_t k = 0; k < ROUND_CYCLES; k++) {
             cycle(&matcher, true, projection, team);
         }

@@ -18,6 +18,7 @@ struct matching {
     struct geometry geometry;
     const float *data; /* (views, rows, columns) */
     enum matching_freedom freedom;
+    bool refines;   /* the shifts are right to a pixel already */
     double *shifts; /* as struct path has them, in whose place they are; improved in place */
 };
 

@@ -16,6 +16,7 @@ static const float stuck_noise = 0.2F, flickering_noise = 3; /* over that of the
 /* A stuck column is further from its neighbour than this many times the next step. Without noise,
  * air beside an object is constant too, but it joins on smoothly. */
 static const float least_jump = 2;
+static const float stuck_swing = 0.25F, least_swing = 0.02F; /* of its neighbours'; of the height */
 
 struct judge {
     const struct sinogram *sinogram;
@@ -46,6 +47,25 @@ static float typical_bend(const struct judge *judge, size_t column)
     return statistics_spread(judge->room, count);
 }
 
+static float swing(const struct view_blocks *blocks, size_t column)
+{
+    float least = INFINITY, most = -INFINITY;
+    for (size_t block = 0; block < blocks->count; block++) {
+        least = fminf(least, blocks->means[block * blocks->columns + column]);
+        most = fmaxf(most, blocks->means[block * blocks->columns + column]);
+    }
+    return most - least;
+}
+
+/* A column that no edge crosses is quiet too, beside those that edges do. But it follows the object
+ * as it turns. */
+static bool follows_object(const struct view_blocks *blocks, struct range run)
+{
+    float own = swing(blocks, run.begin), before = swing(blocks, run.begin - (run.begin > 0));
+    float after = swing(blocks, size_min(run.end, blocks->columns - 1));
+    return own > least_swing * blocks->height && own > stuck_swing * fminf(before, after);
+}
+
 static bool is_stuck(const struct judge *judge, struct range run)
 {
     size_t columns = judge->sinogram->columns, width = range_length(run);
@@ -53,7 +73,7 @@ static bool is_stuck(const struct judge *judge, struct range run)
     bool on_a_pin = width > 2 && judge->blocks->means[run.begin] > STARVATION_DEPTH &&
                     fabs((double)(run.begin + run.end) / (double)columns - 1) < 0.1;
     /* One side will do: the next step on the other may be to another stuck column. */
-    return width <= WIDEST_RUN && !on_a_pin &&
+    return width <= WIDEST_RUN && !on_a_pin && !follows_object(judge->blocks, run) &&
            ((run.begin >= 2 &&
              typical_step(judge, run.begin - 1, run.begin) >
                  least_jump * typical_step(judge, run.begin - 2, run.begin - 1)) ||

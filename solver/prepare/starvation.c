@@ -17,7 +17,7 @@ enum { MOST_GAP = 6, CORE_GAP = 2, DEPTH_STEPS = 200, HALVINGS = 20 };
 static const float least_ceiling = 4.5F;
 static const float top_band = 1;                     /* below the ceiling: a few counts at most */
 static const float ten_counts = 2.3F, safety = 0.4F; /* below the ceiling, and below the noise */
-static const float wild_bend = 0.4F, flat_top = 0.1F;
+static const float wild_bend = 0.4F, flat_top = 0.1F, clipped_top = 0.002F;
 static const float least_flank = 1.5F, flank_slope = 0.04F; /* the second is of the trusted level */
 /* A pixel averages photons rather than line integrals, which makes a flank a little narrower. */
 static const double pixel_blur = 0.96;
@@ -25,7 +25,7 @@ static const double most_excess = 4; /* a chord, over the part of it that was me
 
 struct ceiling {
     float value, highest_other;
-    size_t count, level, bends, wild[2]; /* of the values under it; wild bends up and down */
+    size_t count, level, clipped, bends, wild[2]; /* of the values under it; wild: up and down */
 };
 
 /* A run of values above the trusted level, with its flanks. */
@@ -59,6 +59,7 @@ static void describe_run(const float *line, struct range run, struct ceiling *ce
     for (size_t at = run.begin; at < run.end; at++) {
         values[ceiling->count++] = line[at];
         ceiling->level += line[at] > top - flat_top;
+        ceiling->clipped += fabsf(line[at] - ceiling->value) < clipped_top;
         float bend = line[at - 1] - 2 * line[at] + line[at + 1];
         if (at > run.begin && at + 1 < run.end) {
             ceiling->bends++;
@@ -89,7 +90,9 @@ static float find_trusted(const struct prepare_row *row, float deepest, float *v
     memcpy(row->blocks.room, row->blocks.noise, columns * sizeof(float));
     bool quiet = statistics_quantile(row->blocks.room, columns, 0.25) < wild_bend / 4;
     bool wild = quiet && size_min(ceiling.wild[0], ceiling.wild[1]) > ceiling.bends / 6;
-    if (ceiling.count < sinogram->views / 2 || !(wild || ceiling.level > ceiling.count * 7 / 10)) {
+    /* Values that did not come as counts may have any scale, so only clipping proves a ceiling. */
+    bool counted = row->scan->flats > 0 || ceiling.clipped > ceiling.count / 8;
+    if (!counted || ceiling.count < sinogram->views / 2 || !(wild || ceiling.level > ceiling.count * 7 / 10)) {
         return 0;
     }
     return fminf(fminf(deepest, ceiling.highest_other + top_band) - ten_counts,

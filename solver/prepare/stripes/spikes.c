@@ -9,7 +9,7 @@
 #include "solver/base/memory.h"
 #include "solver/sinogram/statistics.h"
 
-enum { BORDER = 4, GROUP = 16, WIDEST = 2 };
+enum { BORDER = 4, GROUP = 16, WIDEST = 2, MANY_BLOCKS = 16 };
 /* In deviations of the steps around it: for a block to count, and for the sum of those that do over
  * the root of their number. */
 static const float block_threshold = 2.5F, stripe_threshold = 7.5F, sure_threshold = 13;
@@ -131,7 +131,9 @@ static bool stands_out(const struct search *search, struct spike *spike, float s
     spike->height = sum / (float)size_max(spike->blocks, 1);
     bool on_axis =
         fabs((double)spike->column - search->center) < 3 + (double)search->blocks->columns / 50;
-    return spike->blocks >= size_max(3, count / (search->wary ? (on_axis ? 2 : 4) : 6)) &&
+    /* With few views, a thin wall's trace lingers in a column for a good part of them. */
+    size_t least = !search->wary ? count / 6 : count < MANY_BLOCKS ? 2 * count / 3 + 1 : count / (on_axis ? 2 : 4);
+    return spike->blocks >= size_max(3, least) &&
            fabsf(spike->height) * sqrtf((float)spike->blocks) >
                (search->wary ? sure_threshold : stripe_threshold) * scale &&
            flank < most_flank * fabsf(sum);
