@@ -45,7 +45,8 @@ static bool can_resume(struct job_array *array, json_t *state)
            files_join(script, array->folder, SPOOL_SCRIPT, &ignored) && access(script, F_OK) == 0;
 }
 
-static bool create(struct job_array *array, const struct spec *spec, size_t count, struct fault *fault)
+static bool create(struct job_array *array, const struct spec *spec, size_t count,
+                   struct fault *fault)
 {
     const struct reconstruction_setup *setup = array->job->setup;
     struct range rows = preparation_rows_of_job(spec);
@@ -62,8 +63,8 @@ static bool create(struct job_array *array, const struct spec *spec, size_t coun
                        fault);
 }
 
-bool job_array_open(struct job_array *array, const struct executor_job *job, const struct spec *spec, size_t count,
-                    struct fault *fault)
+bool job_array_open(struct job_array *array, const struct executor_job *job,
+                    const struct spec *spec, size_t count, struct fault *fault)
 {
     *array = (struct job_array){.job = job};
     json_t *state = spool_read_json(job->setup->work_folder, STATE, fault);

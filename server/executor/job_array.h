@@ -48,8 +48,8 @@ void job_array_forget(const struct executor_job *job);
 /* Picks up the job's array, whatever its size; or makes one of `count` tasks, with the job's rows
  * of the scan in its folder, for the caller to write its tasks and commit. The caller closes it
  * even after a failure. */
-bool job_array_open(struct job_array *array, const struct executor_job *job, const struct spec *spec, size_t count,
-                    struct fault *fault);
+bool job_array_open(struct job_array *array, const struct executor_job *job,
+                    const struct spec *spec, size_t count, struct fault *fault);
 void job_array_close(struct job_array *array);
 
 /* Tells the observer why the job stands still, if that is news. Two empty texts: it does not. */

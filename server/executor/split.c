@@ -230,7 +230,8 @@ static bool solve_remotely(void *context, struct reconstruction *job, struct fau
         job_array_forget(split->job); /* earlier tasks used decisions that were not saved */
     }
     size_t count = size_min(split->job->cluster->options->tasks, slab_count(&job->spec));
-    return checkpoint_save(job, fault) && job_array_open(&split->array, split->job, &job->spec, count, fault) &&
+    return checkpoint_save(job, fault) &&
+           job_array_open(&split->array, split->job, &job->spec, count, fault) &&
            lay_out(split, fault) &&
            job_array_supervise(&split->array, (struct job_array_client){split, gather, finish},
                                fault);

@@ -13,6 +13,7 @@
 bool align_center(struct inspector *inspector, struct center_estimate *found, struct fault *fault);
 bool align_direction(struct inspector *inspector, struct fault *fault); /* for a given centre */
 bool align_tell_of_jitter(struct inspector *inspector, struct fault *fault);
+void align_warn_of_motion(struct reconstruction *job, double pixels);
 
 /* align_lean.c: from whole frames. It may also improve the centre, unless that is given, and says
  * whether the frames have confirmed it. */
@@ -22,6 +23,9 @@ bool align_lean(struct inspector *inspector, bool *confirmed, struct fault *faul
 
 bool align_find_shifts(struct inspector *inspector, struct fault *fault);
 bool align_confirm_stage(struct inspector *inspector, struct fault *fault);
+
+/* The typical size of shifts that would explain a good part of the residual, in pixels; or 0. */
+bool align_measure_motion(struct inspector *inspector, double *size, struct fault *fault);
 
 /* align_center.c: likewise. The first starts from geometry.center. */
 bool align_center_of_path(struct inspector *inspector, struct fault *fault);

@@ -6,7 +6,7 @@
 #include "solver/base/memory.h"
 #include "solver/prepare/realign.h"
 
-enum { CENTER_ATTEMPTS = 3 };
+enum { CENTER_ATTEMPTS = 3, JITTER_ROWS = 5 };
 /* The misfit of one sense of rotation over the other's: below this, it is surely the right one. */
 static const double surely_better = 0.6;
 
@@ -146,26 +146,55 @@ bool align_direction(struct inspector *inspector, struct fault *fault)
            (load_still(inspector, row, fault) && weigh_senses(inspector, &given, false, fault));
 }
 
-static bool measure_jitter(struct inspector *inspector, bool vertical, double *size,
+/* Adds a row, times a weight, to a sinogram. */
+static bool add_row(struct inspector *inspector, size_t row, float weight, float *sums,
+                    struct fault *fault)
+{
+    const struct sinogram *sinogram = &inspector->loader.sinogram;
+    bool ok = load_still(inspector, row, fault);
+    for (size_t i = 0; ok && i < sinogram->views * sinogram->columns; i++) {
+        sums[i] += weight * sinogram->values[i];
+    }
+    return ok;
+}
+
+/* Along the rows, in the sum of several: a jump across them changes each in its own way. Across the
+ * rows, from the slope between the best one's neighbours. */
+static bool measure_jitter(struct inspector *inspector, bool across, double *size,
                            struct fault *fault)
 {
     const struct spec *spec = &inspector->job->spec;
-    const struct sinogram *sinogram = &inspector->loader.sinogram;
-    size_t row = inspector->rows[0], count = spec->views * spec->shape.columns;
+    size_t row = inspector->rows[0];
     struct arena arena = {0};
-    float *slopes = vertical ? arena_array(&arena, count, sizeof *slopes) : NULL;
-    bool ok = arena_ready(&arena) || FAIL_MEMORY(fault);
-    for (size_t k = 0; ok && slopes && k < 2; k++) {
-        ok = load_still(inspector, row - 1 + 2 * k, fault);
-        for (size_t i = 0; ok && i < count; i++) {
-            slopes[i] = (sinogram->values[i] - slopes[i]) / (float)(k ? 2 * spec_row_pitch(spec) : 1);
-        }
+    struct sinogram sums = {arena_array(&arena, spec->views, spec->shape.columns * sizeof(float)),
+                            spec->views, spec->shape.columns, spec->angles};
+    bool ok = sums.values || FAIL_MEMORY(fault);
+    if (across) {
+        float weight = 0.5F / (float)spec_row_pitch(spec);
+        ok = ok && add_row(inspector, row - 1, -weight, sums.values, fault) &&
+             add_row(inspector, row + 1, weight, sums.values, fault) &&
+             load_still(inspector, row, fault);
     }
-    ok = ok && load_still(inspector, row, fault);
-    *size = ok ? jitter_measure(sinogram, slopes, &arena) : 0;
+    for (size_t k = 0; ok && !across && k < size_min(inspector->count, JITTER_ROWS); k++) {
+        ok = add_row(inspector, inspector->rows[k], 1, sums.values, fault);
+    }
+    *size = !ok      ? 0
+            : across ? jitter_measure(&inspector->loader.sinogram, sums.values, &arena)
+                     : jitter_measure(&sums, NULL, &arena);
     ok = ok && (!arena.failed || FAIL_MEMORY(fault));
     arena_release(&arena);
     return ok;
+}
+
+void align_warn_of_motion(struct reconstruction *job, double size)
+{
+    struct finding finding = finding_make(
+        FINDING_MOTION, FINDING_WARNED, size,
+        "The pictures have moved from view to view, by about %.2g pixels, which blurs the result. "
+        "To "
+        "find each view's shift and undo it, give the geometry shifts: \"auto\" (geometry.shifts).",
+        size);
+    reconstruction_find(job, &finding);
 }
 
 bool align_tell_of_jitter(struct inspector *inspector, struct fault *fault)
@@ -189,12 +218,7 @@ bool align_tell_of_jitter(struct inspector *inspector, struct fault *fault)
         return false;
     }
     if (size > 0) {
-        struct finding finding = finding_make(
-            FINDING_MOTION, FINDING_WARNED, size,
-            "The pictures jump from view to view, by about %.2g pixels, which blurs the result. To "
-            "find each view's shift and undo it, set geometry.shifts to \"auto\" (shifts: \"auto\").",
-            size);
-        reconstruction_find(job, &finding);
+        align_warn_of_motion(job, size);
     }
     return true;
 }

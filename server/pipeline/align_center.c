@@ -18,8 +18,10 @@ bool align_center_of_path(struct inspector *inspector, struct fault *fault)
     double before = ok ? shifts[0] : 0, offset = 0;
     for (size_t k = 0; ok && k < levels.count; k++) {
         levels.at[k].geometry.center += offset / levels.at[k].geometry.detector_pixel;
-        ok = levels_match(inspector, &levels.at[k],
-                         (struct matching){.freedom = MATCH_CENTER, .refines = k > 0, .shifts = shifts}, &misfit, fault);
+        ok = levels_match(
+            inspector, &levels.at[k],
+            (struct matching){.freedom = MATCH_CENTER, .refines = k > 0, .shifts = shifts}, &misfit,
+            fault);
         double found = shifts[0] - before;
         for (size_t view = 0; view < spec->views; view++) {
             shifts[2 * view] -= found;
@@ -31,7 +33,6 @@ bool align_center_of_path(struct inspector *inspector, struct fault *fault)
     return ok;
 }
 
-
 /* With the orbit's plane at this row of the detector. The grid stays where the rows look, so that
  * the interpolation between its slices is the same for every try. */
 static bool try_row(struct inspector *inspector, const struct coarse *level,
@@ -39,7 +40,8 @@ static bool try_row(struct inspector *inspector, const struct coarse *level,
 {
     struct geometry *geometry = &matching->geometry;
     *geometry = level->geometry;
-    double moved = binning_position(row - (double)level->rows.begin, level->row_bin) - geometry->center_row;
+    double moved =
+        binning_position(row - (double)level->rows.begin, level->row_bin) - geometry->center_row;
     geometry->center_row += moved;
     geometry->center += moved * geometry_aspect(geometry) * tan(geometry->path.roll);
     geometry->grid_height -= moved * geometry_aspect(geometry);
@@ -71,12 +73,14 @@ static bool refine_row(struct inspector *inspector, const struct coarse *level,
 {
     /* A row's error moves the rim by the cone's half angle times as much: here, half a pixel. */
     double half_angle = geometry_spread(&level->geometry) * (double)level->geometry.columns / 2;
-    double reach = fmin((double)level->row_bin / 2 / half_angle, (double)inspector->job->spec.shape.rows / 4);
+    double reach =
+        fmin((double)level->row_bin / 2 / half_angle, (double)inspector->job->spec.shape.rows / 4);
     double move = reach;
     for (size_t step = 0; step < MOST_STEPS && fabs(move) > reach / 2; step++) {
         double squares[3];
         for (size_t k = 0; k < 3; k++) {
-            if (!try_row(inspector, level, matching, *row + ((double)k - 1) * reach, &squares[k], fault)) {
+            if (!try_row(inspector, level, matching, *row + ((double)k - 1) * reach, &squares[k],
+                         fault)) {
                 return false;
             }
         }
@@ -97,7 +101,8 @@ static bool find_row(struct inspector *inspector, double *row, bool *clear, stru
     for (size_t k = 0; ok && k < levels.count && (k == 0 || *clear); k++) {
         struct arena arena = {0};
         matching.data = levels_load(inspector, &levels.at[k], &arena, fault);
-        ok = matching.data && (k > 0 || scan_rows(inspector, levels.at, &matching, row, clear, fault)) &&
+        ok = matching.data &&
+             (k > 0 || scan_rows(inspector, levels.at, &matching, row, clear, fault)) &&
              (!*clear || refine_row(inspector, &levels.at[k], &matching, row, fault));
         arena_release(&arena);
     }
@@ -117,14 +122,15 @@ bool align_center_row(struct inspector *inspector, struct fault *fault)
     struct geometry detector = spec_detector(spec);
     bool matters = !spec_beam(spec)->rows_independent && !spec_beam(spec)->posed, clear = false;
     double row = detector.center_row, rows = (double)spec->shape.rows;
-    if (matters && spec->shape.rows >= COARSE_LEAST_ROWS && !find_row(inspector, &row, &clear, fault)) {
+    if (matters && spec->shape.rows >= COARSE_LEAST_ROWS &&
+        !find_row(inspector, &row, &clear, fault)) {
         return false;
     }
     clear = clear && row > -rows / 4 && row < 1.25 * rows;
     geometry->center_row = clear ? round(row * 100) / 100 : detector.center_row;
     if (isnan(job->setup->spec->request.geometry.center)) {
-        geometry->center += (geometry->center_row - detector.center_row) * geometry_aspect(&detector) *
-                            tan(detector.path.roll);
+        geometry->center += (geometry->center_row - detector.center_row) *
+                            geometry_aspect(&detector) * tan(detector.path.roll);
     }
     if (matters && !clear) {
         reconstruction_warn(job, "The data do not show in which row the orbit's plane lies, so the "

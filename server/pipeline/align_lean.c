@@ -4,9 +4,11 @@
 #include "solver/base/memory.h"
 #include "solver/prepare/realign.h"
 
-/* A lean is applied if it is this many standard errors, and moves the ends of the axis, or those of
- * a row, by these pixels. A row's ends matter less, since they hold less of the object. */
-static const double sure_errors = 5, least_at_axis = 0.1, least_at_sides = 0.5;
+/* A lean is applied if it moves the ends of the axis, or those of a row, by these pixels. A row's
+ * matter less, since they hold less of the object. */
+static const double least_at_axis = 0.1, least_at_sides = 0.5;
+/* It must also be so many standard errors: the fewer, the more harm it would do. */
+static const double sure_errors = 7, likely_errors = 3.5, harmful = 0.25;
 
 struct adding {
     const struct reconstruction *job;
@@ -84,7 +86,8 @@ static bool measure(struct inspector *inspector, bool roll_is_known, struct lean
         if (weights[2 * view] == 0 && weights[2 * view + 1] == 0) {
             continue;
         }
-        if (!thread_team_check(inspector->lease.team, fault) || !read_binned(&adding, view, fault)) {
+        if (!thread_team_check(inspector->lease.team, fault) ||
+            !read_binned(&adding, view, fault)) {
             return false;
         }
         add_frame(&adding, view, weights + 2 * view);
@@ -105,7 +108,8 @@ bool align_lean(struct inspector *inspector, bool *confirmed, struct fault *faul
     bool centering = isnan(job->setup->spec->request.geometry.center);
     geometry->detector_roll = open ? 0 : geometry->detector_roll;
     struct geometry detector = spec_detector(spec);
-    if (spec->shape.rows < COARSE_LEAST_ROWS || spec->shape.columns < 2 * (size_t)COARSE_LEAST_ROWS ||
+    if (spec->shape.rows < COARSE_LEAST_ROWS ||
+        spec->shape.columns < 2 * (size_t)COARSE_LEAST_ROWS ||
         fabs(detector.path.roll) > REALIGN_MOST_ROLL ||
         !(open || (centering && geometry->detector_roll != 0))) {
         return true;
@@ -117,8 +121,10 @@ bool align_lean(struct inspector *inspector, bool *confirmed, struct fault *faul
     double aspect = geometry_aspect(&detector), slope = fabs(tan(lean.roll));
     double at_axis = slope * aspect * (double)spec->shape.rows / 2;
     double at_sides = slope / aspect * (double)spec->shape.columns / 2;
-    bool leans = open && fabs(lean.roll) > sure_errors * lean.roll_error &&
-                 (at_axis > least_at_axis || at_sides > least_at_sides);
+    bool leans =
+        open &&
+        fabs(lean.roll) > (at_axis > harmful ? likely_errors : sure_errors) * lean.roll_error &&
+        (at_axis > least_at_axis || at_sides > least_at_sides);
     *confirmed = leans || (isfinite(lean.roll_error) && (!open || spec_beam(spec)->posed));
     geometry->center = *confirmed && centering ? lean.center : geometry->center;
     if (ok && leans) {

@@ -5,7 +5,8 @@
 #include "solver/base/memory.h"
 #include "solver/prepare/binning.h"
 
-bool levels_plan(struct levels *levels, struct inspector *inspector, double work, struct fault *fault)
+bool levels_plan(struct levels *levels, struct inspector *inspector, double work,
+                 struct fault *fault)
 {
     const struct spec *spec = &inspector->job->spec;
     const struct sinogram *sinogram = &inspector->loader.sinogram;
@@ -15,22 +16,24 @@ bool levels_plan(struct levels *levels, struct inspector *inspector, double work
         return false;
     }
     bool wide = survey_truncated(&survey, 0) || survey_truncated(&survey, 1);
-    struct coarse_wish wish = {work, spec_file_row(spec, inspector->rows[0]), wide ? SURVEY_WIDEST : 1};
+    struct coarse_wish wish = {work, spec_file_row(spec, inspector->rows[0]),
+                               wide ? SURVEY_WIDEST : 1};
     levels->count = coarse_levels(spec, wish, levels->at);
     return true;
 }
 
 /* Adds a detector row to the lines of the level that it belongs to. Beyond the detector, its edges
  * repeat. */
-static void add_row(const struct coarse *level, const struct sinogram *sinogram, long row, long last,
-                    const long *offsets, float *data)
+static void add_row(const struct coarse *level, const struct sinogram *sinogram, long row,
+                    long last, const long *offsets, float *data)
 {
     size_t columns = level->geometry.columns;
     long count = (long)range_length(level->rows);
     for (size_t view = 0; view < sinogram->views; view++) {
         long own = row - (long)level->rows.begin - (offsets ? offsets[view] : 0);
         for (long k = row == 0 || own < 0 ? 0 : own; k < count && (k <= own || row == last); k++) {
-            float *line = data + (view * level->geometry.rows + (size_t)k / level->row_bin) * columns;
+            float *line =
+                data + (view * level->geometry.rows + (size_t)k / level->row_bin) * columns;
             for (size_t i = 0; i < columns; i++) {
                 line[i] += sinogram->values[view * columns + i] / (float)level->row_bin;
             }
@@ -44,15 +47,18 @@ static const float *load_band(struct inspector *inspector, const struct coarse *
 {
     const struct geometry *geometry = &level->geometry;
     struct scan_shape shape = inspector->job->spec.shape;
-    float *data = arena_array(arena, geometry->views * geometry->rows, geometry->columns * sizeof *data);
+    float *data =
+        arena_array(arena, geometry->views * geometry->rows, geometry->columns * sizeof *data);
     long reach = 0, last = (long)shape.rows - 1;
     for (size_t view = 0; offsets && view < geometry->views; view++) {
         reach = labs(offsets[view]) > reach ? labs(offsets[view]) : reach;
     }
     bool ok = data || FAIL_MEMORY(fault);
     size_t end = size_min(level->rows.end + (size_t)reach, shape.rows);
-    for (size_t row = level->rows.begin - size_min(level->rows.begin, (size_t)reach); ok && row < end; row++) {
-        struct sinogram sinogram = {inspector->loader.sinogram.values, geometry->views, shape.columns, NULL};
+    for (size_t row = level->rows.begin - size_min(level->rows.begin, (size_t)reach);
+         ok && row < end; row++) {
+        struct sinogram sinogram = {inspector->loader.sinogram.values, geometry->views,
+                                    shape.columns, NULL};
         ok = thread_team_check(inspector->lease.team, fault) &&
              row_steps_read(&inspector->loader.steps, row, sinogram.values, fault);
         if (ok) {
@@ -74,13 +80,14 @@ bool levels_run(struct inspector *inspector, const struct matching *matching, do
 {
     struct arena arena = {0};
     *misfit = matching_run(matching, inspector->lease.team, &arena);
-    bool ok = (!arena.failed || FAIL_MEMORY(fault)) && thread_team_check(inspector->lease.team, fault);
+    bool ok =
+        (!arena.failed || FAIL_MEMORY(fault)) && thread_team_check(inspector->lease.team, fault);
     arena_release(&arena);
     return ok;
 }
 
-bool levels_match(struct inspector *inspector, const struct coarse *level,
-                        struct matching matching, double *misfit, struct fault *fault)
+bool levels_match(struct inspector *inspector, const struct coarse *level, struct matching matching,
+                  double *misfit, struct fault *fault)
 {
     struct arena arena = {0};
     matching.geometry = level->geometry;
@@ -119,4 +126,3 @@ double *levels_copy_shifts(const struct spec *spec, struct fault *fault)
     }
     return shifts;
 }
-

@@ -89,7 +89,8 @@ static void restore_progress(struct reconstruction *job, const json_t *progress)
     job->history = json_incref(json_object_get(progress, "history"));
 }
 
-static bool restore_shifts(struct reconstruction *job, const struct reals *found, struct fault *fault)
+static bool restore_shifts(struct reconstruction *job, const struct reals *found,
+                           struct fault *fault)
 {
     const struct spec *spec = &job->spec;
     bool open = spec->request.geometry.shifts.count == SIZE_AUTO || spec->shifts_of_stage;

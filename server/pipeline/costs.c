@@ -31,7 +31,8 @@ static struct costs costs_of_problem(const struct spec *spec, const struct geome
     double pixels = pow((double)geometry->grid_size, 2) * (double)geometry->grid_slices;
     double views = (double)geometry->views, bin = (double)spec->request.bin;
     double projection = pixels * views *
-                        (beam->posed ? posed_seconds : slab_coupled(spec)   ? volume_seconds
+                        (beam->posed          ? posed_seconds
+                         : slab_coupled(spec) ? volume_seconds
                          : beam->point_source ? fan_seconds
                                               : parallel_seconds);
     bool gridded =

@@ -104,7 +104,8 @@ static bool mend_band(struct row_steps *steps, size_t band, float *values, struc
     struct work work = {steps, .kept = {size_max(band * layout.height, rows.begin),
                                         size_min((band + 1) * layout.height, rows.end)}};
     work.read = preparation_rows(&job->spec, layout, work.kept);
-    work.frame = (struct frame_pixels){NULL, range_length(work.read), job->spec.shape.columns, .first_row = work.read.begin, .kept = work.kept};
+    work.frame = (struct frame_pixels){NULL, range_length(work.read), job->spec.shape.columns,
+                                       .first_row = work.read.begin, .kept = work.kept};
     work.frame.values = arena_array(&arena, work.frame.rows, work.frame.columns * sizeof(float));
     for (size_t i = 0; job->steps[i] && work.count < MOST_FRAME_STEPS; i++) {
         const struct frame_step *step = prepare_frame_step(job->steps[i], &scan, settings);
@@ -134,7 +135,8 @@ static bool await_band(struct row_steps *steps, size_t wanted, float *values, st
     if (spec_beam(&job->spec)->rows_independent) {
         stop = size_min(stop, spec_file_row(&job->spec, job->part.end));
     }
-    size_t height = bands->layout.height, last = height > 1 ? size_max(wanted, (stop - 1) / height) : wanted;
+    size_t height = bands->layout.height,
+           last = height > 1 ? size_max(wanted, (stop - 1) / height) : wanted;
     bool ok = true;
     pthread_mutex_lock(&bands->mutex);
     while (ok && bands->states[wanted] != BAND_DONE) {

@@ -16,7 +16,8 @@ static bool has_truth(const struct reconstruction *job)
 {
     const struct spec *spec = &job->spec;
     return scan_truth_size(job->setup->scan) == job->spec.request.geometry.grid_size &&
- slab_region_reach(spec) == 0 &&           (spec_beam(spec)->rows_independent ||
+           slab_region_reach(spec) == 0 &&
+           (spec_beam(spec)->rows_independent ||
             (spec->rows == spec->shape.rows && spec->slices == spec->rows &&
              job->geometry.grid_height == 0));
 }
@@ -32,8 +33,7 @@ static bool measure_error(const struct reconstruction *job, const struct solver 
     double distance = 0, norm = 0;
     for (size_t slice = slab->kept.begin; ok && slice < slab->kept.end; slice++) {
         ok =
-            scan_read_truth(job->setup->scan, spec_file_row(&job->spec, slice), truth,
-                            fault) &&
+            scan_read_truth(job->setup->scan, spec_file_row(&job->spec, slice), truth, fault) &&
             reconstruction_export(job, solver, slab->lead + slice - slab->kept.begin, image, fault);
         distance += ok ? floats_squared_distance(image, truth, pixels) : 0;
         norm += ok ? floats_dot(truth, truth, pixels) : 0;

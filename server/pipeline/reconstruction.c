@@ -44,7 +44,8 @@ void reconstruction_release(struct reconstruction *job)
     pthread_mutex_destroy(&job->mutex);
 }
 
-bool reconstruction_set_shifts(struct reconstruction *job, const double *pixels, struct fault *fault)
+bool reconstruction_set_shifts(struct reconstruction *job, const double *pixels,
+                               struct fault *fault)
 {
     struct spec *spec = &job->spec;
     double *all = arena_array(&job->arena, spec->shape.views, 2 * sizeof *all);
@@ -145,7 +146,8 @@ bool reconstruction_export(const struct reconstruction *job, const struct solver
     const double *middle = job->spec.request.geometry.grid_center.values;
     double pixel = job->geometry.grid_pixel;
     if (slab_region_reach(&job->spec) > 0) {
-        struct grid_region region = {middle[0] / pixel, middle[1] / pixel, size, (float)(1 / pixel)};
+        struct grid_region region = {middle[0] / pixel, middle[1] / pixel, size,
+                                     (float)(1 / pixel)};
         solver_export_region(solver, slice, &region, image);
     } else {
         solver_export_slice(solver, slice, size, (float)(1 / pixel), image);

@@ -82,7 +82,8 @@ bool reconstruction_init(struct reconstruction *job, const struct reconstruction
 void reconstruction_release(struct reconstruction *job);
 
 /* Settles geometry.shifts from those of the chosen views, (views, 2) in pixels. */
-bool reconstruction_set_shifts(struct reconstruction *job, const double *pixels, struct fault *fault);
+bool reconstruction_set_shifts(struct reconstruction *job, const double *pixels,
+                               struct fault *fault);
 
 void reconstruction_phase(const struct reconstruction *job, const char *name);
 enum reconstruction_wish reconstruction_wish(const struct reconstruction *job);

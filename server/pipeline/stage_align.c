@@ -6,16 +6,17 @@
 static bool is_open(const struct reconstruction *job)
 {
     const struct stated_geometry *geometry = &job->spec.request.geometry;
-    return isnan(geometry->center) || isnan(geometry->direction) || isnan(geometry->detector_roll) ||
-           isnan(geometry->center_row) || geometry->shifts.count == SIZE_AUTO ||
-           job->spec.shifts_of_stage;
+    return isnan(geometry->center) || isnan(geometry->direction) ||
+           isnan(geometry->detector_roll) || isnan(geometry->center_row) ||
+           geometry->shifts.count == SIZE_AUTO || job->spec.shifts_of_stage;
 }
 
 /* The spec's arrays follow what an earlier attempt has decided. */
 static bool recall(struct reconstruction *job, struct fault *fault)
 {
     struct spec *spec = &job->spec;
-    if (isnan(job->setup->spec->request.geometry.direction) && spec->request.geometry.direction < 0) {
+    if (isnan(job->setup->spec->request.geometry.direction) &&
+        spec->request.geometry.direction < 0) {
         double *angles = arena_array(&job->arena, spec->views, sizeof *angles);
         if (!angles) {
             return FAIL_MEMORY(fault);
@@ -53,9 +54,11 @@ static bool search(struct inspector *inspector, struct fault *fault)
     }
     thread_lease_step(&inspector->lease, job->costs.align, 0);
     if (!inspector_rank_rows(inspector, fault) || !align_confirm_stage(inspector, fault) ||
-        !find_center(inspector, &found, fault) || (moving && !align_find_shifts(inspector, fault)) ||
+        !find_center(inspector, &found, fault) ||
+        (moving && !align_find_shifts(inspector, fault)) ||
         !align_lean(inspector, &confirmed, fault) || !align_center_row(inspector, fault) ||
-        (moving && rolling && geometry->detector_roll != 0 && !align_find_shifts(inspector, fault))) {
+        (moving && rolling && geometry->detector_roll != 0 &&
+         !align_find_shifts(inspector, fault))) {
         return false;
     }
     geometry->center = centering ? round(geometry->center * 100) / 100 : geometry->center;

@@ -30,7 +30,8 @@ static bool spills(struct inspector *inspector, bool *spilt, struct fault *fault
 
 static double turns_in_view(const struct geometry *geometry)
 {
-    double height = (double)geometry->rows * geometry_aspect(geometry) * geometry_axis_pixel(geometry);
+    double height =
+        (double)geometry->rows * geometry_aspect(geometry) * geometry_axis_pixel(geometry);
     return geometry->path.feed != 0 ? height / fabs(geometry->path.feed) : INFINITY;
 }
 
@@ -44,8 +45,9 @@ bool stage_coverage(struct inspector *inspector, struct fault *fault)
     bool diverges = spec_beam(&job->spec)->point_source, spilt = false;
     double of_turn = angles_intervals(geometry->angles, geometry->views, 2 * M_PI, NULL);
     bool tilted = fabs(geometry->path.tilt) > least_tilt; /* so opposite views differ */
-    double covered =
-        diverges || tilted ? of_turn : angles_intervals(geometry->angles, geometry->views, M_PI, NULL);
+    double covered = diverges || tilted
+                         ? of_turn
+                         : angles_intervals(geometry->angles, geometry->views, M_PI, NULL);
     if (of_turn < 0 || covered < 0) {
         return FAIL_MEMORY(fault);
     }
@@ -71,13 +73,15 @@ bool stage_coverage(struct inspector *inspector, struct fault *fault)
             "along the missing rays may be blurred, and values near them wrong. Scan the "
             "whole range, or check the angles and `views`.",
             covered / degree, ceil((M_PI + fan) / degree - 1e-6),
-            tilted ? " (its axis is tilted)" : diverges ? " (180 plus the fan's angle)" : "");
+            tilted     ? " (its axis is tilted)"
+            : diverges ? " (180 plus the fan's angle)"
+                       : "");
     } else if (turns_in_view(geometry) < 0.5) {
-        finding = finding_make(
-            FINDING_COVERAGE, FINDING_WARNED, 360 * turns_in_view(geometry),
-            "The helix is so steep that a slice is in view for only %.0f degrees, and it needs 180. "
-            "Check geometry.feed and its unit, or scan with a smaller one.",
-            360 * turns_in_view(geometry));
+        finding = finding_make(FINDING_COVERAGE, FINDING_WARNED, 360 * turns_in_view(geometry),
+                               "The helix is so steep that a slice is in view for only %.0f "
+                               "degrees, and it needs 180. "
+                               "Check geometry.feed and its unit, or scan with a smaller one.",
+                               360 * turns_in_view(geometry));
     }
     if (finding.kind) {
         reconstruction_find(job, &finding);

@@ -57,8 +57,8 @@ static void heights_of(const struct geometry *geometry, size_t view, size_t row,
 
 /* On any path, the object is taller than the volume if a ray that passes it by shows something. On
  * a level one, it also is if the outermost rays do. Then all rays that show it need their room. */
-static bool margin_of_path(struct inspector *inspector, const struct survey *typical, size_t *margin,
-                           struct fault *fault)
+static bool margin_of_path(struct inspector *inspector, const struct survey *typical,
+                           size_t *margin, struct fault *fault)
 {
     const struct spec *spec = &inspector->job->spec;
     struct geometry geometry = slab_geometry(spec);
@@ -66,7 +66,8 @@ static bool margin_of_path(struct inspector *inspector, const struct survey *typ
     bool passed_by = false;
     for (size_t k = 0, count = size_min(spec->rows, PATH_ROWS); k < count; k++) {
         size_t row = k * (spec->rows - 1) / size_max(1, count - 1);
-        const float *values = row_loader_load(&inspector->loader, (struct range){row, row + 1}, fault);
+        const float *values =
+            row_loader_load(&inspector->loader, (struct range){row, row + 1}, fault);
         if (!values) {
             return false;
         }
@@ -105,9 +106,10 @@ static bool choose_margins(struct inspector *inspector, struct fault *fault)
         return true;
     }
     size_t margin = 0;
-    bool ok = spec_beam(&job->spec)->posed ? margin_of_path(inspector, &survey, &margin, fault) :
-    margin_at_end(inspector, &survey, false, &margin, fault) &&
-              margin_at_end(inspector, &survey, true, &margin, fault);
+    bool ok = spec_beam(&job->spec)->posed
+                  ? margin_of_path(inspector, &survey, &margin, fault)
+                  : margin_at_end(inspector, &survey, false, &margin, fault) &&
+                        margin_at_end(inspector, &survey, true, &margin, fault);
     request->margin_slices = margin;
     return ok;
 }

@@ -1,4 +1,5 @@
 /* Telling of a result that is far from explaining its data, where nothing else has said why. */
+#include "server/pipeline/align.h"
 #include "server/pipeline/stages.h"
 #include "server/request/slab.h"
 #include "solver/base/memory.h"
@@ -77,7 +78,15 @@ bool stage_misfit(struct inspector *inspector, struct fault *fault)
     double pixel = fmax(1, 1 / geometry_axis_pitch(&job->geometry));
     double expected =
         hypot(survey.noise, survey.height * fmax(edge_error * pixel / columns, least_error));
-    if (residual > sure_misfit * expected && expected > 0) {
+    bool misfit = residual > sure_misfit * expected && expected > 0;
+    bool searched = spec->poses || job->setup->spec->request.geometry.shifts.count == SIZE_AUTO;
+    double motion = 0;
+    if (misfit && !searched && !align_measure_motion(inspector, &motion, fault)) {
+        return false;
+    }
+    if (motion > 0) {
+        align_warn_of_motion(job, motion);
+    } else if (misfit) {
         struct finding finding = finding_make(
             FINDING_MISFIT, FINDING_WARNED, residual / expected,
             "The result misses its data by %.1f times what noise explains, for no known reason, so "

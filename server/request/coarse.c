@@ -9,7 +9,13 @@
 #include "solver/prepare/binning.h"
 #include "solver/tune/survey.h"
 
-enum { FRAME_COLUMNS = 512, FRAME_ROWS = 256, LEAST_COLUMNS = 12, FIRST_COLUMNS = 32, LEAST_BAND = 12 };
+enum {
+    FRAME_COLUMNS = 512,
+    FRAME_ROWS = 256,
+    LEAST_COLUMNS = 12,
+    FIRST_COLUMNS = 32,
+    LEAST_BAND = 12
+};
 
 static struct coarse bin_detector(const struct spec *spec, size_t bin, size_t row_bin,
                                   struct range rows)
@@ -20,9 +26,11 @@ static struct coarse bin_detector(const struct spec *spec, size_t bin, size_t ro
     geometry.angles = spec->angles;
     geometry.columns = spec->shape.columns / bin;
     geometry.rows = range_length(rows) / row_bin;
-    geometry.detector_row_pixel = geometry.detector_pixel * geometry_aspect(&geometry) * (double)row_bin;
+    geometry.detector_row_pixel =
+        geometry.detector_pixel * geometry_aspect(&geometry) * (double)row_bin;
     geometry.detector_pixel *= (double)bin;
-    geometry.center = isnan(geometry.center) ? ((double)spec->shape.columns - 1) / 2 : geometry.center;
+    geometry.center =
+        isnan(geometry.center) ? ((double)spec->shape.columns - 1) / 2 : geometry.center;
     geometry.center = binning_position(geometry.center, bin);
     geometry.center_row = binning_position(geometry.center_row - (double)rows.begin, row_bin);
     rows.end = rows.begin + geometry.rows * row_bin;
@@ -32,7 +40,8 @@ static struct coarse bin_detector(const struct spec *spec, size_t bin, size_t ro
 struct coarse coarse_frames(const struct spec *spec)
 {
     return bin_detector(spec, (spec->shape.columns - 1) / FRAME_COLUMNS + 1,
-                        (spec->shape.rows - 1) / FRAME_ROWS + 1, (struct range){0, spec->shape.rows});
+                        (spec->shape.rows - 1) / FRAME_ROWS + 1,
+                        (struct range){0, spec->shape.rows});
 }
 
 static void lay_grid(const struct spec *spec, double width, struct geometry *geometry)
@@ -51,8 +60,9 @@ static void lay_grid(const struct spec *spec, double width, struct geometry *geo
         slab_fit_slices(geometry);
         if (isnan(spec->request.geometry.center_row)) { /* rays may be steeper than they seem */
             struct geometry detector = spec_detector(spec);
-            geometry->grid_slices += (size_t)(geometry_spread(&detector) * geometry_aspect(&detector) *
-                                              (double)spec->shape.rows * (double)geometry->grid_size / 2);
+            geometry->grid_slices +=
+                (size_t)(geometry_spread(&detector) * geometry_aspect(&detector) *
+                         (double)spec->shape.rows * (double)geometry->grid_size / 2);
         }
     }
 }
@@ -69,7 +79,8 @@ static bool fit_level(const struct spec *spec, struct coarse_wish wish, size_t b
 {
     size_t rows = spec->shape.rows;
     struct geometry detector = spec_detector(spec);
-    size_t row_bin = (size_t)fmin(fmax(1, round((double)bin / geometry_aspect(&detector))), (double)rows);
+    size_t row_bin =
+        (size_t)fmin(fmax(1, round((double)bin / geometry_aspect(&detector))), (double)rows);
     if (spec_beam(spec)->rows_independent) {
         row_bin = size_min(row_bin, size_max(1, rows / LEAST_BAND));
     }
@@ -93,9 +104,11 @@ size_t coarse_levels(const struct spec *spec, struct coarse_wish wish,
     while (spec->shape.columns / (2 * bin) >= FIRST_COLUMNS) {
         bin *= 2;
     }
-    for (; bin > 0 && count < COARSE_MOST_LEVELS && spec->shape.columns >= LEAST_COLUMNS; bin /= 2) {
+    for (; bin > 0 && count < COARSE_MOST_LEVELS && spec->shape.columns >= LEAST_COLUMNS;
+         bin /= 2) {
         /* The first is taken at any cost: it is as small as a level can be. */
-        struct coarse_wish allowed = {count ? wish.work : 16 * COARSE_SEARCH_WORK, wish.row, wish.width};
+        struct coarse_wish allowed = {count ? wish.work : 16 * COARSE_SEARCH_WORK, wish.row,
+                                      wish.width};
         if (!fit_level(spec, allowed, bin, &levels[count])) {
             break;
         }
@@ -104,22 +117,30 @@ size_t coarse_levels(const struct spec *spec, struct coarse_wish wish,
     return count;
 }
 
-static void count_matching(const struct spec *spec, double work, size_t threads, struct arena *tally)
+double coarse_level_bytes(const struct coarse *level, size_t threads)
+{
+    const struct geometry *geometry = &level->geometry;
+    struct arena tally = {.counting = true};
+    struct thread_team *team = thread_team_for_counting(threads, &tally);
+    arena_array(&tally, geometry->views * geometry->rows, geometry->columns * sizeof(float));
+    if (team) {
+        matching_run(&(struct matching){.geometry = *geometry}, team, &tally);
+    }
+    arena_release(&tally);
+    return tally.failed ? INFINITY : (double)tally.peak;
+}
+
+static double matching_bytes(const struct spec *spec, double work, size_t threads)
 {
     struct coarse levels[COARSE_MOST_LEVELS];
+    double most = 0;
     for (size_t wide = 0; wide < 2; wide++) {
         struct coarse_wish wish = {work, spec->shape.rows / 2, wide ? SURVEY_WIDEST : 1};
         for (size_t k = coarse_levels(spec, wish, levels); k-- > 0;) {
-            const struct geometry *geometry = &levels[k].geometry;
-            struct arena scratch = arena_scratch(tally);
-            struct thread_team *team = thread_team_for_counting(threads, &scratch);
-            arena_array(&scratch, geometry->views * geometry->rows, geometry->columns * sizeof(float));
-            if (team) {
-                matching_run(&(struct matching){.geometry = *geometry}, team, &scratch);
-            }
-            arena_release(&scratch);
+            most = fmax(most, coarse_level_bytes(&levels[k], slab_threads(spec, threads)));
         }
     }
+    return most;
 }
 
 double coarse_bytes(const struct spec *spec, size_t threads)
@@ -138,11 +159,9 @@ double coarse_bytes(const struct spec *spec, size_t threads)
         jitter_measure(&row, NULL, &scratch);
         arena_release(&scratch);
     }
-    if (stated->shifts.count == SIZE_AUTO || isnan(stated->center_row)) {
-        count_matching(spec, COARSE_SEARCH_WORK, slab_threads(spec, threads), &tally);
-    } else if (spec->shifts_of_stage || (spec_beam(spec)->posed && isnan(stated->center))) {
-        count_matching(spec, COARSE_CHECK_WORK, slab_threads(spec, threads), &tally);
-    }
     arena_release(&tally);
-    return (double)tally.peak;
+    bool searches = stated->shifts.count == SIZE_AUTO || isnan(stated->center_row);
+    bool checks = spec->shifts_of_stage || (spec_beam(spec)->posed && isnan(stated->center));
+    double work = searches ? COARSE_SEARCH_WORK : COARSE_CHECK_WORK;
+    return fmax((double)tally.peak, searches || checks ? matching_bytes(spec, work, threads) : 0);
 }

@@ -30,6 +30,9 @@ struct coarse_wish {
 size_t coarse_levels(const struct spec *spec, struct coarse_wish wish,
                      struct coarse levels[COARSE_MOST_LEVELS]);
 
+/* What matching holds for a level, with its data. */
+double coarse_level_bytes(const struct coarse *level, size_t threads);
+
 /* The most that the searches which the spec leaves open hold, beside a row loader. */
 double coarse_bytes(const struct spec *spec, size_t threads);
 

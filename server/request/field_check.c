@@ -161,8 +161,9 @@ static bool check_rows(const struct field *field, const json_t *array, struct fa
             char pointer[POINTER_BYTES], name[POINTER_BYTES];
             text_format(pointer, sizeof pointer, "%s/%zu", field->pointer, i);
             return FAIL_FIELD(fault, pointer,
-                              "View %zu of %s must be an array of %zu numbers, each from %g to %g.", i,
-                              field_dotted(field, name), field->width, field->least, field->most);
+                              "View %zu of %s must be an array of %zu numbers, each from %g to %g.",
+                              i, field_dotted(field, name), field->width, field->least,
+                              field->most);
         }
     }
     return true;

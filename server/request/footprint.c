@@ -98,7 +98,8 @@ static double align_bytes(const struct spec *spec, size_t threads)
     size_t search =
         searches ? center_bytes(spec->views, spec->shape.columns, spec_beam(spec)->point_source)
                  : 0;
-    return loader_bytes(spec, &one_row) + fmax((double)search, coarse_bytes(spec, threads)) + preparation_bytes(spec);
+    return loader_bytes(spec, &one_row) + fmax((double)search, coarse_bytes(spec, threads)) +
+           preparation_bytes(spec);
 }
 
 static double most_cycles(const struct spec *spec)
@@ -205,7 +206,8 @@ static double job_bytes(const struct spec *spec, size_t threads,
     double slice = floats(1, size, size);
     double shown = 2 * slice; /* the queue keeps the latest preview while it copies the next */
     return SMALL_BYTES + records +
-           (1 + retained_share) * fmax(align_bytes(spec, threads), shown + stages(spec, threads, slice));
+           (1 + retained_share) *
+               fmax(align_bytes(spec, threads), shown + stages(spec, threads, slice));
 }
 
 static double peak_bytes(const struct spec *spec, size_t threads)

@@ -73,11 +73,13 @@ struct range preparation_rows(const struct spec *spec, struct preparation_bands 
 struct range preparation_rows_of_job(const struct spec *spec)
 {
     const struct stated_geometry *geometry = &spec->request.geometry;
-    bool open = (geometry->detector_roll != 0 && (isnan(geometry->detector_roll) || isnan(geometry->center))) ||
-                isnan(geometry->center_row) || geometry->shifts.count == SIZE_AUTO || spec->shifts_of_stage ||
-                (spec_beam(spec)->posed && isnan(geometry->center));
-    return open ? (struct range){0, spec->shape.rows}
-                : preparation_rows(spec, preparation_bands(spec, prepare_steps), spec->request.rows);
+    bool open = (geometry->detector_roll != 0 &&
+                 (isnan(geometry->detector_roll) || isnan(geometry->center))) ||
+                isnan(geometry->center_row) || geometry->shifts.count == SIZE_AUTO ||
+                spec->shifts_of_stage || (spec_beam(spec)->posed && isnan(geometry->center));
+    return open
+               ? (struct range){0, spec->shape.rows}
+               : preparation_rows(spec, preparation_bands(spec, prepare_steps), spec->request.rows);
 }
 
 double preparation_bytes(const struct spec *spec)

@@ -206,8 +206,9 @@ static json_t *write_field(const struct job_request *request, const struct field
            : field->cell == CELL_SIZE   ? json_integer((json_int_t) * (const size_t *)cell)
            : field->cell == CELL_TEXT   ? json_string(cell)
            : field->cell == CELL_FEW    ? json_reals(few->values, few->count, 0)
-           : field->cell == CELL_REALS && reals->values ? json_reals(reals->values, reals->count, field->width)
-                                                        : write_members(request, field);
+           : field->cell == CELL_REALS && reals->values
+               ? json_reals(reals->values, reals->count, field->width)
+               : write_members(request, field);
 }
 
 json_t *job_request_write(const struct job_request *request)

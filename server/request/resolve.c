@@ -89,9 +89,9 @@ static bool resolve_selection(struct spec *spec, struct fault *fault)
     FILL(request, views.end, spec->shape.views);
     struct range rows = request->rows, views = request->views;
     FILL(request, preview_row, (rows.begin + rows.end) / 2);
-    spec->columns = (struct range){request->columns.begin, HAS(request, columns.end)
-                                                               ? request->columns.end
-                                                               : spec->shape.columns};
+    spec->columns =
+        (struct range){request->columns.begin,
+                       HAS(request, columns.end) ? request->columns.end : spec->shape.columns};
     if (!check_range(FIELD_OF(columns.end), "columns", spec->columns, spec->shape.columns, fault) ||
         !check_range(FIELD_OF(rows.end), "rows", rows, spec->shape.rows, fault) ||
         !check_range(FIELD_OF(views.end), "views", views, spec->shape.views, fault)) {
@@ -141,19 +141,18 @@ struct spec *spec_create(const struct job_request *asked, const struct scan *sca
     spec->shape = scan_shape(scan);
     spec->memory = SIZE_MAX;
     struct job_request layers[LAYER_COUNT] = {[LAYER_REQUEST] = *asked};
-    bool ok = inherit_warnings(spec, scan, fault) &&
-              read_layer(layers, LAYER_UPLOAD, uploaded, fault) &&
-              read_layer(layers, LAYER_FILE, json_object_get(scan_description(scan), "geometry"),
-                         fault) &&
-              merge_layers(&spec->request, layers, fault) && resolve_selection(spec, fault) &&
-              choose_beam(spec, scan, fault) &&
-              (spec->request.geometry.vectors.values
-                   ? resolve_vectors(spec, fault)
-                   : resolve_angles(spec, scan, layers, fault) && resolve_path(spec, scan, fault)) &&
-              resolve_beam(spec, scan, fault) && resolve_prepare(spec, scan, fault) &&
-              resolve_solver(spec, fault) && resolve_clearance(spec, fault) &&
- resolve_poses(spec, fault) &&
-              resolve_unused(spec, asked, fault);
+    bool ok =
+        inherit_warnings(spec, scan, fault) && read_layer(layers, LAYER_UPLOAD, uploaded, fault) &&
+        read_layer(layers, LAYER_FILE, json_object_get(scan_description(scan), "geometry"),
+                   fault) &&
+        merge_layers(&spec->request, layers, fault) && resolve_selection(spec, fault) &&
+        choose_beam(spec, scan, fault) &&
+        (spec->request.geometry.vectors.values
+             ? resolve_vectors(spec, fault)
+             : resolve_angles(spec, scan, layers, fault) && resolve_path(spec, scan, fault)) &&
+        resolve_beam(spec, scan, fault) && resolve_prepare(spec, scan, fault) &&
+        resolve_solver(spec, fault) && resolve_clearance(spec, fault) &&
+        resolve_poses(spec, fault) && resolve_unused(spec, asked, fault);
     job_request_release(&layers[LAYER_FILE]);
     job_request_release(&layers[LAYER_UPLOAD]);
     if (!ok) {

@@ -143,8 +143,8 @@ bool resolve_angles(struct spec *spec, const struct scan *scan,
                        "only %.3g, so they stay radians. Give geometry.angles to replace them.",
                        degrees);
     } else if ((corrected || unit) && views >= 8 &&
-               (degrees <= least_span ||
-                (degrees >= most_span && request->geometry.feed == 0 && !angles_golden(angles, views, scale)))) {
+               (degrees <= least_span || (degrees >= most_span && request->geometry.feed == 0 &&
+                                          !angles_golden(angles, views, scale)))) {
         ok = spec_warn(
             spec, fault, "The angles span %.4g degrees. If that is wrong, %s.", degrees,
             corrected

@@ -67,7 +67,8 @@ static bool resolve_height(struct spec *spec, bool sized, struct fault *fault)
 /* A helix sees as much more as it travels. */
 static double usual_slices(const struct spec *spec, const struct geometry *detector)
 {
-    double slices = (double)spec->rows * geometry_aspect(detector), low = INFINITY, high = -INFINITY;
+    double slices = (double)spec->rows * geometry_aspect(detector), low = INFINITY,
+           high = -INFINITY;
     if (!spec_beam(spec)->posed) {
         return slices;
     }
@@ -108,8 +109,9 @@ static bool resolve_volume(struct spec *spec, struct fault *fault)
                       FIELD_OF(geometry.grid_slices)->most));
     spec->slices = request->geometry.grid_slices;
     double center_row = detector.center_row;
-    if (!spec->poses && fmax(center_row, rows - 1 - center_row) * aspect * geometry_spread(&detector) >
-        steepest_ray) {
+    if (!spec->poses &&
+        fmax(center_row, rows - 1 - center_row) * aspect * geometry_spread(&detector) >
+            steepest_ray) {
         return FAIL_MEMBER(
             fault, geometry.center_row,
             "With center_row %g, some rays are more than 70 degrees from the orbit's "
@@ -125,8 +127,9 @@ static bool resolve_volume(struct spec *spec, struct fault *fault)
     spec->preview_slice = slab_preview_slice(spec);
     if (spec_beam(spec)->posed) {
         return geometry.model != MODEL_LINE ||
-               spec_warn(spec, fault, "geometry.model is not used: off a level circle, rays are "
-                                      "always interpolated linearly.");
+               spec_warn(spec, fault,
+                         "geometry.model is not used: off a level circle, rays are "
+                         "always interpolated linearly.");
     }
     double unseen = fmax(middle + slab_row_height(&geometry, 0, 0),
                          middle - slab_row_height(&geometry, (double)spec->rows - 1, 0));
@@ -181,7 +184,10 @@ static bool resolve_matrix(struct spec *spec, const struct sparse_matrix *matrix
     bool all_views = spec->views == spec->shape.views;
     if (request->bin > 1 || !all_views || range_length(spec->columns) != spec->shape.columns) {
         return FAIL_FIELD(
-            fault, request->bin > 1 ? FIELD_OF(bin)->pointer : all_views ? "/columns" : "/views",
+            fault,
+            request->bin > 1 ? FIELD_OF(bin)->pointer
+            : all_views      ? "/columns"
+                             : "/views",
             "A matrix has a row for every ray, so rays cannot be binned or left out.");
     }
     size_t size = (size_t)lround(sqrt((double)matrix->pixels));

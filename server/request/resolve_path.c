@@ -18,22 +18,24 @@ static bool check_count(const struct spec *spec, const struct field *field, stru
     const struct reals *list = (const void *)((const char *)&spec->request + field->offset);
     size_t count = list->count / field->width, views = spec->shape.views;
     return count == views ||
-           FAIL_FIELD(fault, field->pointer,
-                      "geometry.%s has %zu items for the scan's %zu views, so view %zu has %s. Give "
-                      "one for each view of the file.",
-                      field_name(field), count, views, size_min(count, views),
-                      count < views ? "none" : "one but does not exist");
+           FAIL_FIELD(
+               fault, field->pointer,
+               "geometry.%s has %zu items for the scan's %zu views, so view %zu has %s. Give "
+               "one for each view of the file.",
+               field_name(field), count, views, size_min(count, views),
+               count < views ? "none" : "one but does not exist");
 }
 
 static bool refuse_view(size_t view, const char *problem, struct fault *fault)
 {
     char pointer[POINTER_BYTES];
     text_format(pointer, sizeof pointer, "%s/%zu", FIELD_OF(geometry.vectors)->pointer, view);
-    return FAIL_FIELD(fault, pointer,
-                      "In view %zu of geometry.vectors, %s. Each view has 12 numbers: the source or "
-                      "the rays' direction, the detector's middle, the step between columns, and "
-                      "the step between rows.",
-                      view, problem);
+    return FAIL_FIELD(
+        fault, pointer,
+        "In view %zu of geometry.vectors, %s. Each view has 12 numbers: the source or "
+        "the rays' direction, the detector's middle, the step between columns, and "
+        "the step between rows.",
+        view, problem);
 }
 
 static bool check_pose(const struct spec *spec, const struct pose *pose, size_t view,
@@ -43,14 +45,14 @@ static bool check_pose(const struct spec *spec, const struct pose *pose, size_t 
     struct vector normal = vector_cross(vector_unit(pose->u), vector_unit(pose->v));
     bool cone = spec_beam(spec)->point_source;
     struct vector ray = cone ? vector_along(pose->origin, -1, pose->source) : pose->source;
-    const char *problem =
-        vector_length(pose->u) < least          ? "the step between columns is zero"
-        : vector_length(pose->v) < least        ? "the step between rows is zero"
-        : vector_length(normal) < least_sine    ? "the columns and the rows run the same way"
-        : !cone && !(vector_length(ray) > least) ? "the rays have no direction"
-        : !(fabs(vector_dot(vector_unit(normal), vector_unit(ray))) >= least_sine)
-            ? "the rays run along the detector"
-            : NULL;
+    const char *problem = vector_length(pose->u) < least   ? "the step between columns is zero"
+                          : vector_length(pose->v) < least ? "the step between rows is zero"
+                          : vector_length(normal) < least_sine
+                              ? "the columns and the rows run the same way"
+                          : !cone && !(vector_length(ray) > least) ? "the rays have no direction"
+                          : !(fabs(vector_dot(vector_unit(normal), vector_unit(ray))) >= least_sine)
+                              ? "the rays run along the detector"
+                              : NULL;
     return !problem || refuse_view(view, problem, fault);
 }
 
@@ -59,8 +61,8 @@ static void drop_short_ways(struct job_request *request)
 {
     free(request->geometry.angles.values);
     free(request->geometry.shifts.values);
-    job_request_drop(request, (struct range){MEMBER(geometry.angles).begin,
-                                             MEMBER(geometry.shifts).end});
+    job_request_drop(request,
+                     (struct range){MEMBER(geometry.angles).begin, MEMBER(geometry.shifts).end});
     if (ORIGIN(request, geometry.vectors) == ORIGIN_FILE) { /* `resolved` leaves them to the file */
         free(request->geometry.vectors.values);
         DROP(request, geometry.vectors);
@@ -72,10 +74,11 @@ bool resolve_vectors(struct spec *spec, struct fault *fault)
     struct job_request *request = &spec->request;
     const struct beam_kind *beam = spec_beam(spec);
     if (!beam_kind(beam->posed_beam)->posed) {
-        return FAIL_MEMBER(fault, geometry.beam,
-                           "geometry.vectors needs the beam \"parallel\" or \"cone\", not \"%s\". A "
-                           "fan is a cone with one row.",
-                           beam->name);
+        return FAIL_MEMBER(
+            fault, geometry.beam,
+            "geometry.vectors needs the beam \"parallel\" or \"cone\", not \"%s\". A "
+            "fan is a cone with one row.",
+            beam->name);
     }
     spec->beam = beam->posed_beam;
     spec->angles = memory_array(spec->views, sizeof *spec->angles);
@@ -125,8 +128,8 @@ static bool resolve_shifts(struct spec *spec, const struct scan *scan, struct fa
     spec->shifts_of_stage = ORIGIN(request, geometry.shifts) == ORIGIN_FILE &&
                             json_object_get(scan_description(scan), "shifts_origin");
     spec->shifts = memory_array(spec->views, 2 * sizeof *spec->shifts);
-    bool ok = (spec->shifts || FAIL_MEMORY(fault)) &&
-              check_count(spec, FIELD_OF(geometry.shifts), fault);
+    bool ok =
+        (spec->shifts || FAIL_MEMORY(fault)) && check_count(spec, FIELD_OF(geometry.shifts), fault);
     if (ok) {
         spec_take_shifts(spec, spec->shifts);
     }
@@ -140,8 +143,8 @@ bool resolve_path(struct spec *spec, const struct scan *scan, struct fault *faul
     const struct beam_kind *beam = spec_beam(spec);
     if (!beam->modelled) {
         free(request->geometry.shifts.values);
-        job_request_drop(request, (struct range){MEMBER(geometry.direction).begin,
-                                                 MEMBER(geometry.shifts).end});
+        job_request_drop(
+            request, (struct range){MEMBER(geometry.direction).begin, MEMBER(geometry.shifts).end});
         return true;
     }
     if (HAS(request, geometry.direction) && geometry->direction == 0) {

@@ -158,8 +158,8 @@ static void imply_volume(struct spec *spec)
         }
     }
     if ((!beam->rows_independent && !beam->posed) ||
-        (beam->rows_independent && beam->modelled && spec->rows > 1 && regularizer->dimensions == 3 &&
-         regularizer->kind == REGULARIZER_TV)) {
+        (beam->rows_independent && beam->modelled && spec->rows > 1 &&
+         regularizer->dimensions == 3 && regularizer->kind == REGULARIZER_TV)) {
         IMPLY(request, slab, SIZE_AUTO);
     } else {
         DROP(request, slab);
@@ -234,9 +234,10 @@ static bool check_method(const struct spec *spec, const struct settings *setting
     }
     bool alone = method->inverts && !method->direct;
     if (spec_beam(spec)->posed && (alone || settings->start == START_FOURIER)) {
-        return FAIL_FIELD(fault, (alone ? FIELD_OF(solver.method) : FIELD_OF(solver.start))->pointer,
-                          "fourier needs a level circle, and this scan has another path. Use ripg1, "
-                          "with the start \"fbp\".");
+        return FAIL_FIELD(
+            fault, (alone ? FIELD_OF(solver.method) : FIELD_OF(solver.start))->pointer,
+            "fourier needs a level circle, and this scan has another path. Use ripg1, "
+            "with the start \"fbp\".");
     }
     if (method->direct) {
         return settings->regularizer.kind == REGULARIZER_NONE ||

@@ -166,7 +166,8 @@ static void place_volume(const struct spec *spec, struct geometry *geometry)
     geometry->grid_slices = spec->slices + 2 * margin_slices(spec);
 }
 
-/* With a pixel more for each side of the interpolation, unless the region's pixels are the grid's. */
+/* With a pixel more for each side of the interpolation, unless the region's pixels are the grid's.
+ */
 size_t slab_region_reach(const struct spec *spec)
 {
     const struct stated_geometry *geometry = &spec->request.geometry;
@@ -196,7 +197,9 @@ struct geometry slab_geometry(const struct spec *spec)
     geometry.detector_row_pixel *= (double)request->bin;
     double last = (double)geometry.columns - 1;
     geometry.center =
-        isnan(geometry.center) ? last / 2 : binning_position(geometry.center - (double)spec->columns.begin, request->bin);
+        isnan(geometry.center)
+            ? last / 2
+            : binning_position(geometry.center - (double)spec->columns.begin, request->bin);
     if (geometry.grid_size == SIZE_AUTO) {
         double doubled = ceil(2 * fmax(geometry.center, last - geometry.center) + 1);
         doubled = fmax(last + 1, fmin(doubled, geometry_largest_grid(&geometry)));
@@ -284,7 +287,8 @@ bool slab_follow_detector(struct spec *spec)
 {
     struct geometry geometry = slab_geometry(spec);
     double height = slab_looked_at(spec);
-    bool far = fabs(height / geometry.grid_pixel - geometry.grid_height) > slab_tolerated_unseen(spec);
+    bool far =
+        fabs(height / geometry.grid_pixel - geometry.grid_height) > slab_tolerated_unseen(spec);
     if (far) {
         SET(&spec->request, geometry.grid_height, height);
     }

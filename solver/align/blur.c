@@ -12,7 +12,8 @@ static float decay_of(double deviation)
 }
 
 /* `lanes` lines side by side, which lets the processor work on several at once. */
-static void smooth(float *values, size_t count, size_t step, size_t lanes, size_t lane_step, float a)
+static void smooth(float *values, size_t count, size_t step, size_t lanes, size_t lane_step,
+                   float a)
 {
     for (int pass = 0; pass < 2 * ROUNDS; pass++) {
         ptrdiff_t along = pass % 2 ? -(ptrdiff_t)step : (ptrdiff_t)step;

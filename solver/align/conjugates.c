@@ -42,8 +42,8 @@ double conjugates_misfit(const struct sinogram *sinogram, struct fan fan, struct
         double tilt = fmax(fabs(rays.tilts[0]), fabs(rays.tilts[columns - 1]));
         double range = fmin(M_PI, rays.views[rays.count - 1].angle - M_PI + 2 * tilt);
         for (size_t k = 0; range > 0 && k < CONJUGATE_VIEWS; k++) {
-            count += compare_view(&rays, range * (double)k / CONJUGATE_VIEWS - tilt, fan.center, lines,
-                                  differences + k * columns);
+            count += compare_view(&rays, range * (double)k / CONJUGATE_VIEWS - tilt, fan.center,
+                                  lines, differences + k * columns);
         }
         picture_blur(&(struct picture){differences, CONJUGATE_VIEWS, columns},
                      fmax(1.5, (double)columns / 128), 0);

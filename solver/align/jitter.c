@@ -1,6 +1,6 @@
-/* Each view is compared with the mean of its neighbours, and the difference read as a shift: once in
- * the detector's left half and once in its right. Noise and the object's own turning differ between
- * the halves, but a jump moves both alike. */
+/* Each view is compared with the mean of its neighbours, and the difference read as a shift: once
+ * in the detector's left half and once in its right. Noise and the object's own turning differ
+ * between the halves, but a jump moves both alike. */
 #include "solver/align/jitter.h"
 
 #include <math.h>
@@ -13,7 +13,8 @@
 
 enum { LEAST_VIEWS = 24, LEAST_CELLS = 12, MOST_CELLS = 256 };
 
-/* Two second differences multiply the variance of independent jumps by this, and one jump by 1.5. */
+/* Two second differences multiply the variance of independent jumps by this, and one jump by 1.5.
+ */
 static const double variance_gain = 4.375, jump_gain = 1.5;
 static const double least_jitter = 0.15, least_jump = 1, sure_correlation = 0.6, sure_jump = 12;
 
@@ -86,7 +87,8 @@ static double judge(const struct jitter *jitter, double unit)
     if (size > least_jitter && products > sure * sqrt(squares[0] * squares[1])) {
         return size;
     }
-    return largest > fmax(jump_gain * least_jump, sure_jump * statistics_spread(jitter->work, count))
+    return largest >
+                   fmax(jump_gain * least_jump, sure_jump * statistics_spread(jitter->work, count))
                ? largest / jump_gain
                : 0;
 }
@@ -100,7 +102,8 @@ double jitter_measure(const struct sinogram *sinogram, const float *slopes, stru
         .cells = cells,
         .values = arena_array(arena, views, cells * sizeof(float)),
         .slopes = arena_array(arena, views, cells * sizeof(float)),
-        .shifts = {arena_array(arena, views, sizeof(float)), arena_array(arena, views, sizeof(float))},
+        .shifts = {arena_array(arena, views, sizeof(float)),
+                   arena_array(arena, views, sizeof(float))},
         .work = arena_array(arena, size_max(views, cells), sizeof(float)),
     };
     if (!arena_ready(arena) || views < LEAST_VIEWS || cells < LEAST_CELLS) {

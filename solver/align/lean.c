@@ -14,7 +14,8 @@
 enum { MOST_MEAN_VIEWS = 360, LEAST_MEAN_VIEWS = 24, MOST_PAIRS = 6, MOST_STEPS = 12, TILES = 6 };
 enum { DIFFERENCE, MEAN, BY_CENTER, BY_ROLL, PICTURES };
 
-static const double finest_scale = 1.2, background_scales = 4;
+/* In columns. Finer detail is aliased, and that pulls towards the pixels' own direction. */
+static const double finest_scale = 1.8, background_scales = 4;
 /* The part of their detail in which mirror images may differ, by noise and defects. */
 static const double most_unlikeness = 0.5;
 
@@ -56,7 +57,8 @@ static double weigh_mean(const struct turn *turn, float *weights)
 static double weigh_angle(const struct turn *turn, double angle, double step, float *weights)
 {
     for (size_t rank = 0; rank < turn->views; rank++) {
-        double past = wrapped(angle - turn->angles[turn->sorted[rank]]), gap = gap_after(turn, rank);
+        double past = wrapped(angle - turn->angles[turn->sorted[rank]]),
+               gap = gap_after(turn, rank);
         if (past < 1e-5) {
             weights[2 * turn->sorted[rank]] += 1;
             return 0;
@@ -90,10 +92,10 @@ static double weigh_opposites(const struct turn *turn, float *weights)
     const size_t *sorted = turn->sorted;
     if (span < M_PI - 1e-5) { /* the ends of a half turn meet amid their gap */
         double beyond = (M_PI - span) / 2;
-        bool near = weigh_end(turn, sorted[(last + 1) % views], sorted[(last + 2) % views], beyond,
-                              weights) &&
-                    weigh_end(turn, sorted[last], sorted[(last + views - 1) % views], beyond,
-                              weights + 1);
+        bool near =
+            weigh_end(turn, sorted[(last + 1) % views], sorted[(last + 2) % views], beyond,
+                      weights) &&
+            weigh_end(turn, sorted[last], sorted[(last + views - 1) % views], beyond, weights + 1);
         return near ? fmax(step, 2 * beyond) : -1;
     }
     size_t paired = size_min(views, (size_t)((span - M_PI) / step + 1.001));
@@ -140,7 +142,8 @@ static struct realignment upright(const struct search *search)
     struct geometry detector = search->request->detector;
     detector.center = ((double)search->columns - 1) / 2;
     detector.path.roll = search->lean.roll;
-    return realignment_of(&detector, search->request->cone, search->lean.center - detector.center, 0);
+    return realignment_of(&detector, search->request->cone, search->lean.center - detector.center,
+                          0);
 }
 
 static bool was_measured(const struct realignment *map, size_t row, size_t column)
@@ -172,9 +175,11 @@ static void compare(const struct search *search)
     for (size_t row = 0, i = 0; row < rows; row++) {
         float y = (float)(((double)row - search->request->detector.center_row) * aspect);
         for (size_t column = 0; column < columns; column++, i++) {
-            float x = map.turns ? (float)(((double)column - ((double)columns - 1) / 2) / aspect) : 0;
+            float x =
+                map.turns ? (float)(((double)column - ((double)columns - 1) / 2) / aspect) : 0;
             pictures[BY_ROLL][i] = y * pictures[BY_CENTER][i] - x * pictures[BY_ROLL][i];
-            if (!was_measured(&map, row, column) || !was_measured(&map, row, columns - 1 - column)) {
+            if (!was_measured(&map, row, column) ||
+                !was_measured(&map, row, columns - 1 - column)) {
                 pictures[DIFFERENCE][i] = pictures[BY_CENTER][i] = pictures[BY_ROLL][i] = 0;
             }
         }
@@ -186,7 +191,8 @@ static void keep_detail(const struct search *search, float *values)
 {
     size_t count = search->rows * search->columns;
     struct picture detail = picture_of(search, values), rest = picture_of(search, search->spare);
-    picture_blur(&detail, search->scale, search->scale / geometry_aspect(&search->request->detector));
+    picture_blur(&detail, search->scale,
+                 search->scale / geometry_aspect(&search->request->detector));
     memcpy(search->spare, values, count * sizeof *values);
     picture_blur(&rest, background_scales * search->scale, 0);
     for (size_t i = 0; i < count; i++) {
@@ -227,7 +233,8 @@ static double roll_error(const struct search *search, const struct sums *all)
         square += pow(a.rd + b.rd - along * (a.cd + b.cd), 2);
     }
     double detail = all->cc * pow(search->scale, 2);
-    return all->dd < most_unlikeness * detail ? sqrt(square) / (all->rr - along * all->cr) : INFINITY;
+    return all->dd < most_unlikeness * detail ? sqrt(square) / (all->rr - along * all->cr)
+                                              : INFINITY;
 }
 
 /* Returns how far that has moved the detector's corners, in columns; NAN if it has failed. */
@@ -237,7 +244,8 @@ static double improve(struct search *search, bool last_scale)
     keep_detail(search, search->pictures[DIFFERENCE]);
     keep_detail(search, search->pictures[BY_CENTER]);
     keep_detail(search, search->pictures[BY_ROLL]);
-    struct sums s = sum_tile(search, (struct range){0, search->rows}, (struct range){0, search->columns});
+    struct sums s =
+        sum_tile(search, (struct range){0, search->rows}, (struct range){0, search->columns});
     double determinant = s.cc * s.rr - s.cr * s.cr;
     double roll = search->request->roll_is_known ? 0 : (s.cr * s.cd - s.cc * s.rd) / determinant;
     double center = -(s.cd + s.cr * roll) / s.cc;

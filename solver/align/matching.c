@@ -42,8 +42,9 @@ static void move_frame(const struct matcher *matcher, size_t view)
     const struct beam_kind *beam = beam_kind(detector.beam);
     const double *shift = matcher->matching->shifts + 2 * view;
     detector.path.roll = beam->posed ? 0 : detector.path.roll;
-    struct realignment map = realignment_of(&detector, !beam->rows_independent,
-                                            shift[0] / matcher->pixels[0], shift[1] / matcher->pixels[1]);
+    struct realignment map =
+        realignment_of(&detector, !beam->rows_independent, shift[0] / matcher->pixels[0],
+                       shift[1] / matcher->pixels[1]);
     for (size_t row = 0; row < detector.rows; row++) {
         realign_row(&map, matcher->matching->data + view * matcher->projector.view_rays,
                     (struct range){0, detector.rows}, row, matcher->work,
@@ -78,7 +79,8 @@ static void find_move(struct matcher *matcher, size_t view, double move[2])
         struct picture blurred = picture_of(matcher, matcher->blurred[k]);
         memcpy(blurred.values, matcher->slopes[k], rays * sizeof(float));
         clear_edges(matcher, view, blurred.values);
-        picture_blur(&blurred, matcher->blur, matcher->blur * matcher->pixels[0] / matcher->pixels[1]);
+        picture_blur(&blurred, matcher->blur,
+                     matcher->blur * matcher->pixels[0] / matcher->pixels[1]);
         clear_edges(matcher, view, blurred.values);
         pulls[k] = floats_dot(blurred.values, matcher->residual, rays);
         for (size_t j = 0; j < axes; j++) {
@@ -93,7 +95,8 @@ static void find_move(struct matcher *matcher, size_t view, double move[2])
     move[1] = (stiffness[1][0] * pulls[0] - stiffness[0][0] * pulls[1]) / determinant;
     double length = hypot(move[0], move[1]);
     for (size_t k = 0; k < 2; k++) {
-        move[k] = determinant > 0 && length > 0 ? move[k] * fmin(1, (1 + matcher->blur) / length) : 0;
+        move[k] =
+            determinant > 0 && length > 0 ? move[k] * fmin(1, (1 + matcher->blur) / length) : 0;
     }
 }
 
@@ -168,8 +171,8 @@ double matching_run(const struct matching *matching, struct thread_team *team, s
     };
     matcher.applier = applier_create(&matcher.projector, team, arena);
     matcher.image = grid_image(&matcher.projector.grid, arena);
-    float *projection, **frames[] = {&projection,        &matcher.frame,      &matcher.residual,
-                                     &matcher.work,      &matcher.slopes[0],  &matcher.slopes[1],
+    float *projection, **frames[] = {&projection,         &matcher.frame,     &matcher.residual,
+                                     &matcher.work,       &matcher.slopes[0], &matcher.slopes[1],
                                      &matcher.blurred[0], &matcher.blurred[1]};
     for (size_t k = 0; k < COUNT_OF(frames); k++) {
         *frames[k] = arena_array(arena, matcher.projector.view_rays, sizeof(float));
@@ -180,7 +183,8 @@ double matching_run(const struct matching *matching, struct thread_team *team, s
     for (size_t k = 0; k < SETTLING_CYCLES + (size_t)(matching->freedom == MATCH_NOTHING); k++) {
         cycle(&matcher, false, projection, team);
     }
-    for (size_t round = matching->refines; matching->freedom != MATCH_NOTHING && round < COUNT_OF(blurs); round++) {
+    for (size_t round = matching->refines;
+         matching->freedom != MATCH_NOTHING && round < COUNT_OF(blurs); round++) {
         matcher.blur = blurs[round];
         for (size_t k = 0; k < ROUND_CYCLES; k++) {
             cycle(&matcher, true, projection, team);

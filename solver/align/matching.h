@@ -26,8 +26,8 @@ struct matching {
  * ready, and returns early if the team is interrupted. */
 double matching_run(const struct matching *matching, struct thread_team *team, struct arena *arena);
 
-/* Takes from the shifts what a translation of the object explains, and what the centre does. Returns
- * the latter, as a length along u. */
+/* Takes from the shifts what a translation of the object explains, and what the centre does.
+ * Returns the latter, as a length along u. */
 double matching_center(const struct geometry *geometry, double *shifts);
 
 #endif

@@ -39,7 +39,8 @@ static void measure_cosines(const struct geometry *geometry, float *cosines)
     }
 }
 
-/* It grows without bound as the corner nears the source, so it is cut at twice a parallel beam's. */
+/* It grows without bound as the corner nears the source, so it is cut at twice a parallel beam's.
+ */
 double fdk_shadow(const struct geometry *geometry)
 {
     double flat = (M_SQRT1_2 * (double)geometry->grid_size + 1) / geometry_axis_pitch(geometry);

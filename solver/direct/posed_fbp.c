@@ -100,12 +100,14 @@ static bool weigh_rays(struct posed_fbp *fbp, double *intervals)
         first = fmin(first, geometry->angles[view]);
         last = fmax(last, geometry->angles[view]);
     }
-    double step = (last - first) / ((double)geometry->views - 1), turns = (last - first) / (2 * M_PI);
+    double step = (last - first) / ((double)geometry->views - 1),
+           turns = (last - first) / (2 * M_PI);
     fbp->first_angle = first - step / 2;
     fbp->last_angle = last + step / 2;
     bool whole = seen_height(geometry) >= least_turns * fabs(geometry->path.feed) && turns > 0.95;
     fbp->period = whole ? 2 * M_PI : M_PI;
-    bool ok = angles_intervals(geometry->angles, geometry->views, last - first + step, intervals) >= 0;
+    bool ok =
+        angles_intervals(geometry->angles, geometry->views, last - first + step, intervals) >= 0;
     for (size_t view = 0; ok && view < geometry->views; view++) {
         floats_fill(fbp->shares + view * geometry->columns, geometry->columns,
                     (float)(intervals[view] * M_PI / fbp->period));
@@ -225,8 +227,8 @@ static void weigh_slices(const struct posed_fbp *fbp)
     struct vector foot = {0, 0, pose_height(geometry, fbp->view)};
     struct vector at = pose_project(geometry, &pose, foot);
     double rise = geometry->grid_pixel;
-    double rows = pose_project(geometry, &pose, vector_along(foot, rise, (struct vector){.z = 1})).y -
-                  at.y;
+    double rows =
+        pose_project(geometry, &pose, vector_along(foot, rise, (struct vector){.z = 1})).y - at.y;
     double middle = geometry->path.level + rise * (geometry->center_row - at.y) / rows;
     double scale = pow(sweep_of(&fbp->wide.geometry, fbp->view).magnification, 2) / at.z *
                    cos(geometry->path.tilt);
@@ -243,8 +245,8 @@ void posed_fbp_run(struct posed_fbp *fbp, const float *data, float *image)
 {
     const struct geometry *geometry = fbp->geometry;
     memset(image, 0, fbp->wide.grid.floats * sizeof *image);
-    for (fbp->view = 0; fbp->view < geometry->views &&
-                        thread_team_advance(fbp->team, 1 / (double)geometry->views);
+    for (fbp->view = 0;
+         fbp->view < geometry->views && thread_team_advance(fbp->team, 1 / (double)geometry->views);
          fbp->view++) {
         fbp->frame = data + fbp->view * geometry->rows * geometry->columns;
         thread_team_run(fbp->team, filter_rows, fbp);

@@ -4,12 +4,14 @@
 
 bool geometry_diverges(const struct geometry *geometry)
 {
-    return geometry->beam == BEAM_FAN || geometry->beam == BEAM_CONE || geometry->beam == BEAM_POSED_CONE;
+    return geometry->beam == BEAM_FAN || geometry->beam == BEAM_CONE ||
+           geometry->beam == BEAM_POSED_CONE;
 }
 
 double geometry_magnification(const struct geometry *geometry)
 {
-    return geometry_diverges(geometry) ? geometry->source_to_detector / geometry->source_to_axis : 1;
+    return geometry_diverges(geometry) ? geometry->source_to_detector / geometry->source_to_axis
+                                       : 1;
 }
 
 double geometry_axis_pixel(const struct geometry *geometry)
@@ -33,7 +35,8 @@ double geometry_aspect(const struct geometry *geometry)
 
 double geometry_spread(const struct geometry *geometry)
 {
-    return geometry_diverges(geometry) ? geometry->detector_pixel / geometry->source_to_detector : 0;
+    return geometry_diverges(geometry) ? geometry->detector_pixel / geometry->source_to_detector
+                                       : 0;
 }
 
 /* The corner pixel's centre stays two pixels and a hundredth of the distance from the source. */

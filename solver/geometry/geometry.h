@@ -21,7 +21,7 @@ enum model {
 
 /* How a path leaves the level circle; pose.h applies it. Only a posed beam's matrix follows it. */
 struct path {
-    double tilt, roll;               /* radians: of the rays towards z, and of the columns towards v */
+    double tilt, roll; /* radians: of the rays towards z, and of the columns towards v */
     double feed, level, level_angle; /* the rise in a turn; and the height at that angle */
     const double *shifts; /* (views, 2): how far each picture has moved along u and v; or NULL */
     /* Or NULL. With these, the numbers above and in the geometry only describe a path nearby. Each

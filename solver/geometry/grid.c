@@ -72,15 +72,16 @@ static float read_between(const struct grid *grid, const float *image, double ro
     return value < least ? least : value > most ? most : value;
 }
 
-void grid_export_region(const struct grid *grid, const float *image, const struct grid_region *region,
-                        float *plain)
+void grid_export_region(const struct grid *grid, const float *image,
+                        const struct grid_region *region, float *plain)
 {
     double border = ((double)grid->size - (double)region->size) / 2;
-    double top = round((border - region->y) * 1e4) / 1e4, left = round((border + region->x) * 1e4) / 1e4;
+    double top = round((border - region->y) * 1e4) / 1e4,
+           left = round((border + region->x) * 1e4) / 1e4;
     for (size_t row = 0; row < region->size; row++) {
         for (size_t column = 0; column < region->size; column++) {
-            *plain++ = region->scale *
-                       read_between(grid, image, top + (double)row, left + (double)column);
+            *plain++ =
+                region->scale * read_between(grid, image, top + (double)row, left + (double)column);
         }
     }
 }

@@ -46,8 +46,8 @@ struct grid_region {
     size_t size;
     float scale;
 };
-void grid_export_region(const struct grid *grid, const float *image, const struct grid_region *region,
-                        float *plain);
+void grid_export_region(const struct grid *grid, const float *image,
+                        const struct grid_region *region, float *plain);
 
 /* Catmull and Rom's interpolation, the part f of the way from b to c. */
 static inline float floats_cubic(float a, float b, float c, float d, float f)

@@ -132,16 +132,20 @@ static void fit_feed(const struct pose *poses, const double *angles, struct geom
         spread += turned * turned;
     }
     double travel = spread > 0 ? fabs(moment) / sqrt(spread * count / 12) : 0;
-    bool rises = travel * geometry_magnification(geometry) >
-                 least_travel * geometry->detector_row_pixel;
+    bool rises =
+        travel * geometry_magnification(geometry) > least_travel * geometry->detector_row_pixel;
     path->feed = rises ? 2 * M_PI * moment / spread : 0;
 }
 
 void poses_fit(struct pose *poses, double *angles, struct geometry *geometry)
 {
     struct geometry *g = geometry;
-    *g = (struct geometry){.beam = g->beam, .views = g->views, .columns = g->columns,
-                           .rows = g->rows, .angles = angles, .path.poses = poses};
+    *g = (struct geometry){.beam = g->beam,
+                           .views = g->views,
+                           .columns = g->columns,
+                           .rows = g->rows,
+                           .angles = angles,
+                           .path.poses = poses};
     double share = 1 / (double)g->views, column = 0, row = 0;
     for (size_t view = 0; view < g->views; view++) {
         const struct pose *pose = &poses[view];

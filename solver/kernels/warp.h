@@ -5,7 +5,7 @@
 
 #include <stdbool.h>
 
-#include "solver/geometry/grid.h"
+#include "solver/kernels/taps.h"
 
 /* A line in memory has zeros just before and after its cells, and this much room after them. */
 enum { WARP_SLACK = 3 * GRID_ALIGNMENT };
@@ -15,10 +15,10 @@ enum { WARP_SLACK = 3 * GRID_ALIGNMENT };
 struct warp {
     float top[4], bottom[4];
     struct range samples, cells;
-    float least_slope, most_slope; /* bounds on the distance between samples, in cells */
-    bool squares;                  /* the weights are squared */
-    bool clamps;                   /* beyond the ends, the end's cell repeats */
-    bool perspective;              /* a sample is divided by the square of `bottom` */
+    struct upcoming *upcoming; /* some of it is asked for with each line */
+    bool squares;              /* the weights are squared */
+    bool clamps;               /* beyond the ends, the end's cell repeats */
+    bool perspective;          /* a sample is divided by the square of `bottom` */
 };
 
 /* Some lines of an array. The first of `lines` starts at `values`. */

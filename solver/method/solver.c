@@ -277,8 +277,8 @@ void solver_export_slice(const struct solver *solver, size_t slice, size_t size,
     grid_export(&flat, solver->x + slice * flat.floats, size, scale, image);
 }
 
-void solver_export_region(const struct solver *solver, size_t slice, const struct grid_region *region,
-                          float *image)
+void solver_export_region(const struct solver *solver, size_t slice,
+                          const struct grid_region *region, float *image)
 {
     struct grid flat = grid_make(solver->grid->size, 1);
     grid_export_region(&flat, solver->x + slice * flat.floats, region, image);

@@ -77,8 +77,8 @@ const float *solver_view_residual(struct solver *solver, size_t view);
 /* The middle size × size of the iterate, times `scale`. */
 void solver_export(const struct solver *solver, size_t size, float scale, float *image);
 /* The same for one slice of it. */
-void solver_export_region(const struct solver *solver, size_t slice, const struct grid_region *region,
-                          float *image);
+void solver_export_region(const struct solver *solver, size_t slice,
+                          const struct grid_region *region, float *image);
 void solver_export_slice(const struct solver *solver, size_t slice, size_t size, float scale,
                          float *image);
 

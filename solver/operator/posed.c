@@ -5,7 +5,13 @@
 #include "solver/base/memory.h"
 #include "solver/operator/sheets.h"
 
-enum { LINE_HERE, LINE_DOWN, LINE_SPARE, LINE_DEEP }; /* and after that, one for each row */
+enum {
+    LINE_HERE,
+    LINE_NEXT,
+    LINE_DOWN,
+    LINE_SPARE,
+    LINE_DEEP
+}; /* and after that, one for each row */
 
 struct posed_state {
     const struct projector *projector;
@@ -38,20 +44,32 @@ static void *create(const struct projector *projector, struct thread_team *team,
     return state;
 }
 
+/* With its last voxel repeated. A line ahead, since a load must wait for stores that it straddles.
+ */
+static void fetch_line(const struct posed_state *state, float *lines, size_t line)
+{
+    const struct grid *grid = &state->projector->grid;
+    if (line < grid->lines) {
+        float *here = lines + (LINE_HERE + line % 2) * state->line_stride;
+        const float *w = state->w + line * grid->stride;
+        memcpy(here, w, grid->stride * sizeof *w);
+        here[grid->size] = w[grid->size - 1];
+    }
+}
+
 static void step_line(const struct posed_state *state, float *lines, size_t line, float *deep,
                       bool kept)
 {
     const struct grid *grid = &state->projector->grid;
     const struct update *update = state->update;
     size_t offset = line * grid->stride;
-    float *here = lines + LINE_HERE * state->line_stride;
+    float *here = lines + (LINE_HERE + line % 2) * state->line_stride;
     float *spare = lines + LINE_SPARE * state->line_stride, *w = state->w + offset;
     float *target = kept ? update->target + offset : spare;
     const float *anchor = kept ? update->anchor + offset : w;
     const float *weights = update->weights ? update->weights + offset : NULL;
     if (update->step.kind == REGULARIZER_TV) {
-        memcpy(here, w, grid->stride * sizeof *w);
-        here[grid->size] = here[grid->size - 1];
+        fetch_line(state, lines, line + 1);
         struct voxel_rows rows = {here,
                                   w + grid_below(grid, line),
                                   w + grid_deeper(grid, line),
@@ -83,6 +101,7 @@ static void step_share(void *context, size_t member)
     memset(lines, 0, state->member_floats * sizeof *lines);
     for (size_t slice = 0; slice < grid->slices; slice++) {
         memset(lines + LINE_DOWN * state->line_stride, 0, grid->stride * sizeof *lines);
+        fetch_line(state, lines, slice * grid->size + first);
         for (size_t row = first; row < rows.end; row++) {
             step_line(state, lines, slice * grid->size + row,
                       lines + (LINE_DEEP + row - first) * state->line_stride, row >= rows.begin);

@@ -7,7 +7,7 @@
 
 /* So many lines are resampled and then turned together. Planes across the image's lines are also
  * taken so many at a time, since they share its cache lines. */
-enum { BAND = GRID_ALIGNMENT, PART_PLANES = 32, MOST_PARTS = 32, LINES_AHEAD = 2 };
+enum { BAND = GRID_ALIGNMENT, PART_PLANES = 32, MOST_PARTS = 32 };
 
 /* What one member of the team works with. */
 struct sheet_buffers {
@@ -39,6 +39,7 @@ struct pass {
     struct sheet_buffers own;
     struct range planes; /* in the sheets */
     struct sweep_overlap overlap;
+    struct upcoming upcoming[2]; /* for the two passes */
 };
 
 static size_t stride_of(size_t length)
@@ -129,14 +130,26 @@ static size_t offset_of(const struct pass *pass, size_t b)
                                             : (plane * size + b) * stride;
 }
 
-/* These lines are too far apart for the processor to foresee. */
-static void prefetch(const struct pass *pass, const float *image, size_t b)
+/* Has a sheet of an image come from memory during a pass. Sheets across its lines would not stay in
+ * the cache. */
+static struct upcoming expect(const struct pass *pass, const float *image, size_t planes_on)
 {
-    size_t step = is_across(pass) ? pass->grid->stride : GRID_ALIGNMENT;
-    size_t end = is_across(pass) ? step * pass->grid->size : pass->grid->stride;
-    for (size_t i = 0; image && b < pass->sweep.height && i < end; i += step) {
-        __builtin_prefetch(image + offset_of(pass, b) + i, 0, 2);
+    const struct grid *grid = pass->grid;
+    struct range b = pass->overlap.b;
+    struct pass later = *pass;
+    later.planes.begin += planes_on;
+    if (!image || is_across(pass) || later.planes.begin >= pass->sweep.planes ||
+        range_length(b) == 0) {
+        return (struct upcoming){0};
     }
+    return (struct upcoming){
+        .values = image,
+        .line = offset_of(&later, b.begin),
+        .end = size_min(offset_of(&later, b.end), grid->floats),
+        .stride = pass->sweep.axis == SWEEP_ROWS ? grid->size * grid->stride : grid->stride,
+        .length = grid->stride,
+        .per_pixel = grid->stride / GRID_ALIGNMENT,
+    };
 }
 
 static void fence(struct warp_lines lines, size_t count, struct range cells)
@@ -153,7 +166,6 @@ static void copy_out(const struct pass *pass)
     size_t width = pass->sweep.width, count = range_length(pass->planes);
     for (size_t b = pass->overlap.b.begin; b < pass->overlap.b.end; b++) {
         struct warp_lines lines = {sheet_at(pass, pass->planes.begin, b).values, stride_of(width)};
-        prefetch(pass, image, b + (is_across(pass) ? 1 : LINES_AHEAD));
         if (!image) {
             floats_fill(lines.values, count * lines.stride - 1, 1);
         } else if (is_across(pass)) {
@@ -166,14 +178,16 @@ static void copy_out(const struct pass *pass)
     }
 }
 
-static struct sweep_passes passes_of(const struct pass *pass, size_t plane)
+static struct sweep_passes passes_of(struct pass *pass, size_t plane)
 {
     struct sweep_passes passes = sweep_passes(&pass->sweep, plane, &pass->overlap, pass->inverse);
     passes.along_a.squares = passes.along_b.squares = pass->back.squares;
+    passes.along_a.upcoming = &pass->upcoming[0];
+    passes.along_b.upcoming = &pass->upcoming[1];
     return passes;
 }
 
-static void project_sheet(const struct pass *pass, size_t plane, size_t part)
+static void project_sheet(struct pass *pass, size_t plane, size_t part)
 {
     struct sweep_passes passes = passes_of(pass, plane);
     struct range b = pass->overlap.b, c = pass->overlap.c;
@@ -200,7 +214,7 @@ static void spread(const struct pass *pass, const struct warp *warp, struct rang
     }
 }
 
-static void backproject_sheet(const struct pass *pass, size_t plane)
+static void backproject_sheet(struct pass *pass, size_t plane)
 {
     struct sweep_passes passes = passes_of(pass, plane);
     struct range b = pass->overlap.b, c = pass->overlap.c;
@@ -238,10 +252,23 @@ static void add_values(const struct pass *pass, size_t offset, float *values, si
             values[i] *= gain;
         }
         floats_fill(values + count, padded - count, 0);
-        pass->kernels->add_line(input, back->weights ? back->weights + offset : NULL, values, padded,
-                                out);
+        pass->kernels->add_line(input, back->weights ? back->weights + offset : NULL, values,
+                                padded, out);
     } else if (input != out) {
         memcpy(out, input, padded * sizeof *out);
+    }
+}
+
+/* The usual case of add_values, for a whole block. */
+static void add_block(const struct pass *pass, size_t offset, float gain)
+{
+    const float *block = pass->own.block;
+    for (size_t row = 0; row < pass->sweep.width; row++, offset += pass->grid->stride) {
+        float sums[BAND];
+        for (size_t i = 0; i < BAND; i++) {
+            sums[i] = pass->back.input[offset + i] + gain * block[row * BAND + i];
+        }
+        memcpy(pass->back.out + offset, sums, sizeof sums);
     }
 }
 
@@ -253,15 +280,17 @@ static void copy_in(const struct pass *pass)
     for (size_t b = lines.begin; b < lines.end; b++) {
         bool seen = range_holds(pass->overlap.b, b);
         float *values = sheet_at(pass, pass->planes.begin, b).values, gain = gain_of(pass, b);
-        size_t ahead = b + (is_across(pass) ? 1 : LINES_AHEAD);
-        prefetch(pass, pass->back.out, ahead);
-        prefetch(pass, pass->back.input == pass->back.out ? NULL : pass->back.input, ahead);
         if (!is_across(pass)) {
             add_values(pass, offset_of(pass, b), seen ? values : NULL, width, gain);
             continue;
         }
         if (seen) {
+            memset(pass->own.block, 0, (count < BAND ? width * BAND : 0) * sizeof(float));
             pass->kernels->turn(values, stride_of(width), count, pass->own.block, BAND, width);
+        }
+        if (seen && pass->back.input && !pass->back.weights) {
+            add_block(pass, offset_of(pass, b), gain);
+            continue;
         }
         for (size_t row = 0, offset = offset_of(pass, b); row < width; row++) {
             add_values(pass, offset + row * pass->grid->stride,
@@ -328,6 +357,7 @@ static void project_share(void *context, size_t member)
         memset(detector_at(&pass, part, 0).values, 0, pass.sweep.lines * stride * sizeof(float));
         while (next_sheets(&pass, part)) {
             copy_out(&pass);
+            pass.upcoming[1] = expect(&pass, pass.back.input, range_length(pass.planes));
             for (size_t plane = pass.planes.begin;
                  range_length(pass.overlap.b) > 0 && plane < pass.planes.end; plane++) {
                 project_sheet(&pass, plane, part);
@@ -368,6 +398,9 @@ static void backproject_share(void *context, size_t member)
     struct range parts = range_part(state->parts, member, members);
     for (size_t part = parts.begin; part < parts.end; part++) {
         while (next_sheets(&pass, part)) {
+            pass.upcoming[1] = expect(&pass, pass.back.out, 0);
+            pass.upcoming[0] =
+                expect(&pass, pass.back.input == pass.back.out ? NULL : pass.back.input, 0);
             for (size_t plane = pass.planes.begin;
                  range_length(pass.overlap.b) > 0 && plane < pass.planes.end; plane++) {
                 backproject_sheet(&pass, plane);

@@ -111,7 +111,8 @@ static struct sweep sweep_along(const struct geometry *geometry, const struct po
         to_voxels(geometry, axis, vector_along(middle, -1, diverges ? pose->source : pose->origin));
     /* The rows of the inverse of the matrix whose columns are u, v and the ray. */
     struct vector c = vector_cross(v, ray), r = vector_cross(ray, u), depth = vector_cross(u, v);
-    double volume = vector_dot(depth, ray), scale = diverges ? vector_dot(depth, to_middle) : volume;
+    double volume = vector_dot(depth, ray),
+           scale = diverges ? vector_dot(depth, to_middle) : volume;
     sweep.magnification = volume / scale;
     c = vector_scale(c, 1 / scale);
     r = vector_scale(r, 1 / scale);
@@ -231,9 +232,9 @@ struct sweep_overlap sweep_overlap(const struct sweep *sweep, struct range plane
     struct interval b = empty, c = empty, r = empty;
     if (least_depth(sweep, planes, 1 + shear) > 0.01) {
         for (size_t corner = 0; corner < 8; corner++) {
-            struct vector at = image_of(sweep, corner & 1 ? (double)sweep->width + shear : -1 - shear,
-                                        corner & 2 ? (double)sweep->height : -1,
-                                        end_of(planes, corner & 4));
+            struct vector at =
+                image_of(sweep, corner & 1 ? (double)sweep->width + shear : -1 - shear,
+                         corner & 2 ? (double)sweep->height : -1, end_of(planes, corner & 4));
             include(&c, at.x / at.z);
             include(&r, at.y / at.z);
         }
@@ -249,24 +250,9 @@ struct sweep_overlap sweep_overlap(const struct sweep *sweep, struct range plane
     return overlap;
 }
 
-/* The slope is a determinant over the square of `bottom`, and each of those is linear. */
-static struct warp warp_of(const struct map *map, struct range samples, struct range lines,
-                           struct range cells)
+static struct warp warp_of(const struct map *map, struct range samples, struct range cells)
 {
-    struct interval rises = empty, bottoms = empty;
-    for (size_t corner = 0; corner < 4; corner++) {
-        double line = end_of(lines, corner & 2);
-        include(&rises, value_at(map->top, 1, line) * value_at(map->bottom, 0, line) -
-                            value_at(map->top, 0, line) * value_at(map->bottom, 1, line));
-        include(&bottoms, value_at(map->bottom, end_of(samples, corner & 1), line));
-    }
-    double widest = fmax(fabs(bottoms.low), fabs(bottoms.high));
-    struct warp warp = {
-        .samples = samples,
-        .cells = cells,
-        .least_slope = (float)fmax(0, rises.low / (widest * widest)),
-        .most_slope = bottoms.low > 0 ? (float)(rises.high / (bottoms.low * bottoms.low)) : INFINITY,
-    };
+    struct warp warp = {.samples = samples, .cells = cells};
     for (size_t k = 0; k < 4; k++) {
         warp.top[k] = (float)map->top[k];
         warp.bottom[k] = (float)map->bottom[k];
@@ -277,16 +263,17 @@ static struct warp warp_of(const struct map *map, struct range samples, struct r
 struct sweep_passes sweep_passes(const struct sweep *sweep, size_t plane,
                                  const struct sweep_overlap *overlap, bool inverse)
 {
-    struct map first = map_along_a(sweep, (double)plane), second = map_along_b(sweep, (double)plane);
+    struct map first = map_along_a(sweep, (double)plane),
+               second = map_along_b(sweep, (double)plane);
     struct range a = {0, sweep->width};
     if (!inverse) {
-        return (struct sweep_passes){warp_of(&first, overlap->c, overlap->b, a),
-                                     warp_of(&second, overlap->r, overlap->c, overlap->b)};
+        return (struct sweep_passes){warp_of(&first, overlap->c, a),
+                                     warp_of(&second, overlap->r, overlap->b)};
     }
     first = inverse_of(&first);
     second = inverse_of(&second);
-    struct sweep_passes passes = {warp_of(&first, a, overlap->b, overlap->c),
-                                  warp_of(&second, overlap->b, overlap->c, overlap->r)};
+    struct sweep_passes passes = {warp_of(&first, a, overlap->c),
+                                  warp_of(&second, overlap->b, overlap->r)};
     passes.along_a.perspective = passes.along_b.clamps = true;
     return passes;
 }
@@ -295,8 +282,9 @@ struct sweep_passes sweep_passes(const struct sweep *sweep, size_t plane,
 static struct range cells_near(double place, size_t count)
 {
     bool near = place > -1 && place < (double)count;
-    return near ? (struct range){(size_t)fmax(0, floor(place)), size_min((size_t)(place + 2), count)}
-                : (struct range){0, 0};
+    return near
+               ? (struct range){(size_t)fmax(0, floor(place)), size_min((size_t)(place + 2), count)}
+               : (struct range){0, 0};
 }
 
 static void trace_ray(const struct projector *projector, size_t index, struct ray *ray)
@@ -331,11 +319,21 @@ static void trace_ray(const struct projector *projector, size_t index, struct ra
     }
 }
 
-/* Samples that are two cells apart share none. */
-static size_t sets_of(const struct warp *warps, size_t count)
+/* Samples that are two cells apart share none. Their distance is a determinant over the square of
+ * `bottom`, and each of those is linear. */
+static size_t sets_of(struct map map, size_t samples, size_t lines)
 {
-    double slope = fminf(warps[0].least_slope, warps[1].least_slope);
-    return (size_t)fmax(1, fmin((double)count, ceil(2 / slope + 1e-3)));
+    double least_rise = INFINITY, widest = 0;
+    for (size_t corner = 0; corner < 4; corner++) {
+        double line = corner & 2 ? (double)lines - 1 : 0;
+        least_rise =
+            fmin(least_rise, value_at(map.top, 1, line) * value_at(map.bottom, 0, line) -
+                                 value_at(map.top, 0, line) * value_at(map.bottom, 1, line));
+        widest =
+            fmax(widest, fabs(value_at(map.bottom, corner & 1 ? (double)samples - 1 : 0, line)));
+    }
+    return (size_t)fmax(
+        1, fmin((double)samples, ceil(2 * widest * widest / fmax(0, least_rise) + 1e-3)));
 }
 
 void sweep_init(struct projector *projector)
@@ -344,14 +342,14 @@ void sweep_init(struct projector *projector)
     size_t *sets[] = {&projector->column_sets, &projector->row_sets};
     for (size_t view = 0; view < geometry->views; view++) {
         struct sweep sweep = sweep_of(geometry, view);
-        struct sweep_overlap all = {{0, sweep.height}, {0, sweep.lines}, {0, sweep.length}};
-        struct sweep_passes near = sweep_passes(&sweep, 0, &all, false);
-        struct sweep_passes far = sweep_passes(&sweep, sweep.planes - 1, &all, false);
         size_t *of_lines = sets[sweep.swapped], *of_samples = sets[!sweep.swapped];
-        *of_lines =
-            size_max(*of_lines, sets_of((struct warp[]){near.along_a, far.along_a}, sweep.lines));
-        *of_samples = size_max(*of_samples,
-                               sets_of((struct warp[]){near.along_b, far.along_b}, sweep.length));
+        for (size_t end = 0; end < 2; end++) {
+            double plane = end_of((struct range){0, sweep.planes}, end);
+            *of_lines =
+                size_max(*of_lines, sets_of(map_along_a(&sweep, plane), sweep.lines, sweep.height));
+            *of_samples = size_max(*of_samples,
+                                   sets_of(map_along_b(&sweep, plane), sweep.length, sweep.lines));
+        }
     }
     projector->volume = true;
     projector->bandwidth = projector->view_rays - 1;

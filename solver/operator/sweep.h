@@ -18,8 +18,8 @@ enum sweep_axis { SWEEP_COLUMNS, SWEEP_ROWS, SWEEP_SLICES }; /* of the grid */
 
 struct sweep {
     enum sweep_axis axis;
-    size_t width, height, planes; /* the voxels along a, b and the axis */
-    size_t lines, length;         /* the detector's extent in c and r */
+    size_t width, height, planes;          /* the voxels along a, b and the axis */
+    size_t lines, length;                  /* the detector's extent in c and r */
     ptrdiff_t first, per_line, per_sample; /* where (c, r) is among the view's rays */
     bool swapped;                          /* whether the lines are the detector's rows */
 

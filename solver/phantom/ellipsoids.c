@@ -45,8 +45,10 @@ static void integrate_posed(const struct frame *frame, const struct geometry *ge
     for (size_t view = 0; view < geometry->views; view++) {
         struct pose pose = pose_of(geometry, view);
         for (size_t column = 0; column < geometry->columns; column++) {
-            struct vector along = vector_unit(pose_ray(geometry, &pose, (double)column, (double)row));
-            struct chord chord = chord_of(frame, pose_pixel(&pose, (double)column, (double)row), along);
+            struct vector along =
+                vector_unit(pose_ray(geometry, &pose, (double)column, (double)row));
+            struct chord chord =
+                chord_of(frame, pose_pixel(&pose, (double)column, (double)row), along);
             sinogram[view * geometry->columns + column] +=
                 (float)(frame->ellipsoid->value * 2 * fmax(0, chord.half));
         }

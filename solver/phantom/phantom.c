@@ -172,9 +172,10 @@ bool phantom_is_volume(const struct phantom_request *request)
 static double range_of(const struct phantom_request *request)
 {
     bool whole = beam_kind(request->beam)->point_source || request->tilt != 0;
-    return request->range > 0 ? request->range * M_PI / 180
+    return request->range > 0   ? request->range * M_PI / 180
            : request->feed != 0 ? 6 * M_PI
-           : whole ? 2 * M_PI : M_PI;
+           : whole              ? 2 * M_PI
+                                : M_PI;
 }
 
 size_t phantom_slices(const struct phantom_request *request)
@@ -187,8 +188,8 @@ size_t phantom_slices(const struct phantom_request *request)
 }
 
 /* The shifts hold no part that the centre or a translation explains, so that they can be found. */
-static void lay_path(struct geometry *geometry, const struct phantom_request *request, double *angles,
-                     double *shifts)
+static void lay_path(struct geometry *geometry, const struct phantom_request *request,
+                     double *angles, double *shifts)
 {
     double range = range_of(request) * (request->reversed ? -1 : 1);
     struct random random = {~request->seed};
@@ -217,17 +218,17 @@ bool phantom_create(struct phantom *phantom, const struct phantom_request *reque
     *phantom = (struct phantom){.truth_slices = phantom_slices(request)};
     bool off_centre = request->offsets[0] != 0;
     if (!kind->modelled || ((cone || off_centre) && request->data == PHANTOM_PAPER)) {
-        return FAIL(
-            fault, FAULT_INVALID,
-            "A parallel, fan or cone beam can be simulated, and a volume or an offset from analytic data only.");
+        return FAIL(fault, FAULT_INVALID,
+                    "A parallel, fan or cone beam can be simulated, and a volume or an offset from "
+                    "analytic data only.");
     }
     if (is_posed(request) && !beam_kind(kind->posed_beam)->posed) {
         return FAIL(fault, FAULT_INVALID, "A fan cannot leave its plane. Simulate a cone.");
     }
     size_t rows = cone ? request->rows : 1;
     double *shifts = request->jitter > 0 ? memory_array(request->views, 2 * sizeof *shifts) : NULL;
-    double distance = parallel ? 0
-                               : source_distance * (double)size_max(size_max(request->size, 4), rows);
+    double distance =
+        parallel ? 0 : source_distance * (double)size_max(size_max(request->size, 4), rows);
     double *angles = memory_array(request->views, sizeof *angles);
     phantom->geometry = (struct geometry){
         .beam = is_posed(request) ? kind->posed_beam : request->beam,

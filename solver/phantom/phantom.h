@@ -16,7 +16,7 @@ enum phantom_data {
 
 /* What its file says of the geometry. */
 enum phantom_telling {
-    TELL_DESIGN,  /* the path as it was meant: without offsets, roll, shifts or the true sense */
+    TELL_DESIGN, /* the path as it was meant: without offsets, roll, shifts or the true sense */
     TELL_ALL,
     TELL_VECTORS, /* all, as a pose for each view */
 };
@@ -32,11 +32,11 @@ struct phantom_request {
     /* Lengths are in the grid's pixels, and angles in degrees. With any of the first four, a
      * parallel beam sees a volume too, and a fan cannot be simulated. */
     double tilt, feed, roll;
-    double jitter;   /* the deviation of each view's random shifts, in the detector's pixels */
-    double range;    /* of the angles; 0 means the usual */
-    size_t slices;   /* of a volume; 0 means as many as the rows see */
+    double jitter;     /* the deviation of each view's random shifts, in the detector's pixels */
+    double range;      /* of the angles; 0 means the usual */
+    size_t slices;     /* of a volume; 0 means as many as the rows see */
     double offsets[2]; /* of the central ray from the detector's middle, in columns and rows */
-    bool reversed;   /* the stage turns against its angles */
+    bool reversed;     /* the stage turns against its angles */
     enum phantom_telling tells;
 };
 

@@ -116,7 +116,22 @@ static float spike_at(const float *const lines[3], size_t column)
     return (value > high ? value - high : 0) + (value < low ? value - low : 0);
 }
 
-static bool has_zinger(const struct sinogram *sinogram, const struct view_blocks *blocks)
+/* Off a level circle, things pass through a row: a grain's tip is one pixel in its first view, and
+ * wider than a spike in the next. */
+static bool is_outdone(const float *const lines[3], size_t column, size_t columns, size_t reach,
+                       float spike)
+{
+    bool outdone = false;
+    for (size_t i = column - size_min(column, reach); i < size_min(column + reach + 1, columns);
+         i++) {
+        outdone |= (lines[0][i] - lines[1][column]) / spike > -0.5F ||
+                   (lines[2][i] - lines[1][column]) / spike > -0.5F;
+    }
+    return outdone;
+}
+
+static bool has_zinger(const struct sinogram *sinogram, const struct view_blocks *blocks,
+                       bool level)
 {
     size_t columns = sinogram->columns;
     float *restrict spikes = blocks->room;
@@ -140,6 +155,7 @@ static bool has_zinger(const struct sinogram *sinogram, const struct view_blocks
                 fabsf(spike) > sure_zinger * blocks->noise[column] &&
                 !(may_starve &&
                   fmaxf(lines[1][column], lines[1][column] - spike) > STARVATION_DEPTH) &&
+                (level || !is_outdone(lines, column, columns, reach, spike)) &&
                 !is_trace(lines[0], column, columns, reach, spike) &&
                 !is_trace(lines[2], column, columns, reach, spike)) {
                 return true;
@@ -157,7 +173,8 @@ static bool look(struct prepare_row *row, struct prepare_settings *settings,
         return true;
     }
     const struct view_blocks *blocks = row_blocks(row, fault);
-    if (blocks && has_zinger(&row->sinogram, blocks)) {
+    const struct path *path = &row->scan->geometry.path;
+    if (blocks && has_zinger(&row->sinogram, blocks, path->feed == 0 && path->tilt == 0)) {
         settings->outlier_threshold = NAN;
     }
     return blocks;

@@ -23,8 +23,8 @@ struct realignment realignment_of(const struct geometry *geometry, bool cone, do
     };
     const double pivot[] = {geometry->center + columns, geometry->center_row + rows};
     for (size_t k = 0; k < 2; k++) {
-        map.origin[k] = pivot[k] - geometry->center * map.per_column[k] -
-                        geometry->center_row * map.per_row[k];
+        map.origin[k] =
+            pivot[k] - geometry->center * map.per_column[k] - geometry->center_row * map.per_row[k];
     }
     return map;
 }
@@ -39,7 +39,8 @@ static float read_line(const float *line, size_t count, double place)
     struct range all = {0, count};
     double whole = floor(place);
     return floats_cubic(line[within(whole - 1, all)], line[within(whole, all)],
-                 line[within(whole + 1, all)], line[within(whole + 2, all)], (float)(place - whole));
+                        line[within(whole + 1, all)], line[within(whole + 2, all)],
+                        (float)(place - whole));
 }
 
 /* For how many steps, at most `most`, a fraction that changes by `slope` stays within 0 and 1. */
@@ -84,7 +85,8 @@ void realign_row(const struct realignment *realignment, const float *frame, stru
         k += (size_t)count;
     }
     for (size_t column = 0; column < columns;) {
-        double at = x + (double)column * step, whole = floor(at), room = (double)columns - 2 - whole;
+        double at = x + (double)column * step, whole = floor(at),
+               room = (double)columns - 2 - whole;
         if (whole < 1 || room < 1) {
             out[column++] = read_line(work, columns, at);
             continue;
@@ -136,7 +138,8 @@ static void *create(const struct prepare_scan *scan, const struct prepare_settin
     struct worker *worker = arena_record(arena, 1, sizeof *worker);
     if (worker) {
         size_t line = scan->geometry.columns * sizeof(float);
-        *worker = (struct worker){*scan, arena_array(arena, rows, line), arena_array(arena, 1, line)};
+        *worker =
+            (struct worker){*scan, arena_array(arena, rows, line), arena_array(arena, 1, line)};
     }
     return worker;
 }

@@ -10,7 +10,8 @@
 
 extern const struct prepare_step realign_step;
 
-/* Aligned pixel (c, r) is at origin + c·per_column + r·per_row on the detector, as (column, row). */
+/* Aligned pixel (c, r) is at origin + c·per_column + r·per_row on the detector, as (column, row).
+ */
 struct realignment {
     double origin[2], per_column[2], per_row[2];
     size_t rows, columns;

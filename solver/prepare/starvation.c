@@ -92,7 +92,8 @@ static float find_trusted(const struct prepare_row *row, float deepest, float *v
     bool wild = quiet && size_min(ceiling.wild[0], ceiling.wild[1]) > ceiling.bends / 6;
     /* Values that did not come as counts may have any scale, so only clipping proves a ceiling. */
     bool counted = row->scan->flats > 0 || ceiling.clipped > ceiling.count / 8;
-    if (!counted || ceiling.count < sinogram->views / 2 || !(wild || ceiling.level > ceiling.count * 7 / 10)) {
+    if (!counted || ceiling.count < sinogram->views / 2 ||
+        !(wild || ceiling.level > ceiling.count * 7 / 10)) {
         return 0;
     }
     return fminf(fminf(deepest, ceiling.highest_other + top_band) - ten_counts,

@@ -36,8 +36,8 @@ static bool is_dense(const struct geometry *geometry)
 bool route_is_open(const struct geometry *geometry)
 {
     const struct beam_kind *beam = beam_kind(geometry->beam);
-    return beam->inverse != INVERSE_NONE && !beam->posed &&
-           geometry->columns >= LEAST_COLUMNS && is_dense(geometry);
+    return beam->inverse != INVERSE_NONE && !beam->posed && geometry->columns >= LEAST_COLUMNS &&
+           is_dense(geometry);
 }
 
 enum route route_choose(const struct geometry *geometry, const struct survey *survey)

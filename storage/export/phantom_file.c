@@ -22,12 +22,13 @@ static void write_count(struct hdf5_writer *writer, const char *path, size_t val
 }
 
 /* `table` has room for 12 numbers a view. */
-static void write_vectors(struct hdf5_writer *writer, const struct geometry *geometry, double *table)
+static void write_vectors(struct hdf5_writer *writer, const struct geometry *geometry,
+                          double *table)
 {
     for (size_t view = 0; view < geometry->views; view++) {
         struct pose pose = pose_of(geometry, view);
-        pose.origin =
-            pose_pixel(&pose, ((double)geometry->columns - 1) / 2, ((double)geometry->rows - 1) / 2);
+        pose.origin = pose_pixel(&pose, ((double)geometry->columns - 1) / 2,
+                                 ((double)geometry->rows - 1) / 2);
         memcpy(table + VECTOR_WIDTH * view, &pose, sizeof pose);
     }
     hdf5_write_array(writer, "/geometry/vectors", H5T_NATIVE_DOUBLE, 2,
@@ -113,8 +114,8 @@ static void write_arrays(struct hdf5_writer *writer, const struct phantom *phant
     hsize_t truth[] = {phantom->truth_slices, geometry->grid_size, geometry->grid_size};
     bool several = phantom->truth_slices > 1;
     bool by_rows = !several || phantom->truth_slices == rows; /* as a job's /truth must be */
-    hdf5_write_array(writer, by_rows ? "/truth" : "/true_volume", H5T_NATIVE_FLOAT, several ? 3 : 2, truth + !several,
-                     phantom->truth);
+    hdf5_write_array(writer, by_rows ? "/truth" : "/true_volume", H5T_NATIVE_FLOAT, several ? 3 : 2,
+                     truth + !several, phantom->truth);
 }
 
 bool phantom_file_write(const char *path, const struct phantom_request *request,
@@ -122,7 +123,8 @@ bool phantom_file_write(const char *path, const struct phantom_request *request,
 {
     struct phantom phantom;
     if (request->tells == TELL_VECTORS && !phantom_is_volume(request)) {
-        return FAIL(fault, FAULT_INVALID, "Vectors describe a volume. Simulate a cone, or another path.");
+        return FAIL(fault, FAULT_INVALID,
+                    "Vectors describe a volume. Simulate a cone, or another path.");
     }
     if (!phantom_create(&phantom, request, fault)) {
         return false;
@@ -130,7 +132,8 @@ bool phantom_file_write(const char *path, const struct phantom_request *request,
     const struct geometry *geometry = &phantom.geometry;
     size_t values = request->rows * geometry->views * geometry->columns;
     size_t pixels = phantom.truth_slices * geometry->grid_size * geometry->grid_size;
-    size_t room = (values + pixels + 2 * geometry->views * VECTOR_WIDTH) * sizeof(float) + METADATA_ROOM;
+    size_t room =
+        (values + pixels + 2 * geometry->views * VECTOR_WIDTH) * sizeof(float) + METADATA_ROOM;
     float *sinogram = memory_array(values, sizeof *sinogram);
     double *table = memory_array(geometry->views, sizeof(struct pose));
     struct hdf5_writer writer;

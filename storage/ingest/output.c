@@ -200,9 +200,10 @@ static bool describe_views(struct output *output, struct fault *fault)
                                                  json_real(recording->propagation), fault))) {
         return false;
     }
-    if (recording->shifts &&
-        (!json_put(recording->geometry, "shifts", json_reals(recording->shifts, 2 * shape.views, 2), fault) ||
-         !json_put(output->description, "shifts_origin", json_string(recording->shifts_origin), fault))) {
+    if (recording->shifts && (!json_put(recording->geometry, "shifts",
+                                        json_reals(recording->shifts, 2 * shape.views, 2), fault) ||
+                              !json_put(output->description, "shifts_origin",
+                                        json_string(recording->shifts_origin), fault))) {
         return false;
     }
     const char *unit = recording->angle_scale == 1 ? "degrees" : "radians";

@@ -57,4 +57,3 @@ bool angles_check(struct reading *reading, const double *angles, size_t count, c
     }
     return true;
 }
-

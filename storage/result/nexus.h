@@ -11,8 +11,8 @@ struct result_layout {
     size_t slices, size;       /* (slices, size, size) */
     double pixel, slice_pitch; /* in length_unit; values are per length_unit */
     double first_z;            /* the height of slice 0, likewise */
-    double x, y;               /* of the slices' middle; an opened result has 0 */
     char length_unit[32];
+    double x, y; /* of the slices' middle; an opened result has 0 */
 };
 
 /* How the slices came about; it is kept beside them. */

@@ -91,9 +91,10 @@ static bool valid_geometry(json_t *geometry, size_t views)
     json_t *value;
     json_object_foreach(geometry, name, value)
     {
-        bool valid = strcmp(name, "angles") == 0
-                         ? valid_angles(value, views)
-                         : json_is_number(value) || is_text(value, MAX_WORD) || valid_list(value, true);
+        bool valid =
+            strcmp(name, "angles") == 0
+                ? valid_angles(value, views)
+                : json_is_number(value) || is_text(value, MAX_WORD) || valid_list(value, true);
         if (!valid || strlen(name) > MAX_WORD) {
             return false;
         }

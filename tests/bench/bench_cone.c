@@ -3,7 +3,8 @@
  *   bench_cone [PASS|all [THREADS [VIEWS [SIZE [ROWS]]]]]
  *
  * The geometry is that of `ripgd phantom --beam cone`; with ROWS it is a stack of that many
- * parallel slices. `cpu` counts all threads. The data are random, since no pass depends on them. */
+ * parallel slices. Without, each pass is also timed for a tilted cone, as a beam in any pose.
+ * `cpu` counts all threads. The data are random, since no pass depends on them. */
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -91,14 +92,29 @@ static bool report(struct bench *b, enum pass pass)
         wall = fmin(wall, thread_team_seconds(b->team) - began);
         cpu = fmin(cpu, (double)(clock() - began_cpu) / CLOCKS_PER_SEC);
     }
-    printf("%-12s %-8s wall %.3f  cpu %.3f\n", names[pass], kernels_level_name(), scale * wall,
-           scale * cpu);
+    printf("%-12s %-8s wall %.3f  cpu %.3f%s\n", names[pass], kernels_level_name(), scale * wall,
+           scale * cpu, g->path.tilt != 0 ? "  tilted" : "");
     return true;
 }
 
 static size_t number(int count, char **arguments, int index, size_t otherwise)
 {
     return count > index ? size_max(1, strtoul(arguments[index], NULL, 10)) : otherwise;
+}
+
+static bool report_passes(struct bench b, const char *chosen)
+{
+    bool ok = prepare(&b);
+    for (enum pass pass = FDK; ok && pass < PASS_COUNT; pass++) {
+        ok = (strcmp(chosen, "all") != 0 && strcmp(chosen, names[pass]) != 0) || report(&b, pass);
+    }
+    if (!ok) {
+        fprintf(stderr, "%s\n", b.fault.detail);
+    }
+    solver_destroy(b.solver);
+    arena_release(&b.arena);
+    plan_destroy(b.plan);
+    return ok;
 }
 
 int main(int count, char **arguments)
@@ -128,24 +144,18 @@ int main(int count, char **arguments)
                          {.kind = REGULARIZER_TV, .weight = 3, .smoothing = 1e-3, .dimensions = 3},
                      .upper = INFINITY},
     };
-    double *angles = arena_array(&b.arena, views, sizeof *angles);
+    double *angles = memory_array(views, sizeof *angles);
     for (size_t view = 0; angles && view < views; view++) {
         angles[view] = 2 * M_PI * (double)view / (double)views;
     }
     b.geometry.angles = angles;
-    bool ok = (angles || FAIL_MEMORY(&b.fault)) &&
-              (b.team = thread_team_create(number(count, arguments, 2, 1), &b.fault)) &&
-              prepare(&b);
     const char *chosen = count > 1 ? arguments[1] : "all";
-    for (enum pass pass = FDK; ok && pass < PASS_COUNT; pass++) {
-        ok = (strcmp(chosen, "all") != 0 && strcmp(chosen, names[pass]) != 0) || report(&b, pass);
-    }
-    if (!ok) {
-        fprintf(stderr, "%s\n", b.fault.detail);
-    }
-    solver_destroy(b.solver);
-    arena_release(&b.arena);
-    plan_destroy(b.plan);
+    bool ok = angles && (b.team = thread_team_create(number(count, arguments, 2, 1), &b.fault)) &&
+              report_passes(b, chosen);
+    b.geometry.beam = BEAM_POSED_CONE;
+    b.geometry.path.tilt = 10 * M_PI / 180;
+    ok = ok && (!cone || report_passes(b, chosen));
+    free(angles);
     thread_team_destroy(b.team);
     return !ok;
 }

@@ -25,7 +25,7 @@ DEFECTS: dict[str, tuple[faults.Fault, str]] = {
     "a beam that decays": (faults.decay, "beam-drift"),
     "a profile that drifts": (faults.drift, "beam-drift"),
     "hardening": (faults.hardening, "hardening"), "fringes": (faults.fringes, "phase-fringes"),
-    "motion": (faults.motion, "misfit")}
+    "motion": (faults.motion, "motion")}
 Figures = dict[tuple[str, str], float]
 
 

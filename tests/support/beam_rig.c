@@ -61,7 +61,7 @@ static struct ellipsoid part_of(const struct geometry *geometry, size_t index, s
     struct ellipsoid e = object[index];
     double radius = (double)geometry->grid_size * geometry->grid_pixel / 2;
     double slices = (double)geometry->grid_slices, height = slices * geometry->grid_pixel / 2;
-    if (geometry->beam != BEAM_CONE) {
+    if (beam_kind(geometry->beam)->rows_independent) {
         double rest = 1 - pow(((2 * (double)slice + 1) / slices - 1 - e.z) / e.c, 2);
         e = (struct ellipsoid){rest > 0 ? e.value : 0,
                                e.a * sqrt(fmax(rest, 1e-6)),

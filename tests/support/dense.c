@@ -123,22 +123,23 @@ double dense_weight(enum model model, double cosine, double sine, double offset)
 
 /* A ray in the grid's pixels: seen from above it is x·cosine + y·sine = offset, and it climbs
  * `rise` slices for each pixel that it goes along the central ray. */
-struct path {
+struct crossing {
     double cosine, sine, offset;
     double rise, slice; /* the slice is where it passes the axis */
     double stretch;     /* its length over the length seen from above */
 };
 
-static struct path path_of(const struct geometry *geometry, double angle, size_t row, size_t column)
+static struct crossing path_of(const struct geometry *geometry, double angle, size_t row,
+                               size_t column)
 {
     double across = ((double)column - geometry->center) * geometry->detector_pixel;
     if (geometry->beam == BEAM_PARALLEL) {
-        return (struct path){cos(angle), sin(angle),  across / geometry->grid_pixel,
-                             0,          (double)row, 1};
+        return (struct crossing){cos(angle), sin(angle),  across / geometry->grid_pixel,
+                                 0,          (double)row, 1};
     }
     double source = geometry->source_to_axis / geometry->grid_pixel;
     double turn = atan2(across, geometry->source_to_detector);
-    struct path path = {
+    struct crossing path = {
         cos(angle - turn), sin(angle - turn), source * sin(turn), 0, (double)row, 1};
     if (geometry->beam == BEAM_CONE) {
         double pitch = geometry->detector_row_pixel > 0 ? geometry->detector_row_pixel
@@ -156,7 +157,7 @@ static void fill_ray(const struct geometry *geometry, size_t ray, double *entrie
 {
     size_t size = geometry->grid_size, line = ray / geometry->columns;
     double angle = geometry->angles[line / geometry->rows], middle = ((double)size - 1) / 2;
-    struct path path = path_of(geometry, angle, line % geometry->rows, ray % geometry->columns);
+    struct crossing path = path_of(geometry, angle, line % geometry->rows, ray % geometry->columns);
     for (size_t row = 0; row < size; row++) {
         for (size_t column = 0; column < size; column++) {
             double x = (double)column - middle, y = middle - (double)row;

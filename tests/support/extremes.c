@@ -2,6 +2,7 @@
 
 #include "server/request/field_check.h"
 #include "solver/base/memory.h"
+#include "storage/base/json_text.h"
 #include "tests/support/small_job.h"
 
 static json_t *word_at(const struct field *field, int index)
@@ -30,6 +31,22 @@ static void add_number(json_t *values, const struct field *field, double number)
     json_decref(value);
 }
 
+/* For each view of the small scan: a cone's pose on a wavy path, or as many of its numbers as fit.
+ */
+static json_t *table_of(const struct field *field, double scale)
+{
+    enum { VIEWS = 8, MOST = 12 };
+    double table[VIEWS * MOST];
+    for (size_t view = 0; view < VIEWS; view++) {
+        double c = cos((double)view), s = sin((double)view);
+        const double pose[MOST] = {20 * s, -20 * c, s, -10 * s, 10 * c, 0, c, s, 0.1, 0, 0, 1};
+        for (size_t k = 0; k < field->width; k++) {
+            table[view * field->width + k] = fmax(field->least, fmin(scale * pose[k], field->most));
+        }
+    }
+    return json_reals(table, VIEWS * field->width, field->width);
+}
+
 json_t *extreme_values(const struct field *field)
 {
     static const double magnitudes[] = {1e-300, 1e-38, 1e-19, 1e19, -1e19};
@@ -45,7 +62,16 @@ json_t *extreme_values(const struct field *field)
             add_number(values, field, magnitudes[i]);
         }
     }
-    if (field->form & FIELD_REALS) { /* one for each view of the small scan */
+    if (field->width > 0) {
+        for (size_t i = 0; i < COUNT_OF(magnitudes); i++) {
+            json_array_append_new(values, table_of(field, magnitudes[i]));
+        }
+        json_array_append_new(values, table_of(field, 1));
+        json_array_append_new(values, table_of(field, field->most / 20));
+    } else if (field == FIELD_OF(geometry.grid_center)) {
+        json_array_append_new(values, json_pack("[ff]", field->least, 5e-324));
+        json_array_append_new(values, json_pack("[ff]", 1.5, -2.0));
+    } else if (field->form & FIELD_REALS) { /* one for each view of the small scan */
         json_array_append_new(values, json_pack("[ffffffff]", field->least, field->most, 0.0, 0.0,
                                                 5e-324, 1e-19, 90.0, 90.0));
     }

@@ -132,7 +132,9 @@ static bool stands_out(const struct search *search, struct spike *spike, float s
     bool on_axis =
         fabs((double)spike->column - search->center) < 3 + (double)search->blocks->columns / 50;
     /* With few views, a thin wall's trace lingers in a column for a good part of them. */
-    size_t least = !search->wary ? count / 6 : count < MANY_BLOCKS ? 2 * count / 3 + 1 : count / (on_axis ? 2 : 4);
+    size_t least = !search->wary         ? count / 6
+                   : count < MANY_BLOCKS ? 2 * count / 3 + 1
+                                         : count / (on_axis ? 2 : 4);
     return spike->blocks >= size_max(3, least) &&
            fabsf(spike->height) * sqrtf((float)spike->blocks) >
                (search->wary ? sure_threshold : stripe_threshold) * scale &&

@@ -31,11 +31,11 @@ static enum kind kind_of(const struct field *field)
         strcmp(name_of(field), "angles") == 0) {
         return NO_KIND; /* read with the angles */
     }
-    return field->form & FIELD_WHOLE  ? A_WHOLE_NUMBER
-           : field->form & FIELD_REAL ? A_REAL
+    return field->form & FIELD_WHOLE   ? A_WHOLE_NUMBER
+           : field->form & FIELD_REAL  ? A_REAL
            : field->form & FIELD_REALS ? A_LIST
-           : field->form              ? NO_KIND
-                                      : A_WORD;
+           : field->form               ? NO_KIND
+                                       : A_WORD;
 }
 
 static bool read_choice(struct tree *tree, const struct field *field, json_t *geometry,
@@ -106,7 +106,8 @@ static bool read_number(struct tree *tree, const struct field *field, json_t *ge
     }
     if (value_is(tree, GROUP, name, "auto")) {
         /* For the centre and the grid's size, that is the same as leaving the field out. */
-        return strcmp(name, "center") == 0 || strcmp(name, "grid_size") == 0 || !field->words || read_choice(tree, field, geometry, fault);
+        return strcmp(name, "center") == 0 || strcmp(name, "grid_size") == 0 || !field->words ||
+               read_choice(tree, field, geometry, fault);
     }
     if (!value_number(tree, GROUP, name, &number)) {
         reading_warn(tree->reading, GROUP "/%s is not one finite number, and is ignored.", name);
@@ -133,11 +134,13 @@ static double *read_table(struct tree *tree, const struct field *field, size_t *
     const struct array_shape *shape = &array->shape;
     size_t width = field->width, all = *count = array_shape_count(shape);
     bool turned = shape->rank == 2 && shape->sizes[1] != width;
-    bool fits = shape->rank == 2 && shape->sizes[!turned] == width && all <= width * DESCRIPTION_MAX_VIEWS;
+    bool fits =
+        shape->rank == 2 && shape->sizes[!turned] == width && all <= width * DESCRIPTION_MAX_VIEWS;
     double *values = fits ? memory_array(2 * all, sizeof *values) : NULL;
     struct array_box box = array_whole(array);
-    bool ok = (fits || REFUSE(fault, "%s must have the shape (views, %zu).", field->pointer, width)) &&
-              (values || FAIL_MEMORY(fault)) && array_read_doubles(array, &box, values + all, fault);
+    bool ok =
+        (fits || REFUSE(fault, "%s must have the shape (views, %zu).", field->pointer, width)) &&
+        (values || FAIL_MEMORY(fault)) && array_read_doubles(array, &box, values + all, fault);
     for (size_t i = 0; ok && i < all; i++) {
         values[i] = values[all + (turned ? i % width * (all / width) + i / width : i)];
     }
@@ -222,7 +225,9 @@ static bool read_fields(struct tree *tree, json_t *geometry, struct fault *fault
     for (enum kind kind = A_WORD; kind <= A_LIST; kind++) {
         for (const struct field *field = geometry_fields; ok && field->pointer; field++) {
             if (kind_of(field) == kind && value_exists(tree, GROUP, name_of(field))) {
-                ok = (kind == A_WORD ? read_choice : kind == A_LIST ? read_list : read_number)(tree, field, geometry, fault);
+                ok = (kind == A_WORD   ? read_choice
+                      : kind == A_LIST ? read_list
+                                       : read_number)(tree, field, geometry, fault);
             }
         }
     }
@@ -254,7 +259,8 @@ void geometry_group_locate_angles(struct tree *tree, char path[TREE_PATH])
 bool geometry_group_describe(struct tree *tree, struct recording *recording, struct fault *fault)
 {
     double start = 0, step = 0;
-    return read_fields(tree, recording->geometry, fault) && (!recording_wants_angles(recording) || !tree_is_group(tree, ANGLES) ||
+    return read_fields(tree, recording->geometry, fault) &&
+           (!recording_wants_angles(recording) || !tree_is_group(tree, ANGLES) ||
             (read_spacing(tree, &start, &step, &recording->angle_scale, fault) &&
              recording_space_angles(recording, start, step, ANGLES, fault)));
 }

@@ -316,17 +316,36 @@ START_TEST(a_wide_sample_is_told_and_right_with_its_size)
     ck_assert_double_eq_tol(level_of(job, scan, 0, 0, 40, 58), 1, 0.08);
 }
 
-START_TEST(a_sample_that_shakes_is_a_misfit)
+START_TEST(a_residual_without_a_known_cause_is_a_misfit)
 {
     struct counted_scan *scan = body(BEAM_PARALLEL, 1);
-    struct random random = {4};
-    for (size_t view = 0; view < VIEWS; view++) {
-        float *line = scan->integrals + view * COLUMNS;
-        memmove(line + random_below(&random, 7), line + 3, (COLUMNS - 6) * sizeof *line);
+    for (size_t i = 0; i < RAYS; i++) { /* waves that no object casts */
+        size_t column = i % COLUMNS, view = i / COLUMNS;
+        scan->integrals[i] *= (float)(1 + 0.3 * sin((double)column / 5) * sin((double)view / 4));
     }
     assert_findings(run(scan, ""), "misfit warned");
     assert_findings(run(body(BEAM_PARALLEL, 1), ", 'solver': {'regularizer': {'strength': 50}}"),
                     "");
+}
+
+/* Its thin skull lingers in a column, and its values are as high as a starved ray's. */
+START_TEST(the_head_phantom_is_sound)
+{
+    static const struct phantom_request requests[] = {
+        {.beam = BEAM_CONE, .size = 32, .columns = 45, .rows = 32, .views = 60},
+        {.beam = BEAM_CONE, .size = 64, .columns = 91, .rows = 64, .views = 90},
+        {.beam = BEAM_FAN, .size = 128, .columns = 181, .rows = 32, .views = 60, .noise = 0.01}};
+    struct phantom phantom;
+    struct fault fault;
+    ck_assert(phantom_create(&phantom, &requests[_i], &fault));
+    const struct geometry *g = &phantom.geometry;
+    json_t *request = fixture_json("{'prepare': 'auto', 'solver': {'preset': 'fbp'}, 'geometry': "
+                                   "{'beam': '%s', 'detector_pixel': 2, "
+                                   "'source_to_axis': %g, 'source_to_detector': %g, 'direction': "
+                                   "'auto', 'detector_roll': 'auto'}}",
+                                   beam_name(g->beam), g->source_to_axis, g->source_to_detector);
+    assert_findings(fixture_run(fixture_scan(&phantom, requests[_i].rows, ""), request), "");
+    phantom_destroy(&phantom);
 }
 
 START_TEST(missing_angles_are_a_finding)
@@ -426,7 +445,8 @@ void test_suite(TCase *tests)
     tcase_add_loop_test(tests, a_pin_that_stops_the_beam_has_its_density, 0, 3);
     tcase_add_loop_test(tests, hardening_is_told_and_mended_on_request, 0, 2);
     tcase_add_loop_test(tests, a_wide_sample_is_told_and_right_with_its_size, 0, 2);
-    tcase_add_test(tests, a_sample_that_shakes_is_a_misfit);
+    tcase_add_test(tests, a_residual_without_a_known_cause_is_a_misfit);
+    tcase_add_loop_test(tests, the_head_phantom_is_sound, 0, 3);
     tcase_add_test(tests, missing_angles_are_a_finding);
     tcase_add_test(tests, fringes_are_told_and_do_not_bias_the_values);
     tcase_add_test(tests, phase_is_retrieved_from_frames_whichever_rows_are_asked_for);

@@ -406,12 +406,14 @@ START_TEST(each_preset_is_listed_and_is_a_request)
     ck_assert_uint_eq(json_object_size(presets), 9);
     json_object_foreach(presets, name, preset)
     {
-        /* The list names the method, and so leaves out the cleaning. */
-        const char *cleaning = strcmp(name, "auto") == 0 ? "auto" : "none";
+        /* The list names the method, and so leaves out the cleaning and the searches. */
+        json_t *request = fixture_json(
+            strcmp(name, "auto") == 0
+                ? "{'prepare': 'auto', 'geometry': {'direction': 'auto', 'detector_roll': 'auto'}}"
+                : "{'prepare': 'none'}");
+        json_object_set(request, "solver", preset);
         fixture_assert_holds(
-            resolved_of(
-                accepted(fixture_keep(json_pack("{sO ss}", "solver", preset, "prepare", cleaning)),
-                         scan, NULL)),
+            resolved_of(accepted(request, scan, NULL)),
             resolved_of(accepted(fixture_json("{'solver': {'preset': '%s'}}", name), scan, NULL)));
     }
 }

@@ -198,7 +198,23 @@ START_TEST(a_length_that_was_not_measured_is_only_named)
 }
 END_TEST
 
-START_TEST(motion_is_named_if_it_is_among_the_views)
+/* Of a stage that goes to and fro by so many pixels. */
+static void assert_shifts(double travel)
+{
+    const json_t *geometry = json_object_get(scan_description(intake_scan()), "geometry");
+    const json_t *shifts = json_object_get(geometry, "shifts");
+    ck_assert_uint_eq(json_array_size(shifts), travel > 0 ? TOY_VIEWS : 0);
+    for (size_t view = 1; view < json_array_size(shifts); view++) {
+        const json_t *now = json_array_get(shifts, view),
+                     *before = json_array_get(shifts, view - 1);
+        double step = json_number_value(json_array_get(now, 0)) -
+                      json_number_value(json_array_get(before, 0));
+        ck_assert_double_eq_tol(step, (TOY_FIRST_VIEW + view) % 2 ? travel : -travel, 1e-6);
+        ck_assert_double_eq(json_number_value(json_array_get(now, 1)), 0);
+    }
+}
+
+START_TEST(motion_among_the_views_becomes_shifts)
 {
     double positions[TOY_FRAMES];
     for (size_t frame = 0; frame < TOY_FRAMES; frame++) {
@@ -211,14 +227,20 @@ START_TEST(motion_is_named_if_it_is_among_the_views)
     h5_mark(file, "/entry/sample/x_translation", "units", "mm");
     h5_put_number(file, "/entry/sample/y_translation", 7);
     accept_file(file);
-    ck_assert_int_eq(strstr(intake_warnings(), "x_translation moves between 3 and 3.2") != NULL,
-                     _i);
-    ck_assert_int_eq(*intake_warnings() != '\0', _i);
+    ck_assert_str_eq(intake_warnings(), "");
+    assert_shifts(_i ? 2 : 0);
 
     file = exchange();
     h5_put(file, "/exchange/data_shift_x", SHAPE(TOY_VIEWS), positions + TOY_FIRST_VIEW);
     accept_file(file);
-    ck_assert_int_eq(strstr(intake_warnings(), "data_shift_x") != NULL, _i);
+    ck_assert_str_eq(intake_warnings(), "");
+    assert_shifts(_i ? 0.2 : 0);
+
+    file = nexus(); /* without the pixel's size, a length is no shift */
+    h5_put(file, "/entry/sample/x_translation", SHAPE(TOY_FRAMES), positions);
+    accept_file(file);
+    ck_assert_ptr_nonnull(strstr(intake_warnings(), "x_translation moves between 3 and 3"));
+    assert_shifts(0);
 }
 END_TEST
 
@@ -323,6 +345,6 @@ void test_suite(TCase *tests)
     tcase_add_test(tests, distances_make_the_beam);
     tcase_add_loop_test(tests, an_absurd_length_is_refused_by_name, 0, COUNT_OF(lengths));
     tcase_add_test(tests, a_length_that_was_not_measured_is_only_named);
-    tcase_add_loop_test(tests, motion_is_named_if_it_is_among_the_views, 0, 2);
+    tcase_add_loop_test(tests, motion_among_the_views_becomes_shifts, 0, 2);
     tcase_add_loop_test(tests, flips_tilts_and_masks_are_named_if_they_are_set, 0, 2);
 }

@@ -11,7 +11,7 @@
 
 enum { SLICES = 3, SIZE = 5, PIXELS = SIZE * SIZE };
 
-static const struct result_layout layout = {SLICES, SIZE, 0.5, 2, 0, "mm"};
+static const struct result_layout layout = {SLICES, SIZE, 0.5, 2, 0, "mm", 0, 0};
 static struct fault fault;
 
 static struct result *create_filled(void)
@@ -187,7 +187,7 @@ START_TEST(no_room_is_found_before_any_work)
     signal(SIGXFSZ, SIG_IGN);
     ck_assert_int_eq(setrlimit(RLIMIT_FSIZE, &(struct rlimit){1 << 20, 1 << 20}), 0);
     ck_assert_ptr_null(
-        result_create("r.h5", &(struct result_layout){9, 512, 1, 1, 0, "mm"}, &fault));
+        result_create("r.h5", &(struct result_layout){9, 512, 1, 1, 0, "mm", 0, 0}, &fault));
     ck_assert_int_eq(fault.kind, FAULT_NO_SPACE);
     ck_assert_int_ne(access("r.h5", F_OK), 0);
 }

@@ -252,13 +252,14 @@ static void read_exposures(struct tree *tree, struct recording *recording)
 
 static void annotate(struct tree *tree, const struct places *places, struct recording *recording)
 {
-    static const struct unused beside_data[] = {
-        {UNUSED_SHIFT, "data_shift_x"}, {UNUSED_SHIFT, "data_shift_y"}};
+    static const struct unused beside_data[] = {{UNUSED_SHIFT, "data_shift_x"},
+                                                {UNUSED_SHIFT, "data_shift_y"}};
     static const struct unused of_images[] = {{UNUSED_SHIFT, "sample_image_shift_x"},
                                               {UNUSED_SHIFT, "sample_image_shift_y"}};
-    static const struct unused of_acquisition[] = {
-        {UNUSED_POSITION, "sample_position_x"}, {UNUSED_POSITION, "sample_position_y"},
-        {UNUSED_POSITION, "sample_position_z"}, {0}};
+    static const struct unused of_acquisition[] = {{UNUSED_POSITION, "sample_position_x"},
+                                                   {UNUSED_POSITION, "sample_position_y"},
+                                                   {UNUSED_POSITION, "sample_position_z"},
+                                                   {0}};
     static const struct unused helical[] = {{UNUSED_FEED, "pixels_y_per_360_deg"}, {0}};
     static const struct unused of_detector[] = {
         {UNUSED_FLIP, "reverse_x"}, {UNUSED_FLIP, "reverse_y"}, {0}};

@@ -140,9 +140,8 @@ void nxinstrument_annotate(struct tree *tree, const struct places *places,
 {
     static const struct unused of_stage[] = {{UNUSED_POSITION, "sample/x_translation"},
                                              {UNUSED_POSITION, "sample/y_translation"}};
-    static const struct unused of_entry[] = {{UNUSED_POSITION, "sample/z_translation"},
-                                             {UNUSED_TILT, "sample/tilt_angle"},
-                                             {0}};
+    static const struct unused of_entry[] = {
+        {UNUSED_POSITION, "sample/z_translation"}, {UNUSED_TILT, "sample/tilt_angle"}, {0}};
     static const struct unused of_detector[] = {
         {UNUSED_POSITION, "x_translation"},  {UNUSED_POSITION, "y_translation"},
         {UNUSED_FLIP, "x_flipped"},          {UNUSED_FLIP, "y_flipped"},

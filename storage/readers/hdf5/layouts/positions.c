@@ -28,25 +28,28 @@ static bool take_axis(struct recording *recording, const struct listing *listing
         mean += listing_of_view(listing, recording, view) / (double)views;
     }
     for (size_t view = 0; view < views; view++) {
-        farthest = fmax(farthest, fabs((listing_of_view(listing, recording, view) - mean) * pixels));
+        farthest =
+            fmax(farthest, fabs((listing_of_view(listing, recording, view) - mean) * pixels));
     }
     struct scan_shape shape = recording_shape(recording);
     if (!isfinite(mean) || farthest > (double)(axis ? shape.rows : shape.columns) / 2 ||
         2 * farthest < UNUSED_LEAST_MOTION || !is_free(recording, axis)) {
         return false;
     }
-    recording->shifts = recording->shifts ? recording->shifts : memory_array(views, 2 * sizeof(double));
+    recording->shifts =
+        recording->shifts ? recording->shifts : memory_array(views, 2 * sizeof(double));
     for (size_t view = 0; recording->shifts && view < views; view++) {
-        recording->shifts[2 * view + axis] = (listing_of_view(listing, recording, view) - mean) * pixels;
+        recording->shifts[2 * view + axis] =
+            (listing_of_view(listing, recording, view) - mean) * pixels;
     }
-    text_append(recording->shifts_origin, ORIGIN_TEXT, "%s%s", *recording->shifts_origin ? ", " : "",
-                path);
+    text_append(recording->shifts_origin, ORIGIN_TEXT, "%s%s",
+                *recording->shifts_origin ? ", " : "", path);
     text_repair_utf8(recording->shifts_origin);
     return recording->shifts;
 }
 
 void positions_read(struct tree *tree, struct recording *recording, const char *group,
-                const struct unused axes[2])
+                    const struct unused axes[2])
 {
     for (size_t axis = 0; axis < 2; axis++) {
         char path[TREE_PATH];
@@ -54,7 +57,8 @@ void positions_read(struct tree *tree, struct recording *recording, const char *
         if (!listing_read(tree, recording, path_join(path, group, axes[axis].name), &listing)) {
             continue;
         }
-        double pixels = axes[axis].kind == UNUSED_SHIFT ? 1 : unused_pixels_in(tree, recording, path);
+        double pixels =
+            axes[axis].kind == UNUSED_SHIFT ? 1 : unused_pixels_in(tree, recording, path);
         const json_t *geometry = recording->geometry;
         if (axis == 1 && axes[axis].kind == UNUSED_POSITION) { /* y is up, and rows count down */
             double height = json_number_value(json_object_get(geometry, "detector_row_pixel"));

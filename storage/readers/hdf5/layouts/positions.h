@@ -8,6 +8,6 @@
  * recording's shifts; or a warning, if its unit is unknown or the file has said otherwise. Files
  * disagree on the signs, so a job checks them against the data. */
 void positions_read(struct tree *tree, struct recording *recording, const char *group,
-                const struct unused axes[2]);
+                    const struct unused axes[2]);
 
 #endif
