@@ -13,7 +13,7 @@
 bool align_center(struct inspector *inspector, struct center_estimate *found, struct fault *fault);
 bool align_direction(struct inspector *inspector, struct fault *fault); /* for a given centre */
 bool align_tell_of_jitter(struct inspector *inspector, struct fault *fault);
-void align_warn_of_motion(struct reconstruction *job, double pixels);
+void align_warn_of_motion(struct reconstruction *job, double size); /* in pixels */
 
 /* align_lean.c: from whole frames. It may also improve the centre, unless that is given, and says
  * whether the frames have confirmed it. */

@@ -201,7 +201,11 @@ bool align_tell_of_jitter(struct inspector *inspector, struct fault *fault)
 {
     struct reconstruction *job = inspector->job;
     const struct spec *spec = &job->spec;
+    struct path path = spec_detector(spec).path;
     double size = 0;
+    if (path.tilt != 0 || path.feed != 0) { /* things pass through a row, which looks like a jump */
+        return true;
+    }
     if (!inspector_rank_rows(inspector, fault)) {
         return false;
     }

@@ -22,7 +22,6 @@ struct frame_bands {
 struct work {
     struct row_steps *steps;
     struct range read, kept; /* detector rows */
-    int file;                /* (views, the rows that were read, columns) */
     struct frame_pixels frame;
     const struct frame_step *menders[MOST_FRAME_STEPS];
     void *workers[MOST_FRAME_STEPS];
@@ -58,17 +57,14 @@ bool frame_bands_create(struct reconstruction *job, struct fault *fault)
     return bands->file >= 0;
 }
 
-static bool spread_rows(const struct work *work, float *values, struct fault *fault)
+static bool store_rows(const struct work *work, float *values, struct fault *fault)
 {
     const struct spec *spec = &work->steps->job->spec;
-    size_t line = spec->shape.columns * sizeof *values;
+    size_t bytes = spec->views * spec->shape.columns * sizeof *values;
     bool ok = true;
     for (size_t k = 0; ok && k < work->frame.rows; k++) {
-        ok = row_steps_read(work->steps, work->read.begin + k, values, fault);
-        for (size_t view = 0; ok && view < spec->views; view++) {
-            ok = files_write(work->file, values + view * spec->shape.columns, line,
-                             (view * work->frame.rows + k) * line, fault);
-        }
+        ok = row_steps_read(work->steps, work->read.begin + k, values, fault) &&
+             files_write(work->steps->band_file, values, bytes, k * bytes, fault);
     }
     return ok;
 }
@@ -79,9 +75,11 @@ static bool mend_view(const struct work *work, struct fault *fault)
     const struct frame_pixels *frame = &work->frame;
     size_t view = frame->view;
     size_t line = frame->columns * sizeof(float);
-    bool ok =
-        (!work->steps->gate || thread_team_check(work->steps->gate, fault)) &&
-        files_read(work->file, frame->values, frame->rows * line, view * frame->rows * line, fault);
+    bool ok = !work->steps->gate || thread_team_check(work->steps->gate, fault);
+    for (size_t k = 0; ok && k < frame->rows; k++) {
+        ok = files_read(work->steps->band_file, frame->values + k * frame->columns, line,
+                        (k * job->spec.views + view) * line, fault);
+    }
     for (size_t k = 0; ok && k < work->count; k++) {
         work->menders[k]->mend(work->workers[k], frame);
     }
@@ -114,13 +112,14 @@ static bool mend_band(struct row_steps *steps, size_t band, float *values, struc
             work.workers[work.count++] = step->create(&scan, settings, work.frame.rows, &arena);
         }
     }
-    work.file = spill_create_file(job->setup->work_folder, 0, fault);
-    bool ok = work.file >= 0 && (arena_ready(&arena) || FAIL_MEMORY(fault)) &&
-              spread_rows(&work, values, fault);
+    if (steps->band_file < 0) {
+        steps->band_file = spill_create_file(job->setup->work_folder, 0, fault);
+    }
+    bool ok = steps->band_file >= 0 && (arena_ready(&arena) || FAIL_MEMORY(fault)) &&
+              store_rows(&work, values, fault);
     for (; ok && work.frame.view < job->spec.views; work.frame.view++) {
         ok = mend_view(&work, fault);
     }
-    files_close(work.file);
     arena_release(&arena);
     return ok;
 }

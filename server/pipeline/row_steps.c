@@ -5,11 +5,12 @@
 #include "server/request/preparation.h"
 #include "solver/base/memory.h"
 #include "solver/prepare/row.h"
+#include "storage/base/files.h"
 
 bool row_steps_create(struct row_steps *steps, const struct reconstruction *job,
                       struct thread_team *gate, struct fault *fault)
 {
-    *steps = (struct row_steps){.job = job, .gate = gate};
+    *steps = (struct row_steps){.job = job, .gate = gate, .band_file = -1};
     steps->row = (struct prepare_row){.scan = &steps->scan, .team = thread_team_create(1, fault)};
     steps->flat = memory_array(job->spec.shape.columns, 3 * sizeof(float));
     return steps->row.team && (steps->flat || FAIL_MEMORY(fault));
@@ -20,6 +21,9 @@ void row_steps_destroy(struct row_steps *steps)
     row_release(&steps->row);
     thread_team_destroy(steps->row.team);
     free(steps->flat);
+    if (steps->job) {
+        files_close(steps->band_file);
+    }
 }
 
 void row_steps_note(struct row_steps *steps, const struct finding *finding)

@@ -15,6 +15,7 @@ struct row_steps {
 
     struct prepare_scan scan;
     struct prepare_row row;
+    int band_file; /* the rows of the last band, or −1. Writing over them is quicker than anew */
     float *flat;
 };
 

@@ -15,8 +15,12 @@ static bool is_open(const struct reconstruction *job)
 static bool recall(struct reconstruction *job, struct fault *fault)
 {
     struct spec *spec = &job->spec;
-    if (isnan(job->setup->spec->request.geometry.direction) &&
-        spec->request.geometry.direction < 0) {
+    struct stated_geometry *geometry = &spec->request.geometry;
+    if (job->resumed) { /* slices of a release that did not search are done already */
+        geometry->direction = isnan(geometry->direction) ? 1 : geometry->direction;
+        geometry->detector_roll = isnan(geometry->detector_roll) ? 0 : geometry->detector_roll;
+    }
+    if (isnan(job->setup->spec->request.geometry.direction) && geometry->direction < 0) {
         double *angles = arena_array(&job->arena, spec->views, sizeof *angles);
         if (!angles) {
             return FAIL_MEMORY(fault);

@@ -100,6 +100,9 @@ static bool choose_margins(struct inspector *inspector, struct fault *fault)
     if (request->margin == SIZE_AUTO) {
         struct geometry geometry = slab_geometry(&job->spec);
         double room = (geometry_largest_grid(&geometry) - (double)geometry.grid_size) / 2;
+        if (slab_region_reach(&job->spec) > 0) { /* the object may be anywhere in the field */
+            survey.width = 2 * (double)geometry.columns;
+        }
         request->margin = (size_t)fmin((double)survey_margin(&survey, &geometry), fmax(0, room));
     }
     if (request->margin_slices != SIZE_AUTO) {

@@ -9,6 +9,8 @@
 /* A sound scan's residual holds the noise, and what pixels cannot show of sharp edges: about this
  * many columns' worth of the shadow's height. A misfit is several times their sum. */
 static const double edge_error = 0.8, least_error = 0.004, sure_misfit = 1.6;
+static const double bend_error = 0.35; /* as measured on walls of about a pixel */
+enum { BENT_VIEWS = 64 };
 
 /* The residual also shows a weight that is too high, bounds that are too tight, and too few cycles.
  */
@@ -52,6 +54,25 @@ static bool add_noise_between_views(const struct sinogram *sinogram, double *noi
     return ok;
 }
 
+/* What pixels cannot show of thin features, from how sharply the views bend beyond their noise. A
+ * bend that stays in its column is a stripe, and no excuse. */
+static double detail_error(const struct sinogram *sinogram, double noise)
+{
+    size_t columns = sinogram->columns, views = size_min(sinogram->views, BENT_VIEWS);
+    double variance = 0;
+    for (size_t column = 1; column + 1 < columns; column++) {
+        double sum = 0, squares = 0;
+        for (size_t k = 0; k < views; k++) {
+            const float *at = sinogram->values + k * sinogram->views / views * columns + column;
+            double bend = at[0] - (at[-1] + at[1]) / 2;
+            sum += bend / (double)views;
+            squares += bend * bend / (double)views;
+        }
+        variance += (squares - sum * sum) / (double)columns;
+    }
+    return bend_error * sqrt(fmax(0, variance - 1.5 * noise * noise));
+}
+
 bool stage_misfit(struct inspector *inspector, struct fault *fault)
 {
     struct reconstruction *job = inspector->job;
@@ -76,8 +97,9 @@ bool stage_misfit(struct inspector *inspector, struct fault *fault)
     }
     residual /= sqrt(rays);
     double pixel = fmax(1, 1 / geometry_axis_pitch(&job->geometry));
-    double expected =
-        hypot(survey.noise, survey.height * fmax(edge_error * pixel / columns, least_error));
+    double edges = fmax(survey.height * fmax(edge_error * pixel / columns, least_error),
+                        pixel * detail_error(&inspector->loader.sinogram, survey.noise));
+    double expected = hypot(survey.noise, edges);
     bool misfit = residual > sure_misfit * expected && expected > 0;
     bool searched = spec->poses || job->setup->spec->request.geometry.shifts.count == SIZE_AUTO;
     double motion = 0;

@@ -17,9 +17,13 @@ enum {
     LEAST_BAND = 12
 };
 
+/* A finer level is worth so many times the work, if only its thinnest band will do. */
+static const double thin_band_allowance = 10;
+
 static struct coarse bin_detector(const struct spec *spec, size_t bin, size_t row_bin,
                                   struct range rows)
 {
+    row_bin = size_max(1, row_bin);
     struct geometry geometry = spec_detector(spec);
     geometry.model = MODEL_LINEAR;
     geometry.views = spec->views;
@@ -73,7 +77,7 @@ static double work_of(const struct geometry *geometry)
            (double)geometry->views;
 }
 
-/* Halves the band about the row until it is affordable. False if it never is. */
+/* Narrows the band about the row until it is affordable. False if it never is. */
 static bool fit_level(const struct spec *spec, struct coarse_wish wish, size_t bin,
                       struct coarse *level)
 {
@@ -88,10 +92,11 @@ static bool fit_level(const struct spec *spec, struct coarse_wish wish, size_t b
         size_t first = size_min(wish.row - size_min(wish.row, count / 2), rows - count);
         *level = bin_detector(spec, bin, row_bin, (struct range){first, first + count});
         lay_grid(spec, wish.width, &level->geometry);
-        if (work_of(&level->geometry) <= wish.work) {
+        bool thinnest = count <= LEAST_BAND * row_bin && !spec_beam(spec)->posed;
+        if (work_of(&level->geometry) <= (thinnest ? thin_band_allowance : 1) * wish.work) {
             return beam_unsound_view(&level->geometry) == spec->views;
         }
-        if (count <= LEAST_BAND * row_bin || spec_beam(spec)->posed) {
+        if (thinnest || spec_beam(spec)->posed) {
             return false;
         }
     }

@@ -65,7 +65,7 @@ static void read_shifts(const struct jitter *jitter, size_t rank, double step)
 }
 
 /* Differences once more, since a turning object shifts its shadow too, but smoothly. */
-static double judge(const struct jitter *jitter, double unit)
+static double judge(const struct jitter *jitter, double unit, bool single_jumps)
 {
     double squares[2] = {0, 0}, products = 0, largest = 0;
     size_t count = 0;
@@ -78,7 +78,7 @@ static double judge(const struct jitter *jitter, double unit)
         }
         products += jumps[0] * jumps[1];
         jitter->work[count++] = (float)(jumps[0] - jumps[1]);
-        bool alike = fabs(jumps[0] - jumps[1]) < fabs(jumps[0] + jumps[1]) / 4;
+        bool alike = single_jumps && fabs(jumps[0] - jumps[1]) < fabs(jumps[0] + jumps[1]) / 4;
         largest = alike ? fmax(largest, fabs(jumps[0] + jumps[1]) / 2) : largest;
     }
     double size = sqrt(fmax(0, products) / (double)count / variance_gain);
@@ -127,5 +127,5 @@ double jitter_measure(const struct sinogram *sinogram, const float *slopes, stru
         }
         read_shifts(&jitter, rank, step);
     }
-    return judge(&jitter, slopes ? 1 : (double)bin);
+    return judge(&jitter, slopes ? 1 : (double)bin, !slopes);
 }

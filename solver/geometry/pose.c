@@ -97,14 +97,14 @@ struct geometry geometry_without(const struct geometry *geometry, const bool *le
     return some;
 }
 
-/* A cone's central ray is the one square to its detector. */
+/* A cone's central ray is the one square to its detector. Parallel rays are the same in either
+ * sense, and get the one in which the columns run as on the circle. */
 static struct vector central_ray(const struct geometry *geometry, const struct pose *pose)
 {
-    struct vector normal = vector_unit(vector_cross(pose->u, pose->v));
-    return !geometry_diverges(geometry)
-               ? vector_unit(pose->source)
-               : vector_scale(normal,
-                              copysign(1, vector_dot(normal, pose_ray(geometry, pose, 0, 0))));
+    bool diverges = geometry_diverges(geometry);
+    struct vector ray = vector_unit(diverges ? vector_cross(pose->u, pose->v) : pose->source);
+    struct vector forward = diverges ? pose_ray(geometry, pose, 0, 0) : vector_cross(up, pose->u);
+    return vector_scale(ray, copysign(1, vector_dot(ray, forward)));
 }
 
 /* The point of the axis that is nearest to the central ray. */

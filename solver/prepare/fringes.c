@@ -10,6 +10,7 @@
 enum { MOST_VIEWS = 96, NEAR = 6, FAR = 10, LEAST_EDGES = 12 };
 /* Over the height, and over the noise: where a shadow begins, and the least dip that counts. */
 static const float shadow_share = 0.08F, shadow_noise = 4.5F, dip_share = 0.008F, dip_noise = 1;
+static const float resampled_dip_share = 0.03F; /* cubic interpolation overshoots too */
 
 struct profile {
     size_t edges;
@@ -70,7 +71,10 @@ static bool look(struct prepare_row *row, struct prepare_settings *settings,
     float rise = fmaxf(shadow_share * blocks->height, shadow_noise * noise);
     /* On both sides, if there is air on both: a dip on one alone may be a stripe. */
     float dip = fminf(measure_dip(&row->sinogram, 0, rise), measure_dip(&row->sinogram, 1, rise));
-    if (dip > fmaxf(dip_share * blocks->height, dip_noise * noise)) {
+    const struct path *path = &row->scan->geometry.path;
+    bool resampled = !row->scan->posed && (path->roll != 0 || path->shifts);
+    if (dip >
+        fmaxf((resampled ? resampled_dip_share : dip_share) * blocks->height, dip_noise * noise)) {
         *finding = finding_make(FINDING_PHASE_FRINGES, FINDING_WARNED, dip,
                                 "Edges have the bright and dark fringes of phase contrast. They "
                                 "were left, and an automatic lower bound is not applied, since it "

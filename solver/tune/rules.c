@@ -32,6 +32,8 @@ static const double noisy_scan = 4;
 /* A Bregman step has a larger λ, but should not shorten the step for that. */
 static const double restoring_step = 1.5;
 
+static const double wedge_tilt = 33 * M_PI / 180;
+
 static bool is_finishing(const struct settings *settings, const struct plan *plan)
 {
     return settings->start == START_FOURIER &&
@@ -45,6 +47,9 @@ bool rule_is_noisy(const struct scales *scales)
 
 bool rule_has_wedge(const struct geometry *geometry)
 {
+    if (fabs(geometry->path.tilt) > wedge_tilt) { /* a cone of directions is missing */
+        return true;
+    }
     return geometry->angles &&
            angles_intervals(geometry->angles, geometry->views, M_PI, NULL) < 0.9 * M_PI;
 }

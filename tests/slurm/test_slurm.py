@@ -188,6 +188,16 @@ class SlurmTest(Case):
         self.assertEqual({finding["kind"] for finding in remote.job(jobs[0])["findings"]},
                          {"rings", "phase-fringes"})
 
+    def test_tasks_follow_the_alignment_that_the_daemon_found(self):
+        remote = self.remote()
+        scan = phantom(self.folder / "askew.h5", rows=40, jitter=0.7, noise=0.01,
+                       **{"detector-roll": 3})
+        request = {"rows": {"start": 12, "stop": 27, "step": 2}, "solver": SHORT,
+                   "geometry": {"shifts": "auto", "detector_roll": 3}}
+        jobs = [self.submit(daemon, scan, **request) for daemon in (remote, self.local)]
+        self.assert_same(remote, *jobs)
+        self.assertIn("motion", [finding["kind"] for finding in remote.job(jobs[0])["findings"]])
+
     def test_a_fan_with_an_uploaded_geometry_is_split_among_threads_too(self):
         remote = self.remote(slurm_cpus=2)
         scan = phantom(self.folder / "fan.h5", rows=5, beam="fan", noise=0.02)

@@ -71,7 +71,8 @@ static void place_view(const struct sphere_scan *scan, size_t view, struct vecto
     struct vector ray = mix(d, z, path->tilt), v = mix(z, d, -path->tilt);
     struct vector axis = {0, 0, path->feed * turned / 360};
     bool diverges = path->beam != BEAM_PARALLEL;
-    pose[0] = diverges ? vector_along(axis, -source_to_axis, ray) : ray;
+    pose[0] = diverges ? vector_along(axis, -source_to_axis, ray)
+                       : vector_scale(ray, -1); /* as ASTRA has it */
     pose[1] = vector_along(axis, diverges ? source_to_axis : 0, ray);
     pose[2] = vector_scale(mix(u, v, path->roll), diverges ? 2 : 1);
     pose[3] = vector_scale(mix(v, u, -path->roll), diverges ? 2 : 1);
@@ -148,7 +149,11 @@ json_t *sphere_request(const struct sphere_scan *scan, const char *geometry, con
 static double true_voxel(struct vector middle)
 {
     double sum = 0;
-    for (int i = 0; i < 27; i++) {
+    bool near = false;
+    for (size_t k = 0; k < COUNT_OF(spheres); k++) {
+        near |= vector_length(vector_along(middle, -1, spheres[k].middle)) < spheres[k].radius + 1;
+    }
+    for (int i = 0; near && i < 27; i++) {
         int x = i % 3 - 1, y = i / 3 % 3 - 1, z = i / 9 - 1;
         struct vector point = vector_along(middle, 1.0 / 3, (struct vector){x, y, z});
         for (size_t k = 0; k < COUNT_OF(spheres); k++) {

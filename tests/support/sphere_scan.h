@@ -13,10 +13,10 @@ struct sphere_path {
     size_t views, rows;
     double first, step;
     double tilt, roll, feed;
-    bool backward;
     double offsets[2]; /* of the central ray from the detector's middle, in columns and rows */
     double jitter;     /* the deviation of random shifts, in pixels */
     double wobble;     /* the height of a slow swaying along the rows */
+    size_t backward;   /* 1 if the stage turns against its angles */
 };
 
 struct sphere_scan {

@@ -70,6 +70,16 @@ function planeCard({ id, shape, geometry }, along, signal) {
 }
 
 /**
+ * @param {string} name of a field of the geometry
+ * @param {unknown[]} list
+ */
+function describeList(name, list) {
+  if (Array.isArray(list[0])) return `one for each of ${list.length} views`;
+  const [first, last] = [list[0], list.at(-1)].map((value) => formatNumber(Number(value), 5));
+  return name === "angles" ? `${first}° to ${last}°` : `${first}, ${last}`;
+}
+
+/**
  * @param {Dataset} dataset
  * @param {JsonObject} added the fields of an uploaded geometry
  */
@@ -80,15 +90,16 @@ function understood(dataset, added) {
   /** @type {[string, string][]} */
   const fields = leavesOf(geometry).map(([name, value]) => [
     formatLabel(name.replace(".", " ")),
-    Array.isArray(value)
-      ? `${formatNumber(Number(value[0]), 5)}° to ${formatNumber(Number(value.at(-1)), 5)}°`
-      : formatValue(value),
+    Array.isArray(value) ? describeList(name, value) : formatValue(value),
   ]);
   return facts([
     ["Layout", dataset.layout],
     ["Shape", formatShape(dataset.shape)],
     ["Values", dataset.kind],
-    ["Coverage", !added.angles && (coverage || "unknown: the file has no angles")],
+    [
+      "Coverage",
+      !added.angles && !geometry.vectors && (coverage || "unknown: the file has no angles"),
+    ],
     ...fields,
     ["SHA-256", h("code", { title: dataset.sha256 }, `${dataset.sha256.slice(0, 16)}…`)],
   ]);

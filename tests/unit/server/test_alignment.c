@@ -94,7 +94,7 @@ START_TEST(the_sense_of_rotation_is_found)
                                                {BEAM_FAN, 75, 1, .step = 3, .offsets = {-1, 0}},
                                                {BEAM_CONE, 72, 20, .step = 5}};
     struct sphere_path path = paths[_i / 2];
-    path.backward = _i % 2;
+    path.backward = (size_t)_i % 2;
     struct sphere_scan scan = sphere_scan_create(&path);
     struct fixture_job *job = run(&scan, "", QUICK);
     ck_assert_double_eq(resolved(job, "direction"), path.backward ? -1 : 1);
@@ -192,7 +192,8 @@ START_TEST(the_data_decide_the_signs_of_stage_positions)
     double *values = lasting_doubles(RAYS), columns[3][VIEWS];
     for (size_t i = 0; i < RAYS; i++) {
         size_t view = i / SPHERE_COLUMNS / ROWS, row = i / SPHERE_COLUMNS % ROWS;
-        values[i] = exp(-scan.sinogram[(row * VIEWS + view) * SPHERE_COLUMNS + i % SPHERE_COLUMNS]);
+        values[i] =
+            expf(-scan.sinogram[(row * VIEWS + view) * SPHERE_COLUMNS + i % SPHERE_COLUMNS]);
         columns[0][view] = signs[_i % 3][0] * moved.shifts[2 * view];
         columns[1][view] = signs[_i % 3][1] * moved.shifts[2 * view + 1];
         columns[2][view] = 3 * (double)view;

@@ -348,6 +348,17 @@ START_TEST(the_head_phantom_is_sound)
     phantom_destroy(&phantom);
 }
 
+START_TEST(a_wall_thinner_than_a_pixel_is_no_misfit)
+{
+    struct phantom phantom;
+    struct fault fault;
+    ck_assert(phantom_create(
+        &phantom, &(struct phantom_request){.size = 64, .columns = 91, .rows = 1, .views = 120},
+        &fault));
+    assert_findings(fixture_run(fixture_scan(&phantom, 1, ""), fixture_json("{}")), "");
+    phantom_destroy(&phantom);
+}
+
 START_TEST(missing_angles_are_a_finding)
 {
     assert_findings(
@@ -447,6 +458,7 @@ void test_suite(TCase *tests)
     tcase_add_loop_test(tests, a_wide_sample_is_told_and_right_with_its_size, 0, 2);
     tcase_add_test(tests, a_residual_without_a_known_cause_is_a_misfit);
     tcase_add_loop_test(tests, the_head_phantom_is_sound, 0, 3);
+    tcase_add_test(tests, a_wall_thinner_than_a_pixel_is_no_misfit);
     tcase_add_test(tests, missing_angles_are_a_finding);
     tcase_add_test(tests, fringes_are_told_and_do_not_bias_the_values);
     tcase_add_test(tests, phase_is_retrieved_from_frames_whichever_rows_are_asked_for);

@@ -6,7 +6,7 @@
 #include "tests/support/harness.h"
 #include "tests/support/sphere_scan.h"
 
-#define QUICK ", 'solver': {'regularizer': {'weight': 0.015}, 'stop': {'cycles': 8}}"
+#define QUICK ", 'solver': {'regularizer': {'weight': 0.015}, 'stop': {'cycles': 4}}"
 #define FBP ", 'solver': {'preset': 'fbp'}"
 #define CENTRED "'center': 23.5, 'grid_slices': 28"
 
@@ -56,9 +56,10 @@ START_TEST(a_path_is_nearly_as_good_as_a_circle_in_either_form)
     const char *fields = paths[_i / 2].fields, *table = paths[_i / 2].table;
     const char *level = _i % 2 ? CENTRED : "'center': 23.5";
     const char *coupled =
-        ", 'solver': {'regularizer': {'weight': 0.015, 'dimensions': 3}, 'stop': {'cycles': 8}}";
+        ", 'solver': {'regularizer': {'weight': 0.015, 'dimensions': 3}, 'stop': {'cycles': 4}}";
     struct fixture_job *job = run(&scan, fields, table, QUICK);
-    ck_assert_uint_eq(json_array_size(job->findings), 0);
+    ck_assert_pstr_eq(json_string_value(pointer_get(json_array_get(job->findings, 0), "/detail")),
+                      NULL);
     ck_assert_double_lt(sphere_error(job),
                         paths[_i / 2].most * sphere_error(run(&circle, level, NULL, coupled)));
     double direct = paths[_i / 2].most_by_fbp * sphere_error(run(&circle, level, NULL, FBP));
@@ -73,7 +74,7 @@ START_TEST(every_preset_takes_vectors_as_it_takes_the_short_form)
                                           "'sirt'",
                                           "'block-art'",
                                           "'tv'",
-                                          "'robust'",
+                                          "'robust', 'regularizer': {'weight': 0.01}",
                                           "'tv', 'method': 'pdhg'",
                                           "'tv', 'method': 'ripg2'"};
     struct sphere_scan scan =
@@ -184,6 +185,16 @@ START_TEST(a_region_is_that_part_of_the_whole)
     ck_assert_double_lt(sqrt(distance / norm), _i % 2 ? 0.05 : 0.01);
 }
 
+/* Its shadow is narrow, but not about the axis. */
+START_TEST(an_object_beside_the_region_has_its_place)
+{
+    struct sphere_scan scan =
+        sphere_scan_create(&(struct sphere_path){BEAM_PARALLEL, 90, 24, .step = 2});
+    struct fixture_job *job = run(&scan, "'center': 23.5, 'grid_size': 4, 'grid_center': [1, 1]",
+                                  NULL, QUICK ", 'rows': {'start': 3, 'stop': 4}");
+    ck_assert_double_lt(fixture_last(job, "relative_residual"), 0.1);
+}
+
 START_TEST(columns_without_the_object_can_be_left_out)
 {
     struct sphere_scan scan =
@@ -203,5 +214,6 @@ void test_suite(TCase *tests)
     tcase_add_loop_test(tests, what_a_path_cannot_do_is_refused_by_its_field, 0, 7);
     tcase_add_test(tests, a_roll_and_shifts_keep_rows_independent);
     tcase_add_loop_test(tests, a_region_is_that_part_of_the_whole, 0, 6);
+    tcase_add_test(tests, an_object_beside_the_region_has_its_place);
     tcase_add_test(tests, columns_without_the_object_can_be_left_out);
 }

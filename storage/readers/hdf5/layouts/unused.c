@@ -12,8 +12,7 @@ enum { MAX_VALUES = 1 << 26 };
 
 static const char *const consequences[] = {
     [UNUSED_FLIP] = "the volume may be a mirror image",
-    [UNUSED_TILT] = "the detector is taken to be upright, unless a job finds or is given "
-                    "geometry.detector_roll or axis_tilt",
+    [UNUSED_TILT] = "a job that needs it takes geometry.detector_roll or axis_tilt",
     [UNUSED_FEED] = "the scan is taken to be circular, unless a job gives geometry.feed",
     [UNUSED_MASK] = "bad pixels are found from the flats alone",
 };
