@@ -2,6 +2,7 @@
  * them, and the picture may look sound. */
 #include "server/pipeline/stages.h"
 #include "solver/geometry/angles.h"
+#include "solver/geometry/pose.h"
 
 static const double degree = M_PI / 180;
 /* Of the axis from the detector's middle, in widths: where it begins to count, and where it can
@@ -30,9 +31,8 @@ static bool spills(struct inspector *inspector, bool *spilt, struct fault *fault
 
 static double turns_in_view(const struct geometry *geometry)
 {
-    double height =
-        (double)geometry->rows * geometry_aspect(geometry) * geometry_axis_pixel(geometry);
-    return geometry->path.feed != 0 ? height / fabs(geometry->path.feed) : INFINITY;
+    double feed = fabs(geometry->path.feed);
+    return feed > 0 ? pose_reach(geometry).height / feed : INFINITY;
 }
 
 bool stage_coverage(struct inspector *inspector, struct fault *fault)

@@ -60,26 +60,39 @@ static bool resolve_height(struct spec *spec, bool sized, struct fault *fault)
                    "detector_pixel, or \"auto\".",
                    *height, looked_at);
     }
-    return sized || spec->poses || !slab_follow_detector(spec) ||
+    /* Vectors say where the origin is, unless the job takes only a part of what they see. */
+    bool some_rows = range_length(request->rows) < spec->shape.rows;
+    bool stays = sized || (spec->poses && range_length(request->views) == spec->shape.views);
+    return (stays && !(spec_beam(spec)->posed && some_rows)) || !slab_follow_detector(spec) ||
            spec_warn(spec, fault, SLAB_FOLLOWED, looked_at);
 }
 
-/* A helix sees as much more as it travels. */
 static double usual_slices(const struct spec *spec, const struct geometry *detector)
 {
-    double slices = (double)spec->rows * geometry_aspect(detector), low = INFINITY,
-           high = -INFINITY;
     if (!spec_beam(spec)->posed) {
-        return slices;
+        return (double)spec->rows * geometry_aspect(detector);
     }
-    struct geometry path = *detector;
-    path.angles = spec->angles;
-    for (size_t view = 0; view < spec->views; view++) {
-        low = fmin(low, pose_height(&path, view));
-        high = fmax(high, pose_height(&path, view));
-    }
-    slices *= geometry_axis_pitch(detector) * (double)spec->request.bin;
-    return slices + (high - low) / detector->grid_pixel;
+    struct geometry geometry = slab_geometry(spec);
+    struct reach reach = pose_reach(&geometry);
+    return (reach.high - reach.low) / geometry.grid_pixel;
+}
+
+static bool warn_of_path(struct spec *spec, const struct geometry *geometry, struct fault *fault)
+{
+    struct reach reach = pose_reach(geometry);
+    double middle = geometry->grid_height * geometry->grid_pixel;
+    double aside = fabs(middle - (reach.low + reach.high) / 2);
+    double spare = fabs(reach.high - reach.low - (double)spec->slices * geometry->grid_pixel) / 2;
+    return (aside <= spare + slab_tolerated_unseen(spec) * geometry->grid_pixel ||
+            spec_warn(
+                spec, fault,
+                "The volume's middle is at z = %.6g, but the detector sees from %.6g to %.6g. "
+                "Check geometry.grid_slices, or set grid_height to \"auto\".",
+                middle, reach.low, reach.high)) &&
+           (geometry->model != MODEL_LINE ||
+            spec_warn(spec, fault,
+                      "geometry.model is not used: off a level circle, rays are "
+                      "always interpolated linearly."));
 }
 
 /* For a beam whose rows are solved together: which slices the result has. */
@@ -126,10 +139,7 @@ static bool resolve_volume(struct spec *spec, struct fault *fault)
     double middle = ((double)spec->slices - 1) / 2;
     spec->preview_slice = slab_preview_slice(spec);
     if (spec_beam(spec)->posed) {
-        return geometry.model != MODEL_LINE ||
-               spec_warn(spec, fault,
-                         "geometry.model is not used: off a level circle, rays are "
-                         "always interpolated linearly.");
+        return warn_of_path(spec, &geometry, fault);
     }
     double unseen = fmax(middle + slab_row_height(&geometry, 0, 0),
                          middle - slab_row_height(&geometry, (double)spec->rows - 1, 0));
@@ -259,6 +269,11 @@ bool resolve_beam(struct spec *spec, const struct scan *scan, struct fault *faul
     }
     if (!resolve_region(spec, fault)) {
         return false;
+    }
+    struct geometry chosen = slab_geometry(spec);
+    if (beam->posed && geometry->grid_size == SIZE_AUTO && pose_reach(&chosen).sideways) {
+        geometry->grid_size = (size_t)fmin(ceil((double)chosen.rows * geometry_aspect(&chosen)),
+                                           FIELD_OF(geometry.grid_size)->most);
     }
     /* Only a full turn about an axis that is yet to be found leaves the grid open. */
     if (!isnan(geometry->center) ||

@@ -23,7 +23,7 @@ bool resolve_clearance(const struct spec *spec, struct fault *fault);
 bool resolve_prepare(struct spec *spec, const struct scan *scan, struct fault *fault);
 
 /* Names, in warnings, the fields that the client gave and the job has no use for. */
-bool resolve_poses(const struct spec *spec, struct fault *fault);
+bool resolve_poses(struct spec *spec, struct fault *fault);
 bool resolve_unused(struct spec *spec, const struct job_request *asked, struct fault *fault);
 
 #endif

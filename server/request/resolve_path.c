@@ -8,6 +8,7 @@
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
 #include "solver/geometry/pose.h"
+#include "solver/method/methods.h"
 #include "solver/prepare/realign.h"
 
 enum { VECTOR_WIDTH = 12 };
@@ -155,12 +156,17 @@ bool resolve_path(struct spec *spec, const struct scan *scan, struct fault *faul
         spec_reverse(spec, spec->angles);
     }
     /* Independent rows are slices of their own, unless the request places others. */
+    double pitch = (double)request->bin * geometry->detector_pixel;
+    double grid_pixel = HAS(request, geometry.grid_pixel) ? geometry->grid_pixel : pitch;
+    pitch *= HAS(request, geometry.detector_row_pixel)
+                 ? geometry->detector_row_pixel / geometry->detector_pixel
+                 : 1;
     bool reslices = beam->rows_independent && !beam->point_source &&
                     HAS(request, geometry.grid_slices) &&
-                    (geometry->grid_slices != spec->rows ||
+                    (geometry->grid_slices != spec->rows || fabs(grid_pixel / pitch - 1) > 1e-6 ||
                      (HAS(request, geometry.center_row) &&
                       fabs(2 * geometry->center_row - (double)spec->shape.rows + 1) > 1e-6));
-    bool misaligned = geometry->detector_roll != 0 || geometry->shifts.count > 0;
+    bool misaligned = HAS(request, geometry.detector_roll) || geometry->shifts.count > 0;
     const struct field *cause =
         geometry->axis_tilt != 0 ? FIELD_OF(geometry.axis_tilt)
         : geometry->feed != 0    ? FIELD_OF(geometry.feed)
@@ -178,12 +184,40 @@ bool resolve_path(struct spec *spec, const struct scan *scan, struct fault *faul
     return resolve_shifts(spec, scan, fault);
 }
 
-bool resolve_poses(const struct spec *spec, struct fault *fault)
+/* Of what was asked for by name, and cannot be done on this path. */
+static bool warn_of_limits(struct spec *spec, const struct geometry *geometry, struct fault *fault)
+{
+    const struct job_request *request = &spec->request;
+    bool cone = spec_beam(spec)->posed && spec_beam(spec)->point_source;
+    bool level = geometry->path.tilt == 0 && geometry->path.feed == 0;
+    const char *unsought =
+        cone && GIVEN(request, geometry.direction) && isnan(request->geometry.direction)
+            ? "direction"
+        : cone && level && isnan(request->geometry.center_row) ? "center_row"
+        : geometry->path.feed != 0 && GIVEN(request, geometry.detector_roll) &&
+                isnan(request->geometry.detector_roll)
+            ? "detector_roll"
+            : NULL;
+    return (!unsought ||
+            spec_warn(spec, fault,
+                      "geometry.%s cannot be found on this path, so its default is taken. Give it, "
+                      "if that is wrong.",
+                      unsought)) &&
+           (!spec->poses || !method_kind(request->solver.method)->direct ||
+            !poses_stray(geometry) ||
+            spec_warn(
+                spec, fault,
+                "fbp weighs the views as those of a circle or a helix about z, in order. These "
+                "vectors are far from one, so its values may be wrong. Use an iterative "
+                "method."));
+}
+
+bool resolve_poses(struct spec *spec, struct fault *fault)
 {
     struct geometry geometry = slab_geometry(spec);
     size_t view = beam_unsound_view(&geometry);
     if (view == geometry.views) {
-        return true;
+        return warn_of_limits(spec, &geometry, fault);
     }
     struct geometry speck = geometry;
     speck.grid_size = speck.grid_slices = 1;

@@ -4,6 +4,7 @@
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
 #include "solver/geometry/angles.h"
+#include "solver/geometry/pose.h"
 #include "solver/method/admm.h"
 #include "solver/method/methods.h"
 #include "solver/prepare/binning.h"
@@ -274,8 +275,12 @@ double slab_row_height(const struct geometry *geometry, double row, double radiu
 double slab_looked_at(const struct spec *spec)
 {
     struct geometry geometry = slab_geometry(spec);
+    if (spec_beam(spec)->posed) {
+        struct reach reach = pose_reach(&geometry);
+        return (reach.low + reach.high) / 2;
+    }
     double offset = slab_row_height(&geometry, ((double)spec->rows - 1) / 2, 0);
-    return (geometry.grid_height + offset) * geometry.grid_pixel + geometry.path.level;
+    return (geometry.grid_height + offset) * geometry.grid_pixel;
 }
 
 double slab_tolerated_unseen(const struct spec *spec)

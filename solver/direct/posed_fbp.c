@@ -201,7 +201,7 @@ static double trust(const struct posed_fbp *fbp, double middle, double angle, do
 {
     const struct path *path = &fbp->geometry->path;
     double looks_at = middle + path->feed * (angle - path->level_angle) / (2 * M_PI);
-    double off_middle = fabs(z - looks_at) / (seen_height(fbp->geometry) / 2);
+    double off_middle = fabs(z - looks_at) / (seen_height(&fbp->upright) / 2);
     return taper((1 - off_middle) / taper_share) *
            taper(fmin(angle - fbp->first_angle, fbp->last_angle - angle) / (M_PI / 6));
 }
@@ -209,7 +209,7 @@ static double trust(const struct posed_fbp *fbp, double middle, double angle, do
 static double share_of_turn(const struct posed_fbp *fbp, double middle, double z)
 {
     double angle = fbp->geometry->angles[fbp->view], own = trust(fbp, middle, angle, z), all = 0;
-    double in_view = 2 * M_PI * seen_height(fbp->geometry) / fabs(fbp->geometry->path.feed);
+    double in_view = 2 * M_PI * seen_height(&fbp->upright) / fabs(fbp->geometry->path.feed);
     double turns = fmin(in_view, fbp->last_angle - fbp->first_angle) / fbp->period;
     long reach = (long)fmin(ceil(turns), (double)fbp->geometry->views);
     for (long k = -reach; own > 0 && k <= reach; k++) {

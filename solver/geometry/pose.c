@@ -3,6 +3,8 @@
 static const struct vector up = {0, 0, 1};
 /* Paths that stray less than this from a level circle are one: in radians, and in rows. */
 static const double least_tilt = 1e-3, least_travel = 2;
+/* And those that stray more than this from any are none: in detector heights, and in radians. */
+static const double stray_height = 0.25, stray_tilt = 0.25;
 
 double pose_height(const struct geometry *geometry, size_t view)
 {
@@ -68,6 +70,28 @@ struct vector pose_project(const struct geometry *geometry, const struct pose *p
                            diverges ? 1 - vector_dot(normal, offset) / volume : 1};
 }
 
+struct reach pose_reach(const struct geometry *geometry)
+{
+    struct reach reach = {INFINITY, -INFINITY, 0, false};
+    double pixel = geometry_axis_pixel(geometry), aspect = geometry_aspect(geometry);
+    for (size_t view = 0; view < geometry->views; view++) {
+        struct pose pose = pose_of(geometry, view);
+        double z = pose_height(geometry, view);
+        struct vector at = pose_project(geometry, &pose, vector_scale(up, z));
+        struct vector step =
+            vector_along(pose_project(geometry, &pose, vector_scale(up, z + pixel)), -1, at);
+        reach.sideways = fabs(step.x) > fabs(step.y) * aspect;
+        double count = (double)(reach.sideways ? geometry->columns : geometry->rows);
+        double off =
+            reach.sideways ? ((count - 1) / 2 - at.x) / step.x : ((count - 1) / 2 - at.y) / step.y;
+        z += isfinite(off) ? off * pixel : 0;
+        reach.height = count * pixel * (reach.sideways ? 1 : aspect);
+        reach.low = fmin(reach.low, z - reach.height / 2);
+        reach.high = fmax(reach.high, z + reach.height / 2);
+    }
+    return reach;
+}
+
 struct geometry geometry_without(const struct geometry *geometry, const bool *left_out,
                                  struct arena *arena)
 {
@@ -103,7 +127,9 @@ static struct vector central_ray(const struct geometry *geometry, const struct p
 {
     bool diverges = geometry_diverges(geometry);
     struct vector ray = vector_unit(diverges ? vector_cross(pose->u, pose->v) : pose->source);
-    struct vector forward = diverges ? pose_ray(geometry, pose, 0, 0) : vector_cross(up, pose->u);
+    bool sideways = fabs(vector_unit(pose->u).z) > fabs(vector_unit(pose->v).z);
+    struct vector level = sideways ? pose->v : pose->u;
+    struct vector forward = diverges ? pose_ray(geometry, pose, 0, 0) : vector_cross(up, level);
     return vector_scale(ray, copysign(1, vector_dot(ray, forward)));
 }
 
@@ -135,6 +161,19 @@ static void fit_feed(const struct pose *poses, const double *angles, struct geom
     bool rises =
         travel * geometry_magnification(geometry) > least_travel * geometry->detector_row_pixel;
     path->feed = rises ? 2 * M_PI * moment / spread : 0;
+}
+
+bool poses_stray(const struct geometry *geometry)
+{
+    double height = pose_reach(geometry).height;
+    bool stray = false;
+    for (size_t view = 0; view < geometry->views; view++) {
+        const struct pose *pose = &geometry->path.poses[view];
+        stray |=
+            fabs(foot_of(geometry, pose).z - pose_height(geometry, view)) > stray_height * height ||
+            fabs(central_ray(geometry, pose).z - sin(geometry->path.tilt)) > stray_tilt;
+    }
+    return stray;
 }
 
 void poses_fit(struct pose *poses, double *angles, struct geometry *geometry)

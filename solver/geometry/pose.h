@@ -28,6 +28,14 @@ struct vector pose_project(const struct geometry *geometry, const struct pose *p
 /* The height at which a view's central ray crosses the axis. */
 double pose_height(const struct geometry *geometry, size_t view);
 
+/* What the detector sees in all views together, as lengths at the axis: from which z to which.
+ * `sideways` if the axis runs along its rows rather than its columns. */
+struct reach {
+    double low, high, height; /* the last is that of one view */
+    bool sideways;
+};
+struct reach pose_reach(const struct geometry *geometry);
+
 /* The geometry of the views that are not left out. The arena owns its arrays, even if it is
  * counting; if it fails, there are no views. */
 struct geometry geometry_without(const struct geometry *geometry, const bool *left_out,
@@ -37,5 +45,8 @@ struct geometry geometry_without(const struct geometry *geometry, const bool *le
  * The geometry gives its beam, views, columns and rows, and gets its pixels, distances, centres
  * and path; `angles` gets one a view. The poses are changed to the form that the path wants. */
 void poses_fit(struct pose *poses, double *angles, struct geometry *geometry);
+
+/* Whether the geometry's poses are far from that path, or not in its order. */
+bool poses_stray(const struct geometry *geometry);
 
 #endif

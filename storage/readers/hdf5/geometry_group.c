@@ -159,9 +159,12 @@ static bool read_list(struct tree *tree, const struct field *field, json_t *geom
         return read_choice(tree, field, geometry, fault);
     }
     size_t count = 0;
-    double *values = field->width ? read_table(tree, field, &count, fault)
-                                  : value_vector(tree, field->pointer, &count, fault);
-    bool ok = values;
+    double *values = field->width && tree_has_part(tree, field->pointer)
+                         ? read_table(tree, field, &count, fault)
+                         : value_vector(tree, field->pointer, &count, fault);
+    bool ok = values &&
+              (count % size_max(1, field->width) == 0 ||
+               REFUSE(fault, "%s must have the shape (views, %zu).", field->pointer, field->width));
     for (size_t i = 0; ok && i < count; i++) {
         ok = isfinite(values[i]) ||
              REFUSE(fault, "%s has a value that is not finite, in %s %zu. Correct the file.",

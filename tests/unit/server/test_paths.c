@@ -94,6 +94,58 @@ START_TEST(every_preset_takes_vectors_as_it_takes_the_short_form)
     ck_assert_double_eq(gap(job, fixture_run(scan.scan, job->resolved)), 0);
 }
 
+START_TEST(a_volume_lies_where_the_chosen_rays_look)
+{
+    struct sphere_scan helix =
+        sphere_scan_create(&(struct sphere_path){BEAM_CONE, 180, 10, .step = 6, .feed = 8});
+    const char *members = _i < 2 ? FBP ", 'views': {'start': 120}" : FBP ", 'rows': {'start': 8}";
+    struct fixture_job *job = _i % 2 ? run(&helix, "", "vectors", members)
+                                     : run(&helix, "'feed': 8, 'center': 23.5", NULL, members);
+    ck_assert_uint_eq(job->slices, _i < 2 ? 18 : 26);
+    ck_assert_double_eq_tol(json_number_value(pointer_get(job->resolved, "/geometry/grid_height")),
+                            _i < 2 ? 8 : 4, 0.01);
+}
+
+/* Its 48 columns run along the axis. */
+START_TEST(a_detector_on_its_side_sees_the_same)
+{
+    struct sphere_scan scan = sphere_scan_create(&(struct sphere_path){
+        _i ? BEAM_CONE : BEAM_PARALLEL, 120, 40, .step = 6, .feed = 40, .roll = 90});
+    struct fixture_job *job = run(&scan, "'grid_size': 'auto'", "vectors", FBP);
+    ck_assert_uint_eq(job->size, 40);
+    ck_assert_uint_eq(job->slices, 127);
+    struct sphere_scan upright =
+        sphere_scan_create(&(struct sphere_path){scan.path.beam, 120, 48, .step = 6, .feed = 40});
+    ck_assert_double_lt(sphere_error(job), 1.1 * sphere_error(run(&upright, "", "vectors", FBP)));
+}
+
+START_TEST(fbp_warns_of_vectors_that_are_no_circle_about_z)
+{
+    struct sphere_scan scan =
+        sphere_scan_create(&(struct sphere_path){BEAM_PARALLEL, 12, 20, .step = 30});
+    for (size_t i = 0; i < (size_t)12 * 4; i++) { /* y and z change places */
+        double y = scan.vectors[3 * i + 1];
+        scan.vectors[3 * i + 1] = scan.vectors[3 * i + 2];
+        scan.vectors[3 * i + 2] = y;
+    }
+    struct fault fault;
+    struct spec *spec =
+        spec_from_json(sphere_request(&scan, "", "vectors", FBP), scan.scan, NULL, &fault);
+    const json_t *last = json_array_get(spec->warnings, json_array_size(spec->warnings) - 1);
+    ck_assert_ptr_nonnull(strstr(json_string_value(last), "far from one"));
+    spec_destroy(spec);
+}
+
+START_TEST(slices_that_a_request_places_stay_in_its_resolved)
+{
+    struct sphere_scan scan =
+        sphere_scan_create(&(struct sphere_path){BEAM_PARALLEL, 30, 20, .step = 6});
+    struct fixture_job *job =
+        run(&scan, "'grid_slices': 12, 'detector_roll': 'auto', 'center': 23.5", NULL, FBP);
+    ck_assert_uint_eq(job->slices, 12);
+    ck_assert_double_eq(gap(job, fixture_run(scan.scan, job->resolved)), 0);
+}
+
 START_TEST(a_wrong_pose_is_refused_by_its_view)
 {
     static const struct {
@@ -210,6 +262,10 @@ void test_suite(TCase *tests)
     tcase_add_loop_test(tests, a_path_is_nearly_as_good_as_a_circle_in_either_form, 0,
                         2 * COUNT_OF(paths));
     tcase_add_loop_test(tests, every_preset_takes_vectors_as_it_takes_the_short_form, 0, 8);
+    tcase_add_loop_test(tests, a_volume_lies_where_the_chosen_rays_look, 0, 4);
+    tcase_add_loop_test(tests, a_detector_on_its_side_sees_the_same, 0, 2);
+    tcase_add_test(tests, fbp_warns_of_vectors_that_are_no_circle_about_z);
+    tcase_add_test(tests, slices_that_a_request_places_stay_in_its_resolved);
     tcase_add_loop_test(tests, a_wrong_pose_is_refused_by_its_view, 0, 5);
     tcase_add_loop_test(tests, what_a_path_cannot_do_is_refused_by_its_field, 0, 7);
     tcase_add_test(tests, a_roll_and_shifts_keep_rows_independent);

@@ -244,6 +244,25 @@ START_TEST(motion_among_the_views_becomes_shifts)
 }
 END_TEST
 
+START_TEST(a_table_of_the_geometry_is_a_dataset_either_way_round_or_an_attribute)
+{
+    double table[2 * TOY_VIEWS] = {0};
+    for (size_t view = 0; view < TOY_VIEWS; view++) {
+        table[_i == 1 ? view : 2 * view] = (double)((TOY_FIRST_VIEW + view) % 2);
+    }
+    hid_t file = h5_create("native.h5");
+    h5_put(file, "/sinogram", SHAPE(TOY_VIEWS, 2), table);
+    h5_group(file, "/geometry");
+    if (_i < 2) {
+        h5_put(file, "/geometry/shifts", _i ? SHAPE(2, TOY_VIEWS) : SHAPE(TOY_VIEWS, 2), table);
+    } else {
+        h5_mark_numbers(file, "/geometry", "shifts", SHAPE(TOY_VIEWS, 2), table);
+    }
+    h5_close(file);
+    intake_accept("native.h5", NULL);
+    assert_shifts(1);
+}
+
 START_TEST(flips_tilts_and_masks_are_named_if_they_are_set)
 {
     static const char *const paths[] = {TOY_DETECTOR "/x_flipped",
@@ -345,6 +364,8 @@ void test_suite(TCase *tests)
     tcase_add_test(tests, distances_make_the_beam);
     tcase_add_loop_test(tests, an_absurd_length_is_refused_by_name, 0, COUNT_OF(lengths));
     tcase_add_test(tests, a_length_that_was_not_measured_is_only_named);
+    tcase_add_loop_test(
+        tests, a_table_of_the_geometry_is_a_dataset_either_way_round_or_an_attribute, 0, 3);
     tcase_add_loop_test(tests, motion_among_the_views_becomes_shifts, 0, 2);
     tcase_add_loop_test(tests, flips_tilts_and_masks_are_named_if_they_are_set, 0, 2);
 }
