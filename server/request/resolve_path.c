@@ -155,7 +155,8 @@ bool resolve_path(struct spec *spec, const struct scan *scan, struct fault *faul
     if (geometry->direction < 0) {
         spec_reverse(spec, spec->angles);
     }
-    /* Independent rows are slices of their own, unless the request places others. */
+    /* Independent rows are slices of their own, unless the request places others. That must not
+     * depend on the chosen rows, since a cluster's tasks choose their own. */
     double pitch = (double)request->bin * geometry->detector_pixel;
     double grid_pixel = HAS(request, geometry.grid_pixel) ? geometry->grid_pixel : pitch;
     pitch *= HAS(request, geometry.detector_row_pixel)
@@ -163,7 +164,8 @@ bool resolve_path(struct spec *spec, const struct scan *scan, struct fault *faul
                  : 1;
     bool reslices = beam->rows_independent && !beam->point_source &&
                     HAS(request, geometry.grid_slices) &&
-                    (geometry->grid_slices != spec->rows || fabs(grid_pixel / pitch - 1) > 1e-6 ||
+                    (geometry->grid_slices != (spec->shape.rows - 1) / request->bin + 1 ||
+                     fabs(grid_pixel / pitch - 1) > 1e-6 ||
                      (HAS(request, geometry.center_row) &&
                       fabs(2 * geometry->center_row - (double)spec->shape.rows + 1) > 1e-6));
     bool misaligned = HAS(request, geometry.detector_roll) || geometry->shifts.count > 0;
