@@ -21,12 +21,12 @@ static bool read_binned(const struct adding *adding, size_t view, struct fault *
     const struct coarse *coarse = &adding->coarse;
     size_t columns = coarse->geometry.columns;
     memset(adding->frame, 0, coarse->geometry.rows * columns * sizeof(float));
-    for (size_t row = 0; row < coarse->rows.end; row++) {
+    for (size_t row = coarse->rows.begin; row < coarse->rows.end; row++) {
         if (!scan_read_line(adding->job->setup->scan, spec_file_view(&adding->job->spec, view), row,
                             adding->line, fault)) {
             return false;
         }
-        float *binned = adding->frame + row / coarse->row_bin * columns;
+        float *binned = adding->frame + (row - coarse->rows.begin) / coarse->row_bin * columns;
         for (size_t k = 0; k < coarse->bin; k++) {
             for (size_t i = 0; i < columns; i++) {
                 binned[i] += adding->line[i * coarse->bin + k];
@@ -108,8 +108,8 @@ bool align_lean(struct inspector *inspector, bool *confirmed, struct fault *faul
     bool centering = isnan(job->setup->spec->request.geometry.center);
     geometry->detector_roll = open ? 0 : geometry->detector_roll;
     struct geometry detector = spec_detector(spec);
-    if (spec->shape.rows < COARSE_LEAST_ROWS ||
-        spec->shape.columns < 2 * (size_t)COARSE_LEAST_ROWS ||
+    size_t rows = range_length(coarse_frame_rows(spec));
+    if (rows < COARSE_LEAST_ROWS || spec->shape.columns < 2 * (size_t)COARSE_LEAST_ROWS ||
         fabs(detector.path.roll) > REALIGN_MOST_ROLL ||
         !(open || (centering && geometry->detector_roll != 0))) {
         return true;
@@ -119,7 +119,7 @@ bool align_lean(struct inspector *inspector, bool *confirmed, struct fault *faul
     bool ok = measure(inspector, !open, &lean, &arena, fault);
     arena_release(&arena);
     double aspect = geometry_aspect(&detector), slope = fabs(tan(lean.roll));
-    double at_axis = slope * aspect * (double)spec->shape.rows / 2;
+    double at_axis = slope * aspect * (double)rows / 2;
     double at_sides = slope / aspect * (double)spec->shape.columns / 2;
     bool leans =
         open &&

@@ -41,11 +41,16 @@ static struct coarse bin_detector(const struct spec *spec, size_t bin, size_t ro
     return (struct coarse){bin, row_bin, rows, geometry};
 }
 
+struct range coarse_frame_rows(const struct spec *spec)
+{
+    return slab_coupled(spec) ? spec->request.rows : (struct range){0, spec->shape.rows};
+}
+
 struct coarse coarse_frames(const struct spec *spec)
 {
+    struct range rows = coarse_frame_rows(spec);
     return bin_detector(spec, (spec->shape.columns - 1) / FRAME_COLUMNS + 1,
-                        (spec->shape.rows - 1) / FRAME_ROWS + 1,
-                        (struct range){0, spec->shape.rows});
+                        (range_length(rows) - 1) / FRAME_ROWS + 1, rows);
 }
 
 static void lay_grid(const struct spec *spec, double width, struct geometry *geometry)
@@ -152,7 +157,7 @@ double coarse_bytes(const struct spec *spec, size_t threads)
 {
     const struct stated_geometry *stated = &spec->request.geometry;
     struct arena tally = {.counting = true}, scratch = arena_scratch(&tally);
-    if (spec->shape.rows >= COARSE_LEAST_ROWS && stated->detector_roll != 0) {
+    if (range_length(coarse_frame_rows(spec)) >= COARSE_LEAST_ROWS && stated->detector_roll != 0) {
         struct lean_request request = {.detector = coarse_frames(spec).geometry};
         arena_array(&scratch, 5 * request.detector.rows, request.detector.columns * sizeof(float));
         lean_find(&request, &scratch);

@@ -12,7 +12,9 @@ struct coarse {
     struct geometry geometry; /* of the binned data; it borrows the spec's arrays */
 };
 
-/* Whole frames, for the search of a leaning axis. It has no grid. */
+/* The frames in which a leaning axis is sought; there is no grid. They have all rows; but a volume,
+ * which may go to a cluster before anything is decided, has only its own. */
+struct range coarse_frame_rows(const struct spec *spec);
 struct coarse coarse_frames(const struct spec *spec);
 
 /* Voxels times views in a cycle of the finest level, for a search and for a check. */

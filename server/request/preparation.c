@@ -2,7 +2,9 @@
 
 #include <math.h>
 
+#include "server/request/coarse.h"
 #include "solver/base/memory.h"
+#include "solver/prepare/realign.h"
 #include "solver/prepare/row.h"
 #include "storage/readers/units.h"
 
@@ -73,13 +75,26 @@ struct range preparation_rows(const struct spec *spec, struct preparation_bands 
 struct range preparation_rows_of_job(const struct spec *spec)
 {
     const struct stated_geometry *geometry = &spec->request.geometry;
-    bool open = (geometry->detector_roll != 0 &&
-                 (isnan(geometry->detector_roll) || isnan(geometry->center))) ||
-                isnan(geometry->center_row) || geometry->shifts.count == SIZE_AUTO ||
-                spec->shifts_of_stage || (spec_beam(spec)->posed && isnan(geometry->center));
-    return open
-               ? (struct range){0, spec->shape.rows}
-               : preparation_rows(spec, preparation_bands(spec, prepare_steps), spec->request.rows);
+    struct range frames = coarse_frame_rows(spec);
+    if (isnan(geometry->center_row) || geometry->shifts.count == SIZE_AUTO ||
+        spec->shifts_of_stage || (spec_beam(spec)->posed && isnan(geometry->center))) {
+        return (struct range){0, spec->shape.rows};
+    }
+    struct range rows =
+        preparation_rows(spec, preparation_bands(spec, prepare_steps), spec->request.rows);
+    bool sought = isnan(geometry->detector_roll) && range_length(frames) >= COARSE_LEAST_ROWS;
+    if (!sought && !(fabs(geometry->detector_roll) > 0 && isnan(geometry->center))) {
+        return rows;
+    }
+    /* The most that any roll can reach, about any centre. */
+    struct geometry detector = spec_detector(spec);
+    double slope = tan(REALIGN_MOST_ROLL), height = (double)spec->shape.rows;
+    double aside = slope * (double)spec->shape.columns / geometry_aspect(&detector);
+    double down =
+        slope * slope * fmax(fabs(detector.center_row), fabs(height - detector.center_row));
+    size_t reach = (size_t)fmin(aside + down + 3, height);
+    return range_hull(frames, (struct range){rows.begin - size_min(rows.begin, reach),
+                                             size_min(rows.end + reach, spec->shape.rows)});
 }
 
 double preparation_bytes(const struct spec *spec)

@@ -25,7 +25,7 @@ struct preparation_bands preparation_bands(const struct spec *spec,
 struct range preparation_rows(const struct spec *spec, struct preparation_bands bands,
                               struct range rows);
 
-/* Those that a job reads: all, if its alignment is yet to be found from whole frames. */
+/* Those that a job reads: more, if its alignment is yet to be found. */
 struct range preparation_rows_of_job(const struct spec *spec);
 
 /* The most bytes that one thread's steps hold beside its sinograms. */

@@ -88,6 +88,18 @@ START_TEST(a_leaning_axis_is_found_to_a_tenth_of_a_pixel)
     ck_assert_str_eq(action_on(run(&scan, "", FBP), "roll"), "");
 }
 
+START_TEST(a_lean_is_found_for_some_rows_too)
+{
+    struct sphere_path path = circles[_i ? 2 : 0];
+    path.roll = 2;
+    struct sphere_scan scan = sphere_scan_create(&path);
+    struct fixture_job *job =
+        run(&scan, "'detector_roll': 'auto'",
+            _i ? FBP ", 'rows': {'start': 14}" : FBP ", 'rows': {'start': 29, 'stop': 30}");
+    ck_assert_double_eq_tol(resolved(job, "detector_roll"), 2, 0.3);
+    ck_assert_double_eq_tol(resolved(job, "center"), 23.5, 0.1);
+}
+
 START_TEST(the_sense_of_rotation_is_found)
 {
     static const struct sphere_path paths[] = {{BEAM_FAN, 90, 1, .step = 4, .offsets = {2.2, 0}},
@@ -217,6 +229,7 @@ void test_suite(TCase *tests)
     tcase_add_loop_test(tests, an_aligned_scan_is_left_exactly_alone, 0, COUNT_OF(circles));
     tcase_add_loop_test(tests, a_leaning_axis_is_found_to_a_tenth_of_a_pixel, 0,
                         2 * COUNT_OF(circles));
+    tcase_add_loop_test(tests, a_lean_is_found_for_some_rows_too, 0, 2);
     tcase_add_loop_test(tests, the_sense_of_rotation_is_found, 0, 6);
     tcase_add_loop_test(tests, jitter_is_told_unasked_and_undone_on_request, 0, 4);
     tcase_add_test(tests, a_slow_swaying_is_motion_and_no_misfit);
