@@ -27,9 +27,12 @@ static bool load_still(struct inspector *inspector, size_t row, struct fault *fa
         return false;
     }
     const double *shifts = detector.path.shifts;
+    if (!shifts) {
+        return true;
+    }
     float *work = memory_array(sinogram->columns, sizeof *work);
     struct geometry line = {.columns = sinogram->columns, .rows = 1};
-    for (size_t view = 0; work && shifts && view < sinogram->views; view++) {
+    for (size_t view = 0; work && view < sinogram->views; view++) {
         struct realignment map =
             realignment_of(&line, false, shifts[2 * view] / detector.detector_pixel, 0);
         float *values = sinogram->values + view * sinogram->columns;
@@ -61,12 +64,9 @@ static bool misfit_of(const struct inspector *inspector, struct fan fan, double 
 static bool reverse(struct inspector *inspector, double ratio, struct fault *fault)
 {
     struct reconstruction *job = inspector->job;
-    double *angles = arena_array(&job->arena, job->spec.views, sizeof *angles);
-    if (!angles) {
-        return FAIL_MEMORY(fault);
+    if (!reconstruction_reverse(job, fault)) {
+        return false;
     }
-    spec_reverse(&job->spec, angles);
-    job->spec.request.geometry.direction = -1;
     struct finding finding = finding_make(
         FINDING_DIRECTION, FINDING_CORRECTED, ratio,
         "The stage turned against its angles: opposite rays agree %.3g times better that way, so "
@@ -191,8 +191,8 @@ void align_warn_of_motion(struct reconstruction *job, double size)
     struct finding finding = finding_make(
         FINDING_MOTION, FINDING_WARNED, size,
         "The pictures have moved from view to view, by about %.2g pixels, which blurs the result. "
-        "To "
-        "find each view's shift and undo it, give the geometry shifts: \"auto\" (geometry.shifts).",
+        "To find each view's shift and undo it, give the geometry shifts: \"auto\" "
+        "(geometry.shifts).",
         size);
     reconstruction_find(job, &finding);
 }

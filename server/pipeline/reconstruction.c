@@ -44,6 +44,17 @@ void reconstruction_release(struct reconstruction *job)
     pthread_mutex_destroy(&job->mutex);
 }
 
+bool reconstruction_reverse(struct reconstruction *job, struct fault *fault)
+{
+    double *angles = arena_array(&job->arena, job->spec.views, sizeof *angles);
+    if (!angles) {
+        return FAIL_MEMORY(fault);
+    }
+    spec_reverse(&job->spec, angles);
+    job->spec.request.geometry.direction = -1;
+    return true;
+}
+
 bool reconstruction_set_shifts(struct reconstruction *job, const double *pixels,
                                struct fault *fault)
 {

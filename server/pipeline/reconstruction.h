@@ -81,6 +81,9 @@ bool reconstruction_init(struct reconstruction *job, const struct reconstruction
                          const struct reconstruction_observer *observer, struct fault *fault);
 void reconstruction_release(struct reconstruction *job);
 
+/* Settles geometry.direction as −1, and negates the angles. */
+bool reconstruction_reverse(struct reconstruction *job, struct fault *fault);
+
 /* Settles geometry.shifts from those of the chosen views, (views, 2) in pixels. */
 bool reconstruction_set_shifts(struct reconstruction *job, const double *pixels,
                                struct fault *fault);

@@ -14,20 +14,13 @@ static bool is_open(const struct reconstruction *job)
 /* The spec's arrays follow what an earlier attempt has decided. */
 static bool recall(struct reconstruction *job, struct fault *fault)
 {
-    struct spec *spec = &job->spec;
-    struct stated_geometry *geometry = &spec->request.geometry;
+    struct stated_geometry *geometry = &job->spec.request.geometry;
     if (job->resumed) { /* slices of a release that did not search are done already */
         geometry->direction = isnan(geometry->direction) ? 1 : geometry->direction;
         geometry->detector_roll = isnan(geometry->detector_roll) ? 0 : geometry->detector_roll;
     }
-    if (isnan(job->setup->spec->request.geometry.direction) && geometry->direction < 0) {
-        double *angles = arena_array(&job->arena, spec->views, sizeof *angles);
-        if (!angles) {
-            return FAIL_MEMORY(fault);
-        }
-        spec_reverse(spec, angles);
-    }
-    return true;
+    bool reversed = isnan(job->setup->spec->request.geometry.direction) && geometry->direction < 0;
+    return !reversed || reconstruction_reverse(job, fault);
 }
 
 static bool find_center(struct inspector *inspector, struct center_estimate *found,

@@ -29,6 +29,16 @@ struct prepare_scan preparation_scan(const struct spec *spec)
                                  .flats = spec->flats};
 }
 
+/* For sizes: a centre that is yet to be found is taken amid the detector. */
+static struct prepare_scan scan_to_count(const struct spec *spec)
+{
+    struct prepare_scan scan = preparation_scan(spec);
+    if (isnan(scan.geometry.center)) {
+        scan.geometry.center = (double)spec->shape.columns / 2;
+    }
+    return scan;
+}
+
 bool preparation_looks(const struct spec *spec)
 {
     const struct prepare_settings *settings = &spec->request.prepare;
@@ -41,10 +51,8 @@ bool preparation_looks(const struct spec *spec)
 struct preparation_bands preparation_bands(const struct spec *spec,
                                            const struct prepare_step *const *steps)
 {
-    struct prepare_scan scan = preparation_scan(spec);
+    struct prepare_scan scan = scan_to_count(spec);
     struct preparation_bands bands = {.local = true};
-    scan.geometry.center =
-        isnan(scan.geometry.center) ? (double)spec->shape.columns / 2 : scan.geometry.center;
     for (; *steps; steps++) {
         const struct frame_step *step = prepare_frame_step(*steps, &scan, &spec->request.prepare);
         if (step) {
@@ -100,7 +108,7 @@ struct range preparation_rows_of_job(const struct spec *spec)
 double preparation_bytes(const struct spec *spec)
 {
     const struct prepare_settings *settings = &spec->request.prepare;
-    struct prepare_scan scan = preparation_scan(spec);
+    struct prepare_scan scan = scan_to_count(spec);
     struct preparation_bands bands = preparation_bands(spec, prepare_steps);
     size_t rows = size_min(bands.height + 2 * bands.reach, spec->shape.rows);
     struct arena tally = {.counting = true};
@@ -115,8 +123,6 @@ double preparation_bytes(const struct spec *spec)
     }
     struct thread_team *team = any ? thread_team_for_counting(1, &tally) : NULL;
     if (team) {
-        scan.geometry.center =
-            isnan(scan.geometry.center) ? (double)spec->shape.columns / 2 : scan.geometry.center;
         row_count(&scan.geometry, team, &tally);
         arena_array(&tally, spec->views, spec->shape.columns * sizeof(float));
     }

@@ -4,6 +4,7 @@
 #define RIPGD_SERVER_REQUEST_RESOLVE_PARTS_H
 
 #include "server/request/fields.h"
+#include "server/request/presets.h"
 #include "server/request/spec.h"
 
 /* Where a job's fields come from, weakest first. The first two hold only a geometry. */
@@ -25,5 +26,12 @@ bool resolve_prepare(struct spec *spec, const struct scan *scan, struct fault *f
 /* Names, in warnings, the fields that the client gave and the job has no use for. */
 bool resolve_poses(struct spec *spec, struct fault *fault);
 bool resolve_unused(struct spec *spec, const struct job_request *asked, struct fault *fault);
+
+/* Whether the job may clean and align unasked: under the preset "auto", with no method named. */
+static inline bool resolve_is_left_to_itself(const struct job_request *request)
+{
+    return request->preset == PRESET_AUTO &&
+           !(GIVEN(request, solver.method) && request->solver.method != METHOD_AUTO);
+}
 
 #endif

@@ -2,7 +2,6 @@
  * decides whether the job keeps its circle's matrices, or needs those of a beam in any pose. */
 #include <stdlib.h>
 
-#include "server/request/presets.h"
 #include "server/request/resolve_parts.h"
 #include "server/request/slab.h"
 #include "solver/base/memory.h"
@@ -111,8 +110,7 @@ bool resolve_vectors(struct spec *spec, struct fault *fault)
 static void imply_searches(struct spec *spec, bool reslices)
 {
     struct job_request *request = &spec->request;
-    if (request->preset == PRESET_AUTO &&
-        !(GIVEN(request, solver.method) && request->solver.method != METHOD_AUTO)) {
+    if (resolve_is_left_to_itself(request)) {
         FILL(request, geometry.direction, NAN);
         if (!reslices) {
             FILL(request, geometry.detector_roll, NAN);

@@ -1,7 +1,6 @@
 /* The request's `prepare`: what is cleaned unasked, and what phase retrieval needs to know. */
 #include <math.h>
 
-#include "server/request/presets.h"
 #include "server/request/resolve_parts.h"
 #include "solver/prepare/ring_filter.h"
 #include "storage/readers/units.h"
@@ -59,8 +58,7 @@ bool resolve_prepare(struct spec *spec, const struct scan *scan, struct fault *f
     struct job_request *request = &spec->request;
     const json_t *description = scan_description(scan);
     spec->flats = (size_t)json_integer_value(json_object_get(description, "flat_frames"));
-    if (!spec_beam(spec)->modelled || request->preset != PRESET_AUTO ||
-        (GIVEN(request, solver.method) && request->solver.method != METHOD_AUTO)) {
+    if (!spec_beam(spec)->modelled || !resolve_is_left_to_itself(request)) {
         imply_no_cleaning(request);
     }
     if (!spec_beam(spec)->modelled) { /* without rays, nothing tells a stripe from the object */
