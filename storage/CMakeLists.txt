@@ -7,7 +7,7 @@ pkg_check_modules(NETTLE REQUIRED IMPORTED_TARGET GLOBAL nettle)
 pkg_check_modules(SQLITE REQUIRED IMPORTED_TARGET GLOBAL sqlite3>=3.35)
 pkg_check_modules(TIFF REQUIRED IMPORTED_TARGET GLOBAL libtiff-4)
 pkg_check_modules(INGEST REQUIRED IMPORTED_TARGET GLOBAL
-                  blosc libarchive liblz4 liblzf libseccomp libzstd)
+                  blosc libarchive libgsf-1 liblz4 liblzf libseccomp libzstd matio)
 pkg_check_modules(CHECKSUM REQUIRED IMPORTED_TARGET GLOBAL libdeflate zlib)
 find_package(BZip2 REQUIRED)
 

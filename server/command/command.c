@@ -9,6 +9,7 @@
 
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
+#include "storage/base/folder.h"
 #include "storage/ingest/ingest.h"
 
 static atomic_bool signaled;
@@ -91,9 +92,7 @@ json_t *command_ingest(const char *path, const char *folder, const json_t *overr
     char name[NAME_MAX + 1];
     json_t *found = ingest_run(&ingest, fault), *description = NULL;
     if (found) {
-        const char *slash = strrchr(path, '/');
-        text_copy(name, sizeof name, slash ? slash + 1 : path);
-        text_repair_utf8(name);
+        folder_own_name(path, name);
         description = json_pack("{ss sI ss}", "name", name, "bytes", (json_int_t)digest.bytes,
                                 "sha256", digest.sha256);
         if (json_object_update(description, found) != 0) {

@@ -10,6 +10,7 @@
 #include "server/runtime/clock.h"
 #include "server/runtime/log.h"
 #include "solver/base/text.h"
+#include "storage/base/folder.h"
 #include "storage/export/phantom_file.h"
 #include "storage/store/record.h"
 
@@ -130,12 +131,6 @@ json_t *inputs_ingest(struct service *service, struct new_input input, struct fa
     return document;
 }
 
-static bool lies_below(const char *root, const char *path)
-{
-    size_t length = strcmp(root, "/") == 0 ? 0 : strlen(root);
-    return strncmp(path, root, length) == 0 && (path[length] == '/' || path[length] == '\0');
-}
-
 /* A path outside the root gets the same answer whether or not it exists. */
 static bool resolve_import(const char *root, const char *given, char resolved[PATH_MAX],
                            struct fault *fault)
@@ -153,7 +148,7 @@ static bool resolve_import(const char *root, const char *given, char resolved[PA
         }
         *slash = '\0';
     }
-    if (!lies_below(root, resolved)) {
+    if (!folder_holds(root, resolved)) {
         return FAIL(fault, FAULT_FORBIDDEN,
                     "\"%s\" lies outside the daemon's --import-root. Upload the file instead.",
                     given);
@@ -164,8 +159,8 @@ static bool resolve_import(const char *root, const char *given, char resolved[PA
         return FAIL_FIELD(fault, "/path", "Cannot import \"%s\": %s.", given,
                           strerror_r(error, reason, sizeof reason));
     }
-    return (stat(resolved, &status) == 0 && S_ISREG(status.st_mode)) ||
-           FAIL_FIELD(fault, "/path", "\"%s\" is not a file. Name the scan's master file.", given);
+    return (stat(resolved, &status) == 0 && (S_ISREG(status.st_mode) || S_ISDIR(status.st_mode))) ||
+           FAIL_FIELD(fault, "/path", "\"%s\" is not a file or a folder. Name the scan's.", given);
 }
 
 json_t *inputs_import(struct service *service, struct new_input input, struct fault *fault)
@@ -180,7 +175,9 @@ json_t *inputs_import(struct service *service, struct new_input input, struct fa
     if (!resolve_import(service->import_root, input.file, resolved, fault)) {
         return NULL;
     }
-    input.name = input.name ? input.name : basename(input.file);
+    char name[NAME_MAX + 1];
+    folder_own_name(input.file, name);
+    input.name = input.name ? input.name : name;
     input.file = resolved;
     input.sha256 = NULL;
     input.root = service->import_root;

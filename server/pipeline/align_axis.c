@@ -9,6 +9,7 @@
 enum { CENTER_ATTEMPTS = 3, JITTER_ROWS = 5 };
 /* The misfit of one sense of rotation over the other's: below this, it is surely the right one. */
 static const double surely_better = 0.6;
+static const double likely_better = 0.9; /* is enough against a sense that a reader presumes */
 
 /* How far the axis is from geometry.center in a row of the data, in columns. */
 static double lean_at(const struct spec *spec, size_t row)
@@ -70,8 +71,8 @@ static bool reverse(struct inspector *inspector, double ratio, struct fault *fau
     struct finding finding = finding_make(
         FINDING_DIRECTION, FINDING_CORRECTED, ratio,
         "The stage turned against its angles: opposite rays agree %.3g times better that way, so "
-        "the angles were negated. To keep them, set geometry.direction to 1.",
-        ratio);
+        "the angles were negated. To keep them, set geometry.direction to %g.",
+        ratio, spec_presumed_direction(&job->spec));
     reconstruction_find(job, &finding);
     return true;
 }
@@ -81,7 +82,7 @@ static bool direction_is_open(struct spec *spec)
 {
     struct stated_geometry *geometry = &spec->request.geometry;
     bool open = isnan(geometry->direction);
-    geometry->direction = open ? 1 : geometry->direction;
+    geometry->direction = open ? spec_presumed_direction(spec) : geometry->direction;
     return open && spec_beam(spec)->point_source && !spec_beam(spec)->posed;
 }
 
@@ -112,7 +113,7 @@ static bool weigh_senses(struct inspector *inspector, struct center_estimate *ce
             return false;
         }
     }
-    if (!(other < surely_better * stated)) {
+    if (!(other < (isnan(spec->presumed.direction) ? surely_better : likely_better) * stated)) {
         return true;
     }
     *center = own;

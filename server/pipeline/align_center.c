@@ -110,6 +110,39 @@ static bool find_row(struct inspector *inspector, double *row, bool *clear, stru
     return ok;
 }
 
+/* A file's row may be counted from the other end. */
+static bool confirm_row(struct inspector *inspector, double *row, struct fault *fault)
+{
+    const struct spec *spec = &inspector->job->spec;
+    struct geometry detector = spec_detector(spec);
+    double mirrored = (double)spec->shape.rows - 1 - *row, stated = 0, other = 0;
+    if (fabs(mirrored - *row) * geometry_spread(&detector) * (double)spec->shape.columns < 1) {
+        return true; /* the rim would move by less than half a pixel */
+    }
+    struct levels levels = {0};
+    struct arena arena = {0};
+    struct matching matching = {.shifts = levels_copy_shifts(spec, fault)};
+    bool ok = matching.shifts && levels_plan(&levels, inspector, COARSE_CHECK_WORK, fault);
+    if (ok && levels.count > 0) {
+        const struct coarse *level = &levels.at[levels.count - 1];
+        matching.data = levels_load(inspector, level, &arena, fault);
+        ok = matching.data && try_row(inspector, level, &matching, *row, &stated, fault) &&
+             try_row(inspector, level, &matching, mirrored, &other, fault);
+    }
+    if (ok && least_rise * least_rise * other < stated) {
+        reconstruction_warn(
+            inspector->job,
+            "The file puts the orbit's plane in row %.6g, but the data fit better if "
+            "that is counted from the other end, so %.6g is taken. To keep it, set "
+            "geometry.center_row.",
+            *row, mirrored);
+        *row = mirrored;
+    }
+    arena_release(&arena);
+    free(matching.shifts);
+    return ok;
+}
+
 bool align_center_row(struct inspector *inspector, struct fault *fault)
 {
     struct reconstruction *job = inspector->job;
@@ -122,11 +155,15 @@ bool align_center_row(struct inspector *inspector, struct fault *fault)
     struct geometry detector = spec_detector(spec);
     bool matters = !spec_beam(spec)->rows_independent && !spec_beam(spec)->posed, clear = false;
     double row = detector.center_row, rows = (double)spec->shape.rows;
+    bool presumed =
+        !isnan(spec->presumed.center_row) && !GIVEN(&spec->request, geometry.center_row);
+    row = presumed ? spec->presumed.center_row : row;
     if (matters && spec->shape.rows >= COARSE_LEAST_ROWS &&
-        !find_row(inspector, &row, &clear, fault)) {
+        !(presumed ? confirm_row(inspector, &row, fault)
+                   : find_row(inspector, &row, &clear, fault))) {
         return false;
     }
-    clear = clear && row > -rows / 4 && row < 1.25 * rows;
+    clear = presumed || (clear && row > -rows / 4 && row < 1.25 * rows);
     geometry->center_row = clear ? round(row * 100) / 100 : detector.center_row;
     if (isnan(job->setup->spec->request.geometry.center)) {
         geometry->center += (geometry->center_row - detector.center_row) *

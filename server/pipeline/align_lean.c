@@ -106,7 +106,8 @@ bool align_lean(struct inspector *inspector, bool *confirmed, struct fault *faul
     struct stated_geometry *geometry = &job->spec.request.geometry;
     bool open = isnan(geometry->detector_roll);
     bool centering = isnan(job->setup->spec->request.geometry.center);
-    geometry->detector_roll = open ? 0 : geometry->detector_roll;
+    double presumed = isnan(spec->presumed.detector_roll) ? 0 : spec->presumed.detector_roll;
+    geometry->detector_roll = open ? presumed : geometry->detector_roll;
     struct geometry detector = spec_detector(spec);
     size_t rows = range_length(coarse_frame_rows(spec));
     if (rows < COARSE_LEAST_ROWS || spec->shape.columns < 2 * (size_t)COARSE_LEAST_ROWS ||
@@ -125,6 +126,10 @@ bool align_lean(struct inspector *inspector, bool *confirmed, struct fault *faul
         open &&
         fabs(lean.roll) > (at_axis > harmful ? likely_errors : sure_errors) * lean.roll_error &&
         (at_axis > least_at_axis || at_sides > least_at_sides);
+    /* A presumed roll also yields to frames that are upright. */
+    if (open && !leans && fabs(lean.roll - presumed * M_PI / 180) > sure_errors * lean.roll_error) {
+        geometry->detector_roll = 0;
+    }
     *confirmed = leans || (isfinite(lean.roll_error) && (!open || spec_beam(spec)->posed));
     geometry->center = *confirmed && centering ? lean.center : geometry->center;
     if (ok && leans) {

@@ -51,7 +51,7 @@ bool reconstruction_reverse(struct reconstruction *job, struct fault *fault)
         return FAIL_MEMORY(fault);
     }
     spec_reverse(&job->spec, angles);
-    job->spec.request.geometry.direction = -1;
+    job->spec.request.geometry.direction = -spec_presumed_direction(&job->spec);
     return true;
 }
 

@@ -81,7 +81,7 @@ bool reconstruction_init(struct reconstruction *job, const struct reconstruction
                          const struct reconstruction_observer *observer, struct fault *fault);
 void reconstruction_release(struct reconstruction *job);
 
-/* Settles geometry.direction as −1, and negates the angles. */
+/* Settles geometry.direction against the presumed one, and negates the angles. */
 bool reconstruction_reverse(struct reconstruction *job, struct fault *fault);
 
 /* Settles geometry.shifts from those of the chosen views, (views, 2) in pixels. */

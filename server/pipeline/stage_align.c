@@ -15,11 +15,13 @@ static bool is_open(const struct reconstruction *job)
 static bool recall(struct reconstruction *job, struct fault *fault)
 {
     struct stated_geometry *geometry = &job->spec.request.geometry;
+    double presumed = spec_presumed_direction(&job->spec);
     if (job->resumed) { /* slices of a release that did not search are done already */
-        geometry->direction = isnan(geometry->direction) ? 1 : geometry->direction;
+        geometry->direction = isnan(geometry->direction) ? presumed : geometry->direction;
         geometry->detector_roll = isnan(geometry->detector_roll) ? 0 : geometry->detector_roll;
     }
-    bool reversed = isnan(job->setup->spec->request.geometry.direction) && geometry->direction < 0;
+    bool reversed =
+        isnan(job->setup->spec->request.geometry.direction) && geometry->direction == -presumed;
     return !reversed || reconstruction_reverse(job, fault);
 }
 
@@ -27,14 +29,23 @@ static bool find_center(struct inspector *inspector, struct center_estimate *fou
                         struct fault *fault)
 {
     struct spec *spec = &inspector->job->spec;
+    double presumed = spec->presumed.center;
     if (!isnan(spec->request.geometry.center)) {
         return align_direction(inspector, fault);
     }
     if (spec_beam(spec)->posed) {
-        spec->request.geometry.center = ((double)spec->shape.columns - 1) / 2;
+        spec->request.geometry.center =
+            isnan(presumed) ? ((double)spec->shape.columns - 1) / 2 : presumed;
         return align_center_of_path(inspector, fault) && align_direction(inspector, fault);
     }
     bool ok = align_center(inspector, found, fault);
+    if (found->doubtful && !isnan(presumed)) {
+        double mirrored = (double)spec->shape.columns - 1 - presumed; /* by the other sign */
+        presumed = fabs(found->center - mirrored) < fabs(found->center - presumed) / 4 ? mirrored
+                                                                                       : presumed;
+        *found = (struct center_estimate){
+            presumed, true, "it is the file's, which the data neither confirm nor refute"};
+    }
     spec->request.geometry.center = found->center;
     return ok;
 }

@@ -140,6 +140,7 @@ struct spec *spec_create(const struct job_request *asked, const struct scan *sca
     spec->warnings = json_array();
     spec->shape = scan_shape(scan);
     spec->memory = SIZE_MAX;
+    spec->presumed = (struct presumed){NAN, NAN, NAN, NAN};
     struct job_request layers[LAYER_COUNT] = {[LAYER_REQUEST] = *asked};
     bool ok =
         inherit_warnings(spec, scan, fault) && read_layer(layers, LAYER_UPLOAD, uploaded, fault) &&

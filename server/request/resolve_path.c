@@ -135,6 +135,38 @@ static bool resolve_shifts(struct spec *spec, const struct scan *scan, struct fa
     return ok;
 }
 
+/* A value whose sign the file's reader could not be sure of is left to a search, which starts from
+ * it. Returns that value, or NAN. */
+static double presume(const struct scan *scan, const char *name, enum origin origin, double *field)
+{
+    const json_t *description = scan_description(scan);
+    const json_t *names = json_object_get(description, "unconfirmed");
+    const json_t *value = json_object_get(json_object_get(description, "geometry"), name);
+    for (size_t i = 0; i < json_array_size(names) && json_is_number(value); i++) {
+        if (strcmp(json_string_value(json_array_get(names, i)), name) == 0 &&
+            (origin == ORIGIN_FILE || isnan(*field))) {
+            *field = NAN;
+            return json_number_value(value);
+        }
+    }
+    return NAN;
+}
+
+#define PRESUME(member)                                                                            \
+    spec->presumed.member = presume(scan, #member, ORIGIN(&spec->request, geometry.member),        \
+                                    &spec->request.geometry.member)
+
+/* On any other path than a level circle, only the centre can be found. */
+static void leave_to_searches(struct spec *spec, const struct scan *scan)
+{
+    PRESUME(center);
+    if (!spec_beam(spec)->posed) {
+        PRESUME(direction);
+        PRESUME(center_row);
+        PRESUME(detector_roll);
+    }
+}
+
 bool resolve_path(struct spec *spec, const struct scan *scan, struct fault *fault)
 {
     struct job_request *request = &spec->request;
@@ -149,9 +181,6 @@ bool resolve_path(struct spec *spec, const struct scan *scan, struct fault *faul
     if (HAS(request, geometry.direction) && geometry->direction == 0) {
         return FAIL_MEMBER(fault, geometry.direction,
                            "geometry.direction is 0, but must be 1, -1 or \"auto\".");
-    }
-    if (geometry->direction < 0) {
-        spec_reverse(spec, spec->angles);
     }
     /* Independent rows are slices of their own, unless the request places others. That must not
      * depend on the chosen rows, since a cluster's tasks choose their own. */
@@ -180,7 +209,11 @@ bool resolve_path(struct spec *spec, const struct scan *scan, struct fault *faul
                           field_name(cause));
     }
     spec->beam = cause ? beam->posed_beam : spec->beam;
+    leave_to_searches(spec, scan);
     imply_searches(spec, reslices && !cause);
+    if (geometry->direction < 0 || spec->presumed.direction < 0) {
+        spec_reverse(spec, spec->angles);
+    }
     return resolve_shifts(spec, scan, fault);
 }
 

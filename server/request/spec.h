@@ -14,14 +14,17 @@ struct spec {
     struct job_request request; /* with its defaults filled in; as JSON it is a job's `resolved` */
     json_t *warnings;           /* strings: what was assumed, of the scan and of the request */
     struct scan_shape shape;
-    double *angles;               /* radians, of the chosen views; NULL for a matrix without them */
-    enum beam beam;               /* the request's, or its posed one */
-    struct pose *poses;           /* from geometry.vectors, of the chosen views; else NULL */
-    struct geometry fitted;       /* with those: the path nearest to them */
-    double level_angle;           /* amid all the file's angles */
-    double *shifts;               /* of the chosen views, as struct path has them; or NULL */
-    bool still;                   /* they are all zero */
-    bool shifts_of_stage;         /* so their signs are in doubt */
+    double *angles;         /* radians, of the chosen views; NULL for a matrix without them */
+    enum beam beam;         /* the request's, or its posed one */
+    struct pose *poses;     /* from geometry.vectors, of the chosen views; else NULL */
+    struct geometry fitted; /* with those: the path nearest to them */
+    double level_angle;     /* amid all the file's angles */
+    double *shifts;         /* of the chosen views, as struct path has them; or NULL */
+    bool still;             /* they are all zero */
+    bool shifts_of_stage;   /* so their signs are in doubt */
+    struct presumed {       /* what the file says of fields that are to be found; or NAN */
+        double direction, center, center_row, detector_roll;
+    } presumed;
     bool height_open;             /* the volume may still follow a center_row that is to be found */
     struct range columns;         /* of the detector, as chosen */
     size_t views, rows;           /* of the data, as chosen and binned */
@@ -38,6 +41,12 @@ void spec_destroy(struct spec *spec); /* NULL is allowed */
 static inline const struct beam_kind *spec_beam(const struct spec *spec)
 {
     return beam_kind(spec->beam);
+}
+
+/* The direction that spec->angles have until the search has settled it. */
+static inline double spec_presumed_direction(const struct spec *spec)
+{
+    return spec->presumed.direction < 0 ? -1 : 1;
 }
 
 /* Which of the file's views a chosen one is. */

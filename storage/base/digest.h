@@ -23,9 +23,11 @@ struct file_digest {
 bool digest_file(const char *path, const atomic_bool *abandon, struct file_digest *digest,
                  struct fault *fault);
 
-/* The same on a thread of its own. The members are private. */
+/* The same of several files as if they were one, on a thread of its own. The members are private.
+ */
 struct digest_task {
-    const char *path;
+    const char *const *paths;
+    size_t count;
     const atomic_bool *abandon;
     atomic_bool canceled;
     pthread_t thread;
@@ -35,8 +37,8 @@ struct digest_task {
 };
 
 /* The arguments are borrowed until the task is finished or canceled; one of the two must follow. */
-bool digest_task_start(struct digest_task *task, const char *path, const atomic_bool *abandon,
-                       struct fault *fault);
+bool digest_task_start(struct digest_task *task, const char *const *paths, size_t count,
+                       const atomic_bool *abandon, struct fault *fault);
 bool digest_task_finish(struct digest_task *task, struct file_digest *digest, struct fault *fault);
 void digest_task_cancel(struct digest_task *task);
 

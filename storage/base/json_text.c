@@ -1,64 +1,24 @@
 #include "storage/base/json_text.h"
 
+#include <ctype.h>
 #include <float.h>
-#include <iconv.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
+#include "storage/base/unicode.h"
 
 enum { SNIFFED_BYTES = 512, END_OF_FILE_MARK = 0x1A };
 
-/* NULL for UTF-8. JSON begins with ASCII, so its zero bytes show the encoding (RFC 4627). */
-static const char *wide_encoding(const unsigned char *bytes, size_t length)
-{
-    if (length >= 4 && bytes[0] == 0 && bytes[1] == 0) {
-        return "UTF-32BE";
-    }
-    if (length >= 4 && bytes[2] == 0 && bytes[3] == 0 && (bytes[1] == 0 || bytes[1] == 0xFE)) {
-        return "UTF-32LE";
-    }
-    if (length >= 2 && (bytes[0] == 0 || (bytes[0] == 0xFE && bytes[1] == 0xFF))) {
-        return "UTF-16BE";
-    }
-    if (length >= 2 && (bytes[1] == 0 || (bytes[0] == 0xFF && bytes[1] == 0xFE))) {
-        return "UTF-16LE";
-    }
-    return NULL;
-}
-
 static bool decode(const char *bytes, size_t length, struct buffer *text, struct fault *fault)
 {
-    const char *encoding = wide_encoding((const unsigned char *)bytes, length);
-    if (!encoding) {
-        buffer_add(text, bytes, length);
-        return buffer_check(text, fault);
-    }
-    size_t room = 2 * length, left = length;
-    char *output = buffer_extend(text, room), *input = (char *)bytes;
-    if (!output) {
-        return FAIL_MEMORY(fault);
-    }
-    iconv_t converter = iconv_open("UTF-8", encoding);
-    if ((intptr_t)converter == -1) {
-        return FAIL(fault, FAULT_MALFORMED, "%s cannot be read here. Send UTF-8.", encoding);
-    }
-    bool whole = iconv(converter, &input, &left, &output, &room) != SIZE_MAX;
-    iconv_close(converter);
-    text->length -= room;
-    *output = '\0';
-    return whole || FAIL(fault, FAULT_MALFORMED,
-                         "The text begins as %s, but byte %zu is not. Send JSON in UTF-8.",
-                         encoding, length - left + 1);
-}
-
-static const char *skip_marks(const char *text)
-{
-    while (text && strncmp(text, "\xEF\xBB\xBF", 3) == 0) {
-        text += 3;
-    }
-    return text ? text : "";
+    size_t understood = unicode_add(text, bytes, length);
+    return buffer_check(text, fault) &&
+           (understood == length ||
+            FAIL(fault, FAULT_MALFORMED,
+                 "The text begins as %s, but byte %zu is not. Send JSON in UTF-8.",
+                 unicode_wide_encoding(bytes, length), understood + 1));
 }
 
 /* From an opening quote to just past the closing one, or to the end of the text. */
@@ -127,7 +87,7 @@ static json_t *parse_decoded(struct buffer *text, size_t depth, struct fault *fa
                             text->bytes[text->length - 1] == END_OF_FILE_MARK)) {
         text->bytes[--text->length] = '\0';
     }
-    const char *start = skip_marks(text->bytes);
+    const char *start = unicode_skip_marks(text->bytes);
     size_t length = text->length - (size_t)(start - text->bytes);
     if (strspn(start, " \t\r\n") == length) {
         fault_set(fault, FAULT_MALFORMED, "", "A JSON object is needed, but nothing was given.");
@@ -182,10 +142,11 @@ bool json_text_sniff(const char *path)
     if (buffer_add_file(&head, path, SNIFFED_BYTES, &ignored) &&
         !memmem(head.bytes, head.length, (char[8]){0}, 8)) {
         decode(head.bytes, head.length, &text, &ignored); /* the cut may split a character */
-        const char *start = skip_marks(text.bytes);
+        const char *start = unicode_skip_marks(text.bytes);
         start += strspn(start, " \t\r\n'");
         /* After a comment or a code fence too, so that the parser can say what is wrong. */
-        found = *start == '{' || *start == '[' ||
+        bool section = *start == '[' && isupper((unsigned char)start[1]); /* of a settings file */
+        found = *start == '{' || (*start == '[' && !section) ||
                 (*start && strchr("/#`", *start) && strchr(start, '{'));
     }
     buffer_release(&head);

@@ -10,7 +10,7 @@
 #include "storage/ingest/open_beam.h"
 #include "storage/ingest/pairing.h"
 
-enum { SAMPLE_VIEWS = 7, SAMPLE_ROWS = 4, EDGE_PARTS = 16 };
+enum { SAMPLE_VIEWS = 7, SAMPLE_ROWS = 4, EDGE_PARTS = 16, PEAK_ROUNDS = 16 };
 
 static const float greatest_transmission = 2; /* noise and phase contrast take it above 1 */
 static const float greatest_integral = 20;    /* e^−20 is beyond any detector */
@@ -21,14 +21,32 @@ static const char *const kind_names[] = {[KIND_COUNTS] = "counts",
 
 /* The middle rows of a few views. */
 struct sample {
-    double dose;         /* the greatest among them */
-    float low, high;     /* the 1st and 99th percentiles */
-    double edge, middle; /* the mean at the ends of the rows, and in their middle half */
+    double dose;          /* the greatest among them */
+    float low, high;      /* the 1st and 99th percentiles */
+    float floor, ceiling; /* where the values near those two cluster: the levels without noise */
+    double edge, middle;  /* the mean at the ends of the rows, and in their middle half */
 };
 
 const char *calibration_kind_name(enum signal_kind kind)
 {
     return kind_names[kind];
+}
+
+/* The middle of the peak in which an `extreme` percentile lies. The median of the values in a
+ * window that ends there is taken as that window's middle, again and again; so the window grows for
+ * as long as the values get denser. `sign` is 1 at the high end, and −1 at the low one. */
+static float find_peak(float *values, size_t count, float extreme, float sign, float reach)
+{
+    float middle = statistics_quantile(values, count, 0.5 + 0.47 * sign);
+    for (int round = 0; round < PEAK_ROUNDS && fabsf(middle - extreme) < reach; round++) {
+        size_t inside = 0;
+        for (size_t i = 0; i < count; i++) {
+            inside += sign * values[i] >= sign * (2 * middle - extreme);
+        }
+        double part = (double)inside / (double)count / 2;
+        middle = statistics_quantile(values, count, sign > 0 ? 1 - part : part);
+    }
+    return fabsf(middle - extreme) < reach ? middle : extreme;
 }
 
 static void summarise(float *values, size_t lines, size_t columns, struct sample *sample)
@@ -51,6 +69,9 @@ static void summarise(float *values, size_t lines, size_t columns, struct sample
     if (finite > 0) {
         sample->low = statistics_quantile(values, finite, 0.01);
         sample->high = statistics_quantile(values, finite, 0.99);
+        float reach = (sample->high - sample->low) / 4;
+        sample->floor = find_peak(values, finite, sample->low, -1, reach);
+        sample->ceiling = find_peak(values, finite, sample->high, 1, reach);
     }
 }
 
@@ -88,11 +109,12 @@ static bool reaches_zero(const struct sample *sample)
     return sample->low <= 0.02F * sample->high;
 }
 
-static enum signal_kind guess_kind(const struct sample *sample, bool integer)
+static enum signal_kind guess_kind(const struct sample *sample, bool integer, bool bright_objects)
 {
     double contrast = edge_contrast(sample);
     if (integer || sample->high > greatest_integral) {
-        return contrast < -0.1 && reaches_zero(sample) ? KIND_ATTENUATION : KIND_COUNTS;
+        return contrast < -0.1 && (bright_objects || reaches_zero(sample)) ? KIND_ATTENUATION
+                                                                           : KIND_COUNTS;
     }
     if (sample->high > greatest_transmission || contrast < -0.1) {
         return KIND_ATTENUATION;
@@ -119,7 +141,8 @@ static enum signal_kind detect_kind(const struct recording *recording, const str
                                     const struct sample *sample)
 {
     if (recording->kind != KIND_UNKNOWN) {
-        if (!recording->matrix_origin[0] && edge_contrast(sample) > 0.3 && sample->low > 0) {
+        if (recording->kind == KIND_ATTENUATION && !recording->matrix_origin[0] &&
+            edge_contrast(sample) > 0.3 && sample->low > 0) {
             reading_warn(recording->reading,
                          "The values are taken to be line integrals, but they are highest at "
                          "the detector's ends, like intensities. If they are, send the file "
@@ -132,7 +155,7 @@ static enum signal_kind detect_kind(const struct recording *recording, const str
     if (flat->count > 0 && !corrected) {
         return KIND_COUNTS;
     }
-    enum signal_kind kind = guess_kind(sample, integer);
+    enum signal_kind kind = guess_kind(sample, integer, recording->bright_objects);
     reading_warn(
         recording->reading,
         "%s The values, from %.4g to %.4g, are taken to be %s; if that is wrong, set kind to "
@@ -148,7 +171,7 @@ static bool prepare_counts(struct calibration *calibration, const struct sample 
 {
     struct references *references = &calibration->references;
     struct reading *reading = references->recording->reading;
-    if (!references->has_dark) {
+    if (!references->has_dark && !references->recording->corrected) {
         reading_warn(reading, "There are no dark frames; the dark level is taken to be 0.");
     }
     if (references->flat.count > 0) {
@@ -156,11 +179,19 @@ static bool prepare_counts(struct calibration *calibration, const struct sample 
                references_mark_dead(references, fault) &&
                pairing_choose(references, &calibration->partners, fault);
     }
+    references->dose = sample->dose;
+    if (references->recording->corrected) { /* then the beam is even, and the rest is noise */
+        reading_warn(
+            reading,
+            "The scanner states no open beam; it is taken to be %.6g counts, as the air in "
+            "the views reads. Expect an offset if the object fills the view.",
+            sample->ceiling);
+        return averages_set_uniform(&references->flat, sample->ceiling, fault);
+    }
     reading_warn(reading,
                  "Without flat frames, the open beam is taken to be %.6g counts, the level of the "
                  "brightest pixels. Expect rings, and an offset if the object fills the view.",
                  sample->high);
-    references->dose = sample->dose;
     return averages_set_uniform(&references->flat, sample->high, fault);
 }
 
@@ -192,6 +223,14 @@ bool calibration_make(const struct recording *recording, struct calibration *cal
     if (!given) {
         calibration->kind = detect_kind(recording, &references->flat, &sample);
     }
+    if (!given && calibration->kind == KIND_ATTENUATION && recording->bright_objects &&
+        !reaches_zero(&sample)) {
+        calibration->background = sample.floor;
+        reading_warn(recording->reading,
+                     "The object is brighter than its background, as in a dark field. That "
+                     "background, %.6g, is subtracted; with kind=attenuation it is not.",
+                     sample.floor);
+    }
     dose_report(recording, calibration->kind == KIND_COUNTS);
     if (calibration->kind == KIND_TRANSMISSION) {
         return references_set_transmission(references, fault);
@@ -210,7 +249,9 @@ size_t calibration_apply(const struct calibration *calibration, size_t view, siz
     const struct references *references = &calibration->references;
     size_t columns = references->flat.columns;
     if (calibration->kind == KIND_ATTENUATION) {
-        memcpy(integrals, stored, columns * sizeof *stored);
+        for (size_t i = 0; i < columns; i++) {
+            integrals[i] = stored[i] - calibration->background;
+        }
         return flat_field_fill(integrals, columns);
     }
     struct flat_field_beam beam =

@@ -7,6 +7,7 @@
 struct calibration {
     enum signal_kind kind;
     struct references references; /* both fields are set, unless the kind is attenuation */
+    float background;             /* what attenuation reads without an object */
     const struct frame *partners; /* the flat of each view, or NULL if they are averaged */
 };
 

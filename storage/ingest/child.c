@@ -14,12 +14,13 @@
 #include "storage/ingest/protocol.h"
 #include "storage/ingest/sandbox.h"
 #include "storage/ingest/unpack.h"
-#include "storage/readers/dispatch.h"
+#include "storage/readers/master.h"
 
 struct task {
     char input[PATH_MAX], output[PATH_MAX], root[PATH_MAX]; /* real paths; the root may be empty */
-    bool scan, lasting;
-    uint32_t checksum; /* of a lasting scan's sinogram */
+    bool scan, lasting, folder, digesting;
+    uint32_t checksum;         /* of a lasting scan's sinogram */
+    struct file_digest digest; /* of a folder */
     struct ingest_limits limits;
     json_t *overrides;
 };
@@ -27,38 +28,50 @@ struct task {
 static bool read_master(struct task *task, struct reading *reading, const char *master,
                         struct fault *fault)
 {
-    return task->scan ? output_write_scan(reading, master, task->output, task->limits.output_bytes,
-                                          task->lasting ? &task->checksum : NULL, fault)
+    struct output_target target = {task->output, task->limits.output_bytes,
+                                   task->lasting ? &task->checksum : NULL,
+                                   task->digesting ? &task->digest : NULL};
+    return task->scan ? output_write_scan(reading, master, target, fault)
                       : output_write_geometry(reading, master, task->output, fault);
 }
 
-/* The archive's own folder takes the root's place. */
-static bool read_archive(struct task *task, struct reading *reading, struct fault *fault)
+/* An archive's own folder takes the root's place. */
+static bool read_several(struct task *task, struct reading reading, struct fault *fault)
 {
-    char folder[PATH_MAX], master[PATH_MAX];
-    if (!files_join(folder, task->output, "unpacked", fault)) {
+    char unpacked[PATH_MAX], master[PATH_MAX];
+    struct file_list files = {0};
+    if (!files_join(unpacked, task->output, "unpacked", fault)) {
         return false;
     }
-    reading->root = folder;
-    json_t *files = unpack_archive(task->input, folder, task->limits.output_bytes, fault);
-    bool ok = files && dispatch_choose_master(reading, files, master, fault) &&
-              read_master(task, reading, master, fault);
-    reading->root = NULL;
-    json_decref(files);
-    files_remove(folder);
+    reading.top = task->folder ? task->input : unpacked;
+    bool rooted = task->folder && reading.root && folder_holds(reading.root, reading.top);
+    reading.root = rooted ? reading.root : reading.top;
+    bool ok =
+        (task->folder
+             ? folder_list(reading.root, reading.top, "", FOLDER_MAX_DEPTH, &files, fault)
+             : unpack_archive(task->input, unpacked, task->limits.output_bytes, &files, fault)) &&
+        master_choose(&reading, &files, master, fault);
+    file_list_free(&files);
+    ok = ok && read_master(task, &reading, master, fault);
+    files_remove(unpacked);
     return ok;
 }
 
 /* Archives come first: HDF5's signature may follow other bytes, so a tar of HDF5 files has one. */
 static bool run_task(struct task *task, struct fault *fault)
 {
+    char scratch[PATH_MAX] = "";
     struct reading reading = {.root = task->root[0] ? task->root : NULL,
+                              .scratch = scratch,
                               .overrides = task->overrides,
                               .warnings = json_array()};
     bool ok = (reading.warnings || FAIL_MEMORY(fault)) &&
+              files_join(scratch, task->output, "translated", fault) &&
               sandbox_enter(task->input, reading.root, task->output, task->limits, fault) &&
-              (unpack_is_archive(task->input) ? read_archive(task, &reading, fault)
-                                              : read_master(task, &reading, task->input, fault));
+              (task->folder || unpack_is_archive(task->input)
+                   ? read_several(task, reading, fault)
+                   : read_master(task, &reading, task->input, fault));
+    unlink(scratch);
     json_decref(reading.warnings);
     return ok;
 }
@@ -70,9 +83,10 @@ static bool resolve_paths(struct task *task, char **paths, struct fault *fault)
         return FAIL(fault, errno == EACCES ? FAULT_FORBIDDEN : FAULT_NOT_FOUND,
                     "Cannot open %s: %s.", paths[0], strerror(errno));
     }
-    if (!S_ISREG(status.st_mode)) {
+    task->folder = S_ISDIR(status.st_mode);
+    if (!S_ISREG(status.st_mode) && !task->folder) {
         return FAIL(fault, FAULT_WRONG_FORMAT,
-                    "%s is not a regular file. Name the scan's HDF5 file.", paths[0]);
+                    "%s is not a regular file. Name the scan's file or folder.", paths[0]);
     }
     return (realpath(paths[1], task->output) && (!*paths[2] || realpath(paths[2], task->root))) ||
            FAIL_ERRNO(fault, errno, "Cannot find the output folder or the import root");
@@ -80,13 +94,15 @@ static bool resolve_paths(struct task *task, char **paths, struct fault *fault)
 
 static bool parse_settings(struct task *task, json_t *settings)
 {
-    int scan = 0, lasting = 0;
+    int scan = 0, lasting = 0, digesting = 0;
     json_int_t memory = 0, output = 0, cpu = 0;
-    int status = json_unpack(settings, "{sb sb sI sI sI so}", "scan", &scan, "lasting", &lasting,
-                             "memory_bytes", &memory, "output_bytes", &output, "cpu_seconds", &cpu,
-                             "overrides", &task->overrides);
+    int status =
+        json_unpack(settings, "{sb sb sb sI sI sI so}", "scan", &scan, "digest", &digesting,
+                    "lasting", &lasting, "memory_bytes", &memory, "output_bytes", &output,
+                    "cpu_seconds", &cpu, "overrides", &task->overrides);
     task->scan = scan;
     task->lasting = lasting;
+    task->digesting = digesting;
     task->limits = (struct ingest_limits){
         .memory_bytes = (size_t)memory, .output_bytes = (size_t)output, .cpu_seconds = (size_t)cpu};
     return status == 0;
@@ -116,8 +132,8 @@ int ingest_main(int argc, char **argv)
     }
     if (!ok) {
         dprintf(STDOUT_FILENO, "%s\n%s", fault_name(fault.kind), fault.detail);
-    } else if (task.lasting) {
-        dprintf(STDOUT_FILENO, "%08x", task.checksum);
+    } else {
+        dprintf(STDOUT_FILENO, "%08x %zu %s", task.checksum, task.digest.bytes, task.digest.sha256);
     }
     return ok ? EXIT_SUCCESS : INGEST_EXIT_REFUSED;
 }

@@ -9,6 +9,7 @@
 #include <spawn.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <sys/wait.h>
 #include <time.h>
 #include <unistd.h>
@@ -78,9 +79,10 @@ static struct ingest_limits fill_limits(struct ingest_limits limits)
 static char *encode_settings(const struct ingest_options *options, struct ingest_limits limits)
 {
     json_t *settings = json_pack(
-        "{sb sb sI sI sI so}", "scan", options->subject == INGEST_SCAN, "lasting",
-        options->checksum != NULL, "memory_bytes", (json_int_t)limits.memory_bytes, "output_bytes",
-        (json_int_t)limits.output_bytes, "cpu_seconds", (json_int_t)limits.cpu_seconds, "overrides",
+        "{sb sb sb sI sI sI so}", "scan", options->subject == INGEST_SCAN, "digest",
+        options->digest != NULL, "lasting", options->checksum != NULL, "memory_bytes",
+        (json_int_t)limits.memory_bytes, "output_bytes", (json_int_t)limits.output_bytes,
+        "cpu_seconds", (json_int_t)limits.cpu_seconds, "overrides",
         json_is_object(options->overrides) ? json_deep_copy(options->overrides) : json_object());
     char *text = json_dumps(settings, JSON_COMPACT);
     json_decref(settings);
@@ -218,7 +220,7 @@ static bool judge_child(struct child *child, struct fault *fault)
     }
     return FAIL(fault, FAULT_UNUSABLE_FILE,
                 "The process that read the file crashed (%s %d), so the file is probably damaged. "
-                "Check it with h5dump, and send a fresh copy.",
+                "Check that it opens elsewhere, and send a fresh copy.",
                 WIFSIGNALED(status) ? "signal" : "status",
                 WIFSIGNALED(status) ? WTERMSIG(status) : WEXITSTATUS(status));
 }
@@ -264,14 +266,23 @@ static json_t *validate_output(const struct ingest_options *options, struct faul
     return description;
 }
 
-/* The child could lie, but would only make its own scan look damaged. */
-static bool take_checksum(const struct child *child, uint32_t *checksum, struct fault *fault)
+/* The child could lie, but would only make its own scan look damaged, or misname it. */
+static bool take_sums(const struct child *child, const struct ingest_options *options,
+                      struct fault *fault)
 {
     char *end;
-    *checksum = (uint32_t)strtoul(child->message, &end, 16);
-    return (child->length == 8 && end == child->message + 8) ||
-           FAIL(fault, FAULT_UNUSABLE_FILE,
-                "Reading the file gave no checksum, so it is not trusted.");
+    uint32_t checksum = (uint32_t)strtoul(child->message, &end, 16);
+    bool ok = end == child->message + 8;
+    if (options->checksum) {
+        *options->checksum = checksum;
+    }
+    if (options->digest) {
+        options->digest->bytes = size_min(strtoull(end, &end, 10), INT64_MAX);
+        ok = ok && *end == ' ' && strspn(end + 1, "0123456789abcdef") == DIGEST_TEXT_SIZE - 1 &&
+             text_copy(options->digest->sha256, DIGEST_TEXT_SIZE, end + 1);
+    }
+    return ok || FAIL(fault, FAULT_UNUSABLE_FILE,
+                      "Reading the file gave no checksum, so it is not trusted.");
 }
 
 static json_t *run_child(const struct ingest_options *options, struct fault *fault)
@@ -280,8 +291,7 @@ static json_t *run_child(const struct ingest_options *options, struct fault *fau
     struct child child = {0};
     if (!start_child(&child, options, limits, fault) ||
         !await_child(&child, options->abandon, limits.seconds, fault) ||
-        !judge_child(&child, fault) ||
-        (options->checksum && !take_checksum(&child, options->checksum, fault)) ||
+        !judge_child(&child, fault) || !take_sums(&child, options, fault) ||
         !holds_only_known_files(options->output, fault)) {
         return NULL;
     }
@@ -294,15 +304,24 @@ static json_t *run_child(const struct ingest_options *options, struct fault *fau
 
 json_t *ingest_run(const struct ingest_options *options, struct fault *fault)
 {
-    struct digest_task task;
-    if (!check_overrides(options->overrides, fault) ||
-        (options->digest && !digest_task_start(&task, options->input, options->abandon, fault))) {
+    if (!check_overrides(options->overrides, fault)) {
         return NULL;
     }
-    json_t *description = run_child(options, fault);
-    if (options->digest && !description) {
+    struct stat status;
+    /* Only the child knows which files of a folder make the scan. */
+    if (!options->digest || (stat(options->input, &status) == 0 && S_ISDIR(status.st_mode))) {
+        return run_child(options, fault);
+    }
+    struct ingest_options reading = *options;
+    struct digest_task task;
+    reading.digest = NULL;
+    if (!digest_task_start(&task, &options->input, 1, options->abandon, fault)) {
+        return NULL;
+    }
+    json_t *description = run_child(&reading, fault);
+    if (!description) {
         digest_task_cancel(&task);
-    } else if (options->digest && !digest_task_finish(&task, options->digest, fault)) {
+    } else if (!digest_task_finish(&task, options->digest, fault)) {
         json_decref(description);
         return NULL;
     }

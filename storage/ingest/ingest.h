@@ -26,7 +26,7 @@ extern const struct ingest_limits ingest_default_limits;
 
 struct ingest_options {
     enum ingest_subject subject;
-    const char *input;
+    const char *input;          /* a file or a folder */
     const char *output;         /* an existing, empty folder; the caller removes it on failure */
     const char *root;           /* links may resolve below this folder; NULL: nowhere */
     const json_t *overrides;    /* an object of strings, named as in ingest_override_names; NULL */
@@ -34,7 +34,8 @@ struct ingest_options {
     struct ingest_limits limits;
 
     /* Results that are cheapest to find on the way. Each may be NULL. */
-    struct file_digest *digest; /* of the input */
+    struct file_digest
+        *digest;        /* of the input; of a folder, the files that are taken, one after another */
     uint32_t *checksum; /* the sinogram's CRC-32. Ask for it if the scan will be kept: then it also
                            starts for the disk early */
 };

@@ -233,15 +233,46 @@ static bool write_description(struct output *output, json_t *geometry, json_t *w
     return ok;
 }
 
-bool output_write_scan(struct reading *reading, const char *path, const char *folder, size_t limit,
-                       uint32_t *checksum, struct fault *fault)
+/* Files are hashed while they are converted, so that the disk gives each once. */
+static bool write_and_hash(struct output *output, struct output_target target, struct fault *fault)
+{
+    if (!target.digest) {
+        return write_sinogram(output, target.checksum, fault);
+    }
+    struct file_list paths = {0};
+    struct digest_task task;
+    bool started =
+        inventory_list_taken(&output->recording->inventory, &paths, fault) &&
+        digest_task_start(&task, (const char *const *)paths.names, paths.count, NULL, fault);
+    bool ok = started && write_sinogram(output, target.checksum, fault);
+    if (ok) {
+        ok = digest_task_finish(&task, target.digest, fault);
+    } else if (started) {
+        digest_task_cancel(&task);
+    }
+    file_list_free(&paths);
+    return ok;
+}
+
+static bool describe_files(struct output *output, struct fault *fault)
+{
+    const struct recording *recording = output->recording;
+    return (!recording->unconfirmed || json_put(output->description, "unconfirmed",
+                                                json_incref(recording->unconfirmed), fault)) &&
+           (!recording->inventory.reading || !recording->reading->root ||
+            json_put(output->description, "files", inventory_report(&recording->inventory), fault));
+}
+
+bool output_write_scan(struct reading *reading, const char *path, struct output_target target,
+                       struct fault *fault)
 {
     struct recording recording;
-    struct output output = {&recording, folder, limit, json_object()};
+    struct output output = {&recording, target.folder, target.limit, json_object()};
     bool ok = dispatch_scan(reading, path, &recording, fault) && describe_views(&output, fault) &&
+              describe_files(&output, fault) &&
               (!recording.truth_slices || write_truth(&output, fault)) &&
               (!recording.matrix_origin[0] || write_matrix(&output, fault)) &&
-              write_sinogram(&output, checksum, fault) &&
+              write_and_hash(&output, target, fault) &&
               write_description(&output, recording.geometry, reading->warnings, fault);
     recording_free(&recording);
     json_decref(output.description);

@@ -97,9 +97,11 @@ static bool take_stated_level(const struct references *references, struct averag
         return true;
     }
     if (averages->count == 0) {
-        reading_warn(references->recording->reading,
-                     "Without %s frames, the file's %s of %g counts is used.", name, stated.name,
-                     level);
+        if (!references->recording->corrected) {
+            reading_warn(references->recording->reading,
+                         "Without %s frames, the file's %s of %g counts is used.", name,
+                         stated.name, level);
+        }
         return averages_set_uniform(averages, (float)level, fault);
     }
     const struct averages *scale = references->flat.count ? &references->flat : averages;

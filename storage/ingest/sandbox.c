@@ -9,6 +9,7 @@
 #include <signal.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
+#include <sys/stat.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -131,6 +132,8 @@ static bool apply_landlock(const char *input, const char *root, const char *outp
     if (version < 1) {
         return true;
     }
+    struct stat status;
+    bool folder = stat(input, &status) == 0 && S_ISDIR(status.st_mode);
     uint64_t newer = (version >= 2 ? access_refer : 0) | (version >= 3 ? access_truncate : 0);
     uint64_t reading = LANDLOCK_ACCESS_FS_READ_FILE | LANDLOCK_ACCESS_FS_READ_DIR;
     uint64_t writing = LANDLOCK_ACCESS_FS_WRITE_FILE | LANDLOCK_ACCESS_FS_MAKE_REG |
@@ -138,8 +141,9 @@ static bool apply_landlock(const char *input, const char *root, const char *outp
                        LANDLOCK_ACCESS_FS_REMOVE_DIR | newer;
     struct landlock_ruleset_attr handled = {.handled_access_fs = (access_refer - 1) | newer};
     int rules = (int)syscall(SYS_landlock_create_ruleset, &handled, sizeof handled, 0);
-    bool ok = rules >= 0 && allow_path(rules, input, LANDLOCK_ACCESS_FS_READ_FILE) &&
-              (!root || allow_path(rules, root, LANDLOCK_ACCESS_FS_READ_FILE)) &&
+    bool ok = rules >= 0 &&
+              allow_path(rules, input, folder ? reading : LANDLOCK_ACCESS_FS_READ_FILE) &&
+              (!root || allow_path(rules, root, reading)) &&
               allow_path(rules, output, reading | writing) &&
               (!SANITIZED || allow_path(rules, "/proc", reading)) &&
               syscall(SYS_landlock_restrict_self, rules, 0) == 0;

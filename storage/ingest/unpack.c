@@ -6,6 +6,7 @@
 #include <archive_entry.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <jansson.h>
 #include <libgen.h>
 #include <string.h>
 #include <unistd.h>
@@ -15,13 +16,13 @@
 #include "storage/base/files.h"
 #include "storage/ingest/sandbox.h"
 
-enum { READ_BYTES = 1 << 20, MAX_MEMBERS = 100000 };
+enum { READ_BYTES = 1 << 20 };
 
 struct unpacking {
     struct archive *archive;
     const char *folder;
     size_t limit, bytes;
-    json_t *files; /* their names */
+    struct file_list *files;
     json_t *links; /* each link's name, and that of its target */
 };
 
@@ -148,8 +149,7 @@ static bool unpack_file(struct unpacking *unpacking, const char *name, size_t si
     }
     sandbox_allow_work(size);
     bool ok = file >= 0 && copy_data(unpacking, file, size, fault) &&
-              (json_array_append_new(unpacking->files, json_string_nocheck(name)) == 0 ||
-               FAIL_MEMORY(fault));
+              file_list_add(unpacking->files, name, fault);
     files_close(file);
     return ok;
 }
@@ -197,7 +197,7 @@ static void make_links(const struct unpacking *unpacking)
 
 static bool unpack_members(struct unpacking *unpacking, struct fault *fault)
 {
-    for (size_t count = 0; count < MAX_MEMBERS; count++) {
+    for (size_t count = 0; count < FOLDER_MAX_FILES; count++) {
         struct archive_entry *member;
         int status = archive_read_next_header(unpacking->archive, &member);
         if (status == ARCHIVE_EOF) {
@@ -210,20 +210,17 @@ static bool unpack_members(struct unpacking *unpacking, struct fault *fault)
         }
     }
     return FAIL(fault, FAULT_TOO_LARGE, "The archive has over %d members. Send one scan at a time.",
-                MAX_MEMBERS);
+                FOLDER_MAX_FILES);
 }
 
-json_t *unpack_archive(const char *path, const char *folder, size_t limit, struct fault *fault)
+bool unpack_archive(const char *path, const char *folder, size_t limit, struct file_list *files,
+                    struct fault *fault)
 {
-    struct unpacking unpacking = {open_archive(path), folder, limit, .files = json_array(),
+    struct unpacking unpacking = {open_archive(path), folder, limit, .files = files,
                                   .links = json_object()};
-    bool ok = ((unpacking.archive && unpacking.files && unpacking.links) || FAIL_MEMORY(fault)) &&
+    bool ok = ((unpacking.archive && unpacking.links) || FAIL_MEMORY(fault)) &&
               files_make_folder(folder, fault) && unpack_members(&unpacking, fault);
     archive_read_free(unpacking.archive);
     json_decref(unpacking.links);
-    if (!ok) {
-        json_decref(unpacking.files);
-        return NULL;
-    }
-    return unpacking.files;
+    return ok;
 }

@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "solver/geometry/angles.h"
+#include "storage/readers/units.h"
 
 /* A full turn in radians is 6.3; a tenth of a turn in degrees, taken for radians, is 5.7 turns. */
 static const double least_plausible = 7;
@@ -17,6 +18,14 @@ double angles_coverage(const double *angles, size_t count)
         greatest = fmax(greatest, angles[i]);
     }
     return greatest - least;
+}
+
+bool angles_given_scale(const struct reading *reading, double *scale, struct fault *fault)
+{
+    const char *given = reading_override(reading, "angle_unit");
+    *scale = given ? units_degrees(given) : 0;
+    return !given || *scale > 0 ||
+           FAIL(fault, FAULT_INVALID, "angle_unit=%s must be degrees or radians.", given);
 }
 
 bool angles_check(struct reading *reading, const double *angles, size_t count, const char *origin,

@@ -14,7 +14,13 @@ struct reading;
 struct recording;
 
 /* How much of a scan a file holds. */
-enum merit { MERIT_UNKNOWN_FORMAT, MERIT_NO_SCAN, MERIT_FRAMES, MERIT_FRAMES_AND_ANGLES };
+enum merit {
+    MERIT_UNKNOWN_FORMAT,
+    MERIT_PART, /* an image: the first reader is then given the whole archive or folder */
+    MERIT_NO_SCAN,
+    MERIT_FRAMES,
+    MERIT_FRAMES_AND_ANGLES
+};
 
 /* Some rows of frames that follow each other in a set. */
 struct frame_range {
@@ -63,9 +69,16 @@ struct reader {
     /* Judges a file of an archive, and adds to `linked` a key for the path of each other file that
      * it uses. Without this, every file that is recognised counts as a whole scan. */
     enum merit (*survey)(struct reading *reading, const char *path, json_t *linked);
+
+    /* In place of `describe` and the rest: writes the file anew, in another reader's format. */
+    bool (*translate)(const char *path, const char *target, struct fault *fault);
 };
 
-/* Ends with NULL. The first that recognises a file gets it. */
+/* Ends with NULL. The first that recognises a file gets it, and among the scans of an archive, that
+ * of an earlier row is taken. */
 extern const struct reader *const readers[];
+
+/* For `recognise`; a signature has up to 32 bytes. */
+bool reader_file_begins(const char *path, const char *signature, size_t length);
 
 #endif

@@ -18,6 +18,20 @@ bool reading_declines(const struct reading *reading, const char *name)
     return given && !*given;
 }
 
+bool reading_forbids(const struct reading *reading, const char *names, const char *reason,
+                     struct fault *fault)
+{
+    for (size_t length; *names; names += length + (names[length] == ' ')) {
+        char name[32];
+        length = strcspn(names, " ");
+        text_format(name, sizeof name, "%.*s", (int)length, names);
+        if (reading_override(reading, name) && !reading_declines(reading, name)) {
+            return FAIL(fault, FAULT_INVALID, "%s Leave %s out.", reason, name);
+        }
+    }
+    return true;
+}
+
 void reading_warn(struct reading *reading, const char *format, ...)
 {
     char text[2048];

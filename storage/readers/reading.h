@@ -16,6 +16,8 @@
 /* All of it is borrowed. */
 struct reading {
     const char *root;        /* a real path, below which further files may lie; NULL: nowhere */
+    const char *top;         /* the folder that was sent or unpacked; NULL for a single file */
+    const char *scratch;     /* a path at which one file may be made; its owner removes it */
     const json_t *overrides; /* the user's parameters */
     json_t *warnings;        /* NULL drops them */
 };
@@ -25,6 +27,10 @@ const char *reading_override(const struct reading *reading, const char *name);
 
 /* Whether the user has left that path empty, to do without the array. */
 bool reading_declines(const struct reading *reading, const char *name);
+
+/* Refuses any of the parameters, such as "axes data_path", for a `reason` that is a sentence. */
+bool reading_forbids(const struct reading *reading, const char *names, const char *reason,
+                     struct fault *fault);
 
 /* Tells the user of an assumption or a repair, once. */
 __attribute__((format(printf, 2, 3))) void reading_warn(struct reading *reading, const char *format,

@@ -5,6 +5,7 @@
 
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
+#include "storage/base/json_text.h"
 
 struct scan_shape recording_shape(const struct recording *recording)
 {
@@ -46,6 +47,15 @@ void *recording_add_frameset(struct recording *recording, size_t bytes, struct f
     return set;
 }
 
+bool recording_presume(struct recording *recording, const char *field, json_t *value,
+                       struct fault *fault)
+{
+    recording->unconfirmed = recording->unconfirmed ? recording->unconfirmed : json_array();
+    return json_put(recording->geometry, field, value, fault) &&
+           (json_array_append_new(recording->unconfirmed, json_string(field)) == 0 ||
+            FAIL_MEMORY(fault));
+}
+
 bool recording_wants_angles(const struct recording *recording)
 {
     return !recording->angles && !reading_declines(recording->reading, "angles_path");
@@ -56,6 +66,8 @@ void recording_free(struct recording *recording)
     if (recording->reader && recording->reader->close) {
         recording->reader->close(recording);
     }
+    arena_release(&recording->arena);
+    inventory_free(&recording->inventory);
     while (recording->sets) {
         struct frameset *set = recording->sets;
         recording->sets = set->next;
@@ -67,5 +79,6 @@ void recording_free(struct recording *recording)
     free(recording->angles);
     free(recording->shifts);
     json_decref(recording->geometry);
+    json_decref(recording->unconfirmed);
     json_decref(recording->source);
 }

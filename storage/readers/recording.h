@@ -4,8 +4,9 @@
 
 #include <stdint.h>
 
+#include "solver/base/arena.h"
 #include "storage/readers/frames.h"
-#include "storage/readers/reading.h"
+#include "storage/readers/inventory.h"
 #include "storage/scan/description.h"
 
 enum { ORIGIN_TEXT = 1024 }; /* an origin says where in the file something is; empty: nowhere */
@@ -36,12 +37,17 @@ struct recording {
     const struct reader *reader;
     void *state; /* the reader's own */
     struct frameset *sets;
+    struct arena arena;         /* for whatever else the reader needs until the end */
+    struct inventory inventory; /* empty if the reader uses no other files */
 
     const char *layout;                 /* static */
     struct frames views, flats, darks;  /* of one size; flats and darks by rising position */
     char views_origin[2 * ORIGIN_TEXT]; /* if it says more than the name of their set */
     bool one_view_suffices;             /* else a lone frame is refused as a picture */
     enum signal_kind kind;              /* as far as the layout fixes it */
+    bool corrected;                     /* for flat and dark, by the scanner */
+    bool bright_objects;                /* they may be brighter than their background */
+    json_t *unconfirmed;                /* names in the geometry that a job is to check; or NULL */
     json_t *geometry;           /* starts empty; under the API's names, without the angles */
     json_t *source;             /* the X-ray source's type, name and probe */
     double energy, propagation; /* keV; millimetres from the sample to the detector */
@@ -80,6 +86,11 @@ const struct frame *recording_nearest_view(const struct recording *recording,
 /* Makes a reader's own struct of so many bytes, which begins with a struct frameset. The reader
  * fills in the set's name and sizes. The rest is zeroed, and the tile is one row of one frame. */
 void *recording_add_frameset(struct recording *recording, size_t bytes, struct fault *fault);
+
+/* Sets a field of the geometry whose sign rests on a convention, which the data may overrule:
+ * direction, center, center_row or detector_roll. Takes over the value. */
+bool recording_presume(struct recording *recording, const char *field, json_t *value,
+                       struct fault *fault);
 
 /* Whether the views lack angles, and a reader may supply some from what else the file says. */
 bool recording_wants_angles(const struct recording *recording);

@@ -9,7 +9,7 @@
 #include "solver/base/memory.h"
 #include "storage/base/files.h"
 
-enum { MAX_BYTES = 64 << 20, MAX_WORD = 63, MAX_SENTENCE = 2047 };
+enum { MAX_BYTES = 64 << 20, MAX_WORD = 63, MAX_FIELDS = 32 };
 static const size_t max_values = (size_t)1 << 56;
 
 static bool is_text(const json_t *value, size_t longest)
@@ -99,13 +99,13 @@ static bool valid_geometry(json_t *geometry, size_t views)
             return false;
         }
     }
-    return json_is_object(geometry) && json_object_size(geometry) <= 32;
+    return json_is_object(geometry) && json_object_size(geometry) <= MAX_FIELDS;
 }
 
 static bool valid_warnings(const json_t *warnings)
 {
     for (size_t i = 0; i < json_array_size(warnings); i++) {
-        if (!is_text(json_array_get(warnings, i), MAX_SENTENCE)) {
+        if (!is_text(json_array_get(warnings, i), DESCRIPTION_MAX_SENTENCE)) {
             return false;
         }
     }
@@ -114,10 +114,34 @@ static bool valid_warnings(const json_t *warnings)
 
 static bool valid_source(const json_t *source)
 {
-    int valid = is_text(json_object_get(source, "type"), MAX_SENTENCE) +
-                is_text(json_object_get(source, "name"), MAX_SENTENCE) +
-                is_text(json_object_get(source, "probe"), MAX_SENTENCE);
+    int valid = is_text(json_object_get(source, "type"), DESCRIPTION_MAX_SENTENCE) +
+                is_text(json_object_get(source, "name"), DESCRIPTION_MAX_SENTENCE) +
+                is_text(json_object_get(source, "probe"), DESCRIPTION_MAX_SENTENCE);
     return valid > 0 && (size_t)valid == json_object_size(source);
+}
+
+static bool valid_files(const json_t *files)
+{
+    bool valid = json_is_array(files) && json_array_size(files) <= DESCRIPTION_MAX_FILE_GROUPS;
+    for (size_t i = 0; valid && i < json_array_size(files); i++) {
+        const json_t *group = json_array_get(files, i);
+        size_t count;
+        valid = json_object_size(group) == 5 && take_size(group, "count", 1, INT32_MAX, &count) &&
+                is_text(json_object_get(group, "role"), MAX_WORD) &&
+                is_text(json_object_get(group, "pattern"), DESCRIPTION_MAX_SENTENCE) &&
+                is_text(json_object_get(group, "first"), DESCRIPTION_MAX_SENTENCE) &&
+                is_text(json_object_get(group, "last"), DESCRIPTION_MAX_SENTENCE);
+    }
+    return valid;
+}
+
+static bool valid_words(const json_t *words)
+{
+    bool valid = json_is_array(words) && json_array_size(words) <= MAX_FIELDS;
+    for (size_t i = 0; valid && i < json_array_size(words); i++) {
+        valid = is_text(json_array_get(words, i), MAX_WORD);
+    }
+    return valid;
 }
 
 static bool valid_member(struct description *description, const char *name, const json_t *value)
@@ -128,13 +152,15 @@ static bool valid_member(struct description *description, const char *name, cons
            strcmp(name, "warnings") == 0 ||
            (strcmp(name, "truth") == 0 && valid_truth(description, value)) ||
            (strcmp(name, "matrix") == 0 && valid_matrix(description, value)) ||
+           (strcmp(name, "files") == 0 && valid_files(value)) ||
+           (strcmp(name, "unconfirmed") == 0 && valid_words(value)) ||
            (strcmp(name, "source") == 0 && valid_source(value)) ||
            (strcmp(name, "coverage_degrees") == 0 && json_is_number(value)) ||
            (strcmp(name, "flat_frames") == 0 && json_integer_value(value) > 0) ||
            (strcmp(name, "energy_kev") == 0 && number >= DESCRIPTION_LEAST_KEV &&
             number <= DESCRIPTION_MOST_KEV) ||
            (strcmp(name, "propagation_mm") == 0 && number > 0) ||
-           (strcmp(name, "shifts_origin") == 0 && is_text(value, MAX_SENTENCE)) ||
+           (strcmp(name, "shifts_origin") == 0 && is_text(value, DESCRIPTION_MAX_SENTENCE)) ||
            (strcmp(name, "layout") == 0 && is_text(value, MAX_WORD)) ||
            (strcmp(name, "kind") == 0 && is_text(value, MAX_WORD)) ||
            (strcmp(name, "stored_angle_unit") == 0 &&

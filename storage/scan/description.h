@@ -24,7 +24,9 @@
 enum {
     DESCRIPTION_MAX_VIEWS = 1 << 21,
     DESCRIPTION_MAX_GRID = 65535, /* so that a pixel's number fits 32 bits */
-    DESCRIPTION_MAX_WARNINGS = 100
+    DESCRIPTION_MAX_WARNINGS = 100,
+    DESCRIPTION_MAX_FILE_GROUPS = 350,
+    DESCRIPTION_MAX_SENTENCE = 2047 /* bytes */
 };
 
 struct scan_shape {

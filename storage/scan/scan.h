@@ -2,7 +2,8 @@
  *
  *   description.json   layout, shape {views, rows, columns}, geometry, warnings [text, ...], and
  *                      where present truth {slices, size}, matrix {rows, pixels, entries} and
- *                      source {type, name, probe}, flat_frames, energy_kev, propagation_mm, and
+ *                      source {type, name, probe}, flat_frames, energy_kev, propagation_mm, files,
+ *                      unconfirmed [field of the geometry, ...], and
  *                      shifts_origin if the geometry's shifts are stage positions
  *   sinogram.f32       finite line integrals, (rows, views, columns)
  *   flat.f32           with flat_frames: the first flat field less the dark, (rows, columns)

@@ -4,16 +4,14 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "storage/readers/angles.h"
 #include "storage/readers/units.h"
 
 double quantity_angle_scale(struct tree *tree, const char *path, struct fault *fault)
 {
-    const char *given = reading_override(tree->reading, "angle_unit");
-    if (given) {
-        if (units_degrees(given) == 0) {
-            fault_set(fault, FAULT_INVALID, "", "angle_unit=%s must be degrees or radians.", given);
-        }
-        return units_degrees(given);
+    double given;
+    if (!angles_given_scale(tree->reading, &given, fault) || given > 0) {
+        return given;
     }
     char unit[VALUE_TEXT];
     const char *group = PATH_PARENT(path);

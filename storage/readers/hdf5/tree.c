@@ -6,6 +6,7 @@
 
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
+#include "storage/base/folder.h"
 #include "storage/readers/hdf5/filters.h"
 #include "storage/readers/hdf5/writer_state.h"
 
@@ -91,11 +92,8 @@ bool tree_open(struct tree *tree, const char *path, struct fault *fault)
 static bool permitted(const char *root, const char *folder, const char *name, char real[PATH_MAX])
 {
     char path[PATH_MAX];
-    struct stat status;
-    size_t length = strcmp(root, "/") == 0 ? 0 : strlen(root);
-    return text_format(path, sizeof path, "%s/%s", folder, name) && realpath(path, real) &&
-           strncmp(real, root, length) == 0 && real[length] == '/' && stat(real, &status) == 0 &&
-           S_ISREG(status.st_mode);
+    return text_format(path, sizeof path, "%s/%s", folder, name) &&
+           folder_resolve(root, "", path, real) == S_IFREG;
 }
 
 static void cut_to_folder(char *path)

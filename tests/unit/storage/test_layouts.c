@@ -323,6 +323,7 @@ START_TEST(other_files_are_refused)
 {
     intake_refuse("scan.h5", NULL, FAULT_NOT_FOUND);
     intake_refuse(".", NULL, FAULT_WRONG_FORMAT);
+    intake_refuse("/dev/null", NULL, FAULT_WRONG_FORMAT);
     intake_refuse(PROJECT_ROOT "/CMakeLists.txt", NULL, FAULT_WRONG_FORMAT);
     h5_close(toy_scan_write(toy_scan(), "scan.h5"));
     ck_assert_int_eq(truncate("scan.h5", 9000), 0);

@@ -21,6 +21,10 @@ static const struct {
     {"als_832_heartbeat_test.h5", "als", {64, 59, 50}, "from 0° to 180°"},
     {"dx_example5.h5", "data-exchange", {180, 256, 256}, "no dark frames"},
     {"aps_meta_mock.h5", "data-exchange", {11, 50, 50}, "says 6401"},
+    {"htc_tb_v5.mat", "matlab", {181, 1, 560}, ""},
+    {"dls_tiff", "tiff", {91, 135, 160}, "20 of the 111 lines"},
+    {"mrc", "mrc", {91, 135, 160}, "91 of 1965600 values"},
+    {"zeiss", "zeiss", {7, 256, 256}, "no flat frames"},
 };
 
 START_TEST(scans_are_recognised)
@@ -43,7 +47,9 @@ static const struct {
     {"dls_i12_360_112482.nxs", FAULT_UNUSABLE_FILE, "pco1-112482.hdf", "tar"},
     {"dls_k11/k11-18014.nxs", FAULT_UNUSABLE_FILE, "k11-18014-imaging.h5", "--import-root"},
     {"nexus_autogen_NXtomo.hdf5", FAULT_UNUSABLE_FILE, "a scalar", "data_path"},
-    {"htc_tb_v5.mat", FAULT_WRONG_FORMAT, "MATLAB v5", "-v7.3"},
+    {"zeiss/test_chip00.xrm", FAULT_UNUSABLE_FILE, "only one view", ".txrm"},
+    {"nikon/axitom_settings.xtekct", FAULT_UNUSABLE_FILE, "3142 views, of 2000 columns", "folder"},
+    {"nikon/laminography.xtekct", FAULT_UNUSABLE_FILE, "Lego -30 tilt_", "folder"},
     {"matlab73_sparse_layout.mat", FAULT_UNUSABLE_FILE, "No scan", "data_path"},
     {"htc_ta_geometry.h5", FAULT_UNUSABLE_FILE, "No scan", "/v1/geometries"},
 };

@@ -1,0 +1,40 @@
+/* Which of a folder's images are the views, the flats and the darks. */
+#ifndef RIPGD_STORAGE_READERS_IMAGES_CHOICE_H
+#define RIPGD_STORAGE_READERS_IMAGES_CHOICE_H
+
+#include "storage/readers/images/series.h"
+#include "storage/readers/recording.h"
+
+struct reference_series {
+    struct image_series series;
+    enum file_use use;
+    bool after;       /* by its name */
+    bool interleaved; /* it is numbered by the same counter as the views */
+};
+
+/* The recording's arena owns all of it. */
+struct image_choice {
+    struct image_series views;
+    struct reference_series *references;
+    size_t count;
+};
+
+/* Sets aside the files that flats_path and darks_path name. Call it first. */
+bool choice_reserve(struct recording *recording, struct fault *fault);
+
+/* The files that data_path names; else the series of the inventory's master; else the longest. */
+bool choice_find_views(struct recording *recording, struct image_choice *choice,
+                       struct fault *fault);
+
+/* Those that were set aside. If `searching`, also those that their names give away. */
+bool choice_find_references(struct recording *recording, struct image_choice *choice,
+                            bool searching, struct fault *fault);
+
+/* Whether a flat or dark has this number of the views' counter. */
+bool choice_fills_gap(const struct image_choice *choice, double number);
+
+/* Adds the flats and darks to a recording that has its views. */
+bool choice_add_references(struct recording *recording, const struct image_choice *choice,
+                           struct fault *fault);
+
+#endif

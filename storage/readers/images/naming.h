@@ -1,0 +1,23 @@
+/* What the path of an image says about its part in a scan. */
+#ifndef RIPGD_STORAGE_READERS_IMAGES_NAMING_H
+#define RIPGD_STORAGE_READERS_IMAGES_NAMING_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+enum image_part { PART_UNTOLD, PART_FLAT, PART_DARK, PART_OTHER /* such as slices and previews */ };
+
+struct naming {
+    enum image_part part;
+    bool plain; /* a folder or the file is called so and nothing else, as in "Flat_Before" */
+    bool after; /* it was taken after the views */
+};
+
+/* Words that it shares with the path of the `views` say nothing, unless they are plain: a sample
+ * can be called "white oak". `views` may be empty. */
+struct naming naming_of(const char *path, const char *views);
+
+/* How many words and numbers two paths begin with alike. Files of one scan have the most. */
+size_t naming_kinship(const char *a, const char *b);
+
+#endif
