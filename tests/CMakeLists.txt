@@ -6,7 +6,8 @@ add_library(test_support STATIC ${support})
 target_include_directories(test_support PUBLIC ${PROJECT_SOURCE_DIR})
 target_compile_definitions(test_support PUBLIC PROJECT_ROOT="${PROJECT_SOURCE_DIR}"
                            RIPGD_PROGRAM="${PROJECT_BINARY_DIR}/ripgd")
-target_link_libraries(test_support PUBLIC ripgd_api ripgd_hdf5 PkgConfig::CHECK PkgConfig::CURL)
+target_link_libraries(test_support PUBLIC ripgd_api ripgd_hdf5 PkgConfig::CHECK PkgConfig::CURL
+                      PkgConfig::TIFF PkgConfig::INGEST)
 
 # One program a test file: unit/solver/test_band.c becomes the test unit.solver.band.
 add_custom_target(service_tests)

@@ -110,6 +110,13 @@ bool inventory_has_suffix(const char *name, const char *suffixes)
     return false;
 }
 
+size_t inventory_number_length(const char *start, const char *at)
+{
+    size_t sign = (*at == '-' || *at == '+') && (at == start || strchr("_ (=/", at[-1]));
+    size_t length = strspn(at + sign, "0123456789");
+    return length ? sign + length : 0;
+}
+
 bool inventory_adjoin(const char *a, const char *b)
 {
     size_t length = (size_t)(basename(a) - a);
@@ -152,6 +159,28 @@ static size_t mark_matches(struct inventory *inventory, const char *pattern, con
     return count;
 }
 
+/* Adds the files that are not there yet. */
+static bool add_folder(struct inventory *inventory, const char *name, size_t depth,
+                       struct fault *fault)
+{
+    struct file_list found = {0}, *files = &inventory->files;
+    size_t before = files->count;
+    json_t *known = json_object();
+    bool ok = (known || FAIL_MEMORY(fault)) &&
+              folder_list(inventory->reading->root, inventory->top, name, depth, &found, fault);
+    for (size_t i = 0; ok && i < before; i++) {
+        ok = strncmp(files->names[i], name, strlen(name)) != 0 ||
+             json_object_set_new_nocheck(known, files->names[i], json_true()) == 0 ||
+             FAIL_MEMORY(fault);
+    }
+    for (size_t i = 0; ok && i < found.count; i++) {
+        ok = json_object_get(known, found.names[i]) || file_list_add(files, found.names[i], fault);
+    }
+    json_decref(known);
+    file_list_free(&found);
+    return ok && extend_uses(inventory, before, fault);
+}
+
 /* Lists the folder that a pattern names, from the top or else from the root. In that case, and if
  * it spells out the top, the pattern is rewritten to match the names. */
 static bool reach_out(struct inventory *inventory, char pattern[PATH_MAX], struct fault *fault)
@@ -177,11 +206,8 @@ static bool reach_out(struct inventory *inventory, char pattern[PATH_MAX], struc
     const char *name = real + (inner ? strlen(inventory->top) : 0);
     name += inner && *name == '/';
     text_format(pattern, PATH_MAX, "%s%s%s", name, *name ? "/" : "", rest);
-    size_t before = inventory->files.count;
     return (inner && (inventory->reading->top || !*name)) ||
-           (folder_list(root, inventory->top, name, strchr(rest, '/') ? 2 : 0, &inventory->files,
-                        fault) &&
-            extend_uses(inventory, before, fault));
+           add_folder(inventory, name, strchr(rest, '/') ? 2 : 0, fault);
 }
 
 bool inventory_match(struct inventory *inventory, const char *parameter, const char *suffixes,

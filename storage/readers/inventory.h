@@ -50,6 +50,9 @@ bool inventory_is_litter(const char *name);
 /* Whether the name ends in one of the suffixes, such as "tif tiff", in any case. */
 bool inventory_has_suffix(const char *name, const char *suffixes);
 
+/* The length of the number at `at`, or 0. A sign belongs to it after a separator, or at `start`. */
+size_t inventory_number_length(const char *start, const char *at);
+
 /* Whether the two lie in one folder. */
 bool inventory_adjoin(const char *a, const char *b);
 

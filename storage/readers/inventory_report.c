@@ -7,18 +7,29 @@
 #include "storage/readers/inventory.h"
 #include "storage/scan/description.h"
 
-static const char digits[] = "0123456789";
+struct group {
+    size_t first, last, count;
+    uint64_t varying; /* a bit for each number in the names that is not the same in all */
+};
 
-/* Whether two files of one folder differ only in their numbers. */
-static bool are_alike(const char *a, const char *b)
+/* Whether two files of one folder differ only in their numbers. If so, it marks those. */
+static bool are_alike(const char *first, const char *other, uint64_t *varying)
 {
-    bool alike = inventory_adjoin(a, b);
-    while (alike && (*a || *b)) {
-        size_t length = strspn(a, digits), other = strspn(b, digits);
-        alike = length ? other > 0 : tolower((unsigned char)*a) == tolower((unsigned char)*b);
-        a += size_max(length, 1);
-        b += size_max(other, 1);
+    bool alike = inventory_adjoin(first, other);
+    uint64_t found = 0, bit = 1;
+    for (const char *a = first, *b = other; alike && (*a || *b);) {
+        size_t length_a = inventory_number_length(first, a),
+               length_b = inventory_number_length(other, b);
+        alike = length_a ? length_b > 0
+                         : !length_b && tolower((unsigned char)*a) == tolower((unsigned char)*b);
+        if (length_a > 0) {
+            found |= length_a != length_b || strncmp(a, b, length_a) != 0 ? bit : 0;
+            bit <<= 1;
+        }
+        a += size_max(length_a, 1);
+        b += size_max(length_b, 1);
     }
+    *varying |= alike ? found : 0;
     return alike;
 }
 
@@ -30,24 +41,20 @@ static json_t *name_text(const char *name)
     return json_string(text);
 }
 
-/* The first name with a star for each number in which the last differs. */
-static json_t *pattern_of(const char *first, const char *last)
+/* The name with a star for each number that varies. */
+static json_t *pattern_of(const char *name, uint64_t varying)
 {
     char pattern[DESCRIPTION_MAX_SENTENCE] = "";
-    while (*first) {
-        size_t length = strspn(first, digits), other = length ? strspn(last, digits) : 1;
-        bool differs = length > 0 && (length != other || strncmp(first, last, length) != 0);
-        text_append(pattern, sizeof pattern, "%s%.*s", strchr("*?[\\", *first) ? "\\" : "",
-                    differs ? 1 : (int)size_max(length, 1), differs ? "*" : first);
-        first += size_max(length, 1);
-        last += other;
+    for (const char *at = name; *at;) {
+        size_t length = inventory_number_length(name, at);
+        bool star = length > 0 && varying & 1;
+        text_append(pattern, sizeof pattern, "%s%.*s", strchr("*?[\\", *at) ? "\\" : "",
+                    star ? 1 : (int)size_max(length, 1), star ? "*" : at);
+        varying >>= length > 0;
+        at += size_max(length, 1);
     }
     return name_text(pattern);
 }
-
-struct group {
-    size_t first, last, count;
-};
 
 static json_t *describe_group(const struct inventory *inventory, struct group group,
                               enum file_use use, bool mixed)
@@ -57,7 +64,7 @@ static json_t *describe_group(const struct inventory *inventory, struct group gr
     const char *first = inventory->files.names[group.first];
     const char *last = inventory->files.names[group.last];
     return json_pack("{ss so sI so so}", "role", roles[use], "pattern",
-                     mixed ? json_string("*") : pattern_of(first, last), "count",
+                     mixed ? json_string("*") : pattern_of(first, group.varying), "count",
                      (json_int_t)group.count, "first", name_text(first), "last", name_text(last));
 }
 
@@ -74,7 +81,8 @@ static bool report_use(const struct inventory *inventory, enum file_use use, jso
             continue;
         }
         size_t at = 0;
-        while (at < count && !are_alike(names[groups[at].first], names[file])) {
+        while (at < count &&
+               !are_alike(names[groups[at].first], names[file], &groups[at].varying)) {
             at++;
         }
         overflows = overflows || at == MOST;

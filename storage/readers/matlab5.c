@@ -1,45 +1,73 @@
 /* MATLAB files before v7.3. matio writes their variables again as v7.3, which is HDF5, so both get
  * the same layouts and parameters. One variable at a time is in memory. */
+#include <fcntl.h>
 #include <matio.h>
 
-#include "storage/readers/reader.h"
+#include "storage/base/files.h"
 #include "storage/readers/reading.h"
+#include "storage/readers/samples.h"
+
+#define DAMAGED                                                                                    \
+    "The MATLAB file is cut short or damaged. Send a whole copy, or save it again with "           \
+    "save('scan.mat', '-v7.3')."
 
 static bool recognise(const char *path)
 {
     return reader_file_begins(path, "MATLAB 5.0 MAT-file", 19);
 }
 
-static void ignore_message(int level, char *message)
+/* matio returns what it has of a damaged variable, and tells only its log. */
+static bool complained;
+
+static void note_message(int level, char *message)
 {
-    (void)level;
+    enum { ERROR_OR_CRITICAL = 3 };
     (void)message;
+    complained = complained || level & ERROR_OR_CRITICAL;
+}
+
+/* Nor does it notice a cut. After the header, each variable has a type and a length. */
+static bool is_whole(const char *path)
+{
+    enum { ORDER_MARK = 126, HEADER_BYTES = 128 };
+    char order = 0, tag[8];
+    size_t bytes = 0, end = HEADER_BYTES;
+    int file = files_open("", path, O_RDONLY, IGNORE_FAULT);
+    bool ok = file >= 0 && files_size(file, &bytes, IGNORE_FAULT) &&
+              files_read(file, &order, 1, ORDER_MARK, IGNORE_FAULT);
+    struct sample_format format = samples_little_endian(SAMPLE_UINT32);
+    format.swapped ^= order == 'M';
+    while (ok && end < bytes && files_read(file, tag, sizeof tag, end, IGNORE_FAULT)) {
+        end += sizeof tag + (size_t)samples_value(tag + 4, format);
+    }
+    files_close(file);
+    return ok && end <= bytes && bytes - end < sizeof tag;
 }
 
 /* A variable that matio cannot write, such as a function, is no part of a scan. */
 static bool copy_variables(mat_t *from, mat_t *to, struct fault *fault)
 {
-    size_t count = 0;
-    for (matvar_t *variable; (variable = Mat_VarReadNextInfo(from));) {
-        bool read = Mat_VarReadDataAll(from, variable) == MATIO_E_NO_ERROR;
-        count += read && variable->name && Mat_VarWrite(to, variable, MAT_COMPRESSION_NONE) == 0;
-        Mat_VarFree(variable);
-        if (!read) {
-            count = 0;
-            break;
+    bool sound = true;
+    for (matvar_t *variable; sound && (variable = Mat_VarReadNextInfo(from));) {
+        bool numbers = variable->class_type != MAT_C_FUNCTION &&
+                       variable->class_type != MAT_C_OPAQUE &&
+                       variable->class_type != MAT_C_OBJECT && variable->name && *variable->name;
+        complained = false;
+        sound = !numbers || (Mat_VarReadDataAll(from, variable) == MATIO_E_NO_ERROR && !complained);
+        if (numbers && sound) {
+            Mat_VarWrite(to, variable, MAT_COMPRESSION_NONE);
         }
+        Mat_VarFree(variable);
     }
-    return count > 0 ||
-           REFUSE(fault, "The MATLAB file is empty, cut short or damaged. Send a whole "
-                         "copy, or save it again with save('scan.mat', '-v7.3').");
+    return sound || REFUSE(fault, DAMAGED);
 }
 
 static bool translate(const char *path, const char *target, struct fault *fault)
 {
-    Mat_LogInitFunc("ripgd", ignore_message);
-    mat_t *from = Mat_Open(path, MAT_ACC_RDONLY);
+    Mat_LogInitFunc("ripgd", note_message);
+    mat_t *from = is_whole(path) ? Mat_Open(path, MAT_ACC_RDONLY) : NULL;
     mat_t *to = from ? Mat_CreateVer(target, "MATLAB 7.3 MAT-file", MAT_FT_MAT73) : NULL;
-    bool ok = (from || REFUSE(fault, "The MATLAB file is damaged. Send a whole copy.")) &&
+    bool ok = (from || REFUSE(fault, DAMAGED)) &&
               (to || FAIL(fault, FAULT_SYSTEM, "Cannot make a copy of the MATLAB file.")) &&
               copy_variables(from, to, fault);
     ok = (!to || Mat_Close(to) == 0 ||

@@ -9,6 +9,8 @@ enum { TOY_VALUES = TOY_VIEWS * TOY_PIXELS, TOY_REFERENCES = 3 };
 
 #define TOY_SHAPE SHAPE(TOY_VIEWS, TOY_ROWS, TOY_COLUMNS)
 #define TOY_REFERENCE_SHAPE SHAPE(TOY_REFERENCES, TOY_ROWS, TOY_COLUMNS)
+/* A struct lab_frames of so many frames. */
+#define TOY_FRAMES_OF(values, count) ((struct lab_frames){values, count, TOY_ROWS, TOY_COLUMNS})
 #define TOY_EXACT 1e-6
 
 struct toy_scan {

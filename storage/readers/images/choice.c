@@ -59,16 +59,6 @@ static size_t claim_of(const struct inventory *inventory, struct image_series se
                : image_stack_guess_frames(inventory, series) * (naming.part ? 1 : DISTRUST);
 }
 
-static bool refuse_no_views(const struct inventory *inventory, struct series_list list,
-                            struct fault *fault)
-{
-    return REFUSE(
-        fault,
-        "By their names, all the images are flats, darks or results, such as %s. Send the "
-        "views too, or name them with data_path.",
-        first_name(inventory, list.items[0]));
-}
-
 static bool take_longest(const struct inventory *inventory, struct series_list list,
                          struct image_series *views, struct fault *fault)
 {
@@ -80,7 +70,12 @@ static bool take_longest(const struct inventory *inventory, struct series_list l
         *views = claim > best ? list.items[i] : *views;
         best = size_max(best, claim);
     }
-    return best > 0 || refuse_no_views(inventory, list, fault);
+    return best > 0 ||
+           REFUSE(
+               fault,
+               "By their names, all the images are flats, darks or results, such as %s. Send the "
+               "views too, or name one series with data_path.",
+               first_name(inventory, list.items[0]));
 }
 
 /* A file of several pages is a scan by itself. */
@@ -98,7 +93,7 @@ static void take_master(const struct inventory *inventory, struct series_list li
     }
 }
 
-/* A wide pattern also matches what is plainly something else, which is given back. The other
+/* A wide pattern also matches flats and the like, which are given back. The other
  * matches are one series, or else follow each other by name. */
 static bool take_matches(struct recording *recording, struct image_series *views,
                          struct fault *fault)
@@ -109,19 +104,21 @@ static bool take_matches(struct recording *recording, struct image_series *views
         !series_find(inventory, USE_VIEWS, &recording->arena, &list, fault)) {
         return false;
     }
-    char common[PATH_MAX];
-    find_common(inventory, list, common);
+    if (!take_longest(inventory, list, views, fault)) {
+        return false;
+    }
     size_t kept = 0;
     for (size_t i = 0; i < list.count; i++) {
-        bool other = list.count > 1 && claim_of(inventory, list.items[i], common) == 0;
+        bool other =
+            list.items[i].files != views->files &&
+            naming_of(first_name(inventory, list.items[i]), first_name(inventory, *views)).part;
         for (size_t k = 0; other && k < list.items[i].count; k++) {
             inventory->uses[list.items[i].files[k].file] = USE_NONE;
         }
-        *views = other ? *views : list.items[i];
         kept += !other;
     }
-    if (kept < 2) {
-        return kept == 1 || refuse_no_views(inventory, list, fault);
+    if (kept == 1) {
+        return true;
     }
     *views = (struct image_series){
         arena_array(&recording->arena, inventory->files.count, sizeof *views->files), 0};

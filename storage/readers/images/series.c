@@ -24,14 +24,6 @@ struct sorting {
     unsigned free;
 };
 
-/* The length of the number at `at`, or 0. A sign belongs to it after a separator. */
-static size_t number_length(const char *base, const char *at)
-{
-    size_t sign = (*at == '-' || *at == '+') && (at == base || strchr("_ (=", at[-1]));
-    size_t length = strspn(at + sign, digits);
-    return length ? sign + length : 0;
-}
-
 static const char *stem_end(const char *base)
 {
     const char *dot = strrchr(base, '.');
@@ -48,7 +40,8 @@ static int compare_forms(const char *a, const char *b, unsigned free)
     const char *end_a = stem_end(base_a), *end_b = stem_end(base_b);
     int order = 0;
     for (a = base_a, b = base_b; order == 0 && a < end_a && b < end_b;) {
-        size_t length_a = number_length(base_a, a), length_b = number_length(base_b, b);
+        size_t length_a = inventory_number_length(base_a, a),
+               length_b = inventory_number_length(base_b, b);
         order = (length_a ? '0' : tolower((unsigned char)*a)) -
                 (length_b ? '0' : tolower((unsigned char)*b));
         if (order == 0 && length_a) {
@@ -86,8 +79,9 @@ static size_t number_by(char *const *names, struct image_series series, unsigned
     for (struct image_file *file = series.files; file < series.files + series.count; file++) {
         const char *name = names[file->file], *base = basename(name), *at = base;
         const char *end = stem_end(base);
-        for (unsigned seen = 0; at < end && !(number_length(base, at) && seen++ == field);) {
-            at += size_max(number_length(base, at), 1);
+        for (unsigned seen = 0;
+             at < end && !(inventory_number_length(base, at) && seen++ == field);) {
+            at += size_max(inventory_number_length(base, at), 1);
         }
         if (at >= end) {
             return 0;
@@ -266,7 +260,7 @@ void series_name(const struct inventory *inventory, struct image_file file, char
         text_copy(name, PATH_MAX, like);
         return;
     }
-    size_t length = number_length(like + file.at, like + file.at);
+    size_t length = inventory_number_length(like + file.at, like + file.at);
     text_format(name, PATH_MAX, "%.*s%0*.0f%s", (int)file.at, like,
                 like[file.at] == '0' ? (int)length : 0, file.number, like + file.at + length);
 }

@@ -5,6 +5,8 @@
 #include "solver/align/center.h"
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
+#include "storage/base/buffer.h"
+#include "storage/base/files.h"
 #include "tests/support/harness.h"
 #include "tests/support/intake.h"
 
@@ -110,6 +112,43 @@ START_TEST(centers_are_found)
 }
 END_TEST
 
+START_TEST(the_zeiss_scan_has_its_known_values)
+{
+    intake_accept(public_data("zeiss/txrm_test_chip_tomo.txrm"), "kind=attenuation");
+    ck_assert_mem_eq(intake_row(0), ((float[]){10, 11, 16}), 3 * sizeof(float));
+    ck_assert_double_eq_tol(intake_angle(0), -45.018, 1e-3);
+    ck_assert_double_eq_tol(intake_number("detector_pixel"), 0.15578948e-3, 1e-11);
+    ck_assert_ptr_null(intake_text("beam"));
+}
+END_TEST
+
+START_TEST(the_tiffs_are_the_scan_of_the_nexus_file)
+{
+    intake_accept(public_data("dls_24737_nxtomo.nxs"), NULL);
+    double mean = mean_of_row(67), last = intake_angle(90);
+    intake_accept(public_data("dls_tiff"), NULL);
+    ck_assert_double_eq_tol(mean_of_row(67), mean, 1e-3);
+    ck_assert_double_eq_tol(intake_angle(90), last, 1e-3);
+    ck_assert_double_eq_tol(center_of_row(67, 0, 0).center, 85.9, 0.3);
+}
+END_TEST
+
+START_TEST(an_old_matlab_file_has_its_geometry_unless_it_is_cut)
+{
+    intake_accept(public_data("htc_tb_v5.mat"), NULL);
+    ck_assert_double_eq(intake_angle(180), 165);
+    ck_assert_double_eq(intake_number("source_to_axis"), 410.66);
+    struct buffer head = {0};
+    struct fault fault;
+    ASSERT_OK(
+        buffer_add_file(&head, public_data("htc_tb_v5.mat"), 200000, &fault) &&
+            files_replace(".", "cut.mat", &(struct files_part){head.bytes, head.length}, 1, &fault),
+        fault);
+    buffer_release(&head);
+    assert_contains(intake_refuse("cut.mat", NULL, FAULT_UNUSABLE_FILE), "cut short");
+}
+END_TEST
+
 START_TEST(the_mock_scan_is_half_transparent)
 {
     intake_accept(public_data("aps_meta_mock.h5"), NULL);
@@ -164,6 +203,9 @@ END_TEST
 void test_suite(TCase *tests)
 {
     require_public_data();
+    tcase_add_test(tests, the_zeiss_scan_has_its_known_values);
+    tcase_add_test(tests, the_tiffs_are_the_scan_of_the_nexus_file);
+    tcase_add_test(tests, an_old_matlab_file_has_its_geometry_unless_it_is_cut);
     tcase_add_loop_test(tests, scans_are_recognised, 0, COUNT_OF(accepted));
     tcase_add_loop_test(tests, other_files_are_refused, 0, COUNT_OF(refused));
     tcase_add_loop_test(tests, centers_are_found, 0, COUNT_OF(centers));
