@@ -127,7 +127,7 @@ bool inputs_create(struct request *request, struct fault *fault)
     struct service *service = request->service;
     if (request->body.stored == 0) {
         return FAIL(fault, FAULT_WRONG_FORMAT,
-                    "The body is empty. Send an HDF5 file: curl --data-binary @FILE.");
+                    "The body is empty. Send the scan's file: curl --data-binary @FILE.");
     }
     if (!json_text_sniff(request->body.path)) {
         return request_continue(request, POOL_READER, ingest_body);

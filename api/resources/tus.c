@@ -43,7 +43,7 @@ static bool check_length(const struct request *request, size_t length, struct fa
 {
     size_t limit = request->service->settings->max_upload;
     return length == 0
-               ? FAIL(fault, FAULT_WRONG_FORMAT, "The file is empty. Send an HDF5 file.")
+               ? FAIL(fault, FAULT_WRONG_FORMAT, "The file is empty. Send the scan's file.")
                : length <= limit ||
                      FAIL(fault, FAULT_TOO_LARGE,
                           "The file is longer than %zu bytes, the daemon's --max-upload.", limit);

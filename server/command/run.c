@@ -42,8 +42,8 @@ static const struct option_rule rules[] = {
 static const struct option_table table = {
     .command = "run",
     .usage = "SCAN --output RESULT.h5 [OPTION...]",
-    .summary = "Reconstructs a scan without a daemon. While it works it needs room for the scan\n"
-               "as float32 beside the result.",
+    .summary = "Reconstructs a scan, which is a file or a folder, without a daemon. While it\n"
+               "works it needs room for the scan as float32 beside the result.",
     .rules = rules,
     .operand = "SCAN",
     .takes_overrides = true,

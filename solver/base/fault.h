@@ -8,8 +8,8 @@ enum fault_kind {
     FAULT_NONE,
     FAULT_MALFORMED,     /* a request that cannot be parsed */
     FAULT_INVALID,       /* a request that is understood but makes no sense */
-    FAULT_WRONG_FORMAT,  /* a file that is not HDF5 */
-    FAULT_UNUSABLE_FILE, /* an HDF5 file that holds no usable scan */
+    FAULT_WRONG_FORMAT,  /* a file of no known format */
+    FAULT_UNUSABLE_FILE, /* a file of a known format that holds no usable scan */
     FAULT_FORBIDDEN,
     FAULT_NOT_FOUND,
     FAULT_CONFLICT, /* right request, wrong moment */

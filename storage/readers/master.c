@@ -16,6 +16,9 @@ struct candidate {
 static struct candidate survey(struct reading quiet, const char *path, json_t *linked)
 {
     unsigned char row = 0;
+    if (readers[0]->suffixes && inventory_has_suffix(path, readers[0]->suffixes)) {
+        return (struct candidate){MERIT_PART, 0};
+    }
     while (readers[row] && !readers[row]->recognise(path)) {
         row++;
     }

@@ -70,6 +70,9 @@ struct reader {
      * it uses. Without this, every file that is recognised counts as a whole scan. */
     enum merit (*survey)(struct reading *reading, const char *path, json_t *linked);
 
+    /* For the first reader: files with these, as in "tif tiff", are parts without a look. */
+    const char *suffixes;
+
     /* In place of `describe` and the rest: writes the file anew, in another reader's format. */
     bool (*translate)(const char *path, const char *target, struct fault *fault);
 };

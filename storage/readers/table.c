@@ -4,7 +4,7 @@
 extern const struct reader reader_images, reader_hdf5, reader_nikon, reader_waygate, reader_bruker,
     reader_zeiss, reader_mrc, reader_matlab5;
 
-/* Images come first, since there are thousands of them to recognise. */
+/* Images come first: see MERIT_PART. */
 const struct reader *const readers[] = {&reader_images, &reader_hdf5,    &reader_zeiss,
                                         &reader_nikon,  &reader_waygate, &reader_bruker,
                                         &reader_mrc,    &reader_matlab5, NULL};

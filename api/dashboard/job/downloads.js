@@ -10,7 +10,7 @@ import { card } from "../ui/widgets.js";
  * @param {import("../image/view.js").View} view
  */
 export function downloadsCard(feed, pictures, view) {
-  const stem = feed.job.name.replace(/\.(h5|hdf5?|nxs?|mat|tar|zip)$/i, "");
+  const stem = feed.job.name.replace(/\.(h5|hdf5?|nxs?|mat|mrc|tiff?|txrm|tar|zip)$/i, "");
   /**
    * @param {string} label
    * @param {string} file

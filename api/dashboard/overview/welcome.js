@@ -47,7 +47,7 @@ export function welcome({ tokens, imports }, signal) {
       h(
         "p",
         {},
-        "An HDF5 or NeXus file as the instrument wrote it, or a tar of a master file and those that it links.",
+        "An HDF5, MRC or .txrm file as the instrument wrote it, or an archive of a scan's folder.",
       ),
       h(
         "div",

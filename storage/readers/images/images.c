@@ -14,14 +14,6 @@
 #include "storage/readers/text/angle_list.h"
 #include "storage/readers/turned.h"
 
-static enum merit survey(struct reading *reading, const char *path, json_t *linked)
-{
-    (void)reading;
-    (void)path;
-    (void)linked;
-    return MERIT_PART;
-}
-
 /* 2 if its name says that it holds angles, 1 if its title does. */
 static size_t claim_of(const struct inventory *inventory, size_t file, const char *views)
 {
@@ -195,5 +187,5 @@ const struct reader reader_images = {
     .recognise = tiff_recognise,
     .describe = describe,
     IMAGE_STACK_READER,
-    .survey = survey,
+    .suffixes = TIFF_SUFFIXES,
 };

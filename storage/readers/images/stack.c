@@ -7,8 +7,9 @@
 #include "solver/base/text.h"
 
 enum {
-    VOTERS = 5,          /* files that decide what is usual */
-    READ_BYTES = 1 << 17 /* of a frame at a time, so that opening its file costs little */
+    VOTERS = 5,           /* files that decide what is usual */
+    READ_BYTES = 1 << 17, /* of a frame at a time, so that opening its file costs little */
+    READ_ROWS = 64        /* more would make the tiles of narrow frames outgrow the cache */
 };
 
 struct page {
@@ -184,7 +185,8 @@ static bool list_frames(struct image_stack *stack, struct fault *fault)
     set->sizes[ROLE_FRAME] = stack->pages.length / sizeof(struct page);
     set->sizes[ROLE_ROW] = form.rows;
     set->sizes[ROLE_COLUMN] = form.columns;
-    set->tile[ROLE_ROW] = size_min(band * size_max(READ_BYTES / line / band, 1), form.rows);
+    set->tile[ROLE_ROW] =
+        size_min(band * size_max(size_min(READ_BYTES / line, READ_ROWS) / band, 1), form.rows);
     set->compressed = !stack->usual.place.plain;
     samples_mark(set, form.type);
     return true;
