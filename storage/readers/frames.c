@@ -108,5 +108,7 @@ static int compare_positions(const void *left, const void *right)
 
 void frames_sort(struct frame *frames, size_t count)
 {
-    qsort(frames, count, sizeof *frames, compare_positions);
+    if (count > 1) {
+        qsort(frames, count, sizeof *frames, compare_positions);
+    }
 }
