@@ -3,7 +3,10 @@
 #include <stdint.h>
 #include <string.h>
 
+#include "solver/base/memory.h"
+
 enum { HIGH_HALF = 0xD800, LOW_HALF = 0xDC00, HALVES = 0x400, LAST_CODE = 0x10FFFF };
+enum { REPLACEMENT = 0xFFFD };
 
 struct encoding {
     const char *name;
@@ -63,7 +66,7 @@ size_t unicode_add(struct buffer *text, const char *bytes, size_t length)
         return length;
     }
     buffer_add(text, "", 0);
-    size_t done = 0;
+    size_t done = 0, understood = length;
     while (length - done >= encoding.width) {
         uint32_t code = unit_at(bytes + done, encoding);
         bool paired = encoding.width == 2 && code - HIGH_HALF < HALVES && length - done >= 4 &&
@@ -72,12 +75,13 @@ size_t unicode_add(struct buffer *text, const char *bytes, size_t length)
             code = 0x10000 + (code - HIGH_HALF) * HALVES +
                    (unit_at(bytes + done + 2, encoding) - LOW_HALF);
         } else if (code - HIGH_HALF < 2 * HALVES || code > LAST_CODE) {
-            break;
+            understood = size_min(understood, done);
+            code = REPLACEMENT;
         }
         add_code(text, code);
         done += paired ? 4 : encoding.width;
     }
-    return done;
+    return size_min(understood, done);
 }
 
 void unicode_add_latin1(struct buffer *text, const char *bytes, size_t length)

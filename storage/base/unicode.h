@@ -9,7 +9,8 @@
  * text must begin with ASCII, whose zero bytes show it (RFC 4627). */
 const char *unicode_wide_encoding(const char *bytes, size_t length);
 
-/* Appends wide text as UTF-8, and any other as it is. Returns how many bytes were understood. */
+/* Appends wide text as UTF-8, and any other as it is. What is no character becomes U+FFFD. Returns
+ * how many bytes come before the first such. */
 size_t unicode_add(struct buffer *text, const char *bytes, size_t length);
 
 void unicode_add_latin1(struct buffer *text, const char *bytes, size_t length);

@@ -105,34 +105,62 @@ static bool steps(const struct angle_file *angles, struct gait gait, size_t line
     return gait.even ? stray < most_stray * fabs(gait.step) : !stands(angles, gait, line);
 }
 
+struct picks {
+    size_t count;
+    bool even; /* each is one step from the one before */
+};
+
 /* Flats and darks come before, between and after the views. The stage stands still for them, or
  * jumps elsewhere; so a view's line is one that a step leads to or from, and a line that only
- * repeats it is not another. Returns their number, and copies up to `room` of them. */
-static size_t pick_views(const struct angle_file *angles, double *picked, size_t room)
+ * repeats it is not another. Copies up to `room` of them. */
+static struct picks pick_views(const struct angle_file *angles, double *picked, size_t room)
 {
     struct gait gait = gait_of(angles);
-    size_t count = 0;
+    struct picks picks = {0, gait.even};
+    double last = 0;
     for (size_t first = 0, end; first < angles->count; first = end) {
         for (end = first + 1; end < angles->count && stands(angles, gait, end);) {
             end++;
         }
         bool arrives = first > 0 && steps(angles, gait, first);
         if (arrives || (end < angles->count && steps(angles, gait, end))) {
-            if (count < room) {
-                picked[count] = angles->degrees[arrives ? first : end - 1];
+            double angle = angles->degrees[arrives ? first : end - 1];
+            double stray = fabs(remainder(angle - last - gait.step, 360));
+            picks.even &= picks.count == 0 || stray < most_stray * fabs(gait.step);
+            if (picks.count < room) {
+                picked[picks.count] = angle;
             }
-            count++;
+            picks.count++;
+            last = angle;
         }
     }
-    return count;
+    return picks;
+}
+
+/* A first line that counts the others is no angle, unless it keeps step with them. */
+static struct angle_file without_count(const struct angle_file *angles, size_t views)
+{
+    struct angle_file rest = *angles;
+    if (rest.count > views && rest.count > 2 &&
+        rest.degrees[0] == (double)(rest.count - 1) * rest.scale) {
+        struct gait next = {rest.degrees[2] - rest.degrees[1], true};
+        size_t counts = !steps(angles, next, 1);
+        rest.degrees += counts;
+        rest.count -= counts;
+    }
+    return rest;
 }
 
 enum angle_fit angle_file_fit(const struct angle_file *angles, size_t views)
 {
-    size_t picked = angles->count > views ? pick_views(angles, NULL, 0) : 0;
-    return angles->count == views || picked == views           ? FIT_EXACT
-           : angles->count == views + 1 || picked == views + 1 ? FIT_ONE_OVER
-                                                               : FIT_NONE;
+    struct angle_file rest = without_count(angles, views);
+    struct picks picks = rest.count > views ? pick_views(&rest, NULL, 0) : (struct picks){0};
+    if (rest.count == views || picks.count == views) {
+        return FIT_EXACT;
+    }
+    /* Among uneven steps, the line that is left over could be a flat's anywhere. */
+    bool one_over = rest.count == views + 1 || (picks.count == views + 1 && picks.even);
+    return one_over ? FIT_ONE_OVER : FIT_NONE;
 }
 
 /* A list that does not fit is taken from its start only if the user has chosen views. */
@@ -148,7 +176,8 @@ static bool accept_misfit(struct recording *recording, const struct angle_file *
         return true;
     }
     text_append(fault->detail, sizeof fault->detail,
-                " Send what is missing, or name other files with data_path or angles_path.");
+                " Send what is missing, keep only the views' lines, or name other files with "
+                "data_path or angles_path.");
     return selection_advise(recording->views.count, fault);
 }
 
@@ -165,13 +194,15 @@ bool angle_file_apply(struct recording *recording, const struct angle_file *angl
     }
     size_t views = recording->views.count, listed = views + (fit == FIT_ONE_OVER);
     recording->angle_scale = angles->scale;
-    if (angles->count <= listed || pick_views(angles, recording->angles, views) < views) {
-        memcpy(recording->angles, angles->degrees, views * sizeof(double));
-    } else if (fit != FIT_NONE) {
+    struct angle_file rest = without_count(angles, views);
+    if (fit == FIT_NONE || rest.count == listed) {
+        memcpy(recording->angles, rest.degrees, views * sizeof(double));
+    } else {
+        pick_views(&rest, recording->angles, views);
         reading_warn(recording->reading,
                      "%zu of the %zu lines of %s are no steps of the scan; they are taken to be "
                      "those of flats and darks.",
-                     angles->count - listed, angles->count, angles->name);
+                     rest.count - listed, rest.count, angles->name);
     }
     if (fit == FIT_ONE_OVER && !spare) {
         reading_warn(recording->reading,

@@ -18,6 +18,7 @@ struct trend {
     bool numeric, varies, rises, falls;
     bool counts;     /* up by one, in whole numbers */
     bool zeros_lead; /* as in "05" */
+    bool large;      /* beyond a turn */
     double last;
 };
 
@@ -37,6 +38,7 @@ static void follow(struct trend *trend, struct span field, bool first)
     }
     trend->counts &= whole;
     trend->zeros_lead |= whole && length > 1 && *field.begin == '0';
+    trend->large |= fabs(number) > 360;
     trend->last = number;
 }
 
@@ -51,41 +53,85 @@ static void find_trends(const struct text_table *table, struct trend trends[MAX_
     }
 }
 
-/* How well a reading of the commas explains the text: by its rows; then by whether they are all
- * numbers, and follow each other. */
-static size_t fitness(const struct text_table *table)
+/* Whether the line is parted by commas, one of which cannot be decimal. */
+static bool has_stray_comma(const struct text_table *decimal, struct span line)
 {
-    return 4 * table->rows + (table->numbers == table->columns ? 2 : 0) +
-           span_is_empty(table->intruder);
+    struct splitter splitter = text_table_split(decimal, line);
+    bool spaced = strchr(splitter.separators, ' ');
+    for (struct span field; spaced && text_table_field(&splitter, &field);) {
+        double number, scale;
+        if (memchr(field.begin, ',', span_length(field)) &&
+            !text_table_number(field, &number, &scale)) {
+            return true;
+        }
+    }
+    return false;
 }
 
-/* "1,5" is one number or two. It is two under two titles, and where lines are counted so. */
-static struct text_table find_table(const char *text)
+/* As in "view,angle". "Angle, °" is one title, and pandas leaves its index without one. */
+static bool has_two_titles(const struct text_table *parted)
+{
+    const char *comma = memchr(parted->title.begin, ',', span_length(parted->title));
+    return comma && comma[1] != ' ' &&
+           (comma == parted->title.begin ||
+            words_any_in(text_table_title(parted, 0), ANGLE_WORDS) !=
+                words_any_in(text_table_title(parted, 1), ANGLE_WORDS));
+}
+
+/* "1,5" is one number or two. If both readings give as many rows, it is two under two titles, and
+ * where the first counts the lines while the second keeps rising or falling. */
+static bool find_table(const char *text, const char *name, struct text_table *table,
+                       struct fault *fault)
 {
     struct text_table decimal = text_table_find(text, false), parted = text_table_find(text, true);
-    if (fitness(&decimal) != fitness(&parted) || decimal.columns != 1 || parted.columns != 2) {
-        return fitness(&parted) > fitness(&decimal) ? parted : decimal;
+    struct span body = parted.body;
+    *table = parted.rows > decimal.rows ? parted : decimal;
+    if (parted.rows != decimal.rows) {
+        return true;
+    }
+    if (has_stray_comma(&decimal, text_table_row(&parted, &body)) ||
+        (parted.columns == 2 && has_two_titles(&parted))) {
+        *table = parted;
+        return true;
     }
     struct trend trends[MAX_COLUMNS] = {0};
     find_trends(&parted, trends);
-    bool titled = memchr(parted.title.begin, ',', span_length(parted.title)) &&
-                  words_any_in(text_table_title(&parted, 0), ANGLE_WORDS) !=
-                      words_any_in(text_table_title(&parted, 1), ANGLE_WORDS);
-    bool counted =
-        trends[0].counts && (trends[1].rises || trends[1].falls) && !trends[1].zeros_lead;
-    return titled || counted ? parted : decimal;
+    if (decimal.columns > 1 || !trends[0].counts || !trends[1].varies || trends[1].zeros_lead) {
+        return true;
+    }
+    *table = parted;
+    return trends[1].rises || trends[1].falls ||
+           REFUSE(
+               fault,
+               "The commas in %s may be decimal, or may follow the lines' numbers. Write decimal "
+               "points, or put the titles \"view,angle\" above them.",
+               name);
+}
+
+/* Units or a ruler may stand between the titles and the rows. So the titles are the nearest line
+ * above that calls a column an angle; else the line just above. */
+static struct text_table find_titles(const char *text, const struct text_table *table)
+{
+    struct text_table found = *table, tried = *table;
+    for (struct span above = {text, table->body.begin}; !span_is_empty(above);) {
+        tried.title = text_table_line(&above);
+        for (size_t k = 0; k < size_min(table->columns, MAX_COLUMNS); k++) {
+            found = words_any_in(text_table_title(&tried, k), ANGLE_WORDS) ? tried : found;
+        }
+    }
+    return found;
 }
 
 /* By its title; else the one that varies, and does not just count the lines. */
-static bool choose_column(const struct text_table *table, const char *name, size_t *column,
-                          struct fault *fault)
+static bool choose_column(const struct text_table *table, const struct text_table *titles,
+                          const char *name, size_t *column, struct fault *fault)
 {
     struct trend trends[MAX_COLUMNS] = {0};
     find_trends(table, trends);
     int best = 0;
     size_t ties = 0;
     for (size_t k = 0; k < size_min(table->columns, MAX_COLUMNS); k++) {
-        struct span title = text_table_title(table, k);
+        struct span title = text_table_title(titles, k);
         int merit = !trends[k].numeric                     ? 0
                     : !trends[k].varies                    ? 1
                     : words_any_in(title, "angle* theta*") ? 5
@@ -96,10 +142,13 @@ static bool choose_column(const struct text_table *table, const char *name, size
         *column = merit > best ? k : *column;
         best = merit > best ? merit : best;
     }
+    /* Steps of 1° look like a count of the lines, and a reading beside them like the angles. */
+    const struct trend *chosen = &trends[best == 3 ? *column : 0];
+    ties += best == 3 && trends[0].counts && chosen->large && !chosen->rises && !chosen->falls;
     return (best > 0 && (ties == 0 || best == 1)) ||
            REFUSE(fault,
                   "Several of the %zu columns of %s could hold the angles. Put a line of titles "
-                  "above them, in which one is \"angle\", or keep that column alone.",
+                  "above them, in which only one is \"angle\", or keep that column alone.",
                   table->columns, name);
 }
 
@@ -114,12 +163,14 @@ static void take_column(const struct text_table *table, size_t column, struct an
                 text_table_number(field, &number, &scale)) {
                 list->values[list->count++] = number;
                 list->scale = scale > 0 ? scale : list->scale;
+            } else if (k > 0 && k - 1 == column && list->scale == 0) {
+                list->scale = text_table_unit(field);
             }
         }
     }
 }
 
-static void take_unit(struct span title, struct angle_list *list)
+static void take_title(struct span title, struct angle_list *list)
 {
     list->titled = words_any_in(title, ANGLE_WORDS);
     for (char word[WORD_SIZE]; list->scale == 0 && words_next(&title, word);) {
@@ -127,8 +178,7 @@ static void take_unit(struct span title, struct angle_list *list)
     }
 }
 
-static bool refuse_intruder(const char *text, struct span line, const char *name,
-                            struct fault *fault)
+static bool refuse_line(const char *text, struct span line, const char *name, struct fault *fault)
 {
     size_t number = 1;
     for (const char *at = text; at < line.begin; at++) {
@@ -138,31 +188,97 @@ static bool refuse_intruder(const char *text, struct span line, const char *name
                   number, name, (int)size_min(span_length(line), 100), line.begin);
 }
 
-bool angle_list_parse(const char *text, const char *name, struct angle_list *list,
-                      struct fault *fault)
+/* A line between the table and more such rows is a mistake, unless it is a title under a preamble.
+ */
+static bool check_whole(const char *text, const struct text_table *table, const char *name,
+                        struct fault *fault)
 {
-    *list = (struct angle_list){0};
-    struct text_table table = find_table(text);
-    size_t column = ALL_COLUMNS;
-    if (table.rows == 0) {
-        return REFUSE(fault, "%s holds no angles. Write one number a line.", name);
+    struct span above = {text, table->body.begin}, below = words_of(table->body.end);
+    if (text_table_recurs(table, below)) {
+        return refuse_line(text, text_table_row(table, &below), name, fault);
     }
-    if (!span_is_empty(table.intruder)) {
-        return refuse_intruder(text, table.intruder, name, fault);
+    if (words_any_in(table->title, ANGLE_WORDS) || !text_table_recurs(table, above)) {
+        return true;
     }
-    size_t count = table.rows == 1 ? table.numbers : table.rows;
+    struct text_table untitled = {0};
+    struct span last = above;
+    for (struct span line; !span_is_empty(line = text_table_row(&untitled, &above));) {
+        last = line;
+    }
+    return refuse_line(text, last, name, fault);
+}
+
+/* A list as Python, MATLAB or JSON prints one, where lines break anywhere. Returns how many numbers
+ * stand between the text's only brackets, or 0. `values` may be NULL. */
+static size_t take_printed(const char *text, double *values)
+{
+    const char *gaps = strchr(text, ';') ? " \t\n;" : " \t\n,";
+    const char *at = strchr(text, '[');
+    size_t count = 0;
+    if (!at || strchr(++at, '[')) {
+        return 0;
+    }
+    while (*(at += strspn(at, gaps)) != ']') {
+        bool wrapped = strncmp(at, "np.float64(", 11) == 0 || strncmp(at, "np.float32(", 11) == 0;
+        const char *start = wrapped ? at + strlen("np.float64(") : at;
+        char *end;
+        double number = strtod(start, &end);
+        at = end + (wrapped && *end == ')');
+        if (end == start || !isfinite(number) || !*at || (*at != ']' && !strchr(gaps, *at))) {
+            return 0;
+        }
+        if (values) {
+            values[count] = number;
+        }
+        count++;
+    }
+    return count;
+}
+
+static bool make_room(struct angle_list *list, size_t count, const char *name, struct fault *fault)
+{
     if (count > DESCRIPTION_MAX_VIEWS) {
         return REFUSE(fault, "%s holds over %d angles, which is the limit.", name,
                       DESCRIPTION_MAX_VIEWS);
     }
-    if (table.rows > 1 && !choose_column(&table, name, &column, fault)) {
+    list->values = memory_array(count, sizeof *list->values);
+    return list->values || FAIL_MEMORY(fault);
+}
+
+bool angle_list_parse(const char *text, const char *name, struct angle_list *list,
+                      struct fault *fault)
+{
+    *list = (struct angle_list){0};
+    struct text_table table;
+    if (!find_table(text, name, &table, fault)) {
         return false;
     }
-    list->values = memory_array(count, sizeof *list->values);
-    if (!list->values) {
-        return FAIL_MEMORY(fault);
+    size_t printed = take_printed(text, NULL), column = ALL_COLUMNS;
+    if (printed > 1 && printed >= text_table_size(&table)) {
+        if (!make_room(list, printed, name, fault)) {
+            return false;
+        }
+        list->count = take_printed(text, list->values);
+        take_title(words_of(text), list);
+        return true;
+    }
+    const char *open = strchr(text, '['), *dots = open ? strstr(open, "...") : NULL;
+    if (dots && dots < strchrnul(open, ']')) {
+        return REFUSE(fault,
+                      "%s is a printed array, with \"...\" in place of some angles. Write them "
+                      "all, as numpy.savetxt does.",
+                      name);
+    }
+    if (table.rows == 0) {
+        return REFUSE(fault, "%s holds no angles. Write one number a line.", name);
+    }
+    struct text_table titles = find_titles(text, &table);
+    if (!check_whole(text, &table, name, fault) ||
+        (table.rows > 1 && !choose_column(&table, &titles, name, &column, fault)) ||
+        !make_room(list, text_table_size(&table), name, fault)) {
+        return false;
     }
     take_column(&table, column, list);
-    take_unit(table.rows == 1 ? words_of(text) : text_table_title(&table, column), list);
+    take_title(table.rows == 1 ? words_of(text) : text_table_title(&titles, column), list);
     return true;
 }

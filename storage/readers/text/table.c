@@ -12,7 +12,8 @@ static const char padding[] = " \t\"'`[]";
 /* Where a line has its numbers. */
 struct form {
     size_t fields, numbers;
-    uint64_t places; /* a bit for each of the last fields */
+    uint64_t places; /* a bit for each of the first fields */
+    bool spaced;
 };
 
 static struct span trim(struct span span, const char *unwanted)
@@ -36,7 +37,7 @@ static const char *find_any(struct span span, const char *characters)
     return span.begin;
 }
 
-static struct span next_line(struct span *text)
+struct span text_table_line(struct span *text)
 {
     const char *end = memchr(text->begin, '\n', span_length(*text));
     struct span line = {text->begin, end ? end : text->end};
@@ -82,20 +83,33 @@ bool text_table_field(struct splitter *splitter, struct span *field)
     return true;
 }
 
+enum { FIELD_SIZE = 80 };
+
+/* One that is too long becomes empty. */
+static void copy_field(struct span field, char text[FIELD_SIZE])
+{
+    size_t length = span_length(field) < FIELD_SIZE ? span_length(field) : 0;
+    *(char *)mempcpy(text, field.begin, length) = '\0';
+}
+
+double text_table_unit(struct span field)
+{
+    char text[FIELD_SIZE];
+    copy_field(trim(field, "()"), text);
+    return strchr("0123456789+-.,", *text) ? 0 : units_degrees(text);
+}
+
 bool text_table_number(struct span field, double *number, double *scale)
 {
-    char text[80];
-    if (span_length(field) >= sizeof text) {
+    char text[FIELD_SIZE];
+    copy_field(field, text);
+    const char *end = text_file_number(text, number);
+    if (!end) {
         return false;
     }
-    *(char *)mempcpy(text, field.begin, span_length(field)) = '\0';
-    const char *unit = text_file_number(text, number);
-    if (!unit) {
-        return false;
-    }
-    unit += strspn(unit, " :");
-    *scale = *unit && !strchr("0123456789+-.,", *unit) ? units_degrees(unit) : 0;
-    return !*unit || *scale > 0;
+    struct span unit = trim((struct span){end, strchr(end, '\0')}, " :");
+    *scale = text_table_unit(unit);
+    return span_is_empty(unit) || *scale > 0;
 }
 
 static struct form form_of(const struct text_table *table, struct span line)
@@ -106,14 +120,17 @@ static struct form form_of(const struct text_table *table, struct span line)
         double number, scale;
         bool numeric = text_table_number(field, &number, &scale);
         form.numbers += numeric;
-        form.places = form.places << 1 | numeric;
+        form.places |= form.fields < 64 ? (uint64_t)numeric << form.fields : 0;
     }
+    form.spaced = splitter.separators == spaces;
     return form;
 }
 
+/* A spreadsheet's last columns may hold remarks in some rows. But "3 views" is not like "3". */
 static bool same_form(struct form a, struct form b)
 {
-    return a.fields == b.fields && a.numbers == b.numbers && a.places == b.places;
+    return a.numbers == b.numbers && a.places == b.places &&
+           (a.fields == b.fields || (!a.spaced && !b.spaced));
 }
 
 /* A long listing may repeat its title. */
@@ -126,58 +143,60 @@ static bool is_passed_over(const struct text_table *table, struct span line)
 
 struct span text_table_row(const struct text_table *table, struct span *body)
 {
-    struct span line = next_line(body);
-    while (is_passed_over(table, line) && body->begin < body->end) {
-        line = next_line(body);
+    while (!span_is_empty(*body)) {
+        struct span line = text_table_line(body);
+        if (!is_passed_over(table, line)) {
+            return line;
+        }
     }
-    return is_passed_over(table, line) ? (struct span){body->end, body->end} : line;
+    return *body;
 }
 
-/* A single row can be a whole list. */
-static size_t size_of(const struct text_table *table)
+size_t text_table_size(const struct text_table *table)
 {
-    return table->rows == 1 && table->numbers > 3 ? table->numbers : table->rows;
+    return table->rows == 1 ? table->numbers : table->rows;
+}
+
+/* A row of a few numbers is more likely a preamble than a list. */
+static struct text_table longer(struct text_table first, struct text_table second)
+{
+    size_t size = first.numbers > 3 ? text_table_size(&first) : first.rows;
+    return size > (second.numbers > 3 ? text_table_size(&second) : second.rows) ? first : second;
 }
 
 struct text_table text_table_find(const char *text, bool commas_separate)
 {
     struct span rest = {text, strchr(text, '\0')}, none = {text, text}, above = none;
-    struct text_table run = {none, none, .commas_separate = commas_separate, .intruder = none};
-    struct text_table best = run;
+    struct text_table run = {none, none, .commas_separate = commas_separate}, best = run;
     struct form last = {0};
-    struct span intruder = none; /* the first line after `run` that is not part of it */
-    while (rest.begin < rest.end) {
-        struct span line = next_line(&rest);
-        if (is_passed_over(&run, line)) {
-            above = is_blank(line) ? above : line;
-            continue;
-        }
-        struct form form = form_of(&run, line);
-        bool continues = run.rows > 0 && same_form(form, last);
-        if (form.numbers == 0 || (!continues && run.rows > 2 && span_length(intruder) == 0)) {
-            intruder = span_length(intruder) ? intruder : line;
-        } else if (continues && (span_length(intruder) == 0 || run.rows > 2)) {
-            run.intruder = span_length(run.intruder) ? run.intruder : intruder;
+    while (!span_is_empty(rest)) {
+        struct span line = text_table_line(&rest);
+        if (!is_passed_over(&run, line)) {
+            struct form form = form_of(&run, line);
+            if (run.rows == 0 || !same_form(form, last)) {
+                best = longer(best, run);
+                run =
+                    (struct text_table){line, above, 0, form.fields, form.numbers, commas_separate};
+            }
             run.body.end = line.end;
-            run.rows++;
-            intruder = none;
-        } else {
-            /* The line before may have been this table's first, and not an intruder. */
-            bool second = span_length(intruder) && same_form(form, form_of(&run, above));
-            run = (struct text_table){{second ? above.begin : line.begin, line.end},
-                                      second ? none : above,
-                                      1 + (size_t)second,
-                                      form.fields,
-                                      form.numbers,
-                                      commas_separate,
-                                      none};
+            run.rows += form.numbers > 0;
             last = form;
-            intruder = none;
         }
-        above = line;
-        best = size_of(&run) >= size_of(&best) ? run : best;
+        above = is_blank(line) ? above : line;
     }
-    return best;
+    return longer(best, run);
+}
+
+bool text_table_recurs(const struct text_table *table, struct span part)
+{
+    struct span body = table->body;
+    struct form form = form_of(table, text_table_row(table, &body));
+    for (struct span line; !span_is_empty(line = text_table_row(table, &part));) {
+        if (same_form(form_of(table, line), form)) {
+            return true;
+        }
+    }
+    return false;
 }
 
 /* Between spaces, a unit in brackets belongs to the word before it. */
@@ -202,5 +221,7 @@ struct span text_table_title(const struct text_table *table, size_t column)
         return table->title;
     }
     struct splitter splitter = text_table_split(table, table->title);
-    return count_titles(splitter, column, &title) == table->columns ? title : none;
+    size_t count = count_titles(splitter, column, &title);
+    bool spaced = splitter.separators == spaces;
+    return count == table->columns || (count > table->columns && !spaced) ? title : none;
 }

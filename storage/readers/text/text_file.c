@@ -38,11 +38,22 @@ static void make_plain(struct buffer *text)
     text->length = (size_t)(to - text->bytes);
 }
 
+/* A stray NUL does not end the text. */
+static bool is_utf8(struct buffer *text)
+{
+    for (size_t at = 0; at < text->length; at += strlen(text->bytes + at) + 1) {
+        if (!text_repair_utf8(text->bytes + at)) {
+            return false;
+        }
+    }
+    return true;
+}
+
 bool text_file_decode(const char *bytes, size_t length, struct buffer *text, struct fault *fault)
 {
     *text = (struct buffer){0};
     unicode_add(text, bytes, length);
-    if (!text->failed && !text_repair_utf8(text->bytes)) {
+    if (!text->failed && !is_utf8(text)) {
         const char *start = unicode_skip_marks(bytes);
         text->length = 0;
         unicode_add_latin1(text, start, length - (size_t)(start - bytes));
@@ -111,7 +122,7 @@ const char *text_file_number(const char *text, double *number)
     memcpy(plain, text, length);
     plain[length] = '\0';
     char *comma = strchr(plain, ',');
-    if (comma && comma[1] >= '0' && comma[1] <= '9') {
+    if (comma && comma > plain && comma[1] >= '0' && comma[1] <= '9') {
         *comma = '.';
     }
     *number = strtod(plain, &end);
