@@ -66,3 +66,4 @@ foreach(source IN LISTS fuzzers)
   endif()
   target_link_libraries(${name} PRIVATE test_support)
 endforeach()
+target_link_libraries(fuzz_folder PRIVATE PkgConfig::INGEST) # it writes Zeiss files with libgsf
