@@ -130,14 +130,31 @@ static void complain(struct ini *ini, const char *key, const char *wanted)
     }
 }
 
+/* Whether the section goes on to give the key another number, as when a correction is added. */
+static bool is_contradicted(const struct ini *ini, const struct ini_entry *entry, double number)
+{
+    for (const struct ini_entry *later = entry + 1;
+         later < ini->entries + ini->count && later->section == entry->section; later++) {
+        double other;
+        if (ini_same_name(later->key, entry->key) && text_file_number(later->value, &other) &&
+            other != number) {
+            return true;
+        }
+    }
+    return false;
+}
+
 double ini_number(struct ini *ini, const char *key, double absent)
 {
-    const char *text = ini_text(ini, key);
+    const struct ini_entry *entry = find_entry(ini, key);
     double number = absent;
-    const char *end = text ? text_file_number(text, &number) : "";
+    const char *end = entry ? text_file_number(entry->value, &number) : "";
     if (!end || !strchr(";#", end[strspn(end, " \t")])) { /* a comment may follow */
         complain(ini, key, "a number, without a unit or a separator of thousands");
         return absent;
+    }
+    if (entry && is_contradicted(ini, entry, number)) {
+        complain(ini, key, "given once, and a later line has another value");
     }
     return number;
 }

@@ -96,6 +96,8 @@ static const struct {
     {"n='12'", .count = 12},
     {"n=12 ; views", .count = 12},
     {"n=12\nn=12", .count = 12},
+    {"[A]\nn=12\n[B]\nn=13", .count = 12},
+    {"n=12\nN=13", .refusal = "given once"},
     {"m=12", .refusal = "n is missing from a.ini"},
     {"n=12 mm", .refusal = "n is \"12 mm\", but must be a number"},
     {"n=1,200.0", .refusal = "separator of thousands"},
