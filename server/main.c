@@ -8,6 +8,7 @@
 #include "api/router/api.h"
 #include "server/chores/chores.h"
 #include "server/command/command.h"
+#include "server/live/live.h"
 #include "server/runtime/log.h"
 #include "server/runtime/notify.h"
 #include "solver/base/memory.h"
@@ -80,7 +81,7 @@ static int serve(const void *values, const struct option_extras *extras)
     struct service service;
     struct chores chores;
     struct queue *queue = NULL;
-    if (service_open(&service, settings, &fault)) {
+    if (service_open(&service, settings, &fault) && live_open(&service, &fault)) {
         chores = chores_begin(&service);
         queue = queue_open(&service, &fault);
     }
@@ -100,6 +101,7 @@ static int serve(const void *values, const struct option_extras *extras)
     queue_stop(queue);
     api_close(api);
     queue_close(queue);
+    live_shut(&service);
     service_close(&service);
     if (ok) {
         log_event(LOG_LEVEL_INFO, "stopped", "{}");

@@ -71,7 +71,7 @@ static bool answer_preflight(struct request *request, struct fault *fault)
     const char *asked = request_header(request, "Access-Control-Request-Headers");
     return reply_empty(request, MHD_HTTP_NO_CONTENT, fault) &&
            reply_header(request, "Access-Control-Allow-Methods",
-                        "GET, HEAD, POST, PATCH, DELETE, OPTIONS") &&
+                        "GET, HEAD, POST, PUT, PATCH, DELETE, OPTIONS") &&
            reply_header(request, "Access-Control-Allow-Headers", "%s", asked ? asked : "*") &&
            reply_header(request, "Access-Control-Max-Age", "3600");
 }

@@ -13,8 +13,9 @@ static bool refuse_size(const struct body *body, struct fault *fault)
 {
     return FAIL(fault, FAULT_TOO_LARGE, "The body is longer than %zu bytes, %s.", body->limit,
                 body->kind == BODY_FRAGMENT ? "which is all that Upload-Length has left"
-                : body->kind == BODY_FILE   ? "the daemon's --max-upload"
-                                            : "the daemon's --max-json");
+                : body->unhashed ? "which is all that the declared frames or --max-upload allow"
+                : body->kind == BODY_FILE ? "the daemon's --max-upload"
+                                          : "the daemon's --max-json");
 }
 
 bool body_expect(struct body *body, enum body_kind kind, size_t limit, const char *digest,
@@ -59,7 +60,7 @@ bool body_flush(struct body *body, struct fault *fault)
 {
     const uint8_t *bytes = (const uint8_t *)body->pending.bytes;
     size_t length = body->pending.length;
-    if (length && (body->kind == BODY_FILE || body->promised.has_sha256)) {
+    if (length && ((body->kind == BODY_FILE && !body->unhashed) || body->promised.has_sha256)) {
         sha256_update(&body->hash256, length, bytes);
     }
     if (length && body->promised.has_sha512) {
@@ -73,6 +74,9 @@ bool body_flush(struct body *body, struct fault *fault)
                   ? uploads_append(body->file, bytes, length, body->start + body->stored, fault)
                   : (body->file >= 0 || create_file(body, fault)) &&
                         files_write(body->file, bytes, length, body->stored, fault);
+    if (ok && body->unhashed) {
+        files_start_sync(body->file, body->stored, length);
+    }
     body->stored += ok ? length : 0;
     return ok;
 }

@@ -30,6 +30,7 @@ struct body {
     int file;               /* -1: none */
     size_t start, stored;
     bool whole;
+    bool unhashed; /* a BODY_FILE that needs no `sha256`, and will be synced */
     struct promised_digests promised;
     struct sha256_ctx hash256;
     struct sha512_ctx hash512;

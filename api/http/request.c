@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "solver/base/memory.h"
 #include "solver/base/text.h"
 
 const char *request_header(const struct request *request, const char *name)
@@ -61,6 +62,14 @@ bool request_expect_json(struct request *request, struct fault *fault)
 bool request_expect_file(struct request *request, struct fault *fault)
 {
     return expect(request, BODY_FILE, request->service->settings->max_upload, fault) &&
+           admit_upload(request, fault);
+}
+
+bool request_expect_frames(struct request *request, size_t room, struct fault *fault)
+{
+    request->body.unhashed = true;
+    return expect(request, BODY_FILE, size_min(room, request->service->settings->max_upload),
+                  fault) &&
            admit_upload(request, fault);
 }
 

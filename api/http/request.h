@@ -83,6 +83,7 @@ void route_parameters(const struct route *route, char *names, size_t size);
 /* For a route's `prepare`. They say where the body goes, which is otherwise ignored, and refuse
  * from the headers what is sure to fail. */
 request_handler request_expect_json, request_expect_file;
+bool request_expect_frames(struct request *request, size_t room, struct fault *fault);
 /* Takes over `file`, from uploads_open, which ends at `start` and has `room` bytes to go. */
 bool request_expect_fragment(struct request *request, int file, size_t start, size_t room,
                              struct fault *fault);

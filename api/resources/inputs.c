@@ -3,12 +3,18 @@
 
 #include "api/resources/resources.h"
 #include "server/inputs/inputs.h"
+#include "server/live/live.h"
 #include "server/runtime/options.h"
 #include "solver/base/text.h"
 
+static bool is_dataset(const struct request *request)
+{
+    return strstr(request->route->path, "/datasets");
+}
+
 static const char *kind_of(const struct request *request)
 {
-    return strstr(request->route->path, "/datasets") ? INPUT_DATASET : INPUT_GEOMETRY;
+    return is_dataset(request) ? INPUT_DATASET : INPUT_GEOMETRY;
 }
 
 /* The query's parameter, or else the object's member. */
@@ -41,6 +47,10 @@ static bool reply_created(struct request *request, json_t *description, struct f
     }
     text_format(location, sizeof location, "%s/%s", request->route->path,
                 database_text(description, "id"));
+    if (is_dataset(request)) {
+        json_object_update_new(description,
+                               live_status(request->service, database_text(description, "id")));
+    }
     return reply_json(request, MHD_HTTP_CREATED, description, fault) &&
            reply_header(request, "Location", "%s", location);
 }
@@ -84,7 +94,8 @@ static bool check_members(const struct request *request, json_t *object, struct 
         const json_t *value = json_object_iter_value(at);
         char pointer[sizeof fault->pointer];
         text_format(pointer, sizeof pointer, "/%s", name);
-        if (strcmp(name, "phantom") == 0) {
+        if (strcmp(name, "phantom") == 0 || strcmp(name, "live") == 0 ||
+            (strcmp(name, "geometry") == 0 && json_object_get(object, "live"))) {
             continue;
         }
         if (!query_add(&seen, known, name, json_string_value(value), json_string_length(value),
@@ -95,9 +106,12 @@ static bool check_members(const struct request *request, json_t *object, struct 
             return FAIL_FIELD(fault, pointer, "%s must be a string.", name);
         }
     }
-    return !query_text(&seen, "path") != !json_object_get(object, "phantom") ||
+    return !query_text(&seen, "path") + !json_object_get(object, "phantom") +
+                   !json_object_get(object, "live") ==
+               2 ||
            FAIL_FIELD(fault, "/path",
-                      "As JSON, a dataset is either {\"path\": \"FILE\"} or {\"phantom\": {}}. To "
+                      "As JSON, a dataset is either {\"path\": \"FILE\"}, {\"phantom\": {}} or "
+                      "{\"live\": {...}}. To "
                       "upload a scan, send the file itself as the body.");
 }
 
@@ -115,8 +129,18 @@ static json_t *import_or_simulate(struct request *request, json_t *object, struc
         .file = database_text(object, "path"),
     };
     const json_t *phantom = json_object_get(object, "phantom");
-    json_t *description = phantom ? inputs_simulate(request->service, input, phantom, fault)
-                                  : inputs_import(request->service, input, fault);
+    struct live_order order = {NULL, input.name, json_object_get(object, "live"),
+                               json_object_get(object, "geometry")};
+    if (order.terms && json_object_size(overrides) > 0) {
+        json_decref(overrides);
+        fault_set(
+            fault, FAULT_INVALID, "/live",
+            "A live scan has no file, so it takes none of a file's parameters. Put kind in live.");
+        return NULL;
+    }
+    json_t *description = order.terms ? live_create(request->service, order, fault)
+                          : phantom   ? inputs_simulate(request->service, input, phantom, fault)
+                                      : inputs_import(request->service, input, fault);
     json_decref(overrides);
     return description;
 }
@@ -137,17 +161,19 @@ bool inputs_create(struct request *request, struct fault *fault)
         return false;
     }
     json_t *description =
-        strcmp(kind_of(request), INPUT_DATASET) == 0
-            ? import_or_simulate(request, object, fault)
-            : inputs_add_geometry(service, input_of(request, NULL), object, fault);
+        is_dataset(request) ? import_or_simulate(request, object, fault)
+                            : inputs_add_geometry(service, input_of(request, NULL), object, fault);
     json_decref(object);
     return reply_created(request, description, fault);
 }
 
 static void write_document(struct request *request, const json_t *row, struct buffer *body)
 {
-    (void)request;
-    buffer_add_text(body, database_text(row, "document"));
+    if (is_dataset(request)) {
+        live_show(request->service, row, body);
+    } else {
+        buffer_add_text(body, database_text(row, "document"));
+    }
 }
 
 bool inputs_list(struct request *request, struct fault *fault)
@@ -169,13 +195,17 @@ bool inputs_get(struct request *request, struct fault *fault)
         return false;
     }
     struct buffer body = {0};
-    buffer_format(&body, "%s\n", database_text(row, "document"));
+    write_document(request, row, &body);
+    buffer_add_text(&body, "\n");
     json_decref(row);
     return reply_buffer(request, MHD_HTTP_OK, TYPE_JSON, &body, fault);
 }
 
 bool inputs_remove(struct request *request, struct fault *fault)
 {
-    return inputs_delete(request->service, kind_of(request), request->id, fault) &&
-           reply_empty(request, MHD_HTTP_NO_CONTENT, fault);
+    if (!inputs_delete(request->service, kind_of(request), request->id, fault)) {
+        return false;
+    }
+    live_forget(request->service, request->id);
+    return reply_empty(request, MHD_HTTP_NO_CONTENT, fault);
 }

@@ -23,6 +23,9 @@ request_handler inputs_create, inputs_list, inputs_get, inputs_remove;
  * new reference, or NULL. */
 json_t *inputs_overrides(const struct request *request, const json_t *object);
 
+/* live.c */
+request_handler live_expect_frames, live_put_frames, live_post_close;
+
 /* tus.c */
 #define TUS_VERSION "1.0.0"
 request_handler tus_describe, tus_check_version, tus_create, tus_expect_fragment, tus_report,

@@ -28,6 +28,13 @@ const struct route routes[] = {
     {"GET", "/v1/datasets", inputs_list, POOL_RENDER, .parameters = PAGE},
     {"GET", "/v1/datasets/{id}", inputs_get, .pool = POOL_NONE},
     {"DELETE", "/v1/datasets/{id}", inputs_remove, POOL_WRITE, .current = inputs_get},
+    {"PUT", "/v1/datasets/{id}/views/{first}", live_put_frames, POOL_WRITE,
+     .prepare = live_expect_frames},
+    {"PUT", "/v1/datasets/{id}/flats/{first}", live_put_frames, POOL_WRITE, "after_view",
+     .prepare = live_expect_frames},
+    {"PUT", "/v1/datasets/{id}/darks/{first}", live_put_frames, POOL_WRITE, "after_view",
+     .prepare = live_expect_frames},
+    {"POST", "/v1/datasets/{id}/close", live_post_close, POOL_READER, .current = inputs_get},
     {"GET", "/v1/datasets/{id}/sinogram.png", pictures_of_dataset, POOL_RENDER,
      .parameters = "row " STYLE},
     {"GET", "/v1/datasets/{id}/projection.png", pictures_of_dataset, POOL_RENDER,
@@ -128,7 +135,7 @@ const struct route *routes_find(const char *method, const char *path, char id[RE
 
 void routes_methods(const char *path, char *methods, size_t size)
 {
-    static const char *const all[] = {"GET", "HEAD", "POST", "PATCH", "DELETE", "OPTIONS"};
+    static const char *const all[] = {"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"};
     char id[REQUEST_ITEM_SIZE], item[REQUEST_ITEM_SIZE];
     methods[0] = '\0';
     for (size_t i = 0; i < COUNT_OF(all); i++) {

@@ -4,6 +4,7 @@
 
 #include "server/chores/retention.h"
 #include "server/inputs/uploads.h"
+#include "server/live/live.h"
 #include "server/runtime/clock.h"
 #include "server/runtime/log.h"
 
@@ -32,6 +33,7 @@ void chores_do(struct chores *chores, struct queue *queue)
 {
     struct service *service = chores->service;
     queue_tend(queue);
+    live_tend(service);
     retention_apply(service, queue);
     double now = clock_steady();
     if (now >= chores->next_expiry) {

@@ -9,6 +9,7 @@
 #include "server/request/request_json.h"
 #include "server/runtime/clock.h"
 #include "server/runtime/log.h"
+#include "solver/base/memory.h"
 #include "solver/base/text.h"
 #include "storage/base/folder.h"
 #include "storage/export/phantom_file.h"
@@ -35,7 +36,10 @@ static json_t *make_document(const struct new_input *input, const char *id, json
     json_t *document = json_pack("{ss ss sI ss}", "id", id, "name", input->name ? input->name : id,
                                  "bytes", (json_int_t)input->bytes, "sha256", input->sha256);
     if (json_object_update_missing(document, description) != 0 ||
-        json_object_set_new(document, "created_at", clock_stamp()) != 0 ||
+        json_object_set_new(document, "created_at",
+                            input->replaces
+                                ? json_incref(json_object_get(input->replaces, "created_at"))
+                                : clock_stamp()) != 0 ||
         json_object_set_new(document, "links", make_links(input->kind, id)) != 0) {
         json_decref(document);
         return NULL;
@@ -69,6 +73,27 @@ static bool publish(const struct store *store, json_t *row, const struct draft_f
     return ok;
 }
 
+/* The record moves last, and from then on the dataset is closed: a start mends its row. */
+static bool publish_over(const struct store *store, json_t *row, const struct draft_folder *draft,
+                         struct fault *fault)
+{
+    static const char *const names[] = {SINOGRAM_FILE, FLAT_FILE, TRUTH_FILE, DESCRIPTION_FILE,
+                                        RECORD_FILE};
+    const char *id = database_text(row, "id");
+    size_t bytes = 0;
+    bool ok = record_write_knowing(draft->path, row, draft->known, fault);
+    for (size_t i = 0; ok && i < COUNT_OF(names); i++) {
+        char from[PATH_MAX], to[PATH_MAX];
+        struct stat status = {0};
+        store_path(store, to, STORE_DATASETS, id, names[i]);
+        ok = files_join(from, draft->path, names[i], fault) &&
+             (stat(from, &status) != 0 || files_publish(from, to, fault));
+        bytes += (size_t)status.st_size;
+    }
+    return ok && input_table_update(store->database, id, clock_wall(), bytes,
+                                    database_text(row, "document"), fault);
+}
+
 /* Makes the input exist. */
 static json_t *add_input(struct service *service, const struct new_input *input,
                          json_t *description, const struct draft_folder *draft, struct fault *fault)
@@ -83,16 +108,26 @@ static json_t *add_input(struct service *service, const struct new_input *input,
     json_text_add(&text, document, JSON_COMPACT);
     json_t *row = json_pack("{ss ss sf ss}", "id", id, "kind", input->kind, "used_at", clock_wall(),
                             "document", text.failed ? NULL : text.bytes);
-    bool ok = (row || FAIL_MEMORY(fault)) && publish(&service->store, row, draft, fault);
+    bool ok = (row || FAIL_MEMORY(fault)) &&
+              (input->replaces ? publish_over : publish)(&service->store, row, draft, fault);
     json_decref(row);
     buffer_release(&text);
     if (!ok) {
         json_decref(document);
         return NULL;
     }
-    log_event(LOG_LEVEL_INFO, input->kind, "{ss ss ss? sI}", "id", id, "state", "added", "name",
-              input->name, "bytes", (json_int_t)input->bytes);
+    log_event(LOG_LEVEL_INFO, input->kind, "{ss ss ss? sI}", "id", id, "state",
+              input->replaces ? "closed" : "added", "name", input->name, "bytes",
+              (json_int_t)input->bytes);
     return document;
+}
+
+json_t *inputs_add_folder(struct service *service, struct new_input input, json_t *description,
+                          const char *draft, struct fault *fault)
+{
+    struct draft_folder folder = {0};
+    text_copy(folder.path, sizeof folder.path, draft);
+    return add_input(service, &input, description, &folder, fault);
 }
 
 json_t *inputs_ingest(struct service *service, struct new_input input, struct fault *fault)
@@ -240,7 +275,12 @@ bool inputs_delete(struct service *service, const char *kind, const char *id, st
 
 struct scan *inputs_open_scan(struct service *service, const char *id, struct fault *fault)
 {
-    if (!database_done(input_table_get(service->store.database, INPUT_DATASET, id, fault))) {
+    json_t *row = input_table_get(service->store.database, INPUT_DATASET, id, fault);
+    bool open = record_is_open(row);
+    if (!database_done(row) || open) {
+        if (open) {
+            fault_set(fault, FAULT_CONFLICT, "", INPUT_STILL_OPEN);
+        }
         return NULL;
     }
     char folder[PATH_MAX];

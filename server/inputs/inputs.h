@@ -9,6 +9,8 @@
 
 #define INPUT_DATASET "dataset"
 #define INPUT_GEOMETRY "geometry"
+#define INPUT_STILL_OPEN                                                                           \
+    "The dataset is still open. A job shows its picture meanwhile; or close it first."
 
 struct new_input {
     const char *kind;
@@ -19,6 +21,7 @@ struct new_input {
     const char *root;        /* the folder below which the file may link to others; may be NULL */
     const char *sha256;      /* NULL: it is computed, and `bytes` with it */
     size_t bytes;
+    const json_t *replaces; /* the description of the open dataset `id` that this closes; or NULL */
 };
 
 json_t *inputs_ingest(struct service *service, struct new_input input, struct fault *fault);
@@ -30,6 +33,10 @@ json_t *inputs_import(struct service *service, struct new_input input, struct fa
 json_t *inputs_simulate(struct service *service, struct new_input input, const json_t *options,
                         struct fault *fault);
 
+/* One whose files are in `draft`, a folder in tmp/ that the caller removes afterwards. */
+json_t *inputs_add_folder(struct service *service, struct new_input input, json_t *description,
+                          const char *draft, struct fault *fault);
+
 /* A geometry from its fields, which `input.file` held as JSON. */
 json_t *inputs_add_geometry(struct service *service, struct new_input input, const json_t *fields,
                             struct fault *fault);
@@ -38,7 +45,7 @@ json_t *inputs_describe(struct service *service, const char *kind, const char *i
                         struct fault *fault);
 bool inputs_delete(struct service *service, const char *kind, const char *id, struct fault *fault);
 
-/* `id` is that of a dataset. */
+/* `id` is that of a dataset. FAULT_CONFLICT while that is open. */
 struct scan *inputs_open_scan(struct service *service, const char *id, struct fault *fault);
 
 #endif

@@ -51,7 +51,9 @@ static bool gather(struct job_inputs *inputs, struct service *service,
                           "/geometry", fault)
             : NULL;
     if (inputs->dataset && (geometry || !named)) {
-        inputs->scan = inputs_open_scan(service, request->dataset, fault);
+        inputs->open = json_object_get(inputs->dataset, "live");
+        inputs->scan = inputs->open ? scan_declare(inputs->dataset, fault)
+                                    : inputs_open_scan(service, request->dataset, fault);
     }
     if (inputs->scan) {
         inputs->spec =

@@ -7,6 +7,7 @@
 
 struct job_inputs {
     json_t *dataset; /* its description */
+    bool open;       /* its frames are still coming, so the scan cannot be read */
     struct scan *scan;
     struct spec *spec;
 };

@@ -38,7 +38,8 @@ bool dataset_picture_trial_of(struct service *service, json_t *request, double *
     struct job_inputs inputs;
     char folder[PATH_MAX];
     store_path(&service->store, folder, STORE_TEMPORARY, NULL, NULL);
-    if (job_inputs_open(&inputs, service, request, fault)) {
+    if (job_inputs_open(&inputs, service, request, fault) &&
+        (!inputs.open || FAIL(fault, FAULT_CONFLICT, INPUT_STILL_OPEN))) {
         picture->values =
             trial_slice(inputs.spec, inputs.scan, folder, &picture->width, center, fault);
         picture->height = picture->width;

@@ -18,7 +18,14 @@
 struct journal {
     struct event_log log;
     size_t cycle, rows_done;
-    double seconds; /* of that cycle */
+    double seconds;  /* of that cycle */
+    size_t followed; /* the cycles on an open dataset; the others are numbered on from there */
+};
+
+enum seat {
+    SEAT_TAKEN,     /* it counts against --workers */
+    SEAT_FOLLOWING, /* an open dataset */
+    SEAT_WANTED     /* that has been closed */
 };
 
 struct running_job {
@@ -34,6 +41,7 @@ struct running_job {
 
     /* Under `state_lock`. */
     size_t crashes; /* counting this attempt */
+    enum seat seat;
 
     /* Changed under `view_lock`; the list, under both locks. */
     LIST_ENTRY(running_job) link;
@@ -46,6 +54,7 @@ struct running_job {
     struct fault fault;
     bool latest_saved;
     double seconds_behind; /* how far this attempt's clock lags the logged events' */
+    size_t views;          /* that the job uses, if it has followed */
     double first_progress, first_progress_at;
 };
 
@@ -60,6 +69,7 @@ struct queue {
     _Atomic double stopped_at;        /* of clock_steady; 0 until queue_stop */
     size_t ticks, ended_at_last_tick; /* queue_tend's own */
     struct buffer unrecorded; /* under `state_lock`: ids of ended jobs that lack their record */
+    size_t follower_count;    /* under `state_lock`: threads that are not workers */
     size_t worker_count;
     pthread_t *workers;
 };

@@ -114,7 +114,10 @@ static json_t *latest_url(const struct running_job *job)
 static void show(struct running_job *job, const char *event, json_t *data, size_t cycle,
                  const float *image, size_t size)
 {
-    bool kept = cycle > 0 && iterates_wanted(cycle, size) && save(job, cycle, image, size);
+    bool following = json_object_get(data, "following");
+    bool kept = cycle > 0 &&
+                iterates_wanted(cycle - (following ? 0 : job->journal.followed), size) &&
+                save(job, cycle, image, size);
     json_t *url =
         kept ? json_sprintf("/v1/jobs/%s/iterates/%zu.png", job->id, cycle) : latest_url(job);
     append(job, event, json_object_set_new(data, "image", url) == 0 ? data : NULL);
@@ -131,6 +134,12 @@ static void on_first_look(void *context, const float *image, size_t size)
     }
 }
 
+static size_t number_of(const struct running_job *job, const json_t *data)
+{
+    size_t cycle = (size_t)json_number_value(json_object_get(data, "cycle"));
+    return cycle + (json_object_get(data, "following") ? 0 : job->journal.followed);
+}
+
 /* A copy of a cycle's data. Cycles that a restart repeats may take less time than they first did,
  * so `seconds` goes on from the last event that was shown. */
 static json_t *copy_cycle(struct running_job *job, const json_t *data)
@@ -140,12 +149,17 @@ static json_t *copy_cycle(struct running_job *job, const json_t *data)
     job->seconds_behind = fmax(job->seconds_behind, job->journal.seconds - seconds);
     job->journal.seconds = fmax(job->journal.seconds, seconds + job->seconds_behind);
     json_object_set_new(copy, "seconds", json_real(job->journal.seconds));
+    if (job->journal.followed > 0 && !json_object_get(data, "following")) {
+        json_object_update_new(copy, json_pack("{sI sI}", "cycle", (json_int_t)number_of(job, data),
+                                               "views", (json_int_t)job->views));
+    }
     return copy;
 }
 
 static void count_cycle(struct running_job *job, const json_t *data)
 {
-    job->journal.cycle = database_count(data, "cycle");
+    job->journal.cycle = number_of(job, data);
+    job->journal.followed += json_object_get(data, "following") != NULL;
     update(job, json_pack("{sI so?}", "cycle", (json_int_t)job->journal.cycle, "residual_norm",
                           json_deep_copy(json_object_get(data, "residual_norm"))));
 }
@@ -163,7 +177,7 @@ static void on_recalled(void *context, const json_t *data)
 static void on_cycle(void *context, const json_t *data, const float *image, size_t size)
 {
     struct running_job *job = context;
-    size_t cycle = (size_t)json_number_value(json_object_get(data, "cycle"));
+    size_t cycle = number_of(job, data);
     if (cycle <= job->journal.cycle) { /* repeated since the checkpoint */
         if (cycle == job->journal.cycle) {
             job->latest_saved = false;

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "server/live/live.h"
 #include "server/queue/transition.h"
 #include "server/queue/worker.h"
 #include "server/runtime/clock.h"
@@ -78,6 +79,9 @@ bool queue_start(struct queue *queue, struct fault *fault)
     if (!queue->workers) {
         return FAIL_MEMORY(fault);
     }
+    pthread_mutex_lock(&queue->state_lock);
+    worker_start_followers(queue);
+    pthread_mutex_unlock(&queue->state_lock);
     for (; queue->worker_count < count; queue->worker_count++) {
         int error = pthread_create(&queue->workers[queue->worker_count], NULL, worker_main, queue);
         if (error != 0) {
@@ -107,6 +111,7 @@ void queue_tend(struct queue *queue)
         buffer_add(&running, job->id, ID_SIZE);
     }
     transition_record_late(queue);
+    worker_start_followers(queue);
     pthread_cond_broadcast(&queue->changed);
     pthread_mutex_unlock(&queue->state_lock);
 
@@ -142,6 +147,7 @@ void queue_stop(struct queue *queue)
         !job_table_set_crashes(queue->store->database, NULL, 0, &fault)) {
         log_fault("stop", &fault);
     }
+    live_wake(queue->service);
     pthread_cond_broadcast(&queue->changed);
     pthread_mutex_unlock(&queue->state_lock);
 }
@@ -154,6 +160,11 @@ void queue_close(struct queue *queue)
     for (size_t i = 0; i < queue->worker_count; i++) {
         pthread_join(queue->workers[i], NULL);
     }
+    pthread_mutex_lock(&queue->state_lock);
+    while (queue->follower_count > 0) {
+        pthread_cond_wait(&queue->changed, &queue->state_lock);
+    }
+    pthread_mutex_unlock(&queue->state_lock);
     pthread_cond_destroy(&queue->changed);
     pthread_mutex_destroy(&queue->view_lock);
     pthread_mutex_destroy(&queue->state_lock);
@@ -174,6 +185,8 @@ static bool make_wish(struct queue *queue, const char *id, enum reconstruction_w
     struct running_job *job = queue_find_running(queue, id);
     if (job) {
         atomic_store(&job->wish, (int)wish);
+        live_wake(queue->service);
+        pthread_cond_broadcast(&queue->changed);
     }
     return true;
 }
@@ -210,6 +223,13 @@ static bool finish(struct queue *queue, const json_t *row, struct fault *fault)
     }
     if (state != JOB_RUNNING) {
         return refuse_ended(row, fault);
+    }
+    if (live_is_open(queue->service, database_text(row, "dataset"))) {
+        return FAIL(
+            fault, FAULT_CONFLICT,
+            "The job follows an open dataset. To end the scan with the views that have come, "
+            "post to /v1/datasets/%s/close.",
+            database_text(row, "dataset"));
     }
     return has_wish(row, "cancel")
                ? FAIL(fault, FAULT_CONFLICT, "The job is being canceled.")

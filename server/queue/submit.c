@@ -1,6 +1,7 @@
 #include "server/inputs/job_inputs.h"
 #include "server/queue/queue.h"
 #include "server/queue/transition.h"
+#include "server/queue/worker.h"
 #include "server/request/footprint.h"
 #include "server/request/request_json.h"
 #include "server/runtime/clock.h"
@@ -94,6 +95,15 @@ static bool check_room(struct queue *queue, struct fault *fault)
                  "The queue is full, with %zu jobs (--max-queue). Try again later.", queued));
 }
 
+static bool check_followers(struct queue *queue, struct fault *fault)
+{
+    return queue->follower_count < queue->service->settings->max_open ||
+           FAIL(fault, FAULT_UNAVAILABLE,
+                "%zu jobs already follow open datasets, or have done so and still run "
+                "(--max-open). Try again later.",
+                queue->follower_count);
+}
+
 static json_t *make_row(const struct submission *submission, const char *name, const char *key,
                         const struct spec *spec, struct executor_needs needs)
 {
@@ -131,7 +141,8 @@ static bool enqueue(struct queue *queue, const json_t *request, const char *key,
                     struct submission *submission, struct fault *fault)
 {
     const struct store *store = queue->store;
-    if (!check_room(queue, fault) || !id_create(submission->id, 'j', fault)) {
+    if (!check_room(queue, fault) || (inputs->open && !check_followers(queue, fault)) ||
+        !id_create(submission->id, 'j', fault)) {
         return false;
     }
     json_t *document = make_document(submission->id, request, inputs), *row = NULL;
@@ -143,6 +154,7 @@ static bool enqueue(struct queue *queue, const json_t *request, const char *key,
     json_decref(row);
     if (ok) {
         transition_announce(queue, submission->id, document);
+        worker_start_followers(queue);
     } else {
         store_discard(store, STORE_JOBS, submission->id);
     }

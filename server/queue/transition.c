@@ -10,6 +10,7 @@
 /* The newest event of two kinds; only these are parsed, however long the log is. */
 struct review {
     struct buffer cycle, rows;
+    size_t followed;
 };
 
 static void review_event(void *context, const struct event *event)
@@ -22,6 +23,7 @@ static void review_event(void *context, const struct event *event)
         newest->length = 0;
         buffer_add_text(newest, event->data);
     }
+    review->followed += newest == &review->cycle && strstr(event->data, "\"following\":");
 }
 
 static bool parse_newest(struct buffer *text, json_t **data, struct fault *fault)
@@ -44,6 +46,7 @@ bool journal_open(struct journal *journal, struct queue *queue, const char *id, 
     ok = parse_newest(&review.rows, &rows, fault) && ok;
     journal->cycle = database_count(cycle, "cycle");
     journal->seconds = json_number_value(json_object_get(cycle, "seconds"));
+    journal->followed = review.followed;
     journal->rows_done = database_count(rows, "done");
     if (cycle) {
         json_object_set(document, "cycle", json_object_get(cycle, "cycle"));

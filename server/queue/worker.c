@@ -2,7 +2,8 @@
 
 #include <stdlib.h>
 
-#include "server/inputs/job_inputs.h"
+#include "server/follow/follow.h"
+#include "server/live/live.h"
 #include "server/queue/observer.h"
 #include "server/queue/scheduler.h"
 #include "server/queue/transition.h"
@@ -73,16 +74,56 @@ static json_t *compute(struct running_job *job, const struct job_inputs *inputs,
         .work_folder = work,
         .output = output,
         .threads = job->threads,
-        .shown_cycles = job->journal.cycle,
+        .shown_cycles = job->journal.cycle - job->journal.followed,
     };
     struct reconstruction_observer observer = observer_for(job);
     struct executor_job assignment = {job->queue->service->cluster, job->id, scan, &setup,
                                       &observer};
     struct reconstruction_outcome outcome;
-    return files_make_folder(work, fault) && executor_run(&assignment, &outcome, fault) &&
-                   files_sync_entry(folder, fault)
-               ? describe_success(&outcome, output, fault)
-               : NULL;
+    job->views = inputs->spec->views;
+    if (!files_make_folder(work, fault) || !executor_run(&assignment, &outcome, fault) ||
+        !files_sync_entry(folder, fault)) {
+        return NULL;
+    }
+    outcome.cycle += job->journal.followed;
+    return describe_success(&outcome, output, fault);
+}
+
+/* Leaves the inputs as they are once the dataset has been closed, and the job with a seat. */
+static bool await_close(struct running_job *job, struct job_inputs *inputs, const json_t *request,
+                        struct fault *fault)
+{
+    struct service *service = job->queue->service;
+    struct reconstruction_observer observer = observer_for(job);
+    if (inputs->open) {
+        scheduler_stand(job, follow_bytes(inputs->spec));
+        if (!follow_dataset(service, inputs, job->journal.cycle, &observer, fault)) {
+            return false;
+        }
+        job_inputs_close(inputs);
+        if (!job_inputs_open(inputs, service, request, fault)) {
+            return false;
+        }
+        if (inputs->open) {
+            return FAIL(fault, FAULT_DAMAGED,
+                        "The dataset is open, but its frames are gone. Send the scan again.");
+        }
+    }
+    if (job->journal.followed > 0 || job->seat != SEAT_TAKEN) {
+        for (size_t i = 0; i < json_array_size(inputs->spec->warnings); i++) { /* the scan's own */
+            observer.warning(job, json_string_value(json_array_get(inputs->spec->warnings, i)));
+        }
+    }
+    if (job->seat == SEAT_TAKEN) {
+        return true;
+    }
+    struct executor_needs needs = executor_needs(
+        service->cluster, inputs->spec, service->settings->threads, service->settings->memory);
+    job->threads = needs.threads;
+    observer_set_waiting(job, "Other jobs have all the workers, or too much of the memory.");
+    bool seated = scheduler_sit(job, needs.memory, fault);
+    observer_set_waiting(job, NULL);
+    return seated;
 }
 
 /* Returns what describe_success does. */
@@ -93,7 +134,8 @@ static json_t *execute(struct running_job *job, struct fault *fault)
     }
     struct job_inputs inputs;
     json_t *request = json_object_get(job->document, "request");
-    json_t *success = job_inputs_open(&inputs, job->queue->service, request, fault)
+    json_t *success = job_inputs_open(&inputs, job->queue->service, request, fault) &&
+                              await_close(job, &inputs, request, fault)
                           ? compute(job, &inputs, fault)
                           : NULL;
     job_inputs_close(&inputs);
@@ -207,17 +249,71 @@ static void conclude(struct running_job *job, json_t *success, const struct faul
     }
 }
 
+static void run(struct running_job *job)
+{
+    struct fault fault = {0};
+    json_t *success = execute_with_retries(job, &fault);
+    conclude(job, success, &fault);
+    json_decref(success);
+    event_log_close(&job->journal.log);
+    iterate_release(job->latest);
+    json_decref(job->document);
+    free(job);
+}
+
 void *worker_main(void *context)
 {
     for (struct running_job *job; (job = scheduler_claim(context));) {
-        struct fault fault = {0};
-        json_t *success = execute_with_retries(job, &fault);
-        conclude(job, success, &fault);
-        json_decref(success);
-        event_log_close(&job->journal.log);
-        iterate_release(job->latest);
-        json_decref(job->document);
-        free(job);
+        run(job);
     }
     return NULL;
+}
+
+/* The thread is made first, so that no job starts without one. It learns its job under the lock. */
+struct handover {
+    struct queue *queue;
+    struct running_job *job; /* NULL if that could not be started */
+};
+
+static void *follower_main(void *context)
+{
+    struct queue *queue = ((struct handover *)context)->queue;
+    pthread_mutex_lock(&queue->state_lock);
+    struct running_job *job = ((struct handover *)context)->job;
+    pthread_mutex_unlock(&queue->state_lock);
+    free(context);
+    if (job) {
+        run(job);
+    }
+    pthread_mutex_lock(&queue->state_lock);
+    queue->follower_count--;
+    pthread_cond_broadcast(&queue->changed);
+    pthread_mutex_unlock(&queue->state_lock);
+    return NULL;
+}
+
+static bool start_follower(struct queue *queue, const json_t *row)
+{
+    pthread_t thread;
+    struct handover *handover = malloc(sizeof *handover);
+    if (handover) {
+        *handover = (struct handover){.queue = queue};
+    }
+    if (!handover || pthread_create(&thread, NULL, follower_main, handover) != 0) {
+        free(handover);
+        return false;
+    }
+    pthread_detach(thread);
+    queue->follower_count++;
+    handover->job = scheduler_start_follower(queue, row);
+    return handover->job;
+}
+
+void worker_start_followers(struct queue *queue)
+{
+    for (bool started = true; started;) {
+        json_t *row = scheduler_next_follower(queue);
+        started = row && start_follower(queue, row);
+        json_decref(row);
+    }
 }

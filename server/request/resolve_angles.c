@@ -16,16 +16,21 @@ static bool is_radians(int unit)
     return unit % 2 == 1;
 }
 
-static bool list_angles(const struct job_request *request, size_t views, double *angles,
+/* The views of a live scan that was closed early keep the numbers under which they were sent. */
+static bool list_angles(const struct job_request *request, const struct scan *scan, double *angles,
                         struct fault *fault)
 {
+    const json_t *numbers = json_object_get(scan_description(scan), "view_numbers");
+    size_t views = scan_shape(scan).views;
+    size_t declared =
+        (size_t)json_integer_value(json_object_get(scan_description(scan), "declared_views"));
     const struct stated_geometry *stated = &request->geometry;
     const double *listed = stated->angles.values;
     if (!listed && !HAS(request, geometry.angle_step)) {
         return FAIL_MEMBER(fault, geometry.angle_step,
                            "geometry.angles has no step. Give the angle between two views.");
     }
-    if (listed && stated->angles.count != views) {
+    if (listed && stated->angles.count != views && stated->angles.count != declared) {
         return FAIL_MEMBER(fault, geometry.angles,
                            "There are %zu angles for the scan's %zu views. Give one for each view, "
                            "or a start and a step.",
@@ -33,7 +38,12 @@ static bool list_angles(const struct job_request *request, size_t views, double 
     }
     bool varied = views == 1;
     for (size_t i = 0; i < views; i++) {
-        angles[i] = listed ? listed[i] : stated->angle_start + (double)i * stated->angle_step;
+        size_t number =
+            numbers && !(listed && stated->angles.count == views)
+                ? size_min((size_t)json_integer_value(json_array_get(numbers, i)), declared - 1)
+                : i;
+        angles[i] =
+            listed ? listed[number] : stated->angle_start + (double)number * stated->angle_step;
         varied |= angles[i] != angles[0];
     }
     return varied ||
@@ -117,7 +127,7 @@ bool resolve_angles(struct spec *spec, const struct scan *scan,
                            180 / (double)views);
     }
     double *angles = spec->angles = memory_array(views, sizeof *angles);
-    if (!(angles || FAIL_MEMORY(fault)) || !list_angles(request, views, angles, fault)) {
+    if (!(angles || FAIL_MEMORY(fault)) || !list_angles(request, scan, angles, fault)) {
         return false;
     }
     /* A weaker layer's unit was that of its own angles. */

@@ -16,6 +16,7 @@ struct service {
     struct store store;
     char import_root[PATH_MAX]; /* resolved; empty if there is none */
     struct hub *hub;
+    struct live *live;       /* see server/live/live.h */
     struct cluster *cluster; /* NULL: all jobs run here */
     double started_at;
     atomic_bool stopping; /* once set, jobs save their state and readers of files give up */

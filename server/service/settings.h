@@ -15,7 +15,7 @@ struct service_settings {
     const char *token_file, *tls_certificate, *tls_key, *allow_hosts, *allow_origins;
     bool allow_anyone;
 
-    size_t max_upload, max_uploads, max_queue, max_connections, max_streams, max_crashes;
+    size_t max_upload, max_uploads, max_open, max_queue, max_connections, max_streams, max_crashes;
     struct json_text_limits json;
     double client_timeout;
     size_t min_rate;
@@ -23,7 +23,7 @@ struct service_settings {
     size_t readers;
     struct ingest_limits ingest;
 
-    double retain_age, retain_grace, upload_expiry;
+    double retain_age, retain_grace, upload_expiry, close_after;
     size_t retain_size;
 
     struct executor_options executor;

@@ -175,21 +175,25 @@ void solver_start(struct solver *solver, const struct settings *settings,
     solver->progress.seconds = thread_team_seconds(solver->team) - began;
 }
 
-/* t in the present cycle. */
-static double step_size(const struct solver *solver)
+/* t in that cycle. */
+static double step_size(const struct solver *solver, size_t cycle)
 {
     const struct settings *settings = &solver->settings;
-    return settings->step_initial /
-           pow((double)size_max(solver->progress.cycle, 1), settings->step_decay);
+    return settings->step_initial / pow((double)size_max(cycle, 1), settings->step_decay);
 }
 
 bool solver_cycle(struct solver *solver)
+{
+    return solver_cycle_with_step(solver, step_size(solver, solver->progress.cycle + 1));
+}
+
+bool solver_cycle_with_step(struct solver *solver, double step)
 {
     const struct method_kind *method = method_kind(solver->settings.method);
     if (!method->direct) {
         double began = thread_team_seconds(solver->team);
         solver->progress.cycle++;
-        solver->t = step_size(solver);
+        solver->t = step;
         advance(solver, method->cycle);
         solver->progress.seconds += thread_team_seconds(solver->team) - began;
     }
@@ -241,7 +245,7 @@ struct measures solver_measure(struct solver *solver)
         .relative_residual = solver->data_norm > 0 ? norm / solver->data_norm : 0,
         .objective = objective,
         .change = solver->progress.change,
-        .step = step_size(solver),
+        .step = step_size(solver, solver->progress.cycle),
         .seconds = solver->progress.seconds,
     };
 }

@@ -49,6 +49,7 @@ void solver_start(struct solver *solver, const struct settings *settings,
 /* One pass through the data. False if the team was interrupted, which spoils the iterate. It does
  * nothing for a direct method. */
 bool solver_cycle(struct solver *solver);
+bool solver_cycle_with_step(struct solver *solver, double step); /* in place of the settings' t */
 
 size_t solver_cycles_done(const struct solver *solver);
 

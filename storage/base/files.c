@@ -148,11 +148,15 @@ static bool sync_name(const char *path, struct fault *fault)
            FAIL_ERRNO(fault, error, "Cannot sync the folder of %s", path);
 }
 
-bool files_sync_entry(const char *path, struct fault *fault)
+bool files_sync_folder(const char *path, struct fault *fault)
 {
     int error = sync_one(path);
-    return error == 0 ? sync_name(path, fault)
-                      : FAIL_ERRNO(fault, error, "Cannot sync to the disk");
+    return error == 0 || FAIL_ERRNO(fault, error, "Cannot sync to the disk");
+}
+
+bool files_sync_entry(const char *path, struct fault *fault)
+{
+    return files_sync_folder(path, fault) && sync_name(path, fault);
 }
 
 bool files_publish(const char *from, const char *to, struct fault *fault)

@@ -39,6 +39,9 @@ void files_start_sync(int file, size_t offset, size_t bytes);
 /* Flushes one file or folder, and its name in its parent, but not what a folder holds. */
 bool files_sync_entry(const char *path, struct fault *fault);
 
+/* Flushes the names that a folder holds, and no more. */
+bool files_sync_folder(const char *path, struct fault *fault);
+
 /* Syncs `from`, renames it to `to` and syncs the new name: a crash leaves all of it or none. */
 bool files_publish(const char *from, const char *to, struct fault *fault);
 

@@ -51,9 +51,20 @@ json_t *input_table_list(struct database *database, const char *kind, struct pag
                          struct fault *fault)
 {
     return database_run(database, DATABASE_READ, fault,
-                        "SELECT id, document FROM inputs WHERE kind = ? AND id < ?"
+                        "SELECT id, kind, document FROM inputs WHERE kind = ? AND id < ?"
                         " ORDER BY id DESC LIMIT ?",
                         "[ssI]", kind, page_start(page), (json_int_t)page.limit);
+}
+
+bool input_table_update(struct database *database, const char *id, double used_at,
+                        size_t stored_bytes, const char *document, struct fault *fault)
+{
+    return database_done(
+        first_named(database_run(database, DATABASE_WRITE_URGENT, fault,
+                                 "UPDATE inputs SET used_at = ?, stored_bytes = ?, document = "
+                                 "coalesce(?, document) WHERE id = ? RETURNING id",
+                                 "[fIs?s]", used_at, (json_int_t)stored_bytes, document, id),
+                    "dataset", id, fault));
 }
 
 bool input_table_delete(struct database *database, const char *kind, const char *id,
@@ -270,7 +281,9 @@ json_t *tables_ids(struct database *database, const char *kind, struct fault *fa
 bool tables_restore(struct database *database, const json_t *row, struct fault *fault)
 {
     if (!at(row, "state")) {
-        return input_table_insert(database, row, fault);
+        return tables_forget(database, database_text(row, "kind"), database_text(row, "id"),
+                             fault) &&
+               input_table_insert(database, row, fault);
     }
     /* A key that another job has is given up, since REPLACE would delete that job. */
     return database_done(database_run(

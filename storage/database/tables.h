@@ -19,6 +19,9 @@ json_t *input_table_get(struct database *database, const char *kind, const char 
                         struct fault *fault);
 json_t *input_table_list(struct database *database, const char *kind, struct page page,
                          struct fault *fault);
+/* A NULL document stays as it is. FAULT_NOT_FOUND if it has been deleted. */
+bool input_table_update(struct database *database, const char *id, double used_at,
+                        size_t stored_bytes, const char *document, struct fault *fault);
 /* FAULT_CONFLICT while an unfinished job needs it. */
 bool input_table_delete(struct database *database, const char *kind, const char *id,
                         struct fault *fault);

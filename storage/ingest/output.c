@@ -254,12 +254,28 @@ static bool write_and_hash(struct output *output, struct output_target target, s
     return ok;
 }
 
+/* Angles that a job brings are for the views that were declared. */
+static bool describe_numbers(struct output *output, struct fault *fault)
+{
+    const struct frames *views = &output->recording->views;
+    size_t declared = output->recording->declared_views;
+    json_t *numbers = declared > views->count ? json_array() : NULL;
+    for (size_t view = 0; numbers && view < views->count; view++) {
+        json_array_append_new(numbers, json_integer((json_int_t)views->items[view].index));
+    }
+    return declared <= views->count ||
+           (json_put(output->description, "view_numbers", numbers, fault) &&
+            json_put(output->description, "declared_views", json_integer((json_int_t)declared),
+                     fault));
+}
+
 static bool describe_files(struct output *output, struct fault *fault)
 {
     const struct recording *recording = output->recording;
     return (!recording->unconfirmed || json_put(output->description, "unconfirmed",
                                                 json_incref(recording->unconfirmed), fault)) &&
            (!recording->inventory.reading || !recording->reading->root ||
+            recording->declared_views ||
             json_put(output->description, "files", inventory_report(&recording->inventory), fault));
 }
 
@@ -269,7 +285,7 @@ bool output_write_scan(struct reading *reading, const char *path, struct output_
     struct recording recording;
     struct output output = {&recording, target.folder, target.limit, json_object()};
     bool ok = dispatch_scan(reading, path, &recording, fault) && describe_views(&output, fault) &&
-              describe_files(&output, fault) &&
+              describe_files(&output, fault) && describe_numbers(&output, fault) &&
               (!recording.truth_slices || write_truth(&output, fault)) &&
               (!recording.matrix_origin[0] || write_matrix(&output, fault)) &&
               write_and_hash(&output, target, fault) &&

@@ -53,6 +53,7 @@ struct recording {
     double energy, propagation; /* keV; millimetres from the sample to the detector */
 
     size_t stored_views, first_view;    /* before the user's `views`, and where that starts */
+    size_t declared_views;              /* of a live scan, by whose numbers its frames go; else 0 */
     size_t listed_frames, listed_views; /* by the image key: more if the scan was cut short */
 
     struct stated_level flat_level, dark_level;

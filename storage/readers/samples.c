@@ -48,6 +48,14 @@ void samples_mark(struct frameset *set, enum sample_type type)
     set->narrow = type == SAMPLE_UINT8 || type == SAMPLE_UINT16;
 }
 
+size_t samples_rows_worth_opening(enum sample_type type, size_t rows, size_t columns, size_t band)
+{
+    /* With more rows, the tiles of narrow frames would outgrow the cache. */
+    enum { READ_BYTES = 1 << 17, READ_ROWS = 64 };
+    size_t wanted = size_min(READ_BYTES / (columns * samples_width(type)), READ_ROWS);
+    return size_min(band * size_max(wanted / band, 1), rows);
+}
+
 struct sample_target samples_advance(struct sample_target target, size_t count)
 {
     return target.floats ? (struct sample_target){.floats = target.floats + count}

@@ -39,6 +39,9 @@ const char *samples_name(enum sample_type type);
 /* Sets a set's `integer` and `narrow`. */
 void samples_mark(struct frameset *set, enum sample_type type);
 
+/* For a set whose files are opened for each read: the rows that make that cheap, in whole bands. */
+size_t samples_rows_worth_opening(enum sample_type type, size_t rows, size_t columns, size_t band);
+
 struct sample_target samples_advance(struct sample_target target, size_t count);
 
 /* `stored` needs no alignment. */

@@ -2,9 +2,9 @@
 #include "storage/readers/reader.h"
 
 extern const struct reader reader_images, reader_hdf5, reader_nikon, reader_waygate, reader_bruker,
-    reader_zeiss, reader_mrc, reader_matlab5;
+    reader_zeiss, reader_mrc, reader_matlab5, reader_live;
 
 /* Images come first: see MERIT_PART. */
-const struct reader *const readers[] = {&reader_images, &reader_hdf5,    &reader_zeiss,
-                                        &reader_nikon,  &reader_waygate, &reader_bruker,
-                                        &reader_mrc,    &reader_matlab5, NULL};
+const struct reader *const readers[] = {
+    &reader_images, &reader_hdf5, &reader_zeiss,   &reader_nikon, &reader_waygate,
+    &reader_bruker, &reader_mrc,  &reader_matlab5, &reader_live,  NULL};

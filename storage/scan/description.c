@@ -135,6 +135,16 @@ static bool valid_files(const json_t *files)
     return valid;
 }
 
+static bool valid_numbers(const struct description *description, const json_t *numbers)
+{
+    bool valid = json_array_size(numbers) == description->shape.views;
+    for (size_t i = 0; valid && i < json_array_size(numbers); i++) {
+        const json_t *number = json_array_get(numbers, i);
+        valid = json_is_integer(number) && json_integer_value(number) >= 0;
+    }
+    return valid;
+}
+
 static bool valid_words(const json_t *words)
 {
     bool valid = json_is_array(words) && json_array_size(words) <= MAX_FIELDS;
@@ -152,6 +162,8 @@ static bool valid_member(struct description *description, const char *name, cons
            strcmp(name, "warnings") == 0 ||
            (strcmp(name, "truth") == 0 && valid_truth(description, value)) ||
            (strcmp(name, "matrix") == 0 && valid_matrix(description, value)) ||
+           (strcmp(name, "view_numbers") == 0 && valid_numbers(description, value)) ||
+           (strcmp(name, "declared_views") == 0 && json_integer_value(value) > 0) ||
            (strcmp(name, "files") == 0 && valid_files(value)) ||
            (strcmp(name, "unconfirmed") == 0 && valid_words(value)) ||
            (strcmp(name, "source") == 0 && valid_source(value)) ||

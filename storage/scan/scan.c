@@ -4,6 +4,7 @@
 #include <float.h>
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/mman.h>
 
 #include "solver/base/memory.h"
@@ -123,19 +124,42 @@ static bool open_arrays(struct scan *scan, const char *folder, struct fault *fau
            (description->matrix_rows == 0 || open_matrix(scan, folder, fault));
 }
 
-struct scan *scan_open(const char *folder, struct fault *fault)
+static struct scan *create(struct fault *fault)
 {
     struct scan *scan = malloc(sizeof *scan);
-    if (!scan) {
+    if (scan) {
+        *scan = (struct scan){.sinogram = -1, .flat = -1, .truth = -1};
+    } else {
         fault_set_memory(fault);
-        return NULL;
     }
-    *scan = (struct scan){.sinogram = -1, .flat = -1, .truth = -1};
-    if (!description_load(&scan->description, folder, true, fault) ||
-        !open_arrays(scan, folder, fault)) {
+    return scan;
+}
+
+struct scan *scan_open(const char *folder, struct fault *fault)
+{
+    struct scan *scan = create(fault);
+    if (scan && (!description_load(&scan->description, folder, true, fault) ||
+                 !open_arrays(scan, folder, fault))) {
         scan_close(scan);
         return NULL;
     }
+    return scan;
+}
+
+struct scan *scan_declare(const json_t *dataset, struct fault *fault)
+{
+    json_t *part = json_pack("{sO sO sO sO}", "layout", json_object_get(dataset, "layout"), "shape",
+                             json_object_get(dataset, "shape"), "geometry",
+                             json_object_get(dataset, "geometry"), "warnings",
+                             json_object_get(dataset, "warnings"));
+    char *text = json_dumps(part, JSON_COMPACT);
+    struct scan *scan = text || FAIL_MEMORY(fault) ? create(fault) : NULL;
+    if (scan && !description_parse(&scan->description, text, strlen(text), true, fault)) {
+        scan_close(scan);
+        scan = NULL;
+    }
+    free(text);
+    json_decref(part);
     return scan;
 }
 

@@ -3,7 +3,7 @@
  *   description.json   layout, shape {views, rows, columns}, geometry, warnings [text, ...], and
  *                      where present truth {slices, size}, matrix {rows, pixels, entries} and
  *                      source {type, name, probe}, flat_frames, energy_kev, propagation_mm, files,
- *                      unconfirmed [field of the geometry, ...], and
+ *                      unconfirmed [field of the geometry, ...], view_numbers, declared_views, and
  *                      shifts_origin if the geometry's shifts are stage positions
  *   sinogram.f32       finite line integrals, (rows, views, columns)
  *   flat.f32           with flat_frames: the first flat field less the dark, (rows, columns)
@@ -22,6 +22,11 @@ struct scan;
 
 /* Trusts nothing in the folder: the description, and each array's size against it, are checked. */
 struct scan *scan_open(const char *folder, struct fault *fault);
+
+/* A scan that has only a shape, a geometry and warnings, which it takes from a dataset's
+ * description. It serves to check a job on a dataset whose frames are yet to come, and cannot be
+ * read. */
+struct scan *scan_declare(const json_t *dataset, struct fault *fault);
 void scan_close(struct scan *scan); /* NULL is allowed */
 
 /* Borrowed from the scan; do not change it. */

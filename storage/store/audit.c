@@ -53,7 +53,7 @@ static bool verify_files(const struct audit *audit, const char *folder, const js
             return false;
         }
     }
-    if (audit->room == STORE_DATASETS) {
+    if (audit->room == STORE_DATASETS && !record_is_open(item)) {
         struct scan *scan = scan_open(folder, fault);
         scan_close(scan);
         return scan != NULL;

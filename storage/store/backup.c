@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "storage/base/buffer.h"
+#include "storage/live/pieces.h"
 #include "storage/store/record.h"
 
 struct backup {
@@ -27,15 +28,17 @@ static bool copy_file(const char *from, const char *to, const char *name, struct
     return ok;
 }
 
-static bool copy_iterates(const char *folder, const char *draft, struct fault *fault)
+/* One that is absent is no fault. */
+static bool copy_folder(const char *folder, const char *draft, const char *name,
+                        struct fault *fault)
 {
     char from[PATH_MAX], to[PATH_MAX];
-    if (!files_join(from, folder, "iterates", fault) || !files_join(to, draft, "iterates", fault)) {
+    if (!files_join(from, folder, name, fault) || !files_join(to, draft, name, fault)) {
         return false;
     }
     DIR *entries = opendir(from);
     if (!entries) {
-        return errno == ENOENT || FAIL_ERRNO(fault, errno, "Cannot list its iterates");
+        return errno == ENOENT || FAIL_ERRNO(fault, errno, "Cannot list its %s/", name);
     }
     bool ok = files_make_folder(to, fault);
     for (const struct dirent *entry; ok && (entry = readdir(entries));) {
@@ -52,7 +55,9 @@ static bool copy_files(const char *folder, const char *draft, const char *id, st
     json_t *record =
         copy_file(folder, draft, RECORD_FILE, fault) ? record_read(draft, id, fault) : NULL;
     json_t *files = json_object_get(record, "files");
-    bool ok = record && (record_is_unfinished(record) || copy_iterates(folder, draft, fault));
+    bool ok = record && (record_is_unfinished(record) ||
+                         copy_folder(folder, draft,
+                                     record_is_open(record) ? PIECES_FOLDER : "iterates", fault));
     ok = ok &&
          (copy_file(folder, draft, STORE_UPLOAD_FILE, fault) || fault->kind == FAULT_NOT_FOUND);
     for (void *at = json_object_iter(files); ok && at; at = json_object_iter_next(files, at)) {
@@ -69,7 +74,7 @@ static bool holds_for_good(const char *copy, const char *id)
 {
     struct fault ignored;
     json_t *record = record_read(copy, id, &ignored);
-    bool held = record && !record_is_unfinished(record);
+    bool held = record && !record_is_unfinished(record) && !record_is_open(record);
     json_decref(record);
     return held;
 }

@@ -133,7 +133,8 @@ static bool agree(const struct pass *pass, const char *id, const char *folder, c
         return database_check_sound(pass->store->database, fault) &&
                set_folder_aside(pass, id, folder, fault);
     }
-    if (!row || (differ && record_prevails(pass, id, row))) {
+    if (!row || (record && record_is_open(row) && !record_is_open(record)) ||
+        (differ && record_prevails(pass, id, row))) {
         ok = restore_row(pass, id, record, fault);
         truth = record;
     } else if (!record || differ) {

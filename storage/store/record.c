@@ -18,6 +18,13 @@ bool record_is_unfinished(const json_t *record)
     return database_text(record, "state") && !json_is_number(json_object_get(record, "ended_at"));
 }
 
+/* Within a string, these quotes would be escaped. */
+bool record_is_open(const json_t *record)
+{
+    const char *document = database_text(record, "document");
+    return database_text(record, "kind") && document && strstr(document, "\"live\":{");
+}
+
 bool record_lacks_folder(const json_t *row)
 {
     const char *kind = database_text(row, "kind");

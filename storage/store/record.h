@@ -6,8 +6,8 @@
  *   files    {NAME: {bytes, crc32}} for the files that will not change any more. Those that came
  *            from format 1 have no crc32
  *
- * A job's is written when it is queued and when it ends. Safe from any thread, with one writer at a
- * time for each folder. */
+ * A job's is written when it is queued and when it ends, and an open dataset's again at its close.
+ * Safe from any thread, with one writer at a time for each folder. */
 #ifndef RIPGD_STORAGE_STORE_RECORD_H
 #define RIPGD_STORAGE_STORE_RECORD_H
 
@@ -46,6 +46,9 @@ json_t *record_read(const char *folder, const char *id, struct fault *fault);
 
 /* Whether a record, or a row, is that of a job which has not ended. */
 bool record_is_unfinished(const json_t *record);
+
+/* Whether it is that of a dataset whose frames are still coming. */
+bool record_is_open(const json_t *record);
 
 /* Whether a row is that of a geometry of format 1, which had no folder. */
 bool record_lacks_folder(const json_t *row);

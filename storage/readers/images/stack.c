@@ -6,11 +6,7 @@
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
 
-enum {
-    VOTERS = 5,           /* files that decide what is usual */
-    READ_BYTES = 1 << 17, /* of a frame at a time, so that opening its file costs little */
-    READ_ROWS = 64        /* more would make the tiles of narrow frames outgrow the cache */
-};
+enum { VOTERS = 5 }; /* files that decide what is usual */
 
 struct page {
     uint64_t offset;
@@ -181,12 +177,11 @@ static bool list_frames(struct image_stack *stack, struct fault *fault)
     }
     struct frameset *set = &stack->frames.set;
     struct tiff_form form = stack->usual.form;
-    size_t band = stack->usual.band, line = form.columns * samples_width(form.type);
     set->sizes[ROLE_FRAME] = stack->pages.length / sizeof(struct page);
     set->sizes[ROLE_ROW] = form.rows;
     set->sizes[ROLE_COLUMN] = form.columns;
     set->tile[ROLE_ROW] =
-        size_min(band * size_max(size_min(READ_BYTES / line, READ_ROWS) / band, 1), form.rows);
+        samples_rows_worth_opening(form.type, form.rows, form.columns, stack->usual.band);
     set->compressed = !stack->usual.place.plain;
     samples_mark(set, form.type);
     return true;

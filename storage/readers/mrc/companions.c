@@ -27,15 +27,16 @@ static bool take_tilts(const struct ini *notes, struct angle_file *angles, struc
             !ini_same_name(entry->key, "TiltAngle")) {
             continue;
         }
-        size_t section = strtoul(sign + 1, NULL, 10);
-        const char *end = section < notes->count
-                              ? text_file_number(entry->value, &angles->degrees[section])
-                              : NULL;
+        char *after;
+        size_t section = strtoul(sign + 1, &after, 10);
+        bool fresh = after > sign + 1 && !*after && section < notes->count &&
+                     isnan(angles->degrees[section]);
+        const char *end = fresh ? text_file_number(entry->value, &angles->degrees[section]) : NULL;
         if (!end || *end) {
-            return REFUSE(
-                fault,
-                "In %s, [%.40s] with the TiltAngle \"%.40s\" is no section's angle. Correct it.",
-                notes->name, entry->section, entry->value);
+            return REFUSE(fault,
+                          "In %s, [%.40s] with the TiltAngle \"%.40s\" is no section's angle, or a "
+                          "second one. Correct it.",
+                          notes->name, entry->section, entry->value);
         }
         angles->count = size_max(angles->count, section + 1);
     }
