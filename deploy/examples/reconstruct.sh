@@ -7,25 +7,10 @@ if [ $# -lt 2 ]; then
     echo "Usage: $0 SCAN RESULT.h5 [JOB.json]" >&2
     exit 2
 fi
-scan=$1 result=$2 url=${RIPGD_URL:-http://127.0.0.1:8750}
+scan=$1 result=$2
+# shellcheck source=deploy/examples/ask.sh
+. "$(dirname "$0")/ask.sh"
 request=$(if [ $# -gt 2 ]; then jq -c . <"$3"; else echo '{}'; fi)
-
-# call PATH [OPTION...]. The token goes through a pipe, since others can read a command line.
-call() {
-    path=$1
-    shift
-    printf '%s' "${RIPGD_TOKEN:+Authorization: Bearer $RIPGD_TOKEN}" |
-        curl --silent --show-error --globoff --fail-with-body --header @- "$@" "${url%/}$path"
-}
-
-# The same for an answer in JSON: a refusal's reason goes to standard error.
-ask() {
-    if ! answer=$(call "$@"); then
-        printf '%s' "$answer" | jq -r '.detail' >&2
-        return 1
-    fi
-    printf '%s' "$answer"
-}
 
 name=$(jq -rn --arg name "${scan##*/}" '$name | @uri')
 dataset=$(ask "/v1/datasets?name=$name" --request POST --upload-file "$scan")

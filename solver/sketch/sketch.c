@@ -18,7 +18,7 @@ enum {
     MARGIN_STEP = 16,
 };
 
-static const double round_work = 1.5e8; /* pixels × views: about a tenth of a second */
+static const double round_work = 9e7; /* pixels × views: about a tenth of a second */
 /* The views must grow by these factors before the centre, or the weight, is sought again. */
 static const double center_growth = 1.15, tuning_growth = 1.5;
 static const double surely_better = 0.6; /* of one sense's misfit against the other's */

@@ -44,6 +44,12 @@ class ExampleCase(Case):
 
 
 class ClientTest(ExampleCase):
+    def test_the_instrument_is_followed_to_its_end(self):
+        done = self.example(EXAMPLES / "play_instrument.sh", 1000, 32)
+        self.assertIn("The job succeeded", done.stdout, done.stderr)
+        events = self.service.events(self.jobs()[0]["id"])
+        self.assertLess(next(data["views"] for name, data in events if name == "cycle"), 233)
+
     def test_the_script_saves_the_result_and_prints_each_cycle(self):
         done = self.example(EXAMPLES / "reconstruct.sh", self.scan, "out.h5", self.job_file)
         self.assertEqual(done.returncode, 0, done.stderr)

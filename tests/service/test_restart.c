@@ -12,7 +12,7 @@
 #include "server/runtime/clock.h"
 #include "solver/base/random.h"
 #include "storage/base/files.h"
-#include "tests/support/client.h"
+#include "tests/support/instrument.h"
 
 #define SMALL "\"size\": 32, \"views\": 20"
 
@@ -26,12 +26,8 @@ static size_t setting(const char *name, size_t fallback)
 
 static void assert_same_as(const char *id, const char *reference)
 {
-    json_t *job = job_end(id, "succeeded");
-    const struct buffer *found = &GET("/v1/jobs/%s/result.npy", id)->body;
-    const struct buffer *wanted = &GET("/v1/jobs/%s/result.npy", reference)->body;
-    ck_assert(found->length == wanted->length &&
-              memcmp(found->bytes, wanted->bytes, found->length) == 0);
-
+    assert_same_result(id, reference);
+    json_t *job = job_now(id);
     json_t *cycles = events_named(events_of(GET("/v1/jobs/%s/events", id)->body.bytes), "cycle");
     json_t *history = at(GET("/v1/jobs/%s/history", reference)->json, "items");
     assert_cycles(cycles, (size_t)number_at(job, "cycle"));
@@ -50,6 +46,11 @@ struct ledger {
     const char *requests[KINDS], *references[KINDS];
     json_t *datasets, *jobs[KINDS];
     size_t checked;
+
+    struct instrument instrument;
+    const char *open, *follower; /* the scan in progress and its job, or NULL */
+    size_t sent;                 /* of its views, with an answer */
+    json_t *followers;           /* of those that are closed */
 };
 
 static const char *id_in(const json_t *ids, size_t index)
@@ -97,6 +98,8 @@ static struct ledger open_ledger(void)
                      text("{\"dataset\": \"%s\", \"geometry\": {\"center\": \"auto\"}}", small),
                      job_request(large, cycles, ", \"priority\": 1")},
         .datasets = keep(json_array()),
+        .instrument = instrument_like(small),
+        .followers = keep(json_array()),
     };
     for (enum kind kind = SHORT; kind < KINDS; kind++) {
         ledger.jobs[kind] = keep(json_array());
@@ -104,6 +107,32 @@ static struct ledger open_ledger(void)
         job_end(ledger.references[kind], "succeeded");
     }
     return ledger;
+}
+
+/* One step of a live scan. One that got no answer is repeated. */
+static bool play_instrument(struct ledger *ledger)
+{
+    enum { AT_ONCE = 5 };
+    const struct reply *reply;
+    if (!ledger->open) {
+        reply = post("/v1/datasets", ledger->instrument.declaration);
+        ledger->open = reply->status ? text_at(expect(reply, 201, "")->json, "id") : NULL;
+    } else if (!ledger->follower) {
+        with_header(text("Idempotency-Key: %s", ledger->open));
+        reply = post("/v1/jobs", job_request(ledger->open, CYCLES, ""));
+        ledger->follower = reply->status ? text_at(expect(reply, 201, "")->json, "id") : NULL;
+    } else if (ledger->sent < ledger->instrument.views) {
+        reply = instrument_send(&ledger->instrument, ledger->open, ledger->sent, AT_ONCE);
+        ledger->sent += reply->status ? AT_ONCE : 0;
+        ck_assert(!reply->status || number_at(expect(reply, 200, "")->json, "received.views") ==
+                                        (double)ledger->sent);
+    } else if ((reply = instrument_close(ledger->open))->status) {
+        expect(reply, 200, "");
+        json_array_append_new(ledger->followers, json_string(ledger->follower));
+        ledger->open = ledger->follower = NULL;
+        ledger->sent = 0;
+    }
+    return reply->status;
 }
 
 static bool add_load(struct ledger *ledger)
@@ -114,7 +143,7 @@ static bool add_load(struct ledger *ledger)
            (json_is_null(at(marathon->json, "finished_at")) || submit_next(ledger, LONG)) &&
            (number_at(server->json, "load.jobs.queued") >= BACKLOG ||
             (submit_next(ledger, SHORT) && submit_next(ledger, AUTOMATIC))) &&
-           note(ledger->datasets, post_file("/v1/datasets", "scan.h5"));
+           note(ledger->datasets, post_file("/v1/datasets", "scan.h5")) && play_instrument(ledger);
 }
 
 static void kill_under_load(struct ledger *ledger, double delay)
@@ -134,7 +163,7 @@ static void kill_under_load(struct ledger *ledger, double delay)
 
 START_TEST(what_was_answered_survives_kills_at_random_moments)
 {
-    const char *options = "--max-crashes 100000 --log-level error";
+    const char *options = "--max-crashes 100000 --max-open 1000 --log-level error";
     struct random random = {setting("RIPGD_TEST_SEED", 1)};
     ck_assert_int_eq(
         program_run("phantom --output scan.h5 --size 48 --views 30 --rows 5 --noise 0.02"), 0);
@@ -165,6 +194,15 @@ START_TEST(what_was_answered_survives_kills_at_random_moments)
         for (size_t i = 0; i < json_array_size(ledger.jobs[kind]); i++, jobs++) {
             assert_same_as(id_in(ledger.jobs[kind], i), ledger.references[kind]);
         }
+    }
+    do {
+        ck_assert(play_instrument(&ledger));
+    } while (ledger.open);
+    for (size_t i = 0; i < json_array_size(ledger.followers); i++, jobs++) {
+        const char *id = id_in(ledger.followers, i);
+        assert_same_result(id, ledger.references[SHORT]);
+        assert_cycles(at(GET("/v1/jobs/%s/history", id)->json, "items"),
+                      (size_t)number_at(job_now(id), "cycle"));
     }
     ck_assert(number_at(GET("/v1/server")->json, "load.jobs.succeeded") == (double)(jobs + KINDS));
     ck_assert_uint_eq(folder_entries("data/jobs"), jobs + KINDS);
