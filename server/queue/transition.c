@@ -23,7 +23,7 @@ static void review_event(void *context, const struct event *event)
         newest->length = 0;
         buffer_add_text(newest, event->data);
     }
-    review->followed += newest == &review->cycle && strstr(event->data, "\"following\":");
+    review->followed += strcmp(event->name, "cycle") == 0 && strstr(event->data, "\"following\":");
 }
 
 static bool parse_newest(struct buffer *text, json_t **data, struct fault *fault)

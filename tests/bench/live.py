@@ -1,4 +1,4 @@
-"""A scan in progress: how fast frames are taken, how soon a view shows, and how good the picture is.
+"""A scan in progress: how fast frames are taken, how soon a view shows, and how good that is.
 
     /usr/bin/python3 tests/bench/live.py PROGRAM [frames] [latency] [picture]
 
@@ -110,7 +110,8 @@ def measure_frames(daemon):
             instrument.put("views", view, frame)
         speed = count * frame.nbytes / (time.perf_counter() - start) / 1e6
         print(f"{count} frames of 2048², {'followed' if job else 'alone'}: {speed:.0f} MB/s, "
-              f"{speed / disk:.2f} of the disk's {disk:.0f}; {peak_megabytes(daemon):.0f} MB at most")
+              f"{speed / disk:.2f} of the disk's {disk:.0f}; "
+              f"{peak_megabytes(daemon):.0f} MB at most")
         if job:
             daemon.call("POST", f"/v1/jobs/{job}/cancel")
             daemon.end_of(job)
