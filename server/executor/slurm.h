@@ -4,7 +4,7 @@
 #define RIPGD_SERVER_EXECUTOR_SLURM_H
 
 #include "server/executor/cluster.h"
-#include "server/executor/subprocess.h"
+#include "server/runtime/subprocess.h"
 
 /* The batch script. It is the same for every job: its arguments are the program and the folder. */
 extern const char slurm_script[];

@@ -17,7 +17,7 @@
 
 #include <jansson.h>
 
-#include "server/executor/subprocess.h"
+#include "server/runtime/subprocess.h"
 #include "solver/base/range.h"
 #include "storage/base/files.h"
 #include "storage/scan/scan.h"

@@ -1,4 +1,4 @@
-#include "server/executor/subprocess.h"
+#include "server/runtime/subprocess.h"
 
 #include <errno.h>
 #include <fcntl.h>

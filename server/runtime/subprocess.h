@@ -1,6 +1,6 @@
 /* Runs another program, without a shell. Safe from any thread. */
-#ifndef RIPGD_SERVER_EXECUTOR_SUBPROCESS_H
-#define RIPGD_SERVER_EXECUTOR_SUBPROCESS_H
+#ifndef RIPGD_SERVER_RUNTIME_SUBPROCESS_H
+#define RIPGD_SERVER_RUNTIME_SUBPROCESS_H
 
 #include "storage/base/buffer.h"
 
