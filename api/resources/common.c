@@ -4,14 +4,22 @@
 
 enum { USUAL_PAGE = 100, LONGEST_PAGE = 1000 };
 
-bool resources_page(const struct request *request, struct page *page, size_t *limit,
-                    struct fault *fault)
+bool resources_limit(const struct request *request, size_t *limit, struct fault *fault)
 {
     *limit = USUAL_PAGE;
     if (!query_count(&request->query, "limit", 1, UINT32_MAX, limit, fault)) {
         return false;
     }
     *limit = *limit < LONGEST_PAGE ? *limit : LONGEST_PAGE;
+    return true;
+}
+
+bool resources_page(const struct request *request, struct page *page, size_t *limit,
+                    struct fault *fault)
+{
+    if (!resources_limit(request, limit, fault)) {
+        return false;
+    }
     *page = (struct page){query_text(&request->query, "after"), *limit + 1};
     return !page->after || id_valid(page->after) ||
            FAIL(fault, FAULT_INVALID, "after must be the `next` of the page before.");

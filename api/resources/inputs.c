@@ -55,6 +55,23 @@ static bool reply_created(struct request *request, json_t *description, struct f
            reply_header(request, "Location", "%s", location);
 }
 
+/* The dataset stays even if its job is refused, since it may have taken hours to send. */
+static json_t *add_job(const struct request *request, const json_t *object, json_t *description,
+                       struct fault *fault)
+{
+    const char *recipe = find_text(request, object, "recipe");
+    if (!description || !recipe || !recipe[0]) {
+        return description;
+    }
+    json_t *outcome = recipe_start_job(request, database_text(description, "id"), recipe, fault);
+    if (json_object_update_new(description, outcome) != 0) {
+        json_decref(description);
+        fault_set_memory(fault);
+        return NULL;
+    }
+    return description;
+}
+
 static struct new_input input_of(const struct request *request, const json_t *overrides)
 {
     return (struct new_input){
@@ -80,7 +97,7 @@ static bool ingest_body(struct request *request, struct fault *fault)
         return FAIL(fault, FAULT_WRONG_FORMAT,
                     "The body is a form. Send the file itself: curl --data-binary @FILE, not -F.");
     }
-    return reply_created(request, description, fault);
+    return reply_created(request, add_job(request, NULL, description, fault), fault);
 }
 
 /* Members that could also stand in the query are held to the same rules. */
@@ -105,6 +122,9 @@ static bool check_members(const struct request *request, json_t *object, struct 
         if (!json_is_string(value) && !json_is_null(value)) {
             return FAIL_FIELD(fault, pointer, "%s must be a string.", name);
         }
+    }
+    if (!recipe_check(request, query_text(&seen, "recipe"), fault)) {
+        return false;
     }
     return !query_text(&seen, "path") + !json_object_get(object, "phantom") +
                    !json_object_get(object, "live") ==
@@ -161,8 +181,9 @@ bool inputs_create(struct request *request, struct fault *fault)
         return false;
     }
     json_t *description =
-        is_dataset(request) ? import_or_simulate(request, object, fault)
-                            : inputs_add_geometry(service, input_of(request, NULL), object, fault);
+        is_dataset(request)
+            ? add_job(request, object, import_or_simulate(request, object, fault), fault)
+            : inputs_add_geometry(service, input_of(request, NULL), object, fault);
     json_decref(object);
     return reply_created(request, description, fault);
 }

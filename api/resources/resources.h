@@ -34,6 +34,17 @@ request_handler tus_describe, tus_check_version, tus_create, tus_expect_fragment
 /* jobs.c */
 request_handler jobs_create, jobs_list, jobs_get, jobs_remove, jobs_cancel, jobs_finish;
 
+/* recipes.c. recipe_show is recipe_get, but makes no reply if there is nothing to show. */
+request_handler recipe_list, recipe_get, recipe_show, recipe_put, recipe_remove, recipe_expect_scan;
+
+/* Refuses an unknown recipe; NULL is none. */
+bool recipe_check(const struct request *request, const char *name, struct fault *fault);
+
+/* Submits a new dataset's job. Returns what the reply says of it, or NULL without memory: `job`,
+ * and `job_error` if that is null. The refusal's kind is FAULT_NONE if there is a job. */
+json_t *recipe_start_job(const struct request *request, const char *dataset, const char *name,
+                         struct fault *refusal);
+
 /* events.c, history.c */
 request_handler events_of_all, events_of_job, history_get;
 
@@ -45,6 +56,8 @@ request_handler pictures_of_dataset, pictures_trial, pictures_trial_of_request,
 request_handler results_get;
 
 /* common.c */
+
+bool resources_limit(const struct request *request, size_t *limit, struct fault *fault);
 
 /* Reads `limit` and `after`. The page is one row longer than *limit, as reply_page wants it. */
 bool resources_page(const struct request *request, struct page *page, size_t *limit,

@@ -6,6 +6,7 @@
 #include <time.h>
 
 #include "api/resources/resources.h"
+#include "server/inputs/inputs.h"
 #include "server/inputs/uploads.h"
 
 #define FRAGMENT_TYPE "application/offset+octet-stream"
@@ -90,10 +91,13 @@ static json_t *read_terms(const struct request *request, struct fault *fault)
     digest_spell(digests.sha256, sha256);
     const char *name = query_text(&request->query, "name");
     name = name ? name : database_text(pairs, "name");
-    json_t *terms = json_pack("{sI ss* so ss* ss*}", "length", (json_int_t)length, "name",
+    const char *recipe = query_text(&request->query, "recipe");
+    recipe = recipe ? recipe : database_text(pairs, "recipe");
+    recipe = recipe && recipe[0] ? recipe : NULL;
+    json_t *terms = json_pack("{sI ss* so ss* ss* ss*}", "length", (json_int_t)length, "name",
                               name ? name : database_text(pairs, "filename"), "overrides",
                               inputs_overrides(request, pairs), "sha256", digest ? sha256 : NULL,
-                              "metadata", metadata);
+                              "metadata", metadata, "recipe", recipe);
     json_decref(pairs);
     if (!terms) {
         fault_set_memory(fault);
@@ -104,17 +108,23 @@ static json_t *read_terms(const struct request *request, struct fault *fault)
 static bool reply_upload(struct request *request, unsigned status, const struct upload *upload,
                          struct fault *fault)
 {
+    const char *job = database_text(upload->terms, "job");
     bool ok =
         status == MHD_HTTP_NO_CONTENT
             ? reply_empty(request, status, fault)
             : reply_json(request, status,
-                         json_pack("{ss sI sI ss?}", "id", request->id, "offset",
+                         json_pack("{ss sI sI ss? sO* sO*}", "id", request->id, "offset",
                                    (json_int_t)upload->offset, "length", (json_int_t)upload->length,
-                                   "dataset", upload->ingested ? request->id : NULL),
+                                   "dataset", upload->ingested ? request->id : NULL, "job",
+                                   json_object_get(upload->terms, "job"), "job_error",
+                                   json_object_get(upload->terms, "job_error")),
                          fault);
     const char *metadata = database_text(upload->terms, "metadata");
     if (metadata) {
         reply_header(request, "Upload-Metadata", "%s", metadata);
+    }
+    if (job) {
+        reply_header(request, "Ripgd-Job", "%s", job);
     }
     if (upload->ingested) {
         reply_header(request, "Ripgd-Dataset", "%s", request->id);
@@ -134,7 +144,8 @@ bool tus_create(struct request *request, struct fault *fault)
 {
     json_t *terms = read_terms(request, fault);
     struct upload upload = {0};
-    bool ok = terms && uploads_create(request->service, terms, request->id, fault) &&
+    bool ok = terms && recipe_check(request, database_text(terms, "recipe"), fault) &&
+              uploads_create(request->service, terms, request->id, fault) &&
               uploads_find(request->service, request->id, &upload, fault) &&
               reply_upload(request, MHD_HTTP_CREATED, &upload, fault) &&
               reply_header(request, "Location", "/v1/uploads/%s", request->id);
@@ -173,9 +184,24 @@ bool tus_expect_fragment(struct request *request, struct fault *fault)
            request_expect_fragment(request, file, offset, upload.length - offset, fault);
 }
 
+/* A refusal that waiting can mend is the request's, so that the client comes again. */
+static json_t *start_job(void *context, const char *recipe, struct fault *fault)
+{
+    const struct request *request = context;
+    json_t *outcome = recipe_start_job(request, request->id, recipe, fault);
+    if (!outcome) {
+        fault_set_memory(fault);
+    } else if (fault->kind != FAULT_NONE && !inputs_is_refusal(fault->kind)) {
+        json_decref(outcome);
+        return NULL;
+    }
+    return outcome;
+}
+
 static bool conclude(struct request *request, struct fault *fault)
 {
-    return uploads_conclude(request->service, request->id, fault) && tus_report(request, fault);
+    return uploads_conclude(request->service, request->id, start_job, request, fault) &&
+           tus_report(request, fault);
 }
 
 bool tus_report(struct request *request, struct fault *fault)
@@ -185,7 +211,7 @@ bool tus_report(struct request *request, struct fault *fault)
         return false;
     }
     unsigned status = request_is_reading(request) ? MHD_HTTP_OK : MHD_HTTP_NO_CONTENT;
-    bool ok = upload.offset == upload.length && !upload.ingested
+    bool ok = upload.offset == upload.length && (!upload.ingested || upload.owes_job)
                   ? request_continue(request, POOL_READER, conclude)
                   : reply_upload(request, status, &upload, fault);
     json_decref(upload.terms);

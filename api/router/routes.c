@@ -23,7 +23,7 @@ const struct route routes[] = {
     {"POST", "/v1/session", session_create, POOL_NONE, .current = session_get, .open = true},
     {"DELETE", "/v1/session", session_delete, POOL_NONE, .current = session_get, .open = true},
 
-    {"POST", "/v1/datasets", inputs_create, POOL_READER, "name", request_expect_file,
+    {"POST", "/v1/datasets", inputs_create, POOL_READER, "name recipe", recipe_expect_scan,
      .current = inputs_list, .takes_overrides = true},
     {"GET", "/v1/datasets", inputs_list, POOL_RENDER, .parameters = PAGE},
     {"GET", "/v1/datasets/{id}", inputs_get, .pool = POOL_NONE},
@@ -57,7 +57,7 @@ const struct route routes[] = {
     {"DELETE", "/v1/geometries/{id}", inputs_remove, POOL_WRITE, .current = inputs_get},
 
     {"OPTIONS", "/v1/uploads", tus_describe, POOL_NONE, .open = true},
-    {"POST", "/v1/uploads", tus_create, POOL_WRITE, "name", tus_check_version,
+    {"POST", "/v1/uploads", tus_create, POOL_WRITE, "name recipe", tus_check_version,
      .takes_overrides = true},
     {"HEAD", "/v1/uploads/{id}", tus_report, POOL_WRITE, .prepare = tus_check_version},
     {"GET", "/v1/uploads/{id}", tus_report, .pool = POOL_WRITE},
@@ -65,6 +65,12 @@ const struct route routes[] = {
      .current = tus_show},
     {"DELETE", "/v1/uploads/{id}", tus_remove, POOL_WRITE, .prepare = tus_check_version,
      .current = tus_show},
+
+    {"GET", "/v1/recipes", recipe_list, POOL_RENDER, .parameters = PAGE},
+    {"GET", "/v1/recipes/{name}", recipe_get, .pool = POOL_RENDER},
+    {"PUT", "/v1/recipes/{name}", recipe_put, POOL_WRITE, .prepare = request_expect_json,
+     .current = recipe_show},
+    {"DELETE", "/v1/recipes/{name}", recipe_remove, POOL_WRITE, .current = recipe_get},
 
     {"POST", "/v1/jobs", jobs_create, POOL_WRITE, .prepare = request_expect_json,
      .current = jobs_list},

@@ -76,8 +76,8 @@ int command_backup(int argc, char **argv)
         .command = "backup",
         .usage = "TARGET [OPTION...]",
         .summary =
-            "Copies into the folder TARGET the datasets, geometries and jobs that it lacks. A\n"
-            "daemon may be running. To restore, serve a copy of TARGET.",
+            "Copies into the folder TARGET the datasets, geometries, jobs and recipes that it\n"
+            "lacks. A daemon may be running. To restore, serve a copy of TARGET.",
         .rules = rules,
         .operand = "TARGET",
         .reads_environment = true,

@@ -166,6 +166,12 @@ json_t *inputs_ingest(struct service *service, struct new_input input, struct fa
     return document;
 }
 
+bool inputs_is_refusal(enum fault_kind kind)
+{
+    return kind == FAULT_MALFORMED || kind == FAULT_INVALID || kind == FAULT_WRONG_FORMAT ||
+           kind == FAULT_UNUSABLE_FILE || kind == FAULT_FORBIDDEN || kind == FAULT_TOO_LARGE;
+}
+
 /* A path outside the root gets the same answer whether or not it exists. */
 static bool resolve_import(const char *root, const char *given, char resolved[PATH_MAX],
                            struct fault *fault)

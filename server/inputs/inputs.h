@@ -26,6 +26,9 @@ struct new_input {
 
 json_t *inputs_ingest(struct service *service, struct new_input input, struct fault *fault);
 
+/* Whether a failure lies with what was sent, so that trying the same again is of no use. */
+bool inputs_is_refusal(enum fault_kind kind);
+
 /* `input.file` is a client's path, absolute or relative to the import root. */
 json_t *inputs_import(struct service *service, struct new_input input, struct fault *fault);
 

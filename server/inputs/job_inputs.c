@@ -3,6 +3,8 @@
 #include <string.h>
 
 #include "server/inputs/inputs.h"
+#include "server/recipes/overlay.h"
+#include "server/recipes/recipes.h"
 #include "server/request/request_json.h"
 #include "server/request/request_merge.h"
 #include "server/request/resolve.h"
@@ -66,12 +68,26 @@ static bool gather(struct job_inputs *inputs, struct service *service,
            executor_fit(service->cluster, inputs->spec, service->settings->memory, fault);
 }
 
+static json_t *apply_recipe(struct job_inputs *inputs, const struct service *service,
+                            const json_t *json, struct fault *fault)
+{
+    const char *name = database_text(json, "recipe");
+    json_t *fields = name ? recipes_need(service, name, fault) : NULL;
+    if (fields && !(inputs->recipe = json_pack("{ss so}", "name", name, "request", fields))) {
+        fault_set_memory(fault);
+    }
+    return !name || inputs->recipe ? recipe_overlay(fields, json, fault) : NULL;
+}
+
 bool job_inputs_open(struct job_inputs *inputs, struct service *service, const json_t *json,
                      struct fault *fault)
 {
     *inputs = (struct job_inputs){0};
-    struct job_request request;
-    bool ok = job_request_read(&request, json, fault) && gather(inputs, service, &request, fault);
+    struct job_request request = {0};
+    json_t *whole = apply_recipe(inputs, service, json, fault);
+    bool ok = whole && job_request_read(&request, whole, fault) &&
+              gather(inputs, service, &request, fault);
+    json_decref(whole);
     job_request_release(&request);
     return ok;
 }
@@ -81,5 +97,6 @@ void job_inputs_close(struct job_inputs *inputs)
     spec_destroy(inputs->spec);
     scan_close(inputs->scan);
     json_decref(inputs->dataset);
+    json_decref(inputs->recipe);
     *inputs = (struct job_inputs){0};
 }

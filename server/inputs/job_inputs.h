@@ -8,6 +8,7 @@
 struct job_inputs {
     json_t *dataset; /* its description */
     bool open;       /* its frames are still coming, so the scan cannot be read */
+    json_t *recipe;  /* {"name", "request"}, if the request names one */
     struct scan *scan;
     struct spec *spec;
 };

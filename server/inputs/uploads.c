@@ -70,6 +70,11 @@ static bool find_unfinished(struct service *service, const char *id, struct uplo
     return upload->terms != NULL;
 }
 
+static bool lacks_job(const json_t *terms)
+{
+    return json_object_get(terms, "recipe") && !json_object_get(terms, "job");
+}
+
 bool uploads_find(struct service *service, const char *id, struct upload *upload,
                   struct fault *fault)
 {
@@ -91,7 +96,12 @@ bool uploads_find(struct service *service, const char *id, struct upload *upload
     store_path(&service->store, path, STORE_DATASETS, id, STORE_UPLOAD_FILE);
     json_t *terms = upload->terms ? upload->terms : load_terms(path, &lookup);
     size_t bytes = database_count(dataset, "bytes");
-    *upload = (struct upload){.offset = bytes, .length = bytes, .ingested = true, .terms = terms};
+    *upload = (struct upload){.offset = bytes,
+                              .length = bytes,
+                              .expires_at = upload->expires_at,
+                              .ingested = true,
+                              .owes_job = unfinished && lacks_job(terms),
+                              .terms = terms};
     return database_done(dataset);
 }
 
@@ -188,13 +198,26 @@ static void retire(struct service *service, const char *id)
     store_remove(&service->store, STORE_UPLOADS, id, NULL);
 }
 
-static bool blames_file(enum fault_kind kind)
+/* Takes over `outcome`; NULL is a failure that has filled the fault. */
+static bool note_job(struct service *service, const char *id, json_t *terms, json_t *outcome,
+                     struct fault *fault)
 {
-    return kind == FAULT_MALFORMED || kind == FAULT_INVALID || kind == FAULT_WRONG_FORMAT ||
-           kind == FAULT_UNUSABLE_FILE || kind == FAULT_FORBIDDEN || kind == FAULT_TOO_LARGE;
+    if (!outcome) {
+        return false;
+    }
+    char folder[PATH_MAX];
+    struct buffer text = {0};
+    store_path(&service->store, folder, STORE_UPLOADS, id, NULL);
+    json_text_add(&text, json_object_update_new(terms, outcome) == 0 ? terms : NULL, JSON_COMPACT);
+    bool ok =
+        buffer_check(&text, fault) &&
+        files_replace(folder, TERMS_FILE, &(struct files_part){text.bytes, text.length}, 1, fault);
+    buffer_release(&text);
+    return ok;
 }
 
-bool uploads_conclude(struct service *service, const char *id, struct fault *fault)
+bool uploads_conclude(struct service *service, const char *id, upload_job_starter *start_job,
+                      void *context, struct fault *fault)
 {
     /* Whoever comes second waits here, and then finds the dataset. */
     int file = uploads_open(service, id, fault);
@@ -202,9 +225,12 @@ bool uploads_conclude(struct service *service, const char *id, struct fault *fau
                   (flock(file, LOCK_EX) == 0 || FAIL_ERRNO(fault, errno, "Cannot lock the upload"));
     struct upload upload = {0};
     bool ok = uploads_find(service, id, &upload, fault);
-    if (ok && !upload.ingested) {
-        ok = locked && ingest_upload(service, id, upload.terms, fault);
-        if (ok || blames_file(fault->kind)) {
+    if (ok && (!upload.ingested || upload.owes_job)) {
+        const char *recipe = database_text(upload.terms, "recipe");
+        ok = locked && (upload.ingested || ingest_upload(service, id, upload.terms, fault)) &&
+             (!recipe ||
+              note_job(service, id, upload.terms, start_job(context, recipe, fault), fault));
+        if (ok || inputs_is_refusal(fault->kind)) {
             retire(service, id);
         }
     }
@@ -219,7 +245,7 @@ static void remove_if_stale(void *context, const char *id)
     struct upload upload;
     struct fault fault;
     bool stale = uploads_find(service, id, &upload, &fault)
-                     ? upload.ingested || upload.expires_at < clock_wall()
+                     ? (upload.ingested && !upload.owes_job) || upload.expires_at < clock_wall()
                      : fault.kind == FAULT_NOT_FOUND;
     json_decref(upload.terms);
     if (stale) {

@@ -9,6 +9,7 @@ struct upload {
     size_t offset, length;
     double expires_at;
     bool ingested;
+    bool owes_job; /* it is ingested, but the job of its recipe is yet to be submitted */
     /* What uploads_create was given; may be NULL once ingested. The caller releases it. */
     json_t *terms;
 };
@@ -28,9 +29,14 @@ bool uploads_append(int file, const void *data, size_t bytes, size_t offset, str
 /* Takes back what was appended from `start` to `end`, unless more has come since. */
 void uploads_retract(int file, size_t start, size_t end);
 
+/* Submits the job of an upload whose terms name a `recipe`. Returns members to add to the terms,
+ * with `job` among them, as a new reference. */
+typedef json_t *upload_job_starter(void *context, const char *recipe, struct fault *fault);
+
 /* Makes the dataset of a whole upload, if that is yet to be done. A file that is refused for what
  * it holds is removed; after any other failure, this can be tried again. */
-bool uploads_conclude(struct service *service, const char *id, struct fault *fault);
+bool uploads_conclude(struct service *service, const char *id, upload_job_starter *start_job,
+                      void *context, struct fault *fault);
 
 /* Removes those that have expired, or have become datasets. */
 void uploads_remove_stale(struct service *service);

@@ -25,6 +25,11 @@ struct submission {
 bool queue_submit(struct queue *queue, const json_t *request, const char *key,
                   struct submission *submission, struct fault *fault);
 
+/* Waits. Submits a dataset's first job, by a recipe unless that is NULL. For as long as that job
+ * exists, another call only finds it. */
+bool queue_submit_first(struct queue *queue, const char *dataset, const char *recipe,
+                        char id[ID_SIZE], struct fault *fault);
+
 /* These wait. Canceling or finishing a running job only starts its end. */
 bool queue_cancel(struct queue *queue, const char *id, struct fault *fault);
 bool queue_finish(struct queue *queue, const char *id, struct fault *fault);

@@ -40,12 +40,12 @@ static json_t *make_document(const char *id, const json_t *json, const struct jo
     const struct job_request *request = &inputs->spec->request;
     const char *name = request->name[0] ? request->name : database_text(inputs->dataset, "name");
     /* clang-format off */
-    return json_pack("{ss ss sn ss si sn sn sn sn sf sn si sn sn si so s[] so sn sn sn sn sO so so}",
+    return json_pack("{ss ss sn ss si sn sn sn sn sf sn si sn sn si so s[] so sn sn sn sn sO sO* so so}",
         "id", id, "name", name, "state", "dataset", request->dataset,
         "priority", (int)request->priority, "phase", "waiting", "stop_reason", "error",
         "progress", 0.0, "eta_seconds", "cycle", 0, "residual_norm", "rows", "restarts", 0,
         "warnings", json_deep_copy(inputs->spec->warnings), "findings", "created_at", clock_stamp(),
-        "started_at", "finished_at", "result", "tuning", "request", json,
+        "started_at", "finished_at", "result", "tuning", "request", json, "recipe", inputs->recipe,
         "resolved", job_request_write(request), "links", make_links(id, request->dataset));
     /* clang-format on */
 }

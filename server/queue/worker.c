@@ -7,6 +7,7 @@
 #include "server/queue/observer.h"
 #include "server/queue/scheduler.h"
 #include "server/queue/transition.h"
+#include "server/recipes/overlay.h"
 #include "server/runtime/clock.h"
 #include "server/runtime/log.h"
 #include "storage/result/result.h"
@@ -132,13 +133,14 @@ static json_t *execute(struct running_job *job, struct fault *fault)
     if (!open_journal(job, fault)) {
         return NULL;
     }
-    struct job_inputs inputs;
-    json_t *request = json_object_get(job->document, "request");
-    json_t *success = job_inputs_open(&inputs, job->queue->service, request, fault) &&
+    struct job_inputs inputs = {0};
+    json_t *request = recipe_request_of_job(job->document, fault);
+    json_t *success = request && job_inputs_open(&inputs, job->queue->service, request, fault) &&
                               await_close(job, &inputs, request, fault)
                           ? compute(job, &inputs, fault)
                           : NULL;
     job_inputs_close(&inputs);
+    json_decref(request);
     if (atomic_load(&job->broken)) {
         *fault = job->fault;
         json_decref(success);

@@ -22,6 +22,8 @@ const struct field request_fields[] = {
     {"", FIELD_OBJECT, .help = "A job. Only `dataset` is needed."},
     {"/dataset", FIELD_TEXT, AT(dataset), RANGE(0, 128), .help = "The id of an uploaded scan."},
     {"/name", FIELD_TEXT, AT(name), RANGE(0, 1024), .help = "Any text, to find the job by."},
+    {"/recipe", FIELD_TEXT, AT(recipe), RANGE(0, RECIPE_NAME_BYTES),
+     .help = "A recipe of the daemon's, whose fields apply where the request gives none."},
     {"/priority", FIELD_WHOLE, AT(priority), RANGE(-1e6, 1e6), DEFAULT(0),
      .help = "Higher priorities run first; equal ones by age."},
 

@@ -11,7 +11,7 @@
 #include "solver/prepare/steps.h"
 #include "storage/scan/geometry_fields.h"
 
-enum { MOST_MARGIN = 16384 };
+enum { MOST_MARGIN = 16384, RECIPE_NAME_BYTES = 120 };
 
 /* How a count holds its other words, by their position; as `block` does "ray", "view" and "all". */
 #define SIZE_WORD(index) (SIZE_AUTO - 1 - (size_t)(index))
@@ -25,6 +25,7 @@ enum origin { ORIGIN_ABSENT, ORIGIN_DEFAULT, ORIGIN_FILE, ORIGIN_UPLOAD, ORIGIN_
 struct job_request {
     struct stated_geometry geometry; /* owns its lists */
     char dataset[FIELD_ID_BYTES], start_job[FIELD_ID_BYTES], name[1025];
+    char recipe[RECIPE_NAME_BYTES + 1]; /* absent once it has been applied */
     double priority;
     struct range rows, views, columns;
     size_t view_step, row_step, preview_row;

@@ -143,6 +143,8 @@ struct spec *spec_create(const struct job_request *asked, const struct scan *sca
     spec->presumed = (struct presumed){NAN, NAN, NAN, NAN};
     struct job_request layers[LAYER_COUNT] = {[LAYER_REQUEST] = *asked};
     bool ok =
+        (!HAS(asked, recipe) ||
+         FAIL_MEMBER(fault, recipe, "Only a daemon has recipes. Give the recipe's fields.")) &&
         inherit_warnings(spec, scan, fault) && read_layer(layers, LAYER_UPLOAD, uploaded, fault) &&
         read_layer(layers, LAYER_FILE, json_object_get(scan_description(scan), "geometry"),
                    fault) &&

@@ -8,6 +8,7 @@
 #include "storage/result/result.h"
 #include "storage/scan/scan.h"
 #include "storage/store/event_log.h"
+#include "storage/store/notes.h"
 #include "storage/store/record.h"
 
 /* Long enough for a daemon to finish adding, ending or deleting something. */
@@ -183,6 +184,7 @@ bool audit_folder(const char *folder, struct store_reporter reporter, struct aud
     for (; ok && audit.room < STORE_RECORDED_ROOMS; audit.room++) {
         ok = audit_room(&audit, fault);
     }
+    ok = ok && notes_review(&audit.store, NULL, reporter, &totals->problems, fault);
     if (ok && exists(&audit, STORE_SET_ASIDE, NULL)) {
         report(&audit, "note", "set-aside/", NULL,
                "A start has put here what it could not restore. Remove it once you have looked.");

@@ -8,6 +8,7 @@
 
 #include "storage/base/buffer.h"
 #include "storage/live/pieces.h"
+#include "storage/store/notes.h"
 #include "storage/store/record.h"
 
 struct backup {
@@ -127,6 +128,8 @@ bool backup_folder(const char *from, const char *to, struct store_reporter repor
     *totals = (struct backup_totals){0};
     bool ok = store_view(&backup.from, from, fault) && store_check_used(&backup.from, fault) &&
               store_take(&backup.to, to, fault) && check_target(&backup, fault);
+    /* Notes come first, so that no watched scan counts as taken in a copy that lacks it. */
+    ok = ok && notes_review(&backup.from, &backup.to, reporter, &totals->failed, fault);
     /* Jobs are listed first and copied last, so that each finds what it needs in the copy. */
     struct buffer ids[STORE_RECORDED_ROOMS] = {0};
     for (enum store_room room = STORE_RECORDED_ROOMS; ok && room-- > 0;) {

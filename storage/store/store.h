@@ -2,10 +2,13 @@
  *
  *   ripgd.sqlite3      the queue, and an index of the folders below
  *   reserve            see reserve.h
- *   datasets/ID/       record.json, and see storage/scan/scan.h; while it is open,
- * storage/live/pieces.h geometries/ID/     record.json jobs/ID/           record.json, events.log,
- * iterates/, result.h5, and work/ until the job ends uploads/ID/        a resumable upload tmp/
- * emptied at every start set-aside/         what a start could not restore; see reconcile.h
+ *   datasets/ID/       record.json, and see storage/scan/scan.h, or storage/live/pieces.h while open
+ *   geometries/ID/     record.json
+ *   jobs/ID/           record.json, events.log, iterates/, result.h5, and work/ until the job ends
+ *   uploads/ID/        a resumable upload
+ *   recipes/, watched/ see notes.h
+ *   tmp/               emptied at every start
+ *   set-aside/         what a start could not restore; see reconcile.h
  *
  * A folder appears whole, with its record, before its row is written, and goes at one stroke after
  * its row is deleted. While it is being made or removed its name begins with ".ripgd-", and only
