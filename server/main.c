@@ -11,6 +11,7 @@
 #include "server/live/live.h"
 #include "server/runtime/log.h"
 #include "server/runtime/notify.h"
+#include "server/watch/watch.h"
 #include "solver/base/memory.h"
 #include "solver/kernels/kernels.h"
 #include "storage/base/hdf5_library.h"
@@ -85,7 +86,9 @@ static int serve(const void *values, const struct option_extras *extras)
         chores = chores_begin(&service);
         queue = queue_open(&service, &fault);
     }
-    bool ok = queue && api_start(api, &service, queue, &fault) && queue_start(queue, &fault);
+    bool ok = queue && watch_open(&service, queue, &fault) &&
+              api_start(api, &service, queue, &fault) && queue_start(queue, &fault) &&
+              watch_start(service.watch, &fault);
     if (ok) {
         log_event(LOG_LEVEL_INFO, "started", "{ss ss ss sI sI}", "version", RIPGD_VERSION, "url",
                   api_url(api), "kernels", kernels_level_name(), "workers",
@@ -100,6 +103,7 @@ static int serve(const void *values, const struct option_extras *extras)
     }
     queue_stop(queue);
     api_close(api);
+    watch_close(&service);
     queue_close(queue);
     live_shut(&service);
     service_close(&service);

@@ -81,6 +81,9 @@ bool preconditions_check_change(struct request *request, struct fault *fault)
     if (!request->route->current(request, fault)) {
         return false;
     }
+    if (!request->reply) { /* the target is yet to be made */
+        return !must_match || refuse(request, IF_MATCH);
+    }
     const char *failed = find_failed(request, MHD_get_response_header(request->reply, "ETag"));
     reply_drop(request);
     return !failed || refuse(request, failed);

@@ -24,7 +24,7 @@ struct route {
     const char *parameters;   /* those of its query, with spaces between; may be NULL */
     request_handler *prepare; /* sees the headers before the body; must not block; may be NULL */
     /* For a change: replies with what a GET shows of its target, whose ETag the request's
-     * conditions are held against. NULL if there is nothing to show. */
+     * conditions are held against. NULL, or no reply, if there is nothing to show. */
     request_handler *current;
     bool takes_overrides; /* its query may also hold ingest_override_names */
     bool open;            /* it needs no token */

@@ -45,6 +45,9 @@ bool recipe_check(const struct request *request, const char *name, struct fault 
 json_t *recipe_start_job(const struct request *request, const char *dataset, const char *name,
                          struct fault *refusal);
 
+/* watched.c */
+request_handler watched_get;
+
 /* events.c, history.c */
 request_handler events_of_all, events_of_job, history_get;
 

@@ -71,6 +71,7 @@ const struct route routes[] = {
     {"PUT", "/v1/recipes/{name}", recipe_put, POOL_WRITE, .prepare = request_expect_json,
      .current = recipe_show},
     {"DELETE", "/v1/recipes/{name}", recipe_remove, POOL_WRITE, .current = recipe_get},
+    {"GET", "/v1/watch", watched_get, POOL_RENDER, .parameters = "state " PAGE},
 
     {"POST", "/v1/jobs", jobs_create, POOL_WRITE, .prepare = request_expect_json,
      .current = jobs_list},

@@ -155,7 +155,7 @@ json_t *inputs_ingest(struct service *service, struct new_input input, struct fa
         input.sha256 = digest.sha256;
         input.bytes = digest.bytes;
     }
-    if (description) {
+    if (description && (!input.accept || input.accept(input.context, description, fault))) {
         document = add_input(service, &input, description, &draft, fault);
     }
     if (!document) {

@@ -22,6 +22,9 @@ struct new_input {
     const char *sha256;      /* NULL: it is computed, and `bytes` with it */
     size_t bytes;
     const json_t *replaces; /* the description of the open dataset `id` that this closes; or NULL */
+    /* Has the last word on a file that has been read; may be NULL. */
+    bool (*accept)(const void *context, const json_t *description, struct fault *fault);
+    const void *context;
 };
 
 json_t *inputs_ingest(struct service *service, struct new_input input, struct fault *fault);

@@ -16,6 +16,7 @@ struct service {
     struct store store;
     char import_root[PATH_MAX]; /* resolved; empty if there is none */
     struct hub *hub;
+    struct watch *watch;     /* see server/watch/watch.h */
     struct live *live;       /* see server/live/live.h */
     struct cluster *cluster; /* NULL: all jobs run here */
     double started_at;

@@ -75,6 +75,14 @@ static const struct option_rule rules[] = {
     {"reader-cpu-seconds", OPTION_COUNT, AT(ingest.cpu_seconds), "N", NULL,
      "CPU time for reading one file (default: 14400)", .min = 1},
 
+    {"watch", OPTION_TEXT, AT(watch), "DIR", NULL,
+     .help = "Take in each scan that appears below this folder, once, and submit a job for it"},
+    {"watch-recipe", OPTION_TEXT, AT(watch_recipe), "NAME", NULL,
+     .help = "The recipe of those jobs; scans wait until it exists"},
+    {"watch-quiet", OPTION_SECONDS, AT(watch_quiet), "TIME", "30s",
+     "A scan counts as finished once its files have not changed for this long", .min = 0,
+     .max = 1e9},
+
     {"retain-age", OPTION_SECONDS, AT(retain_age), "TIME", NULL,
      "Delete ended jobs, and inputs that no job has used, after this long (default: never)",
      .min = 1},

@@ -23,6 +23,9 @@ struct service_settings {
     size_t readers;
     struct ingest_limits ingest;
 
+    const char *watch, *watch_recipe;
+    double watch_quiet;
+
     double retain_age, retain_grace, upload_expiry, close_after;
     size_t retain_size;
 

@@ -3,12 +3,12 @@
 #include <ctype.h>
 #include <dirent.h>
 #include <errno.h>
-#include <jansson.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 
 #include "solver/base/text.h"
+#include "storage/base/buffer.h"
 
 struct walk {
     const char *root, *top;
@@ -64,6 +64,34 @@ void folder_own_name(const char *path, char name[NAME_MAX + 1])
     bool nameless = strlen(base) == strspn(base, ".") && realpath(path, real);
     text_copy(name, NAME_MAX + 1, nameless ? basename(real) : base);
     text_repair_utf8(name);
+}
+
+json_t *folder_escape(const char *path)
+{
+    struct buffer text = {0};
+    for (const unsigned char *c = (const unsigned char *)path; *c; c++) {
+        buffer_format(&text, *c == '%' || !isascii(*c) ? "%%%02X" : "%c", *c);
+    }
+    json_t *escaped = text.failed ? NULL : json_string(text.bytes ? text.bytes : "");
+    buffer_release(&text);
+    return escaped;
+}
+
+bool folder_unescape(const char *text, char path[PATH_MAX])
+{
+    size_t length = 0;
+    for (; *text && length + 1 < PATH_MAX; text++) {
+        path[length++] = *text;
+        if (*text == '%') {
+            if (!isxdigit((unsigned char)text[1]) || !isxdigit((unsigned char)text[2])) {
+                return false;
+            }
+            path[length - 1] = (char)strtol((char[]){text[1], text[2], '\0'}, NULL, 16);
+            text += 2;
+        }
+    }
+    path[length] = '\0';
+    return !*text;
 }
 
 int folder_compare_names(const char *a, const char *b)

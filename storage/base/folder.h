@@ -2,6 +2,7 @@
 #ifndef RIPGD_STORAGE_BASE_FOLDER_H
 #define RIPGD_STORAGE_BASE_FOLDER_H
 
+#include <jansson.h>
 #include <limits.h>
 #include <stddef.h>
 
@@ -35,6 +36,11 @@ bool folder_list(const char *root, const char *top, const char *start, size_t de
 
 /* The last name in a path, as valid UTF-8; for "." and the like, that of the folder itself. */
 void folder_own_name(const char *path, char name[NAME_MAX + 1]);
+
+/* A path is any bytes, and JSON is not: so % and all but ASCII become %XX. A new reference, or
+ * NULL. Undoing that is false for a text that is too long or no such thing. */
+json_t *folder_escape(const char *path);
+bool folder_unescape(const char *text, char path[PATH_MAX]);
 
 /* As strcmp, but without regard to case, and with numbers by their value. */
 int folder_compare_names(const char *a, const char *b);

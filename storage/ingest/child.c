@@ -18,7 +18,8 @@
 
 struct task {
     char input[PATH_MAX], output[PATH_MAX], root[PATH_MAX]; /* real paths; the root may be empty */
-    bool scan, lasting, folder, digesting;
+    int subject;
+    bool lasting, folder, digesting;
     uint32_t checksum;         /* of a lasting scan's sinogram */
     struct file_digest digest; /* of a folder */
     struct ingest_limits limits;
@@ -31,8 +32,9 @@ static bool read_master(struct task *task, struct reading *reading, const char *
     struct output_target target = {task->output, task->limits.output_bytes,
                                    task->lasting ? &task->checksum : NULL,
                                    task->digesting ? &task->digest : NULL};
-    return task->scan ? output_write_scan(reading, master, target, fault)
-                      : output_write_geometry(reading, master, task->output, fault);
+    return task->subject == INGEST_SCAN
+               ? output_write_scan(reading, master, target, fault)
+               : output_write_geometry(reading, master, task->output, fault);
 }
 
 /* An archive's own folder takes the root's place. */
@@ -68,7 +70,9 @@ static bool run_task(struct task *task, struct fault *fault)
     bool ok = (reading.warnings || FAIL_MEMORY(fault)) &&
               files_join(scratch, task->output, "translated", fault) &&
               sandbox_enter(task->input, reading.root, task->output, task->limits, fault) &&
-              (task->folder || unpack_is_archive(task->input)
+              (task->subject == INGEST_SURVEY
+                   ? output_write_survey(&reading, task->input, task->output, fault)
+               : task->folder || unpack_is_archive(task->input)
                    ? read_several(task, reading, fault)
                    : read_master(task, &reading, task->input, fault));
     unlink(scratch);
@@ -94,13 +98,12 @@ static bool resolve_paths(struct task *task, char **paths, struct fault *fault)
 
 static bool parse_settings(struct task *task, json_t *settings)
 {
-    int scan = 0, lasting = 0, digesting = 0;
+    int lasting = 0, digesting = 0;
     json_int_t memory = 0, output = 0, cpu = 0;
     int status =
-        json_unpack(settings, "{sb sb sb sI sI sI so}", "scan", &scan, "digest", &digesting,
-                    "lasting", &lasting, "memory_bytes", &memory, "output_bytes", &output,
-                    "cpu_seconds", &cpu, "overrides", &task->overrides);
-    task->scan = scan;
+        json_unpack(settings, "{si sb sb sI sI sI so}", "subject", &task->subject, "digest",
+                    &digesting, "lasting", &lasting, "memory_bytes", &memory, "output_bytes",
+                    &output, "cpu_seconds", &cpu, "overrides", &task->overrides);
     task->lasting = lasting;
     task->digesting = digesting;
     task->limits = (struct ingest_limits){

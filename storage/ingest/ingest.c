@@ -21,6 +21,7 @@
 #include "storage/scan/scan.h"
 
 enum { POLL_MILLISECONDS = 20, MAX_OVERRIDE = 1000, MAX_ENVIRONMENT = 16 };
+enum { MAX_SURVEY_BYTES = 16 << 20 };
 
 const char *const ingest_override_names[] = {
     "data_path", "angles_path", "flats_path", "darks_path", "image_key_path", "axes", "angle_unit",
@@ -79,7 +80,7 @@ static struct ingest_limits fill_limits(struct ingest_limits limits)
 static char *encode_settings(const struct ingest_options *options, struct ingest_limits limits)
 {
     json_t *settings = json_pack(
-        "{sb sb sb sI sI sI so}", "scan", options->subject == INGEST_SCAN, "digest",
+        "{si sb sb sI sI sI so}", "subject", (int)options->subject, "digest",
         options->digest != NULL, "lasting", options->checksum != NULL, "memory_bytes",
         (json_int_t)limits.memory_bytes, "output_bytes", (json_int_t)limits.output_bytes,
         "cpu_seconds", (json_int_t)limits.cpu_seconds, "overrides",
@@ -253,8 +254,29 @@ static bool holds_only_known_files(const char *folder, struct fault *fault)
                 "Reading the file left something other than a scan behind, so it is not trusted.");
 }
 
+static json_t *load_survey(const char *folder, struct fault *fault)
+{
+    size_t bytes;
+    int file = description_open_file(folder, DESCRIPTION_FILE, &bytes, fault);
+    if (file < 0) {
+        return NULL;
+    }
+    char *text = bytes <= MAX_SURVEY_BYTES ? memory_array(bytes, 1) : NULL;
+    json_t *survey =
+        text && files_read(file, text, bytes, 0, fault) ? json_loadb(text, bytes, 0, NULL) : NULL;
+    free(text);
+    files_close(file);
+    if (!survey) {
+        fault_set(fault, FAULT_UNUSABLE_FILE, "", "The survey of the file cannot be read.");
+    }
+    return survey;
+}
+
 static json_t *validate_output(const struct ingest_options *options, struct fault *fault)
 {
+    if (options->subject == INGEST_SURVEY) {
+        return load_survey(options->output, fault);
+    }
     if (options->subject == INGEST_GEOMETRY) {
         struct description description;
         return description_load(&description, options->output, false, fault) ? description.json

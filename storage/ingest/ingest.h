@@ -10,8 +10,9 @@
 #include "storage/base/digest.h"
 
 enum ingest_subject {
-    INGEST_SCAN,    /* writes the folder that storage/scan/scan.h describes */
-    INGEST_GEOMETRY /* reads /geometry alone; the description holds geometry and warnings */
+    INGEST_SCAN,     /* writes the folder that storage/scan/scan.h describes */
+    INGEST_GEOMETRY, /* reads /geometry alone; the description holds geometry and warnings */
+    INGEST_SURVEY    /* the description is that of survey.h */
 };
 
 /* What the child may use. A limit of 0 means its default. */

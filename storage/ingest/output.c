@@ -11,6 +11,7 @@
 #include "storage/base/json_text.h"
 #include "storage/ingest/convert.h"
 #include "storage/ingest/sandbox.h"
+#include "storage/ingest/survey.h"
 #include "storage/readers/angles.h"
 #include "storage/readers/dispatch.h"
 #include "storage/readers/units.h"
@@ -218,19 +219,22 @@ static bool describe_views(struct output *output, struct fault *fault)
                      json_real(angles_coverage(recording->angles, shape.views)), fault));
 }
 
-static bool write_description(struct output *output, json_t *geometry, json_t *warnings,
-                              struct fault *fault)
+static bool write_json(struct output *output, struct fault *fault)
 {
-    if (!json_put(output->description, "geometry", json_incref(geometry), fault) ||
-        !json_put(output->description, "warnings", json_incref(warnings), fault)) {
-        return false;
-    }
     char *text = json_dumps(output->description, JSON_COMPACT);
     output->limit = SIZE_MAX;
     bool ok =
         text ? write_file(output, DESCRIPTION_FILE, text, strlen(text), fault) : FAIL_MEMORY(fault);
     free(text);
     return ok;
+}
+
+static bool write_description(struct output *output, json_t *geometry, json_t *warnings,
+                              struct fault *fault)
+{
+    return json_put(output->description, "geometry", json_incref(geometry), fault) &&
+           json_put(output->description, "warnings", json_incref(warnings), fault) &&
+           write_json(output, fault);
 }
 
 /* Files are hashed while they are converted, so that the disk gives each once. */
@@ -304,6 +308,15 @@ bool output_write_geometry(struct reading *reading, const char *path, const char
               dispatch_geometry(reading, path, geometry, fault) &&
               write_description(&output, geometry, reading->warnings, fault);
     json_decref(geometry);
+    json_decref(output.description);
+    return ok;
+}
+
+bool output_write_survey(struct reading *reading, const char *path, const char *folder,
+                         struct fault *fault)
+{
+    struct output output = {.folder = folder, .description = survey_file(reading, path, fault)};
+    bool ok = output.description && write_json(&output, fault);
     json_decref(output.description);
     return ok;
 }

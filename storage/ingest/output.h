@@ -21,4 +21,7 @@ bool output_write_scan(struct reading *reading, const char *path, struct output_
 bool output_write_geometry(struct reading *reading, const char *path, const char *folder,
                            struct fault *fault);
 
+bool output_write_survey(struct reading *reading, const char *path, const char *folder,
+                         struct fault *fault);
+
 #endif

@@ -48,7 +48,7 @@ static bool refuse_format(const char *path, struct fault *fault)
                 advice);
 }
 
-static const struct reader *find_reader(const char *path)
+const struct reader *dispatch_find_reader(const char *path)
 {
     const struct reader *const *row = readers;
     while (*row && !(*row)->recognise(path)) {
@@ -62,13 +62,13 @@ static const struct reader *choose_reader(const struct reading *reading, const c
                                           struct fault *fault)
 {
     bool folder = reading->top && strcmp(*path, reading->top) == 0;
-    const struct reader *reader = folder ? readers[0] : find_reader(*path);
+    const struct reader *reader = folder ? readers[0] : dispatch_find_reader(*path);
     if (reader && reader->translate) {
         if (!reader->translate(*path, reading->scratch, fault)) {
             return NULL;
         }
         *path = reading->scratch;
-        reader = find_reader(*path);
+        reader = dispatch_find_reader(*path);
     }
     if (!reader) {
         refuse_format(*path, fault);

@@ -4,6 +4,9 @@
 
 #include "storage/readers/recording.h"
 
+/* NULL if none recognises it. */
+const struct reader *dispatch_find_reader(const char *path);
+
 /* Describes the scan in a file or in the reading's top, takes the user's views, and checks that the
  * parts agree. Free the recording even if this fails. */
 bool dispatch_scan(struct reading *reading, const char *path, struct recording *recording,

@@ -67,7 +67,8 @@ struct reader {
                           struct fault *fault);
 
     /* Judges a file of an archive, and adds to `linked` a key for the path of each other file that
-     * it uses. Without this, every file that is recognised counts as a whole scan. */
+     * it uses: true if that holds the views, and null if it is missing. Without this, every file
+     * that is recognised counts as a whole scan. */
     enum merit (*survey)(struct reading *reading, const char *path, json_t *linked);
 
     /* For the first reader: files with these, as in "tif tiff", are parts without a look. */

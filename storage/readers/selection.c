@@ -79,8 +79,7 @@ bool selection_advise(size_t views, struct fault *fault)
     return false;
 }
 
-/* How many views from the first on were written, given that not all were. */
-static size_t count_written(const struct frames *views)
+size_t selection_count_written(const struct frames *views)
 {
     size_t written = 0;
     for (size_t too_many = views->count; too_many - written > 1;) {
@@ -95,7 +94,7 @@ bool selection_check_written(const struct recording *recording, struct fault *fa
 {
     const struct frames *views = &recording->views;
     if (!frames_check_written(views->items, views->count, fault)) {
-        size_t written = count_written(views);
+        size_t written = selection_count_written(views);
         return selection_advise(written ? recording->first_view + written : 0, fault);
     }
     return true;

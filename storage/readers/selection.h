@@ -13,4 +13,7 @@ bool selection_check_written(const struct recording *recording, struct fault *fa
 /* Adds to a refusal how to take the first `views` views, if they make a scan. Returns false. */
 bool selection_advise(size_t views, struct fault *fault);
 
+/* How many views from the first on were written, given that not all were. */
+size_t selection_count_written(const struct frames *views);
+
 #endif

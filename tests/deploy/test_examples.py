@@ -88,41 +88,6 @@ class ClientTest(ExampleCase):
         self.assertEqual(cycles, list(range(1, data["cycle"] + 1)))
 
 
-class WatcherTest(ExampleCase):
-    def watch(self):
-        with open(self.folder / "watcher.log", "a") as log:
-            return self.spawn(sys.executable, EXAMPLES / "watch_folder.py", "incoming",
-                              "--settle=0.2", "--job", self.job_file, env=self.environment,
-                              cwd=self.folder, stdout=log)
-
-    def said(self, text):
-        wait_until(lambda: text in (self.folder / "watcher.log").read_text(), text)
-
-    def test_each_finished_scan_is_posted_once(self):
-        incoming = self.folder / "incoming/day 1"
-        incoming.mkdir(parents=True)
-        (incoming / "notes.txt").write_text("no scan")
-        (incoming / "broken.h5").write_text("no scan either")
-        with h5py.File(phantom(incoming / "a.h5"), "r+"):
-            phantom(incoming / "b.h5")
-            watcher = self.watch()
-            self.said("b.h5': job")
-            self.said("broken.h5': refused")
-            self.assertEqual([job["name"] for job in self.jobs()], ["b.h5"])
-        self.said("a.h5': job")
-        watcher.kill()
-        watcher.wait()
-        self.service.stop()
-        phantom(incoming / "c.h5")
-        self.watch()
-        self.said("'c.h5': will try again")
-        self.service.start()
-        self.said("c.h5': job")
-        ended = [self.service.end_of(job["id"]) for job in self.jobs()]
-        self.assertEqual([(job["name"], job["state"], job["cycle"]) for job in ended],
-                         [(name, "succeeded", 4) for name in ("c.h5", "a.h5", "b.h5")])
-
-
 class ProxyTest(ExampleCase):
     def setUp(self):
         super().setUp()

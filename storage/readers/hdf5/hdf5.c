@@ -167,9 +167,11 @@ static enum merit survey(struct reading *reading, const char *path, json_t *link
     enum merit merit = MERIT_NO_SCAN;
     if (tree_open(&tree, path, IGNORE_FAULT) && catalog_of(&tree) &&
         layout_choose(&tree, &places, IGNORE_FAULT)) {
-        array_close(
-            array_open(&tree, places.data, IGNORE_FAULT)); /* finds a virtual dataset's files */
-        tree_mentions(&tree, places.angles);               /* and those that parameters name */
+        /* This also finds a virtual dataset's files. */
+        tree.seeking_views = true;
+        array_close(array_open(&tree, places.data, IGNORE_FAULT));
+        tree.seeking_views = false;
+        tree_mentions(&tree, places.angles); /* and those that parameters name */
         tree_mentions(&tree, places.flats[SERIES_BEFORE]);
         tree_mentions(&tree, places.darks[SERIES_BEFORE]);
         merit = places.angles[0] ? MERIT_FRAMES_AND_ANGLES : MERIT_FRAMES;

@@ -139,8 +139,11 @@ static hid_t walk_file(struct tree *tree, const char *name, const char *real, co
                        int *links_left)
 {
     hid_t file = real ? hdf5_open_file(real) : H5I_INVALID_HID;
-    if (real && strcmp(name, ".") != 0 && strcmp(real, tree->master) != 0) {
-        json_object_set_new_nocheck(tree->linked, real, json_true());
+    if (!real) {
+        json_object_set_new_nocheck(tree->linked, name, json_null());
+    } else if (strcmp(name, ".") != 0 && strcmp(real, tree->master) != 0 &&
+               !json_is_true(json_object_get(tree->linked, real))) {
+        json_object_set_new_nocheck(tree->linked, real, json_boolean(tree->seeking_views));
     }
     if (file < 0) {
         text_copy(tree->missing_file, sizeof tree->missing_file, name);

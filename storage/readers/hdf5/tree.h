@@ -14,7 +14,8 @@ struct catalog;
 
 struct tree {
     struct reading *reading;
-    json_t *linked; /* if not NULL, gains a key for each other file that is opened */
+    json_t *linked;     /* if not NULL, gains a key for each other file that is opened */
+    bool seeking_views; /* for the values in `linked` */
     char master[PATH_MAX];
     hid_t top;
     char missing_file[TREE_PATH];  /* the linked file that the last look-up could not open */
