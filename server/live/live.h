@@ -35,7 +35,7 @@ struct live_frames {
     size_t first;
     size_t after;         /* see struct piece */
     const char *file;     /* of whole frames, in the store's tmp/. It may be moved or changed */
-    const double *angles; /* degrees, for views whose angles were not declared; else NULL */
+    const double *angles; /* degrees, in place of the declared ones; or NULL */
 };
 
 /* Frames that are there already must be the same: else FAULT_CONFLICT, as after the close. */
