@@ -126,6 +126,11 @@ static bool links_have_changed(const struct arrivals *arrivals, struct note_key 
     return changed;
 }
 
+static void take_interest(struct arrivals *arrivals, enum walk_interest interest)
+{
+    arrivals->interest = interest > arrivals->interest ? interest : arrivals->interest;
+}
+
 static bool is_settled(struct arrivals *arrivals, struct note_key key, struct summary summary,
                        const struct sighting *sighting)
 {
@@ -135,7 +140,7 @@ static bool is_settled(struct arrivals *arrivals, struct note_key key, struct su
     if (summary.state != SCAN_REFUSED && summary.state != SCAN_IGNORED) {
         return false;
     }
-    arrivals->interest = arrivals->interest ? arrivals->interest : WALK_TROUBLED;
+    take_interest(arrivals, WALK_TROUBLED);
     return (!summary.marks.recipe || summary.marks.recipe == arrivals->recipe_mark) &&
            summary.marks.files == sighting_mark(sighting) &&
            !(summary.has_links && links_have_changed(arrivals, key, sighting));
@@ -185,14 +190,19 @@ static bool consider(void *context, const struct sighting *sighting)
         return false;
     }
     bool old = clock_wall() - (double)sighting->status.st_ctime > old_age;
-    if (!arrival && has_room(arrivals, old) &&
-        (arrival = admit(arrivals, key, sighting->place.path, &arrivals->trouble))) {
-        arrival->old = old;
+    if (!arrival && has_room(arrivals, old)) {
+        struct fault fault;
+        arrival = admit(arrivals, key, sighting->place.path, &fault);
+        if (arrival) {
+            arrival->old = old;
+        } else {
+            arrivals->trouble = fault;
+        }
     }
     if (arrival) {
         observe(arrival, sighting);
     }
-    arrivals->interest = WALK_BUSY;
+    take_interest(arrivals, arrival ? WALK_BUSY : WALK_TROUBLED);
     return false;
 }
 
