@@ -11,17 +11,23 @@
 #include "solver/base/text.h"
 #include "storage/base/folder.h"
 
-/* The longest pauses between two listings, in seconds; and the least, over a listing's cost. */
-static const double longest_pause[] = {[WALK_SETTLED] = 600, [WALK_TROUBLED] = 10, [WALK_BUSY] = 0};
-static const double changed_thrift = 8, unchanged_thrift = 200;
+/* Between two listings of a folder that has not changed: the longest pause in seconds, unless it
+ * takes more to keep all such folders to one part in `thrift` of the time. */
+static const struct {
+    double longest_pause, thrift;
+} paces[WALK_INTERESTS] = {
+    [WALK_SETTLED] = {600, 200}, [WALK_TROUBLED] = {10, 100}, [WALK_BUSY] = {0, 4}};
+static const double changed_thrift = 8; /* likewise, for one that has, by itself */
 /* A pause is this part of the time for which the folder has lain still. */
 static const double stillness_fraction = 0.125;
 
 struct walked_folder {
     struct walked_folder **inner; /* by strcmp */
     size_t count;
-    uint64_t mark;                    /* 0 until it has been listed */
-    double stirred_at, earliest, due; /* by clock_steady */
+    uint64_t mark;                /* 0 until it has been listed */
+    double stirred_at, listed_at; /* by clock_steady */
+    double cost;                  /* seconds, of its last listing */
+    enum walk_interest interest;
     char name[];
 };
 
@@ -101,12 +107,25 @@ static bool list(struct walk *walk, struct walked_folder *folder, char *path,
     } else if (!folder->mark) {
         folder->stirred_at = now - fmax(clock_wall() - (double)status->st_ctime - 1, 0);
     }
-    double pause = fmin((now - folder->stirred_at) * stillness_fraction, longest_pause[interest]);
-    folder->mark = mark;
-    folder->earliest = now + changed_thrift * cost;
-    folder->due = interest == WALK_BUSY ? now : now + fmax(pause, unchanged_thrift * cost);
+    folder->mark = ok ? mark : 0; /* so that every walk tries again, and tells of the trouble */
+    folder->listed_at = now;
+    folder->cost = ok ? cost : 0;
+    folder->interest = interest;
     walk->polling_seconds -= cost;
     return ok;
+}
+
+static bool is_due(const struct walk *walk, const struct walked_folder *folder,
+                   const struct stat *status)
+{
+    double passed = clock_steady() - folder->listed_at;
+    if (mark_of_file(folder->name, status) != folder->mark) {
+        return passed >= changed_thrift * folder->cost;
+    }
+    enum walk_interest interest = folder->interest;
+    return passed >= paces[interest].thrift * walk->earlier_costs[interest] &&
+           passed >= fmin((folder->listed_at - folder->stirred_at) * stillness_fraction,
+                          paces[interest].longest_pause);
 }
 
 static bool enter(struct walk *walk, struct walked_folder *folder, char path[PATH_MAX],
@@ -117,12 +136,10 @@ static bool enter(struct walk *walk, struct walked_folder *folder, char path[PAT
     if (error) { /* an inner one has just gone, as the next listing of its parent will show */
         return depth > 0 || FAIL_ERRNO(&walk->trouble, error, "Cannot list %s", path);
     }
-    double now = clock_steady();
-    bool due = now >= folder->due || mark_of_file(folder->name, &status) != folder->mark;
-    if (due && now >= folder->earliest && !list(walk, folder, path, &status)) {
-        folder->earliest = 0; /* so that the trouble is told by every walk */
+    if (is_due(walk, folder, &status) && !list(walk, folder, path, &status)) {
         return false;
     }
+    walk->costs[folder->interest] += folder->cost;
     walk->folders++;
     size_t length = strlen(path);
     for (size_t i = 0; i < folder->count && depth < FOLDER_MAX_DEPTH && !atomic_load(walk->abandon);
@@ -142,6 +159,8 @@ bool walk_once(struct walk *walk)
     double began = clock_steady();
     walk->trouble.kind = FAULT_NONE;
     walk->folders = 0;
+    memcpy(walk->earlier_costs, walk->costs, sizeof walk->costs);
+    memset(walk->costs, 0, sizeof walk->costs);
     walk->polling_seconds = 0;
     walk->top = walk->top ? walk->top : make_folder("");
     text_copy(path, sizeof path - 1, walk->root);

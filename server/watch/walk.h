@@ -13,6 +13,7 @@ enum walk_interest {
     WALK_SETTLED,
     WALK_TROUBLED, /* something in it waits for a change */
     WALK_BUSY,     /* list it again at the next walk */
+    WALK_INTERESTS
 };
 
 struct walk {
@@ -27,7 +28,9 @@ struct walk {
     double polling_seconds; /* without the listing */
     struct fault trouble;   /* of a folder that cannot be listed; else FAULT_NONE */
 
-    struct walked_folder *top; /* private; start from NULL */
+    /* Private; start from zero. */
+    struct walked_folder *top;
+    double costs[WALK_INTERESTS], earlier_costs[WALK_INTERESTS]; /* seconds to list them all */
 };
 
 /* False if the root itself cannot be listed. */

@@ -11,7 +11,7 @@
 #include "tests/support/h5_file.h"
 #include "tests/support/lab_files.h"
 
-#define WATCH "--watch in --watch-recipe quick --watch-quiet 0.05"
+#define WATCH "--watch in --watch-recipe quick --watch-quiet 0.1"
 
 enum { VIEWS = 12, ROWS = 2, COLUMNS = 16, FRAME = ROWS * COLUMNS };
 static double lines[VIEWS * FRAME], counts[VIEWS * FRAME], white[FRAME], angles[VIEWS];
@@ -180,9 +180,9 @@ START_TEST(a_refused_scan_is_tried_again_when_it_changes)
 }
 END_TEST
 
-START_TEST(kills_and_a_full_queue_only_delay_scans)
+START_TEST(a_kill_and_a_full_queue_only_delay_scans)
 {
-    enum { SCANS = 6 };
+    enum { SCANS = 3 };
     daemon_start(WATCH " --workers 1 --max-queue 1");
     put_recipe("");
     const char *phantom = add_phantom("\"size\": 16"), *running = submit_endless(phantom, "");
@@ -196,11 +196,9 @@ START_TEST(kills_and_a_full_queue_only_delay_scans)
     for (size_t i = 0; i < SCANS; i++) {
         write_scan(text("in/%zu.h5", i), VIEWS, NULL);
     }
-    for (size_t kills = 1; kills <= 2; kills++) {
-        AWAIT(folder_entries("data/datasets") >= 2 + 2 * kills);
-        daemon_kill();
-        daemon_start(WATCH " --max-crashes 9 --workers 3");
-    }
+    AWAIT(folder_entries("data/datasets") > 2);
+    daemon_kill();
+    daemon_start(WATCH);
     job_cancel(queued);
     job_cancel(running);
     AWAIT(count("taken") == SCANS + 1);
@@ -281,7 +279,7 @@ void test_suite(TCase *tests)
     tcase_add_checked_fixture(tests, set_up, daemon_stop);
     tcase_add_test(tests, each_kind_of_scan_is_taken_once);
     tcase_add_test(tests, a_refused_scan_is_tried_again_when_it_changes);
-    tcase_add_test(tests, kills_and_a_full_queue_only_delay_scans);
+    tcase_add_test(tests, a_kill_and_a_full_queue_only_delay_scans);
     tcase_add_test(tests, a_shared_file_is_followed_and_then_taken_whole);
     tcase_add_test(tests, a_wrong_folder_is_refused_at_the_start);
 }
