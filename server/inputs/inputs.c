@@ -155,7 +155,7 @@ json_t *inputs_ingest(struct service *service, struct new_input input, struct fa
         input.sha256 = digest.sha256;
         input.bytes = digest.bytes;
     }
-    if (description) {
+    if (description && (!input.accept || input.accept(input.context, description, fault))) {
         document = add_input(service, &input, description, &draft, fault);
     }
     if (!document) {
@@ -164,6 +164,12 @@ json_t *inputs_ingest(struct service *service, struct new_input input, struct fa
     json_decref(description);
     files_remove(draft.path);
     return document;
+}
+
+bool inputs_is_refusal(enum fault_kind kind)
+{
+    return kind == FAULT_MALFORMED || kind == FAULT_INVALID || kind == FAULT_WRONG_FORMAT ||
+           kind == FAULT_UNUSABLE_FILE || kind == FAULT_FORBIDDEN || kind == FAULT_TOO_LARGE;
 }
 
 /* A path outside the root gets the same answer whether or not it exists. */

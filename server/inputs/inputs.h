@@ -22,9 +22,15 @@ struct new_input {
     const char *sha256;      /* NULL: it is computed, and `bytes` with it */
     size_t bytes;
     const json_t *replaces; /* the description of the open dataset `id` that this closes; or NULL */
+    /* Has the last word on a file that has been read; may be NULL. */
+    bool (*accept)(const void *context, const json_t *description, struct fault *fault);
+    const void *context;
 };
 
 json_t *inputs_ingest(struct service *service, struct new_input input, struct fault *fault);
+
+/* Whether a failure lies with what was sent, so that trying the same again is of no use. */
+bool inputs_is_refusal(enum fault_kind kind);
 
 /* `input.file` is a client's path, absolute or relative to the import root. */
 json_t *inputs_import(struct service *service, struct new_input input, struct fault *fault);
