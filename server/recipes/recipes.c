@@ -7,6 +7,7 @@
 #include "server/request/fields.h"
 #include "server/request/request_json.h"
 #include "server/request/request_merge.h"
+#include "server/request/resolve.h"
 #include "server/runtime/clock.h"
 #include "server/runtime/log.h"
 #include "solver/base/memory.h"
@@ -82,8 +83,7 @@ static bool check_ranges(const struct job_request *request, struct fault *fault)
                               range.end);
         }
     }
-    return !HAS(request, lower) || !HAS(request, upper) || !(request->lower > request->upper) ||
-           FAIL_MEMBER(fault, upper, "bounds.max is below bounds.min. Give min <= max.");
+    return true;
 }
 
 static bool check_named(const struct service *service, const char *kind, const char *id,
@@ -93,13 +93,41 @@ static bool check_named(const struct service *service, const char *kind, const c
            (fault->kind == FAULT_NOT_FOUND && FAIL_FIELD(fault, pointer, "%s", fault->detail));
 }
 
+/* False only if the solver's fields are to blame. */
+static bool suits_beam(const struct job_request *request, const char *beam, struct fault *fault)
+{
+    json_t *dataset =
+        json_pack("{ss s{si si si} s{ss s{si si} si si} s[]}", "layout", "native", "shape", "views",
+                  360, "rows", 64, "columns", 64, "geometry", "beam", beam, "angles", "start", 0,
+                  "step", 1, "source_to_axis", 100000, "source_to_detector", 200000, "warnings");
+    struct scan *scan = dataset ? scan_declare(dataset, fault) : NULL;
+    struct spec *spec = scan ? spec_create(request, scan, NULL, fault) : NULL;
+    bool suits = !scan || spec || strncmp(fault->pointer, "/solver", strlen("/solver")) != 0;
+    spec_destroy(spec);
+    scan_close(scan);
+    json_decref(dataset);
+    return suits;
+}
+
+/* Fields that contradict each other do so with any scan, so they are tried on made-up ones. */
+static bool check_solver(const json_t *fields, struct fault *fault)
+{
+    struct job_request request = {0};
+    json_t *alone = json_pack("{sO*}", "solver", json_object_get(fields, "solver"));
+    bool ok = (alone || FAIL_MEMORY(fault)) && job_request_read(&request, alone, fault) &&
+              (suits_beam(&request, "cone", fault) || suits_beam(&request, "parallel", fault));
+    job_request_release(&request);
+    json_decref(alone);
+    return ok;
+}
+
 static bool check_fields(const struct service *service, const json_t *fields, struct fault *fault)
 {
     struct job_request request;
     bool ok = job_request_read(&request, fields, fault) &&
               (!HAS(&request, recipe) ||
                FAIL_MEMBER(fault, recipe, "A recipe cannot name another. Give all its fields.")) &&
-              check_ranges(&request, fault) &&
+              check_ranges(&request, fault) && check_solver(fields, fault) &&
               check_named(service, "geometry", request.geometry.id, "/geometry", fault) &&
               check_named(service, "job", request.start_job, "/solver/start/job", fault);
     job_request_release(&request);

@@ -2,7 +2,7 @@
  *
  *   ripgd.sqlite3      the queue, and an index of the folders below
  *   reserve            see reserve.h
- *   datasets/ID/       record.json, and see storage/scan/scan.h, or storage/live/pieces.h while open
+ *   datasets/ID/       record.json, and see storage/scan/scan.h or storage/live/pieces.h
  *   geometries/ID/     record.json
  *   jobs/ID/           record.json, events.log, iterates/, result.h5, and work/ until the job ends
  *   uploads/ID/        a resumable upload

@@ -24,6 +24,7 @@ START_TEST(a_recipe_is_checked_kept_and_backed_up)
     daemon_start("");
     expect(put("a", "{'solver': {'relaxaton': 1}}"), 422, "relaxation");
     expect(put("a", "{'rows': {'start': 3, 'stop': 3}}"), 422, "empty");
+    expect(put("a", "{'solver': {'bounds': {'min': 2, 'max': 1}}}"), 422, "bounds");
     expect(put("a", "{'geometry': 'nothing'}"), 422, "geometry");
     expect(put("a", "{'recipe': 'b'}"), 422, "another");
     expect(put("a", "{'dataset': 'x'}"), 422, "no dataset");
