@@ -28,10 +28,12 @@ foreach(source IN LISTS tests)
   endif()
 endforeach()
 
-add_test(NAME releases COMMAND /usr/bin/python3 -B -m unittest
-         WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/releases)
-set_tests_properties(releases PROPERTIES TIMEOUT 900 ENVIRONMENT
-                     "RIPGD=${PROJECT_BINARY_DIR}/ripgd;PYTHONPATH=${CMAKE_CURRENT_SOURCE_DIR}/support")
+foreach(name IN ITEMS releases results)
+  add_test(NAME ${name} COMMAND /usr/bin/python3 -B -m unittest
+           WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/${name})
+  set_tests_properties(${name} PROPERTIES TIMEOUT 900 ENVIRONMENT
+                       "RIPGD=${PROJECT_BINARY_DIR}/ripgd;PYTHONPATH=${CMAKE_CURRENT_SOURCE_DIR}/support")
+endforeach()
 
 # An executable NAME/run is a suite that installs heavy packages of its own; `tests/run --all` runs
 # it, with the program to test in $RIPGD.

@@ -14,7 +14,7 @@ enum pool_kind {
     POOL_WRITE,   /* commits, and other writes to the disk */
     POOL_RENDER,  /* pictures and lists */
     POOL_READER,  /* users' files, which can take minutes */
-    POOL_COMPUTE, /* trial slices */
+    POOL_COMPUTE, /* trial slices, and missing overviews */
     POOL_COUNT,
     POOL_NONE = POOL_COUNT, /* at once, on the connection's thread */
     POOL_AFTER_NEWS, /* likewise, when what parking_watch named has news, or time has passed */

@@ -25,6 +25,14 @@ bool resources_page(const struct request *request, struct page *page, size_t *li
            FAIL(fault, FAULT_INVALID, "after must be the `next` of the page before.");
 }
 
+struct volume *resources_open_volume(const struct request *request, struct fault *fault)
+{
+    char path[PATH_MAX];
+    return queue_result_path(request->queue, request->id, path, fault)
+               ? volume_open(path, &request->service->stopping, fault)
+               : NULL;
+}
+
 bool resources_path_ends(const struct request *request, const char *ending)
 {
     const char *path = request->route->path;

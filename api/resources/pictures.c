@@ -125,16 +125,16 @@ bool pictures_iterate(struct request *request, struct fault *fault)
 
 bool pictures_slice(struct request *request, struct fault *fault)
 {
-    /* By name, or by place in the array; either way in the order of enum result_axis. */
+    /* By name, or by place in the array; either way in the order of enum volume_axis. */
     static const char *const axes[] = {"z", "y", "x", "0", "1", "2", NULL};
-    size_t axis = RESULT_AXIS_Z, index;
+    size_t axis = VOLUME_Z, index;
     if (!headers_number(request->item, &index)) {
         return FAIL(fault, FAULT_NOT_FOUND, "A slice is named by its index, from 0; not as \"%s\".",
                     request->item);
     }
     struct picture picture = {0};
     bool made = query_choice(&request->query, "axis", axes, &axis, fault) &&
-                slices_read_plane(request->queue, request->id, (enum result_axis)(axis % 3), index,
+                slices_read_plane(request->queue, request->id, (enum volume_axis)(axis % 3), index,
                                   &picture, fault);
     return reply_made(request, made, &picture, fault);
 }

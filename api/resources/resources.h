@@ -3,6 +3,7 @@
 #define RIPGD_API_RESOURCES_RESOURCES_H
 
 #include "api/http/reply.h"
+#include "storage/result/volume.h"
 
 /* site.c */
 request_handler site_file, site_health, site_readiness, site_server, site_not_found;
@@ -58,6 +59,9 @@ request_handler pictures_of_dataset, pictures_trial, pictures_trial_of_request,
 /* results.c */
 request_handler results_get;
 
+/* volumes.c */
+request_handler volumes_zarr, volumes_histogram;
+
 /* common.c */
 
 bool resources_limit(const struct request *request, size_t *limit, struct fault *fault);
@@ -65,6 +69,9 @@ bool resources_limit(const struct request *request, size_t *limit, struct fault 
 /* Reads `limit` and `after`. The page is one row longer than *limit, as reply_page wants it. */
 bool resources_page(const struct request *request, struct page *page, size_t *limit,
                     struct fault *fault);
+
+/* The result of the job that the path names. Reading it ends once the daemon is stopping. */
+struct volume *resources_open_volume(const struct request *request, struct fault *fault);
 
 /* Whether the route's path ends so. */
 bool resources_path_ends(const struct request *request, const char *ending);

@@ -7,6 +7,7 @@
 #include "solver/base/text.h"
 
 #define PAGE "limit after"
+#define PART "z y x bin type min max"
 #define STYLE "min max size"
 
 /* clang-format off */
@@ -94,9 +95,13 @@ const struct route routes[] = {
     {"GET", "/v1/jobs/{id}/slices/{index}.png", pictures_slice, POOL_RENDER,
      .parameters = "axis " STYLE},
     {"GET", "/v1/jobs/{id}/slices/{index}.npy", pictures_slice, POOL_RENDER, .parameters = "axis"},
-    {"GET", "/v1/jobs/{id}/result.h5", results_get, .pool = POOL_RENDER},
-    {"GET", "/v1/jobs/{id}/result.npy", results_get, .pool = POOL_RENDER},
-    {"GET", "/v1/jobs/{id}/result.tif", results_get, .pool = POOL_RENDER},
+    {"GET", "/v1/jobs/{id}/result.h5", results_get, POOL_RENDER, .parameters = PART},
+    {"GET", "/v1/jobs/{id}/result.npy", results_get, POOL_RENDER, .parameters = PART},
+    {"GET", "/v1/jobs/{id}/result.tif", results_get, POOL_RENDER, .parameters = PART},
+    {"GET", "/v1/jobs/{id}/result.zip", results_get, POOL_RENDER, .parameters = PART},
+    {"GET", "/v1/jobs/{id}/result.zarr/{file}", volumes_zarr, .pool = POOL_RENDER},
+    {"GET", "/v1/jobs/{id}/histogram", volumes_histogram, POOL_RENDER,
+     .parameters = "bins min max"},
 };
 /* clang-format on */
 

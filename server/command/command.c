@@ -68,14 +68,19 @@ const atomic_bool *command_catch_signals(void)
 bool command_make_folder_beside(char folder[PATH_MAX], const char *output, struct fault *fault)
 {
     char copy[PATH_MAX];
+    return (text_copy(copy, sizeof copy, output) ||
+            FAIL_ERRNO(fault, ENAMETOOLONG, "Cannot write the output")) &&
+           files_make_temporary(folder, dirname(copy), fault);
+}
+
+bool command_make_folder_for_file(char folder[PATH_MAX], const char *output, struct fault *fault)
+{
     struct stat status;
     if (stat(output, &status) == 0 && !S_ISREG(status.st_mode)) {
         return FAIL(fault, FAULT_INVALID, "--output %s is not a plain file. Give a file's name.",
                     output);
     }
-    return (text_copy(copy, sizeof copy, output) ||
-            FAIL_ERRNO(fault, ENAMETOOLONG, "Cannot write the output")) &&
-           files_make_temporary(folder, dirname(copy), fault);
+    return command_make_folder_beside(folder, output, fault);
 }
 
 json_t *command_ingest(const char *path, const char *folder, const json_t *overrides,

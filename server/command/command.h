@@ -32,8 +32,10 @@ int command_status(bool ok, const struct fault *fault);
 /* From now on SIGINT, SIGTERM and SIGHUP only set the flag, so that the command can clean up. */
 const atomic_bool *command_catch_signals(void);
 
-/* Makes a private folder on the same file system as a file that is yet to be written. */
+/* Each makes a private folder beside an output that is yet to be written. The second refuses one
+ * that exists and is not a plain file. */
 bool command_make_folder_beside(char folder[PATH_MAX], const char *output, struct fault *fault);
+bool command_make_folder_for_file(char folder[PATH_MAX], const char *output, struct fault *fault);
 
 /* Reads a user's scan into an empty folder, and describes it, with name, bytes and sha256. */
 json_t *command_ingest(const char *path, const char *folder, const json_t *overrides,

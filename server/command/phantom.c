@@ -19,7 +19,7 @@ static int simulate(const void *values, const struct option_extras *extras)
     struct phantom_request request = phantom_options_request(options);
     char folder[PATH_MAX], draft[PATH_MAX];
     struct fault fault;
-    if (!command_make_folder_beside(folder, options->output, &fault)) {
+    if (!command_make_folder_for_file(folder, options->output, &fault)) {
         return command_status(false, &fault);
     }
     bool ok = files_join(draft, folder, "phantom.h5", &fault) &&

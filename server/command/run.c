@@ -3,7 +3,9 @@
 #include <string.h>
 #include <sys/stat.h>
 
+#include "server/command/assignment.h"
 #include "server/command/command.h"
+#include "server/command/output.h"
 #include "server/command/progress.h"
 #include "server/executor/task.h"
 #include "server/pipeline/pipeline.h"
@@ -18,6 +20,8 @@
 
 struct run_options {
     const char *output, *job, *geometry, *start;
+    struct option_texts assignments;
+    const char *part[PART_PARAMETERS]; /* in the order of part_names */
     size_t threads;
     bool task;
 };
@@ -25,13 +29,31 @@ struct run_options {
 #define AT(member) offsetof(struct run_options, member)
 
 static const struct option_rule rules[] = {
-    {"output", OPTION_TEXT, AT(output), "RESULT.h5", NULL, .help = "The file to write"},
+    {"output", OPTION_TEXT, AT(output), "RESULT.h5", NULL,
+     .help = "What to write: .npy, .tif, .zip (a TIFF a slice), .zarr (OME-Zarr), NAME/ (a folder "
+             "with a TIFF a slice), or else HDF5"},
     {"job", OPTION_TEXT, AT(job), "JOB.json", NULL,
      .help = "A job request, which needs no dataset; - is standard input"},
+    {"set", OPTION_TEXTS, AT(assignments), "FIELD=VALUE", NULL,
+     .help = "Sets a field of the request, over --job, as in geometry.center=295.9. The value is "
+             "JSON, or else text. May be repeated"},
     {"geometry", OPTION_TEXT, AT(geometry), "FILE", NULL,
      .help = "A geometry: an HDF5 file with /geometry, or its fields as JSON"},
     {"start", OPTION_TEXT, AT(start), "RESULT.h5", NULL,
      .help = "The result that stands for the job in \"start\": {\"job\": ...}"},
+    {"z", OPTION_TEXT, AT(part[0]), "START:STOP", NULL,
+     .help =
+         "The slices to write. All are still solved: --set rows.start= and rows.stop= solve fewer"},
+    {"y", OPTION_TEXT, AT(part[1]), "START:STOP", NULL, .help = "The rows of each slice to write"},
+    {"x", OPTION_TEXT, AT(part[2]), "START:STOP", NULL, .help = "The columns to write"},
+    {"bin", OPTION_TEXT, AT(part[3]), "N", NULL,
+     .help = "Averages what is written over cubes of this side"},
+    {"type", OPTION_TEXT, AT(part[4]), "TYPE", NULL,
+     .help = "The numbers to write: float32 (default), uint16 or uint8"},
+    {"min", OPTION_TEXT, AT(part[5]), "VALUE", NULL,
+     .help = "What the integer 0 stands for (default: the volume's 0.1st percentile)"},
+    {"max", OPTION_TEXT, AT(part[6]), "VALUE", NULL,
+     .help = "What the largest integer stands for (default: its 99.9th percentile)"},
     {"threads", OPTION_COUNT, AT(threads), "N", NULL,
      "Threads (default: the CPUs that the process may use)", .min = 1, .max = 4096},
     {"task", OPTION_FLAG, AT(task), NULL, NULL,
@@ -43,7 +65,8 @@ static const struct option_table table = {
     .command = "run",
     .usage = "SCAN --output RESULT.h5 [OPTION...]",
     .summary = "Reconstructs a scan, which is a file or a folder, without a daemon. While it\n"
-               "works it needs room for the scan as float32 beside the result.",
+               "works it needs room for the scan as float32 beside the output, and for\n"
+               "the whole result too if the output is a part of it or is not HDF5.",
     .rules = rules,
     .operand = "SCAN",
     .takes_overrides = true,
@@ -54,6 +77,7 @@ static const struct json_text_limits json_limits = {.bytes = 64 << 20, .depth = 
 struct file_job {
     const struct run_options *options;
     const struct option_extras *extras;
+    const struct output *output;
     char folder[PATH_MAX];
     struct progress progress;
     struct reconstruction_observer observer;
@@ -68,7 +92,11 @@ static bool read_request(struct file_job *job, struct fault *fault)
     const struct run_options *options = job->options;
     const char *path = options->job && strcmp(options->job, "-") == 0 ? "/dev/stdin" : options->job;
     json_t *json = path ? json_text_load(path, json_limits, fault) : json_object();
-    bool ok = json ? job_request_read(&job->request, json, fault) : !path && FAIL_MEMORY(fault);
+    bool ok = json || (!path && FAIL_MEMORY(fault));
+    for (size_t i = 0; ok && json_is_object(json) && i < options->assignments.count; i++) {
+        ok = assignment_apply(json, options->assignments.items[i], fault);
+    }
+    ok = ok && job_request_read(&job->request, json, fault);
     json_decref(json);
     return ok &&
            (!HAS(&job->request, geometry.id) || options->geometry ||
@@ -121,8 +149,19 @@ static bool read_scan(struct file_job *job, struct fault *fault)
     return ok;
 }
 
+/* A grid whose size is still open is checked once that is decided. */
+static bool check_part(const struct file_job *job, struct fault *fault)
+{
+    size_t size = job->spec->request.geometry.grid_size;
+    struct result_layout layout = {.slices = job->spec->slices,
+                                   .size = size == SIZE_AUTO ? SIZE_MAX : size};
+    return part_check(&job->output->part, &layout, fault);
+}
+
 static bool solve(struct file_job *job, struct reconstruction_outcome *outcome, struct fault *fault)
 {
+    const struct output *output = job->output;
+    char whole[PATH_MAX];
     struct reconstruction_setup setup = {
         .spec = job->spec,
         .scan = job->scan,
@@ -130,11 +169,16 @@ static bool solve(struct file_job *job, struct reconstruction_outcome *outcome, 
         .input_sha256 = json_string_value(json_object_get(job->description, "sha256")),
         .start_result = job->options->start,
         .work_folder = job->folder,
-        .output = job->options->output,
+        .output = output->is_result ? output->path : whole,
+        .with_overview = strcmp(output->format->name, "zarr") == 0, /* it holds the pyramid */
+        .excerpt = &output->part,
         .threads = job->options->threads,
         .checkpoint_seconds = INFINITY, /* nothing resumes from a temporary folder */
     };
-    return pipeline_run(&setup, &job->observer, outcome, fault);
+    return files_join(whole, job->folder, "whole.h5", fault) &&
+           pipeline_run(&setup, &job->observer, outcome, fault) &&
+           (output->is_result ||
+            output_write(output, whole, job->folder, job->progress.abandon, fault));
 }
 
 static bool check_output(const char *output, const char *input, struct fault *fault)
@@ -146,17 +190,18 @@ static bool check_output(const char *output, const char *input, struct fault *fa
 }
 
 static bool run_job(const struct run_options *options, const struct option_extras *extras,
-                    struct fault *fault)
+                    const struct output *output, struct fault *fault)
 {
-    struct file_job job = {.options = options, .extras = extras};
+    struct file_job job = {.options = options, .extras = extras, .output = output};
     double started = clock_steady();
     struct reconstruction_outcome outcome = {0};
     bool ok = read_request(&job, fault) && check_output(options->output, extras->operand, fault) &&
               check_output(options->output, options->geometry, fault) &&
-              command_make_folder_beside(job.folder, options->output, fault);
+              output_make_folder(output, job.folder, fault);
     if (ok) {
         job.observer = progress_start(&job.progress, command_catch_signals());
-        ok = read_geometry(&job, fault) && read_scan(&job, fault) && solve(&job, &outcome, fault);
+        ok = read_geometry(&job, fault) && read_scan(&job, fault) && check_part(&job, fault) &&
+             solve(&job, &outcome, fault);
         progress_clear(&job.progress);
         files_remove(job.folder);
     }
@@ -177,12 +222,19 @@ static int run(const void *values, const struct option_extras *extras)
 {
     const struct run_options *options = values;
     struct fault fault;
-    if (!options->task && !options->output) {
+    if (options->task) {
+        return command_status(task_run(extras->operand, options->threads, &fault), &fault);
+    }
+    if (!options->output) {
         return command_usage_error(&table, "--output is missing.");
     }
-    bool ok = options->task ? task_run(extras->operand, options->threads, &fault)
-                            : run_job(options, extras, &fault);
-    return command_status(ok, &fault);
+    struct output output;
+    bool ok = output_choose(&output, options->output, options->part, &fault);
+    for (size_t i = 0; ok && i < options->assignments.count; i++) {
+        ok = assignment_check(options->assignments.items[i], &fault);
+    }
+    return ok ? command_status(run_job(options, extras, &output, &fault), &fault)
+              : command_usage_error(&table, fault.detail);
 }
 
 int command_run(int argc, char **argv)

@@ -10,7 +10,7 @@
 #include "server/request/slab.h"
 #include "solver/base/memory.h"
 
-struct part {
+struct task_part {
     struct range slices;
     double rows, progress; /* as its task last said, both in slices */
 };
@@ -19,7 +19,7 @@ struct split {
     const struct executor_job *job;
     struct reconstruction *reconstruction;
     struct job_array array;
-    struct part *parts;
+    struct task_part *parts;
     float *image;
     size_t rows_told;
     double decided; /* the job's progress once all was decided */
@@ -171,7 +171,7 @@ static bool gather(void *context, size_t index, const char *event, const json_t 
                    struct fault *fault)
 {
     struct split *split = context;
-    struct part *part = &split->parts[index];
+    struct task_part *part = &split->parts[index];
     json_t *data = json_object_get(report, "data");
     if (strcmp(event, "picture") == 0 && data) {
         return add_to_history(split->reconstruction, data, fault) &&
@@ -215,7 +215,8 @@ static bool lay_out(struct split *split, struct fault *fault)
             done = done && !isnan(job->residuals[slice]);
         }
         array->tasks[i].done = done;
-        split->parts[i] = (struct part){slices, .rows = done ? (double)range_length(slices) : 0};
+        split->parts[i] =
+            (struct task_part){slices, .rows = done ? (double)range_length(slices) : 0};
         ok = array->written || done || write_part(split, i, fault);
     }
     return ok && (array->written || job_array_commit(array, fault));

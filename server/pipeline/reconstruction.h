@@ -10,6 +10,7 @@
 #include "server/pipeline/pace.h"
 #include "server/request/spec.h"
 #include "solver/method/solver.h"
+#include "storage/export/part.h"
 #include "storage/result/result.h"
 
 struct reconstruction;
@@ -24,6 +25,9 @@ struct reconstruction_setup {
      * The same request with the same folder resumes. The caller removes it when the job ends. */
     const char *work_folder;
     const char *output; /* appears, synced and whole, before success is returned */
+    bool
+        with_overview; /* a large output gets that of storage/result/overview.h, if there is room */
+    const struct part *excerpt; /* what will be taken from the output, and must fit it; or NULL */
     size_t threads;
     /* If it is not empty: the only slices to solve, which are those of whole slabs. The output then
      * holds just them, and the spec leaves nothing to decide. */

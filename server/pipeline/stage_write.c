@@ -5,6 +5,7 @@
 #include "server/request/request_json.h"
 #include "server/request/slab.h"
 #include "storage/base/files.h"
+#include "storage/result/overview.h"
 
 static bool open_start(struct reconstruction *job, struct fault *fault)
 {
@@ -32,6 +33,9 @@ static bool create_result(struct reconstruction *job, struct fault *fault)
     struct result_layout layout = slab_result_layout(&job->spec);
     layout.slices = range_length(job->part);
     layout.first_z += (double)job->part.begin * layout.slice_pitch;
+    if (job->setup->excerpt && !part_check(job->setup->excerpt, &layout, fault)) {
+        return false;
+    }
     job->result = result_create(path, &layout, fault);
     return job->result;
 }
@@ -45,6 +49,23 @@ bool stage_create(struct reconstruction *job, struct fault *fault)
         job->observer->resolved(job->observer->context, job->resolved, job->tuning);
     }
     return ok;
+}
+
+static bool goes_on(void *job)
+{
+    enum reconstruction_wish wish = reconstruction_wish(job);
+    return wish != RECONSTRUCTION_PAUSE && wish != RECONSTRUCTION_ABANDON;
+}
+
+/* The overview comes first, since a crash after publishing loses the job's work. One that fails is
+ * made when it is first needed. */
+static bool publish(struct reconstruction *job, const char *path, struct fault *fault)
+{
+    struct fault ignored;
+    if (job->setup->with_overview && overview_make(path, goes_on, job, &ignored)) {
+        overview_move(path, job->setup->output);
+    }
+    return files_publish(path, job->setup->output, fault);
 }
 
 bool stage_write(struct reconstruction *job, struct fault *fault)
@@ -78,5 +99,5 @@ bool stage_write(struct reconstruction *job, struct fault *fault)
     job->result = NULL;
     char path[PATH_MAX];
     return ok && files_join(path, setup->work_folder, RESULT_FILE, fault) &&
-           files_publish(path, setup->output, fault);
+           publish(job, path, fault);
 }

@@ -7,16 +7,17 @@
 /* Where a job's slices are: in its result, in its draft, or nowhere. */
 struct source {
     enum job_state state;
-    struct result *result;
+    struct volume *volume;
     bool drafted;
     struct draft draft;
 };
 
 /* The state is read after the draft, because a draft is removed only once the job has ended: so a
  * job that succeeds meanwhile shows in one of the two. Close the source even after a failure. */
-static bool open_source(struct source *source, const struct store *store, const char *id,
+static bool open_source(struct source *source, const struct queue *queue, const char *id,
                         struct fault *fault)
 {
+    const struct store *store = queue->store;
     *source = (struct source){.draft.file = -1};
     char unfinished[PATH_MAX], published[PATH_MAX];
     store_path(store, unfinished, STORE_JOBS, id, "work/" RESULT_FILE);
@@ -31,12 +32,12 @@ static bool open_source(struct source *source, const struct store *store, const 
     json_decref(row);
     source->drafted = found && source->state < JOB_SUCCEEDED;
     return source->state != JOB_SUCCEEDED ||
-           (source->result = result_open(published, false, fault));
+           (source->volume = volume_open(published, &queue->service->stopping, fault));
 }
 
 static void close_source(struct source *source)
 {
-    result_close(source->result);
+    volume_close(source->volume);
     draft_close(&source->draft);
 }
 
@@ -47,21 +48,21 @@ static bool make_picture(struct picture *picture, size_t width, size_t height, s
     return picture->values || FAIL_MEMORY(fault);
 }
 
-static bool read_plane(const struct source *source, enum result_axis axis, size_t index,
+static bool read_plane(const struct source *source, enum volume_axis axis, size_t index,
                        struct picture *picture, struct fault *fault)
 {
     const char *state = job_state_names[source->state];
-    if (source->result) {
-        struct result_layout layout = result_layout(source->result);
-        return make_picture(picture, layout.size,
-                            axis == RESULT_AXIS_Z ? layout.size : layout.slices, fault) &&
-               result_read_section(source->result, axis, index, picture->values, fault);
+    if (source->volume) {
+        struct result_layout layout = result_layout(volume_result(source->volume));
+        return make_picture(picture, layout.size, axis == VOLUME_Z ? layout.size : layout.slices,
+                            fault) &&
+               volume_read_section(source->volume, axis, index, picture->values, fault);
     }
     if (source->state > JOB_SUCCEEDED) {
         return FAIL(fault, FAULT_CONFLICT,
                     "The job has no result: its state is %s. Submit it anew.", state);
     }
-    if (axis != RESULT_AXIS_Z) {
+    if (axis != VOLUME_Z) {
         return FAIL(fault, FAULT_CONFLICT,
                     "A plane across y or x needs every slice, and the job is not done: its state "
                     "is %s. Wait for it with ?wait=SECONDS on the job.",
@@ -77,20 +78,20 @@ static bool read_plane(const struct source *source, enum result_axis axis, size_
            draft_read_slice(&source->draft, index, picture->values, fault);
 }
 
-bool slices_read_plane(struct queue *queue, const char *id, enum result_axis axis, size_t index,
+bool slices_read_plane(struct queue *queue, const char *id, enum volume_axis axis, size_t index,
                        struct picture *picture, struct fault *fault)
 {
     struct source source;
     *picture = (struct picture){0};
-    bool ok = open_source(&source, queue->store, id, fault) &&
-              read_plane(&source, axis, index, picture, fault);
+    bool ok =
+        open_source(&source, queue, id, fault) && read_plane(&source, axis, index, picture, fault);
     close_source(&source);
     return ok;
 }
 
 static bool is_done(const struct source *source, size_t index)
 {
-    return source->result || source->draft.marks[index].done;
+    return source->volume || source->draft.marks[index].done;
 }
 
 static void spell_ranges(const struct source *source, size_t total, struct buffer *text)
@@ -110,10 +111,10 @@ static void spell_ranges(const struct source *source, size_t total, struct buffe
 bool slices_describe(struct queue *queue, const char *id, struct buffer *text, struct fault *fault)
 {
     struct source source;
-    bool ok = open_source(&source, queue->store, id, fault);
-    if (ok && (source.result || source.drafted)) {
-        size_t total =
-            source.result ? result_layout(source.result).slices : source.draft.shape.slices;
+    bool ok = open_source(&source, queue, id, fault);
+    if (ok && (source.volume || source.drafted)) {
+        size_t total = source.volume ? result_layout(volume_result(source.volume)).slices
+                                     : source.draft.shape.slices;
         buffer_format(text, "{\"total\":%zu,\"done\":[", total);
         spell_ranges(&source, total, text);
         buffer_add_text(text, "]}\n");

@@ -4,11 +4,11 @@
 
 #include "server/pictures/picture.h"
 #include "server/queue/queue.h"
-#include "storage/result/result.h"
+#include "storage/result/volume.h"
 
 /* A plane through the result. Until the job has succeeded, all but its done slices are
  * FAULT_CONFLICT. The caller frees the picture's values, even after a failure. */
-bool slices_read_plane(struct queue *queue, const char *id, enum result_axis axis, size_t index,
+bool slices_read_plane(struct queue *queue, const char *id, enum volume_axis axis, size_t index,
                        struct picture *picture, struct fault *fault);
 
 /* Appends {"total": N or null, "done": [{"start": A, "stop": B}, ...]}. */

@@ -10,7 +10,7 @@
 #include "server/recipes/overlay.h"
 #include "server/runtime/clock.h"
 #include "server/runtime/log.h"
-#include "storage/result/result.h"
+#include "storage/result/overview.h"
 
 static const double retry_seconds = 1;
 
@@ -74,6 +74,7 @@ static json_t *compute(struct running_job *job, const struct job_inputs *inputs,
         .start_result = start_job ? start : NULL,
         .work_folder = work,
         .output = output,
+        .with_overview = true,
         .threads = job->threads,
         .shown_cycles = job->journal.cycle - job->journal.followed,
     };
@@ -203,6 +204,7 @@ static bool commit_end(struct running_job *job, json_t *success, const struct fa
     enum job_state state = is_canceled(job) ? JOB_CANCELED : success ? JOB_SUCCEEDED : JOB_FAILED;
     if (state != JOB_SUCCEEDED) {
         store_remove(job->queue->store, STORE_JOBS, job->id, "result.h5");
+        store_remove(job->queue->store, STORE_JOBS, job->id, RESULT_FILE OVERVIEW_SUFFIX);
     }
     struct fault fault;
     json_t *document = json_deep_copy(job->document);

@@ -80,6 +80,16 @@ bool options_choose(const char *const *choices, const char *label, const char *t
     return FAIL(fault, FAULT_INVALID, "%s must be one of %s; not \"%s\".", label, known, text);
 }
 
+static bool add_text(struct option_texts *texts, const char *label, const char *text,
+                     struct fault *fault)
+{
+    if (texts->count == OPTION_MOST_TEXTS) {
+        return FAIL(fault, FAULT_INVALID, "Give %s at most %d times.", label, OPTION_MOST_TEXTS);
+    }
+    texts->items[texts->count++] = text;
+    return true;
+}
+
 /* `label` is how the user named the option. */
 static bool set_value(const struct option_rule *rule, const char *label, const char *text,
                       void *values, struct fault *fault)
@@ -97,6 +107,8 @@ static bool set_value(const struct option_rule *rule, const char *label, const c
     case OPTION_TEXT:
         *(const char **)member = text;
         return text[0] || FAIL(fault, FAULT_INVALID, "%s is empty.", label);
+    case OPTION_TEXTS:
+        return add_text(member, label, text, fault);
     case OPTION_CHOICE:
         return options_choose(rule->choices, label, text, member, fault);
     default:
@@ -214,7 +226,7 @@ bool options_parse_json(const struct option_rule *rules, const json_t *object, v
         const char *name = json_object_iter_key(at);
         const json_t *value = json_object_iter_value(at);
         const struct option_rule *rule = find_rule(rules, name);
-        if (!rule || rule->type == OPTION_TEXT) {
+        if (!rule || rule->type == OPTION_TEXT || rule->type == OPTION_TEXTS) {
             return FAIL(fault, FAULT_INVALID, "Unknown field \"%s\".", name);
         }
         char number[NAME_SIZE] = "";

@@ -10,11 +10,19 @@
 enum option_type {
     OPTION_FLAG,    /* bool */
     OPTION_TEXT,    /* const char *, borrowed from the arguments or the environment */
+    OPTION_TEXTS,   /* struct option_texts: each use adds one, borrowed likewise */
     OPTION_CHOICE,  /* size_t: the place in `choices` */
     OPTION_COUNT,   /* size_t */
     OPTION_BYTES,   /* size_t; may end in K, M, G or T, which are powers of 1024 */
     OPTION_REAL,    /* double */
     OPTION_SECONDS, /* double; may end in s, m, h or d */
+};
+
+enum { OPTION_MOST_TEXTS = 256 };
+
+struct option_texts {
+    size_t count;
+    const char *items[OPTION_MOST_TEXTS];
 };
 
 struct option_rule {

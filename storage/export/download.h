@@ -1,41 +1,45 @@
-/* A finished result in the format that a client asks for, without a second copy on the disk.
+/* A part of a finished result as one file, without a copy of it on the disk.
  *
- * npy and uncompressed TIFF hold the same float32 values as the HDF5 file. So a download is a list
- * of pieces: headers, which are in memory, and byte ranges of result.h5. It belongs to one thread
- * at a time, and stays readable if the result is deleted. */
+ * A download is a list of pieces: headers, which are in memory; byte ranges of result.h5; values,
+ * which are worked out a few rows at a time; and checksums of other pieces. So its size is known at
+ * once, and any range of it can be read. It belongs to one thread at a time. */
 #ifndef RIPGD_STORAGE_EXPORT_DOWNLOAD_H
 #define RIPGD_STORAGE_EXPORT_DOWNLOAD_H
 
-#include "storage/result/result.h"
+#include "storage/export/excerpt.h"
 
 struct download;
 
-/* A row of the table in table.c. */
-struct result_format {
-    const char *suffix; /* its name, such as ".tif" */
-    const char *media_type;
-    /* Fills an empty download, with download_put and download_add_range. */
-    bool (*write)(struct download *download, const struct result *result, struct fault *fault);
-};
-
-/* Ends with NULL. The first is the default. */
-extern const struct result_format *const result_formats[];
-
-struct download *download_open(const char *result_path, const struct result_format *format,
-                               struct fault *fault);
+/* An empty one. It copies the excerpt, whose volume must outlast it. */
+struct download *download_create(const struct excerpt *excerpt, struct fault *fault);
 void download_close(struct download *download); /* NULL is allowed */
 
 size_t download_size(const struct download *download);
-/* Gives FAULT_DAMAGED on reading the last byte of a slice that fails its checksum. A small result
- * is checked as a whole by download_open. */
+
+/* Changes with the headers and with the part. */
+uint32_t download_fingerprint(const struct download *download);
+
+/* How many bytes make a moment's work; 0 if reading is no more than copying from the result. */
+size_t download_stride(const struct download *download);
+
+/* Gives FAULT_DAMAGED for values that fail their checksum. Where they are copied, that is on
+ * reading the last byte of the slice. */
 bool download_read(struct download *download, size_t offset, void *data, size_t bytes,
                    struct fault *fault);
 
-/* For the writers of formats. Both return false if memory runs out. */
+/* For the writers of formats. Each appends, and a lack of memory sticks until download_check. */
 
-/* Appends a range of the result file. */
-bool download_add_range(struct download *download, size_t from, size_t bytes);
-/* Writes header bytes: at or past the end, or over earlier header bytes. */
-bool download_put(struct download *download, size_t offset, const void *data, size_t bytes);
+void download_add_bytes(struct download *download, const void *data, size_t bytes);
+/* Little-endian, in up to 8 bytes. */
+void download_add_number(struct download *download, size_t value, size_t bytes);
+/* A range of the result's file. */
+void download_add_file(struct download *download, size_t from, size_t bytes);
+/* Those of the excerpt. */
+void download_add_slices(struct download *download, struct range slices);
+/* The 4 bytes of the CRC-32 of a range of the download, which holds no checksum itself. Each slice
+ * of the excerpt can have one such range. */
+void download_add_checksum(struct download *download, size_t slice, struct range covered);
+
+bool download_check(const struct download *download, struct fault *fault);
 
 #endif

@@ -1,7 +1,8 @@
-/* The formats in which a result can be downloaded. Each is defined in the file of its name. */
-#include "storage/export/download.h"
+/* Each format is defined in the file of its name. */
+#include "storage/export/format.h"
 
-extern const struct result_format format_hdf5, format_npy, format_tiff;
+extern const struct result_format format_hdf5, format_npy, format_tiff, format_zip,
+    format_tiff_stack, format_zarr;
 
-const struct result_format *const result_formats[] = {&format_hdf5, &format_npy, &format_tiff,
-                                                      NULL};
+const struct result_format *const result_formats[] = {
+    &format_hdf5, &format_npy, &format_tiff, &format_zip, &format_tiff_stack, &format_zarr, NULL};

@@ -3,8 +3,10 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <pthread.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
+#include "solver/base/text.h"
 #include "storage/base/files.h"
 
 /* After a failed close, HDF5's own exit handler can crash on what is left open. */
@@ -84,17 +86,39 @@ bool hdf5_writer_extend(struct hdf5_writer *writer, const char *path, size_t roo
     return writer->file >= 0 || FAIL(fault, FAULT_SYSTEM, "Cannot open the HDF5 file %s.", path);
 }
 
+int hdf5_writer_sketch(struct hdf5_writer *writer, struct fault *fault)
+{
+    int file = memfd_create("sketch.h5", MFD_CLOEXEC);
+    if (file < 0) {
+        fault_set_errno(fault, errno, "Cannot make an HDF5 file in memory");
+        return -1;
+    }
+    char path[32];
+    text_format(path, sizeof path, "/proc/self/fd/%d", file);
+    hid_t access = unlocked_access();
+    H5Pset_fapl_stdio(access); /* the usual driver wants the link to lead to a name */
+    *writer = (struct hdf5_writer){.file = H5Fcreate(path, H5F_ACC_TRUNC, H5P_DEFAULT, access)};
+    H5Pclose(access);
+    if (writer->file < 0) {
+        fault_set(fault, FAULT_SYSTEM, "",
+                  "Cannot make an HDF5 file in memory. Check that /proc is mounted.");
+        close(file);
+        return -1;
+    }
+    return file;
+}
+
 bool hdf5_writer_close(struct hdf5_writer *writer, struct fault *fault)
 {
     haddr_t used = 0;
-    bool written =
-        H5Fflush(writer->file, H5F_SCOPE_LOCAL) >= 0 && H5Fget_eoa(writer->file, &used) >= 0;
+    bool written = H5Fflush(writer->file, H5F_SCOPE_LOCAL) >= 0 &&
+                   (!writer->path || H5Fget_eoa(writer->file, &used) >= 0);
     if (H5Fclose(writer->file) < 0 || !written || writer->failed) {
         return FAIL(fault, FAULT_SYSTEM,
                     "Cannot write an HDF5 file. Check that the disk has room.");
     }
     /* Drop the unused room: HDF5 notices a truncated file only if its own bytes are missing. */
-    return truncate(writer->path, (off_t)used) == 0 ||
+    return !writer->path || truncate(writer->path, (off_t)used) == 0 ||
            FAIL_ERRNO(fault, errno, "Cannot write %s", writer->path);
 }
 
@@ -106,6 +130,14 @@ static void note(struct hdf5_writer *writer, herr_t status)
 static hid_t make_space(int rank, const hsize_t *shape)
 {
     return rank ? H5Screate_simple(rank, shape, NULL) : H5Screate(H5S_SCALAR);
+}
+
+/* Without the time in it, the same content gives the same bytes. */
+static hid_t make_creation(struct hdf5_writer *writer)
+{
+    hid_t creation = H5Pcreate(H5P_DATASET_CREATE);
+    note(writer, H5Pset_obj_track_times(creation, false));
+    return creation;
 }
 
 static hid_t make_text_type(void)
@@ -128,7 +160,9 @@ void hdf5_write_array(struct hdf5_writer *writer, const char *path, hid_t type, 
                       const hsize_t *shape, const void *values)
 {
     hid_t space = make_space(rank, shape);
-    hid_t set = H5Dcreate2(writer->file, path, type, space, H5P_DEFAULT, H5P_DEFAULT, H5P_DEFAULT);
+    hid_t creation = make_creation(writer);
+    hid_t set = H5Dcreate2(writer->file, path, type, space, H5P_DEFAULT, creation, H5P_DEFAULT);
+    H5Pclose(creation);
     if (H5Sget_simple_extent_npoints(space) > 0) {
         note(writer, H5Dwrite(set, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, values));
     }
@@ -151,15 +185,15 @@ void hdf5_write_texts(struct hdf5_writer *writer, const char *path, const char *
     H5Tclose(type);
 }
 
-size_t hdf5_reserve_floats(struct hdf5_writer *writer, const char *path, const hsize_t shape[3])
+size_t hdf5_reserve_array(struct hdf5_writer *writer, const char *path, hid_t type,
+                          const hsize_t shape[3])
 {
     hid_t space = make_space(3, shape);
-    hid_t creation = H5Pcreate(H5P_DATASET_CREATE);
+    hid_t creation = make_creation(writer);
     note(writer, H5Pset_layout(creation, H5D_CONTIGUOUS));
     note(writer, H5Pset_alloc_time(creation, H5D_ALLOC_TIME_EARLY));
     note(writer, H5Pset_fill_time(creation, H5D_FILL_TIME_NEVER));
-    hid_t set =
-        H5Dcreate2(writer->file, path, H5T_IEEE_F32LE, space, H5P_DEFAULT, creation, H5P_DEFAULT);
+    hid_t set = H5Dcreate2(writer->file, path, type, space, H5P_DEFAULT, creation, H5P_DEFAULT);
     haddr_t offset = H5Dget_offset(set);
     note(writer, offset == HADDR_UNDEF ? -1 : 0);
     note(writer, H5Dclose(set));
@@ -193,6 +227,11 @@ void hdf5_label_texts(struct hdf5_writer *writer, const char *path, const char *
     hid_t type = make_text_type();
     label(writer, path, name, type, &(hsize_t){count}, texts);
     H5Tclose(type);
+}
+
+void hdf5_label_real(struct hdf5_writer *writer, const char *path, const char *name, double value)
+{
+    label(writer, path, name, H5T_NATIVE_DOUBLE, NULL, &value);
 }
 
 void hdf5_label_integer(struct hdf5_writer *writer, const char *path, const char *name, int value)

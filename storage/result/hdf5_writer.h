@@ -9,7 +9,7 @@
 
 struct hdf5_writer {
     hid_t file;
-    const char *path; /* borrowed */
+    const char *path; /* borrowed; NULL for a sketch */
     bool failed;
 };
 
@@ -22,6 +22,9 @@ bool hdf5_writer_create(struct hdf5_writer *writer, const char *path, size_t roo
                         struct fault *fault);
 bool hdf5_writer_extend(struct hdf5_writer *writer, const char *path, size_t room,
                         struct fault *fault);
+/* A sparse file in memory, where unwritten values take no room. Returns its descriptor, which the
+ * caller closes after the writer; or -1. */
+int hdf5_writer_sketch(struct hdf5_writer *writer, struct fault *fault);
 bool hdf5_writer_close(struct hdf5_writer *writer, struct fault *fault);
 
 /* `nexus_class` may be NULL. */
@@ -34,14 +37,15 @@ void hdf5_write_text(struct hdf5_writer *writer, const char *path, const char *t
 void hdf5_write_texts(struct hdf5_writer *writer, const char *path, const char *const *texts,
                       size_t count);
 
-/* Makes a contiguous, unwritten float32 dataset, and returns the offset of its values in the file.
- */
-size_t hdf5_reserve_floats(struct hdf5_writer *writer, const char *path, const hsize_t shape[3]);
+/* Makes a contiguous, unwritten dataset, and returns the offset of its values in the file. */
+size_t hdf5_reserve_array(struct hdf5_writer *writer, const char *path, hid_t type,
+                          const hsize_t shape[3]);
 
 /* Attributes of the object at `path`. */
 void hdf5_label(struct hdf5_writer *writer, const char *path, const char *name, const char *text);
 void hdf5_label_texts(struct hdf5_writer *writer, const char *path, const char *name,
                       const char *const *texts, size_t count);
 void hdf5_label_integer(struct hdf5_writer *writer, const char *path, const char *name, int value);
+void hdf5_label_real(struct hdf5_writer *writer, const char *path, const char *name, double value);
 
 #endif

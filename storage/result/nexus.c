@@ -2,10 +2,12 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 #include <time.h>
 
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
+#include "storage/base/files.h"
 #include "storage/base/json_text.h"
 #include "storage/result/hdf5_writer.h"
 
@@ -46,23 +48,59 @@ static void write_length(struct hdf5_writer *writer, const char *path, double le
     hdf5_label(writer, path, "units", unit);
 }
 
-static void write_plot(struct hdf5_writer *writer, const struct result_layout *layout)
+struct nexus_plot nexus_plot_of(const struct result_layout *layout)
 {
-    const char *unit = layout->length_unit;
     double edge = layout->pixel * ((double)layout->size - 1) / 2;
+    struct nexus_plot plot = {
+        .shape = {layout->slices, layout->size, layout->size},
+        .first = {layout->first_z, layout->y + edge, layout->x - edge},
+        .step = {layout->slice_pitch, -layout->pixel, layout->pixel},
+        .value_bytes = sizeof(float),
+    };
+    text_copy(plot.unit, sizeof plot.unit, layout->length_unit);
+    return plot;
+}
+
+/* Returns the offset of the values. */
+static size_t write_plot(struct hdf5_writer *writer, const struct nexus_plot *plot)
+{
+    static const char *const axes[] = {"z", "y", "x"};
+    write_length(writer, PARAMETERS "/grid_pixel", plot->step[2], plot->unit);
+    write_length(writer, PARAMETERS "/slice_pitch", plot->step[0], plot->unit);
     hdf5_write_group(writer, PLOT, "NXdata");
     hdf5_label(writer, PLOT, "signal", "data");
-    hdf5_label_texts(writer, PLOT, "axes", (const char *[]){"z", "y", "x"}, 3);
-    write_axis(writer, 0, "z", layout->slices, layout->first_z, layout->slice_pitch, unit);
-    write_axis(writer, 1, "y", layout->size, layout->y + edge, -layout->pixel, unit);
-    write_axis(writer, 2, "x", layout->size, layout->x - edge, layout->pixel, unit);
+    hdf5_label_texts(writer, PLOT, "axes", axes, 3);
+    for (int i = 0; i < 3; i++) {
+        write_axis(writer, i, axes[i], plot->shape[i], plot->first[i], plot->step[i], plot->unit);
+    }
 
     char inverse[NAME_SIZE];
-    text_format(inverse, sizeof inverse, "1/%s", unit);
-    hdf5_reserve_floats(writer, SLICES, (hsize_t[]){layout->slices, layout->size, layout->size});
+    text_format(inverse, sizeof inverse, "1/%s", plot->unit);
+    bool floats = plot->value_bytes == sizeof(float);
+    hid_t integer = plot->value_bytes == 1 ? H5T_STD_U8LE : H5T_STD_U16LE;
+    size_t offset = hdf5_reserve_array(writer, SLICES, floats ? H5T_IEEE_F32LE : integer,
+                                       (hsize_t[]){plot->shape[0], plot->shape[1], plot->shape[2]});
     hdf5_label(writer, SLICES, "units", inverse);
     hdf5_label(writer, SLICES, "long_name", "attenuation coefficient");
     hdf5_label(writer, SLICES, "interpretation", "image");
+    if (!floats) { /* the last two as the CF conventions name them */
+        hdf5_label_real(writer, SLICES, "min", plot->min);
+        hdf5_label_real(writer, SLICES, "max", plot->max);
+        hdf5_label_real(writer, SLICES, "add_offset", plot->min);
+        hdf5_label_real(writer, SLICES, "scale_factor", plot->scale);
+    }
+    return offset;
+}
+
+static void write_entry(struct hdf5_writer *writer)
+{
+    hdf5_label(writer, "/", "NX_class", "NXroot");
+    hdf5_label(writer, "/", "default", "entry");
+    hdf5_write_group(writer, "/entry", "NXentry");
+    hdf5_label(writer, "/entry", "default", "data");
+    hdf5_write_text(writer, "/entry/definition", "NXtomoproc");
+    hdf5_write_group(writer, PROCESS, "NXprocess");
+    hdf5_write_group(writer, PARAMETERS, "NXparameters");
 }
 
 bool nexus_create(const char *path, const struct result_layout *layout, struct fault *fault)
@@ -74,17 +112,50 @@ bool nexus_create(const char *path, const struct result_layout *layout, struct f
     if (!hdf5_writer_create(&writer, path, bytes + axes + METADATA_ROOM, fault)) {
         return false;
     }
-    hdf5_label(&writer, "/", "NX_class", "NXroot");
-    hdf5_label(&writer, "/", "default", "entry");
-    hdf5_write_group(&writer, "/entry", "NXentry");
-    hdf5_label(&writer, "/entry", "default", "data");
-    hdf5_write_text(&writer, "/entry/definition", "NXtomoproc");
-    hdf5_write_group(&writer, PROCESS, "NXprocess");
-    hdf5_write_group(&writer, PARAMETERS, "NXparameters");
-    write_length(&writer, PARAMETERS "/grid_pixel", layout->pixel, layout->length_unit);
-    write_length(&writer, PARAMETERS "/slice_pitch", layout->slice_pitch, layout->length_unit);
-    write_plot(&writer, layout);
+    struct nexus_plot plot = nexus_plot_of(layout);
+    write_entry(&writer);
+    write_plot(&writer, &plot);
     return hdf5_writer_close(&writer, fault);
+}
+
+/* Copies a member unless the part has its own, or it is about the result's slices. */
+static herr_t copy_member(hid_t group, const char *name, const H5L_info_t *link, void *context)
+{
+    (void)link;
+    hid_t target = *(const hid_t *)context;
+    bool skipped = H5Lexists(target, name, H5P_DEFAULT) > 0 || strcmp(name, "slice_crc32") == 0 ||
+                   strcmp(name, "residual_norms") == 0;
+    return skipped ? 0 : H5Ocopy(group, name, target, name, H5P_DEFAULT, H5P_DEFAULT);
+}
+
+int nexus_sketch_part(const char *path, const struct nexus_plot *plot, size_t *offset,
+                      struct fault *fault)
+{
+    static const char *const groups[] = {"/entry", PROCESS, PARAMETERS};
+    struct hdf5_writer writer;
+    int sketch = hdf5_writer_sketch(&writer, fault);
+    if (sketch < 0) {
+        return -1;
+    }
+    write_entry(&writer);
+    *offset = write_plot(&writer, plot);
+    hid_t source = hdf5_open_unlocked(path, H5F_ACC_RDONLY);
+    bool copied = true;
+    for (size_t i = 0; copied && i < COUNT_OF(groups); i++) {
+        hid_t target = H5Gopen2(writer.file, groups[i], H5P_DEFAULT);
+        copied = H5Literate_by_name(source, groups[i], H5_INDEX_NAME, H5_ITER_INC, NULL,
+                                    copy_member, &target, H5P_DEFAULT) >= 0;
+        H5Gclose(target);
+    }
+    H5Fclose(source);
+    if (hdf5_writer_close(&writer, fault) &&
+        (copied || FAIL(fault, FAULT_DAMAGED,
+                        "The job's result.h5 is damaged: its provenance cannot be read. Restore "
+                        "the job's folder from a backup, or submit the job again."))) {
+        return sketch;
+    }
+    files_close(sketch);
+    return -1;
 }
 
 static void write_json(struct hdf5_writer *writer, const char *path, const json_t *value)
@@ -239,6 +310,29 @@ static bool read_length(hid_t file, const char *path, double *length, struct res
     return ok;
 }
 
+static bool read_first(hid_t file, const char *path, double *value)
+{
+    hid_t set = H5Dopen2(file, path, H5P_DEFAULT);
+    hid_t space = H5Dget_space(set), scalar = H5Screate(H5S_SCALAR);
+    bool ok = H5Sget_simple_extent_ndims(space) == 1 &&
+              H5Sselect_elements(space, H5S_SELECT_SET, 1, &(hsize_t){0}) >= 0 &&
+              H5Dread(set, H5T_NATIVE_DOUBLE, scalar, space, H5P_DEFAULT, value) >= 0;
+    H5Sclose(scalar);
+    H5Sclose(space);
+    H5Dclose(set);
+    return ok;
+}
+
+static bool read_place(hid_t file, struct result_layout *layout)
+{
+    double edge = layout->pixel * ((double)layout->size - 1) / 2, left = 0, top = 0;
+    bool ok = read_first(file, PLOT "/z", &layout->first_z) && read_first(file, PLOT "/y", &top) &&
+              read_first(file, PLOT "/x", &left);
+    layout->x = left + edge;
+    layout->y = top - edge;
+    return ok;
+}
+
 static bool read_checksums(hid_t file, hsize_t slices, uint32_t **checksums, struct fault *fault)
 {
     if (H5Lexists(file, CHECKSUMS, H5P_DEFAULT) == 0) {
@@ -274,6 +368,9 @@ bool nexus_read_layout(const char *path, struct result_layout *layout, size_t *o
               read_length(file, PARAMETERS "/slice_pitch", &layout->slice_pitch, layout);
     layout->slices = shape[0];
     layout->size = shape[1];
+    hid_t type = H5Dget_type(set);
+    ok = ok && H5Tequal(type, H5T_IEEE_F32LE) > 0 && read_place(file, layout);
+    H5Tclose(type);
     H5Sclose(space);
     H5Dclose(set);
     ok = ((ok && shape[1] > 0) || FAIL(fault, FAULT_DAMAGED, "The file is not a whole result.")) &&

@@ -19,6 +19,8 @@
 
 enum { EARLY_SYNC_BYTES = 1 << 20 }; /* smaller slices reach the disk better together */
 
+enum { SMALL_BYTES = 32 << 20 };
+
 struct result {
     int file;
     int marks; /* the companion of draft.h; -1 in a finished result */
@@ -201,7 +203,23 @@ size_t result_offset(const struct result *result)
     return result->offset;
 }
 
-static bool check_index(size_t index, size_t count, struct fault *fault)
+const char *result_path(const struct result *result)
+{
+    return result->path;
+}
+
+struct planes result_planes(const struct result *result)
+{
+    return (struct planes){result->layout.slices, result->layout.size, result->file, -1,
+                           .offset = result->offset};
+}
+
+bool result_has_checksums(const struct result *result)
+{
+    return result->checksums;
+}
+
+bool result_check_index(size_t index, size_t count, struct fault *fault)
 {
     return index < count ||
            FAIL(fault, FAULT_NOT_FOUND, "There is no slice %zu: they run from 0 to %zu.", index,
@@ -222,7 +240,7 @@ static bool check_slice(const struct result *result, size_t index, uint32_t sum,
 bool result_read_slice(const struct result *result, size_t index, float *image, struct fault *fault)
 {
     size_t bytes = slice_bytes(result);
-    return check_index(index, result->layout.slices, fault) &&
+    return result_check_index(index, result->layout.slices, fault) &&
            files_read(result->file, image, bytes, slice_place(result, index).begin, fault) &&
            check_slice(result, index, checksum_add(0, image, bytes), fault);
 }
@@ -237,13 +255,9 @@ bool result_verify_slice(const struct result *result, size_t index, struct fault
            sound;
 }
 
-bool result_verify_small(const struct result *result, struct fault *fault)
+bool result_is_small(const struct result *result)
 {
-    bool small = result->layout.slices * slice_bytes(result) <= RESULT_SMALL_BYTES, ok = true;
-    for (size_t i = 0; ok && small && result->checksums && i < result->layout.slices; i++) {
-        ok = result_verify_slice(result, i, fault);
-    }
-    return ok;
+    return result->layout.slices * slice_bytes(result) <= SMALL_BYTES;
 }
 
 uint32_t result_slice_checksum(const struct result *result, size_t index)
@@ -302,37 +316,11 @@ bool result_read_bytes(const struct result *result, struct result_cursor *cursor
     return true;
 }
 
-bool result_read_section(const struct result *result, enum result_axis axis, size_t index,
-                         float *image, struct fault *fault)
-{
-    if (axis == RESULT_AXIS_Z) {
-        return result_read_slice(result, index, image, fault);
-    }
-    size_t size = result->layout.size, line = size * sizeof(float);
-    float *slice = axis == RESULT_AXIS_X ? memory_array(size, line) : NULL;
-    bool ok =
-        check_index(index, size, fault) &&
-        (axis == RESULT_AXIS_Y ? result_verify_small(result, fault) : slice || FAIL_MEMORY(fault));
-    for (size_t z = 0; ok && z < result->layout.slices; z++) {
-        if (!slice) {
-            size_t offset = result->offset + (z * size + index) * line;
-            ok = files_read(result->file, image + z * size, line, offset, fault);
-            continue;
-        }
-        ok = result_read_slice(result, z, slice, fault);
-        for (size_t y = 0; y < size; y++) {
-            image[z * size + y] = slice[y * size + index];
-        }
-    }
-    free(slice);
-    return ok;
-}
-
 bool result_write_slice(struct result *result, size_t index, const float *image,
                         struct fault *fault)
 {
     size_t bytes = slice_bytes(result);
-    if (!check_index(index, result->layout.slices, fault)) {
+    if (!result_check_index(index, result->layout.slices, fault)) {
         return false;
     }
     uint32_t sum = checksum_add(0, image, bytes);

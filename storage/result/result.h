@@ -4,6 +4,7 @@
 #define RIPGD_STORAGE_RESULT_RESULT_H
 
 #include "storage/result/nexus.h"
+#include "storage/result/planes.h"
 
 #define RESULT_FILE "result.h5" /* its name in a job's folder */
 
@@ -24,6 +25,16 @@ struct result_layout result_layout(const struct result *result);
 /* Where in the file the first slice begins. */
 size_t result_offset(const struct result *result);
 
+/* Both are borrowed from the result. The planes come without checksums. */
+const char *result_path(const struct result *result);
+struct planes result_planes(const struct result *result);
+
+/* A result of release 0.1.0 has none. */
+bool result_has_checksums(const struct result *result);
+
+/* FAULT_NOT_FOUND for a plane past the last. */
+bool result_check_index(size_t index, size_t count, struct fault *fault);
+
 /* These three are safe from any number of threads, and do not take HDF5's lock. Write only a
  * slice's final values: from then on, clients can fetch it. */
 bool result_read_slice(const struct result *result, size_t index, float *image,
@@ -39,9 +50,8 @@ void result_expect_slice(struct result *result, size_t index, uint32_t checksum)
 /* In an unfinished file, this also marks the slice as done or not. */
 bool result_verify_slice(const struct result *result, size_t index, struct fault *fault);
 
-/* Verifies all slices, unless they take more than this, which would keep a reader waiting. */
-enum { RESULT_SMALL_BYTES = 32 << 20 };
-bool result_verify_small(const struct result *result, struct fault *fault);
+/* Whether all slices can be read without keeping a client waiting. */
+bool result_is_small(const struct result *result);
 
 /* Of a finished file as a whole. The checksum is put together without reading the slices. */
 bool result_file_bytes(const struct result *result, size_t *bytes, struct fault *fault);
@@ -55,12 +65,6 @@ struct result_cursor {
 };
 bool result_read_bytes(const struct result *result, struct result_cursor *cursor, size_t offset,
                        void *data, size_t bytes, struct fault *fault);
-
-enum result_axis { RESULT_AXIS_Z, RESULT_AXIS_Y, RESULT_AXIS_X };
-
-/* The plane across an axis: (size, size) for z, and (slices, size) for the others. */
-bool result_read_section(const struct result *result, enum result_axis axis, size_t index,
-                         float *image, struct fault *fault);
 
 /* Adds the provenance. The caller then closes the file and publishes it. */
 bool result_finish(struct result *result, const struct result_provenance *provenance,

@@ -27,12 +27,16 @@ def closed(value):
     return {"additionalProperties": False, **value} if is_record else value
 
 
+def path_pattern(path):
+    """As in the router, {file} takes all that is left."""
+    return re.compile(re.sub(r"\\{\w+\\}", "[^/]+", re.escape(path).replace(r"\{file\}", ".+")))
+
+
 class Contract:
     def __init__(self, document):
         self.document = closed(document)
         self.resolver = RefResolver("", self.document)
-        self.paths = [(re.compile(re.sub(r"\\{\w+\\}", "[^/]+", re.escape(path))), item)
-                      for path, item in self.document["paths"].items()]
+        self.paths = [(path_pattern(path), item) for path, item in self.document["paths"].items()]
 
     def follow(self, value):
         return self.resolver.resolve(value["$ref"])[1] if "$ref" in value else value

@@ -2,11 +2,14 @@
 as record.py pinned it."""
 
 import copy
+import io
 import json
 import lzma
 import tarfile
 from pathlib import Path
 
+import h5py
+import numpy
 import requests
 
 import compatibility
@@ -63,6 +66,20 @@ class Release:
         self.service.start()
         self.test_the_data_folder_gives_the_same_answers()
         self.test_a_key_still_names_its_job()
+
+    def test_an_old_result_gives_parts_a_histogram_and_a_zarr(self):
+        job = self.pin["pictures"][0]
+
+        def get(tail):
+            return self.service.call("GET", f"/v1/jobs/{job}/{tail}")
+
+        with h5py.File(io.BytesIO(get("result.h5").content)) as whole, \
+                h5py.File(io.BytesIO(get("result.h5?x=3:9").content)) as part:
+            values = whole["entry/data/data"][()]
+            numpy.testing.assert_array_equal(part["entry/data/data"], values[..., 3:9])
+            numpy.testing.assert_allclose(part["entry/data/x"], whole["entry/data/x"][3:9])
+        self.assertEqual(sum(get("histogram").json()["counts"]), values.size)
+        self.assertEqual(get("result.zarr/0/0/0/0").content, values.tobytes())
 
     def test_a_key_still_names_its_job(self):
         self.service.headers = {"Idempotency-Key": "pinned"}

@@ -6,7 +6,7 @@
 
 #include "storage/base/checksum.h"
 #include "storage/base/files.h"
-#include "storage/result/result.h"
+#include "storage/result/volume.h"
 #include "tests/support/harness.h"
 
 enum { SLICES = 3, SIZE = 5, PIXELS = SIZE * SIZE };
@@ -97,19 +97,19 @@ END_TEST
 START_TEST(sections_cross_every_axis)
 {
     finish(create_filled());
-    struct result *result = result_open("r.h5", false, &fault);
-    ASSERT_OK(result, fault);
-    struct result_layout found = result_layout(result);
+    struct volume *volume = volume_open("r.h5", NULL, &fault);
+    ASSERT_OK(volume, fault);
+    struct result_layout found = result_layout(volume_result(volume));
     ck_assert(found.slices == SLICES && found.size == SIZE && found.pixel == 0.5);
     ck_assert_str_eq(found.length_unit, "mm");
     float image[PIXELS];
-    ASSERT_OK(result_read_section(result, RESULT_AXIS_Y, 1, image, &fault), fault);
+    ASSERT_OK(volume_read_section(volume, VOLUME_Y, 1, image, &fault), fault);
     ck_assert_float_eq(image[2 * SIZE + 3], 2 * PIXELS + 1 * SIZE + 3);
-    ASSERT_OK(result_read_section(result, RESULT_AXIS_X, 1, image, &fault), fault);
+    ASSERT_OK(volume_read_section(volume, VOLUME_X, 1, image, &fault), fault);
     ck_assert_float_eq(image[2 * SIZE + 3], 2 * PIXELS + 3 * SIZE + 1);
-    ck_assert(!result_read_section(result, RESULT_AXIS_Z, SLICES, image, &fault));
+    ck_assert(!volume_read_section(volume, VOLUME_Z, SLICES, image, &fault));
     ck_assert_int_eq(fault.kind, FAULT_NOT_FOUND);
-    result_close(result);
+    volume_close(volume);
 }
 END_TEST
 
