@@ -168,13 +168,14 @@ void lab_write_tar(const char *path, const char *folder)
 
 void lab_write_nikon(const char *path, struct lab_frames frames, double step, const char *more)
 {
-    lab_write_text(path,
-                   "[XTekCT]\r\n%s\r\nName=Rock 7\r\nInputSeparator=_\r\nVoxelSizeX=1\r\n"
-                   "SrcToObject=100\r\nSrcToDetector=200\r\nDetectorPixelsX=%zu\r\n"
-                   "DetectorPixelsY=%zu\r\nDetectorPixelSizeX=2\r\nDetectorPixelSizeY=2.0\r\n"
-                   "WhiteLevel=%d\r\nCoefX1=1\r\nProjections=%zu\r\nInitialAngle=0\r\n"
-                   "AngularStep=%.17g\r\nUnits=mm\r\n[DICOM]\r\nTags=<a b=\"c\" />\r\n",
-                   more, frames.columns, frames.rows, LAB_WHITE, frames.count, step);
+    lab_write_text(
+        path,
+        "[XTekCT]\r\n%s\r\n[XTekCT]\r\nName=Rock 7\r\nInputSeparator=_\r\nVoxelSizeX=1\r\n"
+        "SrcToObject=100\r\nSrcToDetector=200\r\nDetectorPixelsX=%zu\r\n"
+        "DetectorPixelsY=%zu\r\nDetectorPixelSizeX=2\r\nDetectorPixelSizeY=2.0\r\n"
+        "WhiteLevel=%d\r\nCoefX1=1\r\nProjections=%zu\r\nInitialAngle=0\r\n"
+        "AngularStep=%.17g\r\nUnits=mm\r\n[DICOM]\r\nTags=<a b=\"c\" />\r\n",
+        more, frames.columns, frames.rows, LAB_WHITE, frames.count, step);
 }
 
 void lab_write_waygate(const char *path, struct lab_frames frames, double step, const char *more)
@@ -191,7 +192,7 @@ void lab_write_waygate(const char *path, struct lab_frames frames, double step, 
 void lab_write_bruker(const char *path, struct lab_frames frames, double step, const char *more)
 {
     lab_write_text(path,
-                   "[System]\nCamera Pixel Size (um)=7.4\n[Acquisition]\n%s\n"
+                   "[System]\nCamera Pixel Size (um)=7.4\n[Acquisition]\n%s\n[Acquisition]\n"
                    "Filename Prefix=v1.2 a~01\nNumber of files=  %zu\nNumber Of Rows= %zu\n"
                    "Number Of Columns= %zu\nImage Rotation=0.13\nObject to Source (mm)=100\n"
                    "Camera to Source (mm)=200\nImage Pixel Size (um)=1000\nReference Intensity=%d\n"

@@ -35,7 +35,7 @@ void lab_write_angles(const char *path, const char *title, const char *line, con
 void lab_write_tar(const char *path, const char *folder);
 
 /* The settings of a cone scan with a magnification of 2 and pixels of 2 mm, as the spheres have.
- * `more` are further lines, which come first and so override. */
+ * `more` are further lines, which come first, in a section of their own, and so override. */
 void lab_write_nikon(const char *path, struct lab_frames frames, double step, const char *more);
 void lab_write_waygate(const char *path, struct lab_frames frames, double step, const char *more);
 void lab_write_bruker(const char *path, struct lab_frames frames, double step, const char *more);

@@ -118,7 +118,7 @@ static const struct {
     {NIKON, "SrcToDetector=1,200", "comma"},
     {NIKON, "DetectorPixelsX=62", "62 columns"},
     {NIKON, "Projections=24", "ROCK 7_0024.tif is missing"},
-    {NIKON, "[XTekHelixCT]", "helical"},
+    {NIKON, "[XTekHelixCT]\nName=a", "helical"},
     {WAYGATE, "[Helixscan]\nActive=1", "helical"},
     {WAYGATE, "[VSensor]\nNumTiles=2", "tiled"},
     {WAYGATE, "[Geometry]\nVoxelSizeX=1.3", "VoxelSizeX"},
