@@ -14,6 +14,7 @@ enum { SAMPLE_VIEWS = 7, SAMPLE_ROWS = 4, EDGE_PARTS = 16, PEAK_ROUNDS = 16 };
 
 static const float greatest_transmission = 2; /* noise and phase contrast take it above 1 */
 static const float greatest_integral = 20;    /* e^−20 is beyond any detector */
+static const double least_air = 0.1;          /* of a stated open beam */
 
 static const char *const kind_names[] = {[KIND_COUNTS] = "counts",
                                          [KIND_TRANSMISSION] = "transmission",
@@ -166,6 +167,41 @@ static enum signal_kind detect_kind(const struct recording *recording, const str
     return kind;
 }
 
+static bool has_scanners_level(const struct references *references)
+{
+    return references->recording->corrected && references->flat.uniform;
+}
+
+/* Frames that were saved again, as bytes or as transmission, no longer have the scale of their
+ * settings. Dark ones may also be those of an object that fills the view. */
+static bool check_scanners_level(struct references *references, const struct sample *sample,
+                                 struct fault *fault)
+{
+    const struct recording *recording = references->recording;
+    const struct frameset *set = recording->views.items->set;
+    struct stated_level stated = recording->flat_level;
+    bool dim = sample->ceiling < least_air * stated.counts;
+    bool rescaled = set->integer ? set->greatest > 0 && set->greatest < stated.counts
+                                 : dim && sample->high < greatest_transmission;
+    if (sample->ceiling > 0 &&
+        (rescaled || sample->ceiling > greatest_transmission * stated.counts)) {
+        reading_warn(recording->reading,
+                     "The scanner's %s of %g does not fit the frames, so the open beam is taken to "
+                     "be %.6g, as the air in the views reads. Expect an offset if the object fills "
+                     "the view. Correct %s, or set kind if the frames are no longer counts.",
+                     stated.name, stated.counts, sample->ceiling, stated.name);
+        return averages_set_uniform(&references->flat, sample->ceiling, fault);
+    }
+    if (dim) {
+        reading_warn(recording->reading,
+                     "The scanner's %s of %g is the open beam, but the views reach only %.6g. "
+                     "Unless the object fills the view, the values come out too high: correct %s, "
+                     "or set kind if the frames are no longer counts.",
+                     stated.name, stated.counts, sample->ceiling, stated.name);
+    }
+    return true;
+}
+
 static bool prepare_counts(struct calibration *calibration, const struct sample *sample,
                            struct fault *fault)
 {
@@ -175,7 +211,9 @@ static bool prepare_counts(struct calibration *calibration, const struct sample 
         reading_warn(reading, "There are no dark frames; the dark level is taken to be 0.");
     }
     if (references->flat.count > 0) {
-        return open_beam_check_flats(references, fault) &&
+        return (!has_scanners_level(references) ||
+                check_scanners_level(references, sample, fault)) &&
+               open_beam_check_flats(references, fault) &&
                references_mark_dead(references, fault) &&
                pairing_choose(references, &calibration->partners, fault);
     }
@@ -216,7 +254,8 @@ bool calibration_make(const struct recording *recording, struct calibration *cal
         !references_read(recording, references, fault)) {
         return false;
     }
-    bool plainly_counts = references->flat.count && recording->views.items->set->integer;
+    bool plainly_counts = references->flat.count && recording->views.items->set->integer &&
+                          !has_scanners_level(references);
     if (!plainly_counts && !take_sample(recording, &sample, fault)) {
         return false;
     }

@@ -12,6 +12,7 @@ struct frameset {
     const char *name;         /* for messages; the reader keeps it alive */
     size_t sizes[ROLE_COUNT]; /* each from 1 to INT32_MAX */
     size_t tile[ROLE_COUNT];  /* ranges that are aligned to this read no part of the file twice */
+    double greatest;          /* that its type holds, where that is a small one; else 0 */
     bool integer;             /* as stored */
     bool narrow;              /* it can be read as uint16_t, which is faster */
     bool compressed;          /* so that reading takes longer than converting and writing */

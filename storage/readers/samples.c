@@ -44,6 +44,11 @@ const char *samples_name(enum sample_type type)
 
 void samples_mark(struct frameset *set, enum sample_type type)
 {
+    static const double greatest[SAMPLE_FLOAT64 + 1] = {[SAMPLE_UINT8] = UINT8_MAX,
+                                                        [SAMPLE_INT8] = INT8_MAX,
+                                                        [SAMPLE_UINT16] = UINT16_MAX,
+                                                        [SAMPLE_INT16] = INT16_MAX};
+    set->greatest = greatest[type];
     set->integer = type < SAMPLE_FLOAT16;
     set->narrow = type == SAMPLE_UINT8 || type == SAMPLE_UINT16;
 }

@@ -2,6 +2,7 @@
  */
 #include <gsf/gsf.h>
 #include <math.h>
+#include <tiffio.h>
 #include <unistd.h>
 
 #include "solver/base/memory.h"
@@ -287,6 +288,28 @@ START_TEST(an_mrc_takes_its_angles_from_the_best_source)
 }
 END_TEST
 
+START_TEST(the_stated_open_beam_is_held_against_the_frames)
+{
+    static const struct {
+        double air, open;
+        struct lab_tiff style;
+        const char *lines;
+    } cases[] = {{250, 250, {.bits = 8}, ""},
+                 {1, 1, {.bits = 32, .format = SAMPLEFORMAT_IEEEFP}, ""},
+                 {LAB_WHITE, LAB_WHITE, {0}, "WhiteLevel=60,000"},
+                 {250, LAB_WHITE, {0}, ""}};
+    write_scan(NIKON, cases[_i].lines);
+    for (size_t i = 0; i < TOY_VALUES; i++) {
+        counts[i] *= cases[_i].air / LAB_WHITE;
+        counts[i] = cases[_i].style.format ? counts[i] : round(counts[i]);
+        integrals[i] = -log(counts[i] / cases[_i].open);
+    }
+    lab_write_series(vendors[NIKON].frames, 1, TOY_FRAMES_OF(counts, TOY_VIEWS), cases[_i].style);
+    assert_exact("scan", NULL);
+    assert_contains(intake_warnings(), "WhiteLevel");
+}
+END_TEST
+
 void test_suite(TCase *tests)
 {
     tcase_add_loop_test(tests, the_settings_give_the_whole_geometry, 0, COUNT_OF(vendors));
@@ -296,4 +319,5 @@ void test_suite(TCase *tests)
     tcase_add_test(tests, an_older_skyscan_counts_its_arc_and_states_no_open_beam);
     tcase_add_test(tests, a_txrm_has_its_reference_and_shifts);
     tcase_add_loop_test(tests, an_mrc_takes_its_angles_from_the_best_source, 0, COUNT_OF(modes));
+    tcase_add_loop_test(tests, the_stated_open_beam_is_held_against_the_frames, 0, 4);
 }
