@@ -192,14 +192,12 @@ static void add_reference(const struct inventory *inventory, struct image_choice
         (struct reference_series){series, use, after, interleaved};
 }
 
-/* How near of kin a series of flats or darks is to the views: 0 if it is nearer to another scan. */
-static size_t kinship_of(const struct inventory *inventory, struct image_series series,
-                         struct image_series views, struct series_list rivals)
+size_t choice_kinship(const struct inventory *inventory, const struct image_choice *choice,
+                      const char *name)
 {
-    const char *name = first_name(inventory, series);
-    size_t kinship = naming_kinship(name, first_name(inventory, views));
-    for (size_t i = 0; i < rivals.count; i++) {
-        if (naming_kinship(name, first_name(inventory, rivals.items[i])) > kinship) {
+    size_t kinship = naming_kinship(name, first_name(inventory, choice->views));
+    for (size_t i = 0; i < choice->rivals.count; i++) {
+        if (naming_kinship(name, first_name(inventory, choice->rivals.items[i])) > kinship) {
             return 0;
         }
     }
@@ -207,7 +205,7 @@ static size_t kinship_of(const struct inventory *inventory, struct image_series 
 }
 
 static void search_references(const struct inventory *inventory, struct image_choice *choice,
-                              struct series_list list, struct series_list rivals, size_t kind)
+                              struct series_list list, size_t kind)
 {
     size_t first = choice->count, nearest = 1;
     for (size_t i = 0; i < list.count; i++) {
@@ -215,7 +213,7 @@ static void search_references(const struct inventory *inventory, struct image_ch
         if (naming_of(name, first_name(inventory, choice->views)).part != kinds[kind].part) {
             continue;
         }
-        size_t kinship = kinship_of(inventory, list.items[i], choice->views, rivals);
+        size_t kinship = choice_kinship(inventory, choice, name);
         choice->count = kinship > nearest ? first : choice->count;
         nearest = size_max(nearest, kinship);
         if (kinship == nearest) {
@@ -247,20 +245,20 @@ bool choice_find_references(struct recording *recording, struct image_choice *ch
     for (size_t i = 0; i < choice->views.count; i++) {
         inventory->uses[choice->views.files[i].file] = USE_VIEWS;
     }
-    struct series_list unused = {0}, rivals = {0};
+    struct series_list unused = {0};
     if (searching && !series_find(inventory, USE_NONE, arena, &unused, fault)) {
         return false;
     }
-    rivals.items = arena_array(arena, unused.count, sizeof *rivals.items);
+    choice->rivals.items = arena_array(arena, unused.count, sizeof *choice->rivals.items);
     choice->references = arena_array(arena, inventory->files.count, sizeof *choice->references);
     if (!arena_ready(arena)) {
         return FAIL_MEMORY(fault);
     }
-    find_rivals(inventory, unused, choice->views, &rivals);
+    find_rivals(inventory, unused, choice->views, &choice->rivals);
     for (size_t k = 0; k < COUNT_OF(kinds); k++) {
         struct series_list named = {0};
         if (!reading_override(recording->reading, kinds[k].parameter)) {
-            search_references(inventory, choice, unused, rivals, k);
+            search_references(inventory, choice, unused, k);
         } else if (!series_find(inventory, kinds[k].use, arena, &named, fault)) {
             return false;
         }

@@ -17,6 +17,7 @@ struct image_choice {
     struct image_series views;
     struct reference_series *references;
     size_t count;
+    struct series_list rivals; /* other series that could be scans */
 };
 
 /* Sets aside the files that flats_path and darks_path name. Call it first. */
@@ -29,6 +30,10 @@ bool choice_find_views(struct recording *recording, struct image_choice *choice,
 /* Those that were set aside. If `searching`, also those that their names give away. */
 bool choice_find_references(struct recording *recording, struct image_choice *choice,
                             bool searching, struct fault *fault);
+
+/* How near of kin a file is to the views, by its name: 0 if it is nearer to another scan. */
+size_t choice_kinship(const struct inventory *inventory, const struct image_choice *choice,
+                      const char *name);
 
 /* Whether a flat or dark has this number of the views' counter. */
 bool choice_fills_gap(const struct image_choice *choice, double number);

@@ -33,13 +33,16 @@ static size_t claim_of(const struct inventory *inventory, size_t file, const cha
                : (size_t)angle_file_is_titled(inventory, file);
 }
 
-static size_t find_angles(struct recording *recording, const char *views)
+static size_t find_angles(struct recording *recording, const struct image_choice *choice)
 {
     const struct inventory *inventory = &recording->inventory;
+    const char *views = inventory->files.names[choice->views.files->file];
     size_t found = NO_FILE, best = 0, other = NO_FILE;
     for (size_t file = 0; file < inventory->files.count; file++) {
         size_t claim = claim_of(inventory, file, views);
-        claim += claim ? 2 * naming_kinship(inventory->files.names[file], views) : 0;
+        size_t kinship =
+            claim ? choice_kinship(inventory, choice, inventory->files.names[file]) : 0;
+        claim = kinship ? claim + 2 * kinship : 0;
         other = claim > best ? NO_FILE : claim == best && claim ? file : other;
         found = claim > best ? file : found;
         best = size_max(best, claim);
@@ -50,6 +53,7 @@ static size_t find_angles(struct recording *recording, const char *views)
                      "angles_path.",
                      inventory_name(inventory, found), inventory_name(inventory, other));
     }
+    angle_file_doubt(recording, found, choice->views.files->file);
     return found;
 }
 
@@ -163,7 +167,7 @@ static bool describe(const char *path, struct recording *recording, struct fault
               series_check(inventory, choice.views, fault) &&
               choice_find_references(recording, &choice, true, fault);
     if (ok && !reading_override(recording->reading, "angles_path")) {
-        list = find_angles(recording, inventory->files.names[choice.views.files->file]);
+        list = find_angles(recording, &choice);
     }
     ok = ok && angle_file_read(recording, list, &angles, fault) &&
          judge_gaps(recording, &choice, &angles, fault) &&

@@ -108,3 +108,26 @@ size_t naming_kinship(const char *a, const char *b)
     }
     return count;
 }
+
+static bool has_token(const char *text, const char *token, size_t length)
+{
+    for (; *text; text += token_length(text)) {
+        if (token_length(text) == length && strncasecmp(text, token, length) == 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
+bool naming_is_foreign(const char *path, const char *scan, const char *usual)
+{
+    const char *at = basename(path), *dot = strrchr(at, '.');
+    for (size_t length; *at && at != dot; at += length) {
+        length = token_length(at);
+        if (isalnum((unsigned char)*at) && !has_token(scan, at, length) &&
+            !words_any_in((struct span){at, at + length}, usual)) {
+            return true;
+        }
+    }
+    return false;
+}

@@ -20,4 +20,8 @@ struct naming naming_of(const char *path, const char *views);
 /* How many words and numbers two paths begin with alike. Files of one scan have the most. */
 size_t naming_kinship(const char *a, const char *b);
 
+/* Whether a file's name has a number, or a word but the `usual` ones, that the scan's path lacks.
+ */
+bool naming_is_foreign(const char *path, const char *scan, const char *usual);
+
 #endif

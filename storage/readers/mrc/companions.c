@@ -84,9 +84,10 @@ static bool fits(struct recording *recording, size_t file)
     return fitting;
 }
 
-/* NAME.SUFFIX or NAME.mrc.SUFFIX beside the stack. In an archive or a folder, also the only other
- * such file that has an angle for each view. A .txt or .csv must be called or titled so. */
-static size_t find_companion(struct recording *recording, const char *suffixes)
+/* NAME.SUFFIX or NAME.mrc.SUFFIX beside the stack. If `lenient`, in an archive or a folder, also
+ * the only other such file that has an angle for each view and is not named after another stack. A
+ * .txt or .csv must be called or titled so. */
+static size_t find_companion(struct recording *recording, const char *suffixes, bool lenient)
 {
     const struct inventory *inventory = &recording->inventory;
     const char *stack = inventory->files.names[inventory->master],
@@ -104,7 +105,8 @@ static size_t find_companion(struct recording *recording, const char *suffixes)
         if ((length == stem || length == strlen(stack)) && strncasecmp(name, stack, length) == 0) {
             return file;
         }
-        if (inventory->reading->top && fits(recording, file)) {
+        if (lenient && inventory->reading->top && fits(recording, file) &&
+            !angle_file_is_anothers(inventory, file, "mrc mrcs st ali preali")) {
             other = file;
             others++;
         }
@@ -135,15 +137,18 @@ bool mrc_read_companions(struct recording *recording, struct mrc_header *header,
 {
     static const char *const suffixes[] = {"tlt", "rawtlt", "mdoc", "txt csv"};
     size_t list = NO_FILE;
-    for (size_t i = 0; list == NO_FILE && i < COUNT_OF(suffixes); i++) {
-        list = find_companion(recording, suffixes[i]);
+    struct inventory *inventory = &recording->inventory;
+    for (size_t i = 0; list == NO_FILE && i < 2 * COUNT_OF(suffixes); i++) {
+        list = find_companion(recording, suffixes[i % COUNT_OF(suffixes)], i >= COUNT_OF(suffixes));
     }
+    angle_file_doubt(recording, list, inventory->master);
     struct angle_file angles = {0};
     bool ok = angle_file_choose(recording, list, &list, fault) &&
               read_angles(recording, list, &angles, fault) &&
               angle_file_apply(recording, &angles, false, fault);
     free(angles.degrees);
-    size_t notes =
-        ok && is_notes(&recording->inventory, list) ? list : find_companion(recording, "mdoc");
-    return ok && (notes == NO_FILE || complete_header(&recording->inventory, notes, header, fault));
+    size_t notes = ok && is_notes(inventory, list) ? list : find_companion(recording, "mdoc", true);
+    bool own = notes != NO_FILE &&
+               (notes == list || !angle_file_is_foreign(inventory, notes, inventory->master));
+    return ok && (!own || complete_header(inventory, notes, header, fault));
 }

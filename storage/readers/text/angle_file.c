@@ -8,6 +8,7 @@
 #include "solver/base/text.h"
 #include "solver/sinogram/statistics.h"
 #include "storage/readers/angles.h"
+#include "storage/readers/images/naming.h"
 #include "storage/readers/selection.h"
 #include "storage/readers/text/angle_list.h"
 #include "storage/readers/text/text_file.h"
@@ -27,6 +28,38 @@ bool angle_file_choose(struct recording *recording, size_t usual, size_t *file, 
            (*file == NO_FILE ||
             !memchr(inventory->uses + *file + 1, USE_ANGLES, inventory->files.count - *file - 1) ||
             REFUSE(fault, "angles_path=%s matches several files. Name one.", given));
+}
+
+bool angle_file_is_anothers(const struct inventory *inventory, size_t file, const char *suffixes)
+{
+    char *const *names = inventory->files.names;
+    size_t own = naming_kinship(names[file], names[inventory->master]);
+    for (size_t other = 0; other < inventory->files.count; other++) {
+        if (inventory_has_suffix(names[other], suffixes) &&
+            naming_kinship(names[file], names[other]) > own) {
+            return true;
+        }
+    }
+    return false;
+}
+
+bool angle_file_is_foreign(const struct inventory *inventory, size_t file, size_t scan)
+{
+    return naming_is_foreign(inventory->files.names[file], inventory->files.names[scan],
+                             ANGLE_WORDS " ctdata data list* log* scan tomo* ct proj* view* raw "
+                                         "pos* motor* stage* info* meta* values in of");
+}
+
+void angle_file_doubt(struct recording *recording, size_t file, size_t scan)
+{
+    const struct inventory *inventory = &recording->inventory;
+    if (file != NO_FILE && !reading_override(recording->reading, "angles_path") &&
+        angle_file_is_foreign(inventory, file, scan)) {
+        reading_warn(recording->reading,
+                     "The angles are taken from %s, though it is not named like %s. If they are "
+                     "another scan's, name a list with angles_path, or leave that empty.",
+                     inventory_name(inventory, file), inventory_name(inventory, scan));
+    }
 }
 
 bool angle_file_read(struct recording *recording, size_t file, struct angle_file *angles,

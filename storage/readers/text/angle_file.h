@@ -16,6 +16,16 @@ struct angle_file {
 bool angle_file_choose(struct recording *recording, size_t usual, size_t *file,
                        struct fault *fault);
 
+/* Whether a file is nearer in name to another scan with one of these suffixes than to the master.
+ */
+bool angle_file_is_anothers(const struct inventory *inventory, size_t file, const char *suffixes);
+
+/* Whether its name says more than that it is a list, and is not that of the file `scan`. */
+bool angle_file_is_foreign(const struct inventory *inventory, size_t file, size_t scan);
+
+/* Warns if a list that the user has not named is foreign. `file` may be NO_FILE. */
+void angle_file_doubt(struct recording *recording, size_t file, size_t scan);
+
 /* Reads a list (text/angle_list.h), and marks the file as used. NO_FILE gives an empty one. */
 bool angle_file_read(struct recording *recording, size_t file, struct angle_file *angles,
                      struct fault *fault);

@@ -293,6 +293,21 @@ START_TEST(a_folder_is_known_by_the_files_that_are_taken)
 }
 END_TEST
 
+START_TEST(another_scans_angles_are_not_taken)
+{
+    write_usual();
+    const char *list = _i ? "scan/B/angles.txt" : "scan/q_angles.txt";
+    write_angles(list);
+    ck_assert_int_eq(unlink("scan/angles.txt"), 0);
+    assert_exact("scan", NULL);
+    ck_assert_int_eq(strstr(intake_warnings(), "not named like") != NULL, !_i);
+    lab_write_series(_i ? "scan/B/p_%d.tif" : "scan/q_%d.tif", 0,
+                     TOY_FRAMES_OF(toy->counts, TOY_VIEWS - 1), plain);
+    intake_accept("scan", NULL);
+    ck_assert_str_eq(lab_files_taken("angles"), "");
+}
+END_TEST
+
 void test_suite(TCase *tests)
 {
     tcase_add_loop_test(tests, any_storage_gives_the_same, 0, COUNT_OF(styles));
@@ -307,4 +322,5 @@ void test_suite(TCase *tests)
     tcase_add_test(tests, parameters_reach_no_further_than_the_root);
     tcase_add_test(tests, a_camera_on_its_side_is_turned);
     tcase_add_test(tests, a_folder_is_known_by_the_files_that_are_taken);
+    tcase_add_loop_test(tests, another_scans_angles_are_not_taken, 0, 2);
 }

@@ -310,6 +310,30 @@ START_TEST(the_stated_open_beam_is_held_against_the_frames)
 }
 END_TEST
 
+START_TEST(another_scans_angles_are_not_taken)
+{
+    write_scan(NIKON, "");
+    const double *degrees = toy_scan()->degrees;
+    lab_write_angles("scan/b.ang", "", "%d: %g\n", degrees, TOY_VIEWS);
+    intake_accept("scan", NULL);
+    assert_contains(intake_warnings(), "b.ang, though it is not named like");
+    lab_write_nikon("scan/b.xtekct", TOY_FRAMES_OF(counts, TOY_VIEWS), 15, "Name=b");
+    intake_accept("scan/a.XTEKCT", "root=.");
+    ck_assert_double_eq(intake_angle(22), 330);
+
+    lab_write_mrc("tilts/TS_01.mrc", TOY_FRAMES_OF(counts, TOY_VIEWS), (struct lab_mrc){.mode = 6});
+    lab_write_angles("tilts/TS_02.tlt", "", "%d %g\n", degrees, TOY_VIEWS);
+    intake_accept("tilts", NULL);
+    assert_contains(intake_warnings(), "TS_02.tlt, though it is not named like");
+    lab_write_angles("tilts/TS_01.rawtlt", "", "%d %g\n", degrees, TOY_VIEWS);
+    intake_accept("tilts", NULL);
+    ck_assert_str_eq(lab_files_taken("angles"), "TS_01.rawtlt 1;");
+    ck_assert_int_eq(rename("tilts/TS_01.rawtlt", "tilts/TS_02.mrc"), 0);
+    intake_accept("tilts", NULL);
+    ck_assert_str_eq(lab_files_taken("angles"), "");
+}
+END_TEST
+
 void test_suite(TCase *tests)
 {
     tcase_add_loop_test(tests, the_settings_give_the_whole_geometry, 0, COUNT_OF(vendors));
@@ -320,4 +344,5 @@ void test_suite(TCase *tests)
     tcase_add_test(tests, a_txrm_has_its_reference_and_shifts);
     tcase_add_loop_test(tests, an_mrc_takes_its_angles_from_the_best_source, 0, COUNT_OF(modes));
     tcase_add_loop_test(tests, the_stated_open_beam_is_held_against_the_frames, 0, 4);
+    tcase_add_test(tests, another_scans_angles_are_not_taken);
 }
