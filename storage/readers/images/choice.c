@@ -54,9 +54,12 @@ static size_t claim_of(const struct inventory *inventory, struct image_series se
                        const char *common)
 {
     struct naming naming = naming_of(first_name(inventory, series), common);
-    return naming.plain
-               ? 0
-               : image_stack_guess_frames(inventory, series) * (naming.part ? 1 : DISTRUST);
+    if (naming.plain) {
+        return 0;
+    }
+    /* The flats belong to the raw views, so those win a tie with their corrected copies. */
+    return 2 * image_stack_guess_frames(inventory, series) * (naming.part ? 1 : DISTRUST) -
+           naming.processed;
 }
 
 static bool take_longest(const struct inventory *inventory, struct series_list list,
@@ -204,13 +207,32 @@ size_t choice_kinship(const struct inventory *inventory, const struct image_choi
     return kinship + 1;
 }
 
+static bool has_plain(const struct inventory *inventory, const struct image_choice *choice,
+                      struct series_list list, enum image_part part)
+{
+    for (size_t i = 0; i < list.count; i++) {
+        const char *name = first_name(inventory, list.items[i]);
+        struct naming naming = naming_of(name, first_name(inventory, choice->views));
+        if (naming.plain && naming.part == part && choice_kinship(inventory, choice, name) > 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* Beside plainly named ones, a series that is as long as the views is a copy of them, as s_ff_*. */
 static void search_references(const struct inventory *inventory, struct image_choice *choice,
                               struct series_list list, size_t kind)
 {
     size_t first = choice->count, nearest = 1;
+    size_t too_long = has_plain(inventory, choice, list, kinds[kind].part)
+                          ? image_stack_guess_frames(inventory, choice->views)
+                          : SIZE_MAX;
     for (size_t i = 0; i < list.count; i++) {
         const char *name = first_name(inventory, list.items[i]);
-        if (naming_of(name, first_name(inventory, choice->views)).part != kinds[kind].part) {
+        struct naming naming = naming_of(name, first_name(inventory, choice->views));
+        if (naming.part != kinds[kind].part ||
+            (!naming.plain && image_stack_guess_frames(inventory, list.items[i]) >= too_long)) {
             continue;
         }
         size_t kinship = choice_kinship(inventory, choice, name);

@@ -13,6 +13,7 @@ static const char *const part_words[] = {
                   "background* empty",
     [PART_DARK] = "dark* dc di df drk offset",
     [PART_OTHER] = "rec recon* slice* sino* preview* thumb* bb mask*"};
+static const char processed_words[] = "corr* norm* subtr* std";
 static const char after_words[] = "after post end final last flatafter darkafter darkend";
 static const char filling_words[] =
     "after post end final last before pre start begin first initial field* current open beam "
@@ -54,9 +55,11 @@ static struct naming read_name(struct span name, struct word_list *shared)
         bool after = words_list_has(after_words, word);
         whole = (struct naming){part ? part : whole.part,
                                 whole.plain && (part || words_list_has(filling_words, word)),
-                                whole.after || after};
+                                .after = whole.after || after};
         if (!strike(shared, word)) {
-            own = (struct naming){part ? part : own.part, .after = own.after || after};
+            own = (struct naming){part ? part : own.part, .after = own.after || after,
+                                  .processed =
+                                      own.processed || words_list_has(processed_words, word)};
         }
         memcpy(previous, word, sizeof word);
     }
@@ -82,8 +85,13 @@ struct naming naming_of(const char *path, const char *views)
         end = strchrnul(path, '/');
         struct naming naming = read_name((struct span){path, end}, &shared);
         bool after = found.after || naming.after;
+        bool processed = naming.processed || (found.processed && !naming.plain);
         found = naming.part && (naming.plain || !found.plain) ? naming : found;
         found.after = after;
+        found.processed = processed;
+    }
+    if (found.processed && (found.part == PART_FLAT || found.part == PART_DARK)) {
+        return (struct naming){PART_OTHER, .processed = true};
     }
     return found;
 }

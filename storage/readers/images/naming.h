@@ -9,8 +9,9 @@ enum image_part { PART_UNTOLD, PART_FLAT, PART_DARK, PART_OTHER /* such as slice
 
 struct naming {
     enum image_part part;
-    bool plain; /* a folder or the file is called so and nothing else, as in "Flat_Before" */
-    bool after; /* it was taken after the views */
+    bool plain;     /* a folder or the file is called so and nothing else, as in "Flat_Before" */
+    bool after;     /* it was taken after the views */
+    bool processed; /* it was worked out from other frames, so it is no flat or dark */
 };
 
 /* Words that it shares with the path of the `views` say nothing, unless they are plain: a sample

@@ -308,6 +308,22 @@ START_TEST(another_scans_angles_are_not_taken)
 }
 END_TEST
 
+START_TEST(processed_copies_are_no_flats)
+{
+    static const char *const copies[] = {"scan/flat_corrected/p_%04d.tif", "scan/p_ff_%04d.tif",
+                                         "scan/dark_subtracted_%d.tif", "scan/flats/std_%d.tif",
+                                         "scan/normalised/p_%d.tif"};
+    write_usual();
+    lab_write_series(copies[_i], 0, TOY_FRAMES_OF(toy->integrals, TOY_VIEWS), plain);
+    assert_exact("scan", NULL);
+    ck_assert_str_eq(lab_files_taken("flats"), "flat_*.tif 3;");
+    lab_write_series("only/flat_corrected_%d.tif", 0, TOY_FRAMES_OF(toy->counts, TOY_VIEWS), plain);
+    lab_write_tiff("only/photo.tif", TOY_FRAMES_OF(toy->counts, 1), plain);
+    intake_accept("only", NULL);
+    intake_assert_shape(TOY_VIEWS, TOY_ROWS, TOY_COLUMNS);
+}
+END_TEST
+
 void test_suite(TCase *tests)
 {
     tcase_add_loop_test(tests, any_storage_gives_the_same, 0, COUNT_OF(styles));
@@ -323,4 +339,5 @@ void test_suite(TCase *tests)
     tcase_add_test(tests, a_camera_on_its_side_is_turned);
     tcase_add_test(tests, a_folder_is_known_by_the_files_that_are_taken);
     tcase_add_loop_test(tests, another_scans_angles_are_not_taken, 0, 2);
+    tcase_add_loop_test(tests, processed_copies_are_no_flats, 0, 5);
 }
