@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -9,6 +10,8 @@
 #include "solver/base/text.h"
 #include "storage/base/files.h"
 #include "storage/readers/angles.h"
+#include "storage/readers/images/choice.h"
+#include "storage/readers/images/tiff.h"
 #include "storage/readers/selection.h"
 
 /* What people send by mistake, by its first bytes. */
@@ -76,11 +79,56 @@ static const struct reader *choose_reader(const struct reading *reading, const c
     return reader;
 }
 
-/* A reader that makes no inventory has its whole scan in the master, or in what that links. */
+/* A reader that makes no inventory has its whole scan in the master, or in what that links. Only
+ * the files of other readers are surely not linked, so only they are listed as left out. */
 static bool list_master(struct recording *recording, const char *path, struct fault *fault)
 {
-    return recording->inventory.reading || !recording->reading->top ||
-           inventory_make_single(&recording->inventory, recording->reading, path, fault);
+    struct inventory *inventory = &recording->inventory;
+    if (inventory->reading || !recording->reading->top) {
+        return true;
+    }
+    if (!inventory_make(inventory, recording->reading, path, 0, fault)) {
+        return false;
+    }
+    const struct reader *own = dispatch_find_reader(path);
+    size_t kept = 0, master = inventory->master;
+    for (size_t file = 0; file < inventory->files.count; file++) {
+        char *name = inventory->files.names[file], other[PATH_MAX];
+        const struct reader *reader = inventory_has_suffix(name, TIFF_SUFFIXES) ? readers[0]
+                                      : inventory_path(inventory, file, other, IGNORE_FAULT)
+                                          ? dispatch_find_reader(other)
+                                          : NULL;
+        if (file == master) {
+            inventory->master = kept;
+            inventory->uses[kept] = USE_SCAN;
+        } else if (!reader || reader == own) {
+            free(name);
+            continue;
+        }
+        inventory->files.names[kept++] = name;
+    }
+    inventory->files.count = kept;
+    return true;
+}
+
+/* The reader of images tells of its own rest, and whoever names a master has chosen. */
+static bool warn_of_images(const struct recording *recording, struct fault *fault)
+{
+    const struct inventory *inventory = &recording->inventory;
+    struct image_census census = {0};
+    if (!recording->reading->top || recording->reader == readers[0] ||
+        reading_override(recording->reading, "master")) {
+        return true;
+    }
+    const char *master = inventory->files.names[inventory->master];
+    bool ok = choice_take_census(inventory, master, &census, fault);
+    if (census.views >= CHOICE_LEAST_VIEWS) {
+        reading_warn(recording->reading,
+                     "The scan is that of %s, and a series of %zu images is left out. If that is "
+                     "the scan, set master to %s.",
+                     master, census.views, inventory->files.names[census.first]);
+    }
+    return ok;
 }
 
 static bool check_views(const struct recording *recording, struct fault *fault)
@@ -114,6 +162,7 @@ bool dispatch_scan(struct reading *reading, const char *path, struct recording *
     *recording = (struct recording){reading, reader, .geometry = json_object()};
     return reader && (recording->geometry || FAIL_MEMORY(fault)) &&
            reader->describe(path, recording, fault) && list_master(recording, given, fault) &&
+           warn_of_images(recording, fault) &&
            (recording->views.count > 0 || REFUSE(fault, "The file holds no views.")) &&
            selection_apply(recording, fault) && check_views(recording, fault) &&
            selection_check_written(recording, fault) &&

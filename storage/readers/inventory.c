@@ -60,19 +60,6 @@ bool inventory_make(struct inventory *inventory, const struct reading *reading, 
     return extend_uses(inventory, 0, fault);
 }
 
-bool inventory_make_single(struct inventory *inventory, const struct reading *reading,
-                           const char *path, struct fault *fault)
-{
-    *inventory = (struct inventory){reading, .master = 0};
-    text_copy(inventory->top, PATH_MAX, reading->top);
-    if (!file_list_add(&inventory->files, path + strlen(reading->top) + 1, fault) ||
-        !extend_uses(inventory, 0, fault)) {
-        return false;
-    }
-    inventory->uses[0] = USE_SCAN;
-    return true;
-}
-
 void inventory_free(struct inventory *inventory)
 {
     file_list_free(&inventory->files);

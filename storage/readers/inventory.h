@@ -32,9 +32,6 @@ struct inventory {
 bool inventory_make(struct inventory *inventory, const struct reading *reading, const char *path,
                     size_t depth, struct fault *fault);
 
-/* One that holds only the master of the archive or folder. */
-bool inventory_make_single(struct inventory *inventory, const struct reading *reading,
-                           const char *path, struct fault *fault);
 void inventory_free(struct inventory *inventory);
 
 /* For messages. An upload has lost its name. */

@@ -6,7 +6,8 @@
 #include "storage/readers/reading.h"
 
 /* `files` are names below the reading's top. Takes the user's `master`; else the most complete scan
- * that no other file links; else the top itself, if it holds images. */
+ * that no other file links; else the top itself, if it holds images; else a file that may be a
+ * scan. */
 bool master_choose(struct reading *reading, const struct file_list *files, char master[PATH_MAX],
                    struct fault *fault);
 

@@ -85,7 +85,7 @@ static enum merit survey(struct reading *reading, const char *path, json_t *link
     (void)reading;
     (void)path;
     (void)linked;
-    return MERIT_NO_SCAN;
+    return MERIT_DOUBTFUL;
 }
 
 const struct reader reader_matlab5 = {recognise, .translate = translate, .survey = survey};

@@ -18,6 +18,7 @@ enum merit {
     MERIT_UNKNOWN_FORMAT,
     MERIT_PART, /* an image: the first reader is then given the whole archive or folder */
     MERIT_NO_SCAN,
+    MERIT_DOUBTFUL, /* it may be a result, so any other scan comes first */
     MERIT_FRAMES,
     MERIT_FRAMES_AND_ANGLES
 };

@@ -8,6 +8,7 @@
 #include "storage/readers/hdf5/gather.h"
 #include "storage/readers/hdf5/geometry_group.h"
 #include "storage/readers/hdf5/matrix.h"
+#include "storage/readers/images/naming.h"
 #include "storage/readers/selection.h"
 
 struct state {
@@ -174,7 +175,9 @@ static enum merit survey(struct reading *reading, const char *path, json_t *link
         tree_mentions(&tree, places.angles); /* and those that parameters name */
         tree_mentions(&tree, places.flats[SERIES_BEFORE]);
         tree_mentions(&tree, places.darks[SERIES_BEFORE]);
-        merit = places.angles[0] ? MERIT_FRAMES_AND_ANGLES : MERIT_FRAMES;
+        merit = places.angles[0]         ? MERIT_FRAMES_AND_ANGLES
+                : naming_is_volume(path) ? MERIT_DOUBTFUL
+                                         : MERIT_FRAMES;
     }
     close_tree(&tree);
     return merit;

@@ -160,6 +160,29 @@ bool choice_find_views(struct recording *recording, struct image_choice *choice,
            REFUSE(fault, "No images are left for the views. Check flats_path and darks_path.");
 }
 
+bool choice_take_census(const struct inventory *inventory, const char *beside,
+                        struct image_census *census, struct fault *fault)
+{
+    char folder[PATH_MAX];
+    text_copy(folder, sizeof folder, beside);
+    *basename(folder) = '\0';
+    struct arena arena = {0};
+    struct series_list list;
+    *census = (struct image_census){0};
+    bool ok = series_find(inventory, USE_NONE, &arena, &list, fault);
+    for (size_t i = 0; ok && i < list.count; i++) {
+        struct naming naming = naming_of(first_name(inventory, list.items[i]), folder);
+        size_t frames = image_stack_guess_frames(inventory, list.items[i]);
+        census->longest = size_max(census->longest, frames);
+        if (!naming.plain && naming.part != PART_OTHER && frames > census->views) {
+            census->views = frames;
+            census->first = list.items[i].files->file;
+        }
+    }
+    arena_release(&arena);
+    return ok;
+}
+
 /* How many files of the series have a lower number. */
 static size_t count_below(struct image_series series, double number)
 {

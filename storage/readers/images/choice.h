@@ -31,6 +31,18 @@ bool choice_find_views(struct recording *recording, struct image_choice *choice,
 bool choice_find_references(struct recording *recording, struct image_choice *choice,
                             bool searching, struct fault *fault);
 
+/* Fewer frames than this are more likely photographs than a scan. */
+enum { CHOICE_LEAST_VIEWS = 8 };
+
+struct image_census {
+    size_t longest;      /* the frames of the longest series */
+    size_t views, first; /* the frames and the first file of the longest that may be a scan */
+};
+
+/* Of the unused TIFFs. The folders of the file `beside` say nothing about them. */
+bool choice_take_census(const struct inventory *inventory, const char *beside,
+                        struct image_census *census, struct fault *fault);
+
 /* How near of kin a file is to the views, by its name: 0 if it is nearer to another scan. */
 size_t choice_kinship(const struct inventory *inventory, const struct image_choice *choice,
                       const char *name);

@@ -96,6 +96,11 @@ struct naming naming_of(const char *path, const char *views)
     return found;
 }
 
+bool naming_is_volume(const char *path)
+{
+    return words_any_in(words_of(basename(path)), "rec recon* vol volume*");
+}
+
 static size_t token_length(const char *text)
 {
     size_t length = 0;

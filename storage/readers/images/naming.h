@@ -18,6 +18,9 @@ struct naming {
  * can be called "white oak". `views` may be empty. */
 struct naming naming_of(const char *path, const char *views);
 
+/* Whether a file is named like a reconstruction. */
+bool naming_is_volume(const char *path);
+
 /* How many words and numbers two paths begin with alike. Files of one scan have the most. */
 size_t naming_kinship(const char *a, const char *b);
 

@@ -3,12 +3,14 @@
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
 #include "storage/base/files.h"
 #include "storage/base/json_text.h"
 #include "storage/readers/angles.h"
+#include "storage/readers/images/naming.h"
 #include "storage/readers/lengths.h"
 #include "storage/readers/mrc/companions.h"
 #include "storage/readers/mrc/tilt_axis.h"
@@ -176,6 +178,20 @@ static bool describe(const char *path, struct recording *recording, struct fault
            json_put(recording->geometry, "shifts", json_string("auto"), fault);
 }
 
+static bool has_own_list(const char *path)
+{
+    static const char *const suffixes[] = {"tlt", "rawtlt", "mdoc"};
+    const char *dot = strrchr(basename(path), '.');
+    bool found = false;
+    for (size_t i = 0; i < 2 * COUNT_OF(suffixes); i++) {
+        char list[PATH_MAX];
+        size_t stem = i % 2 && dot ? (size_t)(dot - path) : strlen(path);
+        text_format(list, sizeof list, "%.*s.%s", (int)stem, path, suffixes[i / 2]);
+        found = found || access(list, F_OK) == 0;
+    }
+    return found;
+}
+
 /* IMOD leaves aligned stacks and volumes beside the raw one, whose name is the shortest. */
 static enum merit survey(struct reading *reading, const char *path, json_t *linked)
 {
@@ -184,9 +200,9 @@ static enum merit survey(struct reading *reading, const char *path, json_t *link
     struct mrc_header header;
     const char *name = basename(path);
     bool derived = inventory_has_suffix(name, "rec ali preali") || strcasestr(name, "_rec.") ||
-                   strcasestr(name, "ali.");
+                   strcasestr(name, "ali.") || (naming_is_volume(name) && !has_own_list(path));
     return !peek(path, &header) || header.sections < 2 ? MERIT_NO_SCAN
-           : derived                                   ? MERIT_FRAMES
+           : derived                                   ? MERIT_DOUBTFUL
                                                        : MERIT_FRAMES_AND_ANGLES;
 }
 

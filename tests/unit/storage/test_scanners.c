@@ -334,6 +334,64 @@ START_TEST(another_scans_angles_are_not_taken)
 }
 END_TEST
 
+START_TEST(a_stray_volume_does_not_hide_a_scan)
+{
+    make_counts();
+    struct lab_frames frames = TOY_FRAMES_OF(counts, TOY_VIEWS);
+    lab_write_series("scan/p_%d.tif", 0, frames, (struct lab_tiff){0});
+    lab_write_mrc("scan/vol_rec.mrc", frames, (struct lab_mrc){.mode = 6});
+    lab_write_mrc("scan/volume.mrc", frames, (struct lab_mrc){.mode = 6});
+    hid_t file = h5_create("scan/recon.h5");
+    h5_put(file, "/exchange/data", TOY_SHAPE, counts);
+    h5_close(file);
+    intake_accept("scan", NULL);
+    ck_assert_str_eq(intake_text("layout"), "tiff");
+    assert_contains(intake_warnings(), "one of: recon.h5 vol_rec.mrc volume.mrc.");
+
+    h5_close(toy_scan_write(toy_scan(), "scan/z.h5"));
+    lab_write_mrc("scan/a.mrc", frames, (struct lab_mrc){.mode = 6});
+    intake_accept("scan", NULL);
+    ck_assert_str_eq(lab_files_taken("scan"), "z.h5 1;");
+    ck_assert_str_eq(lab_files_taken("left-out"), "a.mrc 1;p_*.tif 23;vol_rec.mrc 1;volume.mrc 1;");
+    assert_contains(intake_warnings(), "one of: a.mrc.");
+    assert_contains(intake_warnings(), "set master to p_0.tif");
+}
+END_TEST
+
+START_TEST(a_lone_picture_does_not_hide_a_refusal)
+{
+    make_counts();
+    lab_write_tiff("scan/photo.tif", TOY_FRAMES_OF(counts, 1), (struct lab_tiff){0});
+    hid_t file = h5_create("scan/a.h5");
+    h5_put(file, "/odd/one", TOY_SHAPE, counts);
+    h5_put(file, "/odd/two", TOY_SHAPE, counts);
+    h5_close(file);
+    assert_contains(refusal("scan"), "/odd/two");
+    lab_write_text("scan/s.mat", "MATLAB 5.0 MAT-file");
+    assert_contains(refusal("scan"), "MATLAB file is cut short");
+}
+END_TEST
+
+START_TEST(of_equal_scans_the_nearest_and_fullest_is_taken)
+{
+    write_scan(NIKON, "");
+    lab_write_series("scan/0/ROCK 7_%d.tif", 1, TOY_FRAMES_OF(counts, TOY_VIEWS),
+                     (struct lab_tiff){0});
+    lab_write_nikon("scan/0/a.xtekct", TOY_FRAMES_OF(counts, TOY_VIEWS), 15, "");
+    lab_write_nikon("scan/1.xtekct", TOY_FRAMES_OF(counts, 10), 15, "");
+    intake_accept("scan", NULL);
+    ck_assert_str_eq(lab_files_taken("settings"), "a.XTEKCT 1;");
+
+    struct lab_mrc style = {.mode = 6};
+    lab_write_mrc("tilts/a.mrc", TOY_FRAMES_OF(counts, 3), style);
+    lab_write_mrc("tilts/ts.mrc", TOY_FRAMES_OF(counts, 20), style);
+    lab_write_mrc("tilts/ts_full.mrc", TOY_FRAMES_OF(counts, TOY_VIEWS), style);
+    lab_write_angles("tilts/ts.rawtlt", "", "%d %g\n", toy_scan()->degrees, 20);
+    intake_accept("tilts", NULL);
+    ck_assert_str_eq(lab_files_taken("views"), "ts.mrc 1;");
+}
+END_TEST
+
 void test_suite(TCase *tests)
 {
     tcase_add_loop_test(tests, the_settings_give_the_whole_geometry, 0, COUNT_OF(vendors));
@@ -345,4 +403,7 @@ void test_suite(TCase *tests)
     tcase_add_loop_test(tests, an_mrc_takes_its_angles_from_the_best_source, 0, COUNT_OF(modes));
     tcase_add_loop_test(tests, the_stated_open_beam_is_held_against_the_frames, 0, 4);
     tcase_add_test(tests, another_scans_angles_are_not_taken);
+    tcase_add_test(tests, a_stray_volume_does_not_hide_a_scan);
+    tcase_add_test(tests, a_lone_picture_does_not_hide_a_refusal);
+    tcase_add_test(tests, of_equal_scans_the_nearest_and_fullest_is_taken);
 }
