@@ -392,6 +392,31 @@ START_TEST(of_equal_scans_the_nearest_and_fullest_is_taken)
 }
 END_TEST
 
+START_TEST(a_guess_at_matlabs_rows_and_columns_is_told)
+{
+    const struct toy_scan *toy = toy_scan();
+    hid_t file = h5_create("scan.mat");
+    h5_put(file, "/sinogram", TOY_SHAPE, toy->integrals);
+    h5_mark(file, "/sinogram", "MATLAB_class", "double");
+    h5_put(file, "/angles", SHAPE(TOY_VIEWS), toy->degrees);
+    h5_close(file);
+    intake_accept("scan.mat", NULL);
+    assert_contains(intake_warnings(), "31 rows of 5 columns");
+    assert_contains(intake_warnings(), "axes=theta:y:x");
+    intake_accept("scan.mat", "axes=theta:y:x");
+    ck_assert_double_lt(intake_distance(toy->integrals), TOY_EXACT);
+    ck_assert_ptr_null(strstr(intake_warnings(), "axes="));
+
+    file = h5_edit("scan.mat");
+    h5_remove(file, "/sinogram");
+    h5_put(file, "/sinogram", SHAPE(TOY_VIEWS, TOY_VIEWS), toy->integrals);
+    h5_mark(file, "/sinogram", "MATLAB_class", "double");
+    h5_close(file);
+    intake_accept("scan.mat", NULL);
+    assert_contains(intake_warnings(), "axes=theta:x.");
+}
+END_TEST
+
 void test_suite(TCase *tests)
 {
     tcase_add_loop_test(tests, the_settings_give_the_whole_geometry, 0, COUNT_OF(vendors));
@@ -406,4 +431,5 @@ void test_suite(TCase *tests)
     tcase_add_test(tests, a_stray_volume_does_not_hide_a_scan);
     tcase_add_test(tests, a_lone_picture_does_not_hide_a_refusal);
     tcase_add_test(tests, of_equal_scans_the_nearest_and_fullest_is_taken);
+    tcase_add_test(tests, a_guess_at_matlabs_rows_and_columns_is_told);
 }

@@ -2,6 +2,7 @@
  * `parameters`. */
 #include <string.h>
 
+#include "solver/base/memory.h"
 #include "solver/base/text.h"
 #include "storage/readers/hdf5/catalog.h"
 #include "storage/readers/hdf5/geometry_group.h"
@@ -68,11 +69,39 @@ static bool read_pixel(struct tree *tree, const char *home, const char *unit, do
     return true;
 }
 
+/* Only the axis of the views shows in the number of angles. Helsinki's own order is known, but a
+ * file from Python or ASTRA may have the other two either way. */
+static void warn_of_order(const struct places *places, const struct recording *recording)
+{
+    static const char *const others[][2] = {
+        {"y:theta:x", "x:theta:y"}, {"theta:x:y", "theta:y:x"}, {"y:x:theta", "x:y:theta"}};
+    struct scan_shape shape = recording_shape(recording);
+    if (reading_override(recording->reading, "axes")) {
+        return;
+    }
+    if (shape.views == shape.columns && !places->home[0] && strcmp(places->axes, "x:theta") == 0) {
+        reading_warn(recording->reading,
+                     "%s is square, and is taken to be MATLAB's views × columns. For the other way "
+                     "round, send the file again with axes=theta:x.",
+                     places->data);
+    }
+    for (size_t i = places->home[0] ? 1 : 0; i < COUNT_OF(others); i++) {
+        if (shape.rows > 1 && strcmp(places->axes, others[i][0]) == 0) {
+            reading_warn(recording->reading,
+                         "%s does not say which of its axes runs across the rotation axis. It is "
+                         "taken to have %zu rows of %zu columns; for the other way round, send the "
+                         "file again with axes=%s.",
+                         places->data, shape.rows, shape.columns, others[i][1]);
+        }
+    }
+}
+
 static bool describe(struct tree *tree, const struct places *places, struct recording *recording,
                      struct fault *fault)
 {
     const char *home = places->home;
     recording->kind = KIND_ATTENUATION;
+    warn_of_order(places, recording);
     if (!home[0]) {
         return geometry_group_describe(tree, recording, fault);
     }
