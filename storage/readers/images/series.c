@@ -17,11 +17,13 @@ enum {
 };
 
 static const char digits[] = "0123456789";
+static const double most_unevenness = 1.5; /* the mean step, over the least */
 
 /* How names are compared: a number counts as a mere placeholder if its bit is set in `free`. */
 struct sorting {
     char *const *names;
     unsigned free;
+    bool loose; /* any sign before a number, and its fraction, are part of it */
 };
 
 static const char *stem_end(const char *base)
@@ -30,8 +32,17 @@ static const char *stem_end(const char *base)
     return dot && !isdigit((unsigned char)dot[1]) ? dot : strchr(base, '\0');
 }
 
-static int compare_forms(const char *a, const char *b, unsigned free)
+static size_t number_length(const char *base, const char *at, bool loose)
 {
+    size_t length = inventory_number_length(loose ? at : base, at);
+    size_t fraction = loose && length && at[length] == '.' ? strspn(at + length + 1, digits) : 0;
+    return length + (fraction ? fraction + 1 : 0);
+}
+
+static int compare_forms(const struct sorting *sorting, size_t file_a, size_t file_b)
+{
+    const char *a = sorting->names[file_a], *b = sorting->names[file_b];
+    unsigned free = sorting->free;
     const char *base_a = basename(a), *base_b = basename(b);
     if (!inventory_adjoin(a, b)) {
         int order = strncmp(a, b, size_min((size_t)(base_a - a), (size_t)(base_b - b)));
@@ -40,8 +51,8 @@ static int compare_forms(const char *a, const char *b, unsigned free)
     const char *end_a = stem_end(base_a), *end_b = stem_end(base_b);
     int order = 0;
     for (a = base_a, b = base_b; order == 0 && a < end_a && b < end_b;) {
-        size_t length_a = inventory_number_length(base_a, a),
-               length_b = inventory_number_length(base_b, b);
+        size_t length_a = number_length(base_a, a, sorting->loose),
+               length_b = number_length(base_b, b, sorting->loose);
         order = (length_a ? '0' : tolower((unsigned char)*a)) -
                 (length_b ? '0' : tolower((unsigned char)*b));
         if (order == 0 && length_a) {
@@ -59,9 +70,7 @@ static int compare_files(const void *left, const void *right, void *context)
 {
     const struct sorting *sorting = context;
     const struct image_file *a = left, *b = right;
-    int order = sorting
-                    ? compare_forms(sorting->names[a->file], sorting->names[b->file], sorting->free)
-                    : 0;
+    int order = sorting ? compare_forms(sorting, a->file, b->file) : 0;
     order = order ? order : (a->number > b->number) - (a->number < b->number);
     return order ? order : (a->file > b->file) - (a->file < b->file);
 }
@@ -134,12 +143,141 @@ static struct image_series take_alike(struct image_series *series, const struct 
 {
     struct image_series alike = {series->files, 1};
     while (alike.count < series->count &&
-           compare_forms(sorting->names[alike.files->file],
-                         sorting->names[alike.files[alike.count].file], sorting->free) == 0) {
+           compare_forms(sorting, alike.files->file, alike.files[alike.count].file) == 0) {
         alike.count++;
     }
     *series = (struct image_series){series->files + alike.count, series->count - alike.count};
     return alike;
+}
+
+/* Numbers the files by one loose field of their names, and sorts them. False if they have no such
+ * field. A dash that all of them have after a word is no sign. */
+static bool number_loosely(char *const *names, struct image_series series, unsigned field)
+{
+    bool dashed = true;
+    for (struct image_file *file = series.files; file < series.files + series.count; file++) {
+        const char *name = names[file->file], *base = basename(name), *at = base;
+        const char *end = stem_end(base);
+        for (unsigned seen = 0; at < end && !(number_length(base, at, true) && seen++ == field);) {
+            at += size_max(number_length(base, at, true), 1);
+        }
+        if (at >= end || !text_file_number(at, &file->number)) {
+            return false;
+        }
+        file->at = (uint32_t)(at - name);
+        dashed = dashed && *at == '-' && !inventory_number_length(base, at);
+    }
+    for (size_t i = 0; dashed && i < series.count; i++) {
+        series.files[i].number *= -1;
+        series.files[i].at++;
+    }
+    sort_files(series, NULL);
+    return true;
+}
+
+/* Names such as p_0, p_1.5 or tilt-2, tilt0 are one series if a number in them takes about even
+ * steps. A stray p_3.5 among whole numbers does not. */
+static bool number_evenly(char *const *names, struct image_series series)
+{
+    for (unsigned field = 0; field < MAX_FIELDS && number_loosely(names, series, field); field++) {
+        double least = INFINITY,
+               range = series.files[series.count - 1].number - series.files->number;
+        for (size_t i = 1; i < series.count; i++) {
+            least = fmin(least, series.files[i].number - series.files[i - 1].number);
+        }
+        if (least > 0 && range < most_unevenness * least * (double)(series.count - 1)) {
+            return true;
+        }
+    }
+    for (size_t i = 0; i < series.count; i++) {
+        series.files[i].number = NAN;
+    }
+    return false;
+}
+
+/* Adds the series among files of one loose form. */
+static void add_series(char *const *names, struct image_series files, struct series_list *list)
+{
+    struct sorting by_form = {names, .free = UINT_MAX};
+    struct image_series rest = files;
+    if (take_alike(&rest, &by_form).count < files.count && number_evenly(names, files)) {
+        list->items[list->count++] = files;
+        return;
+    }
+    sort_files(files, &by_form);
+    while (files.count > 0) {
+        struct image_series alike = take_alike(&files, &by_form);
+        struct sorting by_series = {names, .free = number_files(names, alike)};
+        if (by_series.free != UINT_MAX) {
+            sort_files(alike, &by_series);
+        }
+        while (alike.count > 0) {
+            list->items[list->count++] = take_alike(&alike, &by_series);
+        }
+    }
+}
+
+static bool count_page(void *pages, const struct tiff_page *page, struct fault *fault)
+{
+    (void)page;
+    (void)fault;
+    return ++*(size_t *)pages < 2;
+}
+
+static bool has_pages(const struct inventory *inventory, size_t file)
+{
+    char path[PATH_MAX];
+    size_t pages = 0;
+    if (inventory_path(inventory, file, path, IGNORE_FAULT)) {
+        tiff_list_pages(path, "", count_page, &pages, IGNORE_FAULT);
+    }
+    return pages > 1;
+}
+
+/* The lone file that is named like `second`, but without its number. NULL if there is none. */
+static struct image_series *find_unnumbered(char *const *names, struct series_list list,
+                                            struct image_file second)
+{
+    const char *name = names[second.file], *number = name + second.at;
+    size_t stem = second.at - (number > name && strchr("_-@ .", number[-1]) ? 1U : 0U);
+    for (struct image_series *lone = list.items; lone < list.items + list.count; lone++) {
+        const char *other = names[lone->files->file];
+        if (lone->count == 1 && strncmp(other, name, stem) == 0 &&
+            strcmp(other + stem, number + strspn(number, digits)) == 0) {
+            return lone;
+        }
+    }
+    return NULL;
+}
+
+/* Cameras go on in scan_1.tif when scan.tif is full. */
+static bool join_unnumbered(const struct inventory *inventory, struct arena *arena,
+                            struct series_list *list, struct fault *fault)
+{
+    for (struct image_series *series = list->items; series < list->items + list->count; series++) {
+        struct image_series *head =
+            series->count && series->files->number == 1 && has_pages(inventory, series->files->file)
+                ? find_unnumbered(inventory->files.names, *list, *series->files)
+                : NULL;
+        if (!head || !has_pages(inventory, head->files->file)) {
+            continue;
+        }
+        struct image_file *files = arena_array(arena, series->count + 1, sizeof *files);
+        if (!files) {
+            return FAIL_MEMORY(fault);
+        }
+        files[0] = (struct image_file){.file = head->files->file};
+        memcpy(files + 1, series->files, series->count * sizeof *files);
+        *series = (struct image_series){files, series->count + 1};
+        head->count = 0;
+    }
+    size_t kept = 0;
+    for (size_t i = 0; i < list->count; i++) {
+        list->items[kept] = list->items[i];
+        kept += list->items[i].count > 0;
+    }
+    list->count = kept;
+    return true;
 }
 
 static bool is_unused_tiff(const struct inventory *inventory, size_t file)
@@ -165,19 +303,12 @@ bool series_find(const struct inventory *inventory, enum file_use use, struct ar
             all.files[all.count++] = (struct image_file){.file = file, .number = NAN};
         }
     }
-    struct sorting by_form = {inventory->files.names, UINT_MAX};
-    sort_files(all, &by_form);
+    struct sorting loosely = {inventory->files.names, UINT_MAX, true};
+    sort_files(all, &loosely);
     while (all.count > 0) {
-        struct image_series alike = take_alike(&all, &by_form);
-        struct sorting by_series = {by_form.names, number_files(by_form.names, alike)};
-        if (by_series.free != UINT_MAX) {
-            sort_files(alike, &by_series);
-        }
-        while (alike.count > 0) {
-            list->items[list->count++] = take_alike(&alike, &by_series);
-        }
+        add_series(loosely.names, take_alike(&all, &loosely), list);
     }
-    return true;
+    return join_unnumbered(inventory, arena, list, fault);
 }
 
 /* Where the number begins in a name that has the prefix; else 0. */

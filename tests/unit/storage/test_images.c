@@ -168,6 +168,7 @@ END_TEST
 START_TEST(a_gap_is_a_lost_frame_unless_the_angles_say_otherwise)
 {
     write_usual();
+    lab_write_tiff("scan/p_0003.5.tif", TOY_FRAMES_OF(toy->counts, 1), plain); /* no view */
     ck_assert_int_eq(rename("scan/p_0022.tif", "scan/p_0025.tif"), 0);
     assert_exact("scan", NULL);
     ck_assert_int_eq(rename("scan/p_0025.tif", "scan/p_0022.tif"), 0);
@@ -324,6 +325,37 @@ START_TEST(processed_copies_are_no_flats)
 }
 END_TEST
 
+START_TEST(a_sign_or_a_fraction_does_not_split_a_series)
+{
+    static const struct {
+        const char *stem;
+        double first, step;
+    } forms[] = {{"p_", 0, 1.5}, {"tilt", -22, 2}, {"p-", 0, 0.25}, {"t2_a", -3, 0.5}};
+    write_scan("other/%d.tif", 0, "scan/flat_%d.tif", "scan/dark_%d.tif");
+    for (size_t i = 0; i < TOY_VIEWS; i++) {
+        char name[64];
+        text_format(name, sizeof name, "scan/%s%g.tif", forms[_i].stem,
+                    forms[_i].first + forms[_i].step * (double)i);
+        lab_write_tiff(name, TOY_FRAMES_OF(toy->counts + i * TOY_PIXELS, 1), plain);
+    }
+    assert_exact("scan", NULL);
+    ck_assert_str_eq(intake_warnings(), "");
+}
+END_TEST
+
+START_TEST(an_unnumbered_stack_begins_its_series)
+{
+    write_scan("other/%d.tif", 0, "scan/flat_%d.tif", "scan/dark_%d.tif");
+    const char *names[] = {"scan/s.tif", "scan/s_1.tif", "scan/s_2.tif"};
+    for (size_t i = 0; i < COUNT_OF(names); i++) {
+        lab_write_tiff(names[i], TOY_FRAMES_OF(toy->counts + 8 * i * TOY_PIXELS, i < 2 ? 8 : 7),
+                       plain);
+    }
+    assert_exact("scan", NULL);
+    ck_assert_str_eq(intake_warnings(), "");
+}
+END_TEST
+
 void test_suite(TCase *tests)
 {
     tcase_add_loop_test(tests, any_storage_gives_the_same, 0, COUNT_OF(styles));
@@ -340,4 +372,6 @@ void test_suite(TCase *tests)
     tcase_add_test(tests, a_folder_is_known_by_the_files_that_are_taken);
     tcase_add_loop_test(tests, another_scans_angles_are_not_taken, 0, 2);
     tcase_add_loop_test(tests, processed_copies_are_no_flats, 0, 5);
+    tcase_add_loop_test(tests, a_sign_or_a_fraction_does_not_split_a_series, 0, 4);
+    tcase_add_test(tests, an_unnumbered_stack_begins_its_series);
 }
