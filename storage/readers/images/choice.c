@@ -7,9 +7,12 @@
 #include "solver/base/text.h"
 #include "storage/readers/images/naming.h"
 #include "storage/readers/images/stack.h"
+#include "storage/readers/text/words.h"
 
 /* A series that is named like flats or slices is the scan only if it is so many times longer. */
 enum { DISTRUST = 8 };
+
+static const char modality_words[] = "bright* darkfield";
 
 static const struct {
     const char *parameter;
@@ -50,11 +53,33 @@ static void find_common(const struct inventory *inventory, struct series_list li
     *basename(common) = '\0';
 }
 
-static size_t claim_of(const struct inventory *inventory, struct image_series series,
-                       const char *common)
+/* Bright field and dark field are also ways of imaging. Such a series may be the views if a shorter
+ * one has the part that its name suggests. */
+static bool is_modality(const struct inventory *inventory, struct series_list list,
+                        struct image_series series, const char *common)
+{
+    const char *name = first_name(inventory, series);
+    if (!words_any_in(words_of(name + strlen(common)), modality_words)) {
+        return false;
+    }
+    enum image_part part = naming_of(name, common).part;
+    size_t frames = image_stack_guess_frames(inventory, series);
+    for (size_t i = 0; frames >= CHOICE_LEAST_VIEWS && i < list.count; i++) {
+        const char *other = first_name(inventory, list.items[i]);
+        if (naming_of(other, common).part == part &&
+            !words_any_in(words_of(other + strlen(common)), modality_words) &&
+            image_stack_guess_frames(inventory, list.items[i]) < frames) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static size_t claim_of(const struct inventory *inventory, struct series_list list,
+                       struct image_series series, const char *common)
 {
     struct naming naming = naming_of(first_name(inventory, series), common);
-    if (naming.plain) {
+    if (naming.plain && !is_modality(inventory, list, series, common)) {
         return 0;
     }
     /* The flats belong to the raw views, so those win a tie with their corrected copies. */
@@ -69,7 +94,7 @@ static bool take_longest(const struct inventory *inventory, struct series_list l
     find_common(inventory, list, common);
     size_t best = 0;
     for (size_t i = 0; i < list.count; i++) {
-        size_t claim = list.count == 1 ? 1 : claim_of(inventory, list.items[i], common);
+        size_t claim = list.count == 1 ? 1 : claim_of(inventory, list, list.items[i], common);
         *views = claim > best ? list.items[i] : *views;
         best = size_max(best, claim);
     }

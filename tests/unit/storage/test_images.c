@@ -83,6 +83,7 @@ static const struct {
     const char *flats, *darks;
 } namings[] = {
     {"scan/Tomo/img%d.TIFF", 95, "scan/Flat_Before/img%d.tif", "scan/DARK_BEFORE/img%d.tif"},
+    {"scan/brightfield_%d.tif", 0, "scan/flat_%d.tif", "scan/dark_%d.tif"},
     {"scan/%d.tif", 1, "scan/OB/%d.tif", "scan/dc/%d.tif"},
     {"scan/white_oak_%03d.tif", 0, "scan/white_oak_white_%d.tif", "scan/white_oak_dark_%d.tif"},
     {"scan/dark matter 2.5um_%d_v2.tif", 7, "scan/io%04d.tif", "scan/di%04d.tif"},
