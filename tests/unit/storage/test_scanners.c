@@ -166,6 +166,9 @@ START_TEST(an_older_skyscan_counts_its_arc_and_states_no_open_beam)
     intake_accept("scan", NULL);
     intake_assert_shape(TOY_VIEWS, TOY_ROWS, TOY_COLUMNS);
     ck_assert_double_eq_tol(intake_row(0)[0], -log(counts[0] / LAB_WHITE), 2e-3);
+    assert_contains(intake_warnings(), "If a0023.tif was a view");
+    ck_assert_int_eq(rename("scan/aarc.tif", "scan/barc.tif"), 0);
+    assert_contains(refusal("scan"), "a0023.tif is missing");
 }
 END_TEST
 
