@@ -7,9 +7,12 @@
 #include "solver/base/text.h"
 #include "storage/readers/images/naming.h"
 #include "storage/readers/images/stack.h"
+#include "storage/readers/text/words.h"
 
 /* A series that is named like flats or slices is the scan only if it is so many times longer. */
 enum { DISTRUST = 8 };
+
+static const char modality_words[] = "bright* darkfield";
 
 static const struct {
     const char *parameter;
@@ -50,13 +53,38 @@ static void find_common(const struct inventory *inventory, struct series_list li
     *basename(common) = '\0';
 }
 
-static size_t claim_of(const struct inventory *inventory, struct image_series series,
-                       const char *common)
+/* Bright field and dark field are also ways of imaging. Such a series may be the views if a shorter
+ * one has the part that its name suggests. */
+static bool is_modality(const struct inventory *inventory, struct series_list list,
+                        struct image_series series, const char *common)
+{
+    const char *name = first_name(inventory, series);
+    if (!words_any_in(words_of(name + strlen(common)), modality_words)) {
+        return false;
+    }
+    enum image_part part = naming_of(name, common).part;
+    size_t frames = image_stack_guess_frames(inventory, series);
+    for (size_t i = 0; frames >= CHOICE_LEAST_VIEWS && i < list.count; i++) {
+        const char *other = first_name(inventory, list.items[i]);
+        if (naming_of(other, common).part == part &&
+            !words_any_in(words_of(other + strlen(common)), modality_words) &&
+            image_stack_guess_frames(inventory, list.items[i]) < frames) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static size_t claim_of(const struct inventory *inventory, struct series_list list,
+                       struct image_series series, const char *common)
 {
     struct naming naming = naming_of(first_name(inventory, series), common);
-    return naming.plain
-               ? 0
-               : image_stack_guess_frames(inventory, series) * (naming.part ? 1 : DISTRUST);
+    if (naming.plain && !is_modality(inventory, list, series, common)) {
+        return 0;
+    }
+    /* The flats belong to the raw views, so those win a tie with their corrected copies. */
+    return 2 * image_stack_guess_frames(inventory, series) * (naming.part ? 1 : DISTRUST) -
+           naming.processed;
 }
 
 static bool take_longest(const struct inventory *inventory, struct series_list list,
@@ -66,7 +94,7 @@ static bool take_longest(const struct inventory *inventory, struct series_list l
     find_common(inventory, list, common);
     size_t best = 0;
     for (size_t i = 0; i < list.count; i++) {
-        size_t claim = list.count == 1 ? 1 : claim_of(inventory, list.items[i], common);
+        size_t claim = list.count == 1 ? 1 : claim_of(inventory, list, list.items[i], common);
         *views = claim > best ? list.items[i] : *views;
         best = size_max(best, claim);
     }
@@ -157,6 +185,29 @@ bool choice_find_views(struct recording *recording, struct image_choice *choice,
            REFUSE(fault, "No images are left for the views. Check flats_path and darks_path.");
 }
 
+bool choice_take_census(const struct inventory *inventory, const char *beside,
+                        struct image_census *census, struct fault *fault)
+{
+    char folder[PATH_MAX];
+    text_copy(folder, sizeof folder, beside);
+    *basename(folder) = '\0';
+    struct arena arena = {0};
+    struct series_list list;
+    *census = (struct image_census){0};
+    bool ok = series_find(inventory, USE_NONE, &arena, &list, fault);
+    for (size_t i = 0; ok && i < list.count; i++) {
+        struct naming naming = naming_of(first_name(inventory, list.items[i]), folder);
+        size_t frames = image_stack_guess_frames(inventory, list.items[i]);
+        census->longest = size_max(census->longest, frames);
+        if (!naming.plain && naming.part != PART_OTHER && frames > census->views) {
+            census->views = frames;
+            census->first = list.items[i].files->file;
+        }
+    }
+    arena_release(&arena);
+    return ok;
+}
+
 /* How many files of the series have a lower number. */
 static size_t count_below(struct image_series series, double number)
 {
@@ -192,30 +243,47 @@ static void add_reference(const struct inventory *inventory, struct image_choice
         (struct reference_series){series, use, after, interleaved};
 }
 
-/* How near of kin a series of flats or darks is to the views: 0 if it is nearer to another scan. */
-static size_t kinship_of(const struct inventory *inventory, struct image_series series,
-                         struct image_series views, struct series_list rivals)
+size_t choice_kinship(const struct inventory *inventory, const struct image_choice *choice,
+                      const char *name)
 {
-    const char *name = first_name(inventory, series);
-    size_t kinship = naming_kinship(name, first_name(inventory, views));
-    for (size_t i = 0; i < rivals.count; i++) {
-        if (naming_kinship(name, first_name(inventory, rivals.items[i])) > kinship) {
+    size_t kinship = naming_kinship(name, first_name(inventory, choice->views));
+    for (size_t i = 0; i < choice->rivals.count; i++) {
+        if (naming_kinship(name, first_name(inventory, choice->rivals.items[i])) > kinship) {
             return 0;
         }
     }
     return kinship + 1;
 }
 
-static void search_references(const struct inventory *inventory, struct image_choice *choice,
-                              struct series_list list, struct series_list rivals, size_t kind)
+static bool has_plain(const struct inventory *inventory, const struct image_choice *choice,
+                      struct series_list list, enum image_part part)
 {
-    size_t first = choice->count, nearest = 1;
     for (size_t i = 0; i < list.count; i++) {
         const char *name = first_name(inventory, list.items[i]);
-        if (naming_of(name, first_name(inventory, choice->views)).part != kinds[kind].part) {
+        struct naming naming = naming_of(name, first_name(inventory, choice->views));
+        if (naming.plain && naming.part == part && choice_kinship(inventory, choice, name) > 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* Beside plainly named ones, a series that is as long as the views is a copy of them, as s_ff_*. */
+static void search_references(const struct inventory *inventory, struct image_choice *choice,
+                              struct series_list list, size_t kind)
+{
+    size_t first = choice->count, nearest = 1;
+    size_t too_long = has_plain(inventory, choice, list, kinds[kind].part)
+                          ? image_stack_guess_frames(inventory, choice->views)
+                          : SIZE_MAX;
+    for (size_t i = 0; i < list.count; i++) {
+        const char *name = first_name(inventory, list.items[i]);
+        struct naming naming = naming_of(name, first_name(inventory, choice->views));
+        if (naming.part != kinds[kind].part ||
+            (!naming.plain && image_stack_guess_frames(inventory, list.items[i]) >= too_long)) {
             continue;
         }
-        size_t kinship = kinship_of(inventory, list.items[i], choice->views, rivals);
+        size_t kinship = choice_kinship(inventory, choice, name);
         choice->count = kinship > nearest ? first : choice->count;
         nearest = size_max(nearest, kinship);
         if (kinship == nearest) {
@@ -247,20 +315,20 @@ bool choice_find_references(struct recording *recording, struct image_choice *ch
     for (size_t i = 0; i < choice->views.count; i++) {
         inventory->uses[choice->views.files[i].file] = USE_VIEWS;
     }
-    struct series_list unused = {0}, rivals = {0};
+    struct series_list unused = {0};
     if (searching && !series_find(inventory, USE_NONE, arena, &unused, fault)) {
         return false;
     }
-    rivals.items = arena_array(arena, unused.count, sizeof *rivals.items);
+    choice->rivals.items = arena_array(arena, unused.count, sizeof *choice->rivals.items);
     choice->references = arena_array(arena, inventory->files.count, sizeof *choice->references);
     if (!arena_ready(arena)) {
         return FAIL_MEMORY(fault);
     }
-    find_rivals(inventory, unused, choice->views, &rivals);
+    find_rivals(inventory, unused, choice->views, &choice->rivals);
     for (size_t k = 0; k < COUNT_OF(kinds); k++) {
         struct series_list named = {0};
         if (!reading_override(recording->reading, kinds[k].parameter)) {
-            search_references(inventory, choice, unused, rivals, k);
+            search_references(inventory, choice, unused, k);
         } else if (!series_find(inventory, kinds[k].use, arena, &named, fault)) {
             return false;
         }

@@ -83,6 +83,7 @@ static const struct {
     const char *flats, *darks;
 } namings[] = {
     {"scan/Tomo/img%d.TIFF", 95, "scan/Flat_Before/img%d.tif", "scan/DARK_BEFORE/img%d.tif"},
+    {"scan/brightfield_%d.tif", 0, "scan/flat_%d.tif", "scan/dark_%d.tif"},
     {"scan/%d.tif", 1, "scan/OB/%d.tif", "scan/dc/%d.tif"},
     {"scan/white_oak_%03d.tif", 0, "scan/white_oak_white_%d.tif", "scan/white_oak_dark_%d.tif"},
     {"scan/dark matter 2.5um_%d_v2.tif", 7, "scan/io%04d.tif", "scan/di%04d.tif"},
@@ -168,6 +169,7 @@ END_TEST
 START_TEST(a_gap_is_a_lost_frame_unless_the_angles_say_otherwise)
 {
     write_usual();
+    lab_write_tiff("scan/p_0003.5.tif", TOY_FRAMES_OF(toy->counts, 1), plain); /* no view */
     ck_assert_int_eq(rename("scan/p_0022.tif", "scan/p_0025.tif"), 0);
     assert_exact("scan", NULL);
     ck_assert_int_eq(rename("scan/p_0025.tif", "scan/p_0022.tif"), 0);
@@ -293,6 +295,68 @@ START_TEST(a_folder_is_known_by_the_files_that_are_taken)
 }
 END_TEST
 
+START_TEST(another_scans_angles_are_not_taken)
+{
+    write_usual();
+    const char *list = _i ? "scan/B/angles.txt" : "scan/q_angles.txt";
+    write_angles(list);
+    ck_assert_int_eq(unlink("scan/angles.txt"), 0);
+    assert_exact("scan", NULL);
+    ck_assert_int_eq(strstr(intake_warnings(), "not named like") != NULL, !_i);
+    lab_write_series(_i ? "scan/B/p_%d.tif" : "scan/q_%d.tif", 0,
+                     TOY_FRAMES_OF(toy->counts, TOY_VIEWS - 1), plain);
+    intake_accept("scan", NULL);
+    ck_assert_str_eq(lab_files_taken("angles"), "");
+}
+END_TEST
+
+START_TEST(processed_copies_are_no_flats)
+{
+    static const char *const copies[] = {"scan/flat_corrected/p_%04d.tif", "scan/p_ff_%04d.tif",
+                                         "scan/dark_subtracted_%d.tif", "scan/flats/std_%d.tif",
+                                         "scan/normalised/p_%d.tif"};
+    write_usual();
+    lab_write_series(copies[_i], 0, TOY_FRAMES_OF(toy->integrals, TOY_VIEWS), plain);
+    assert_exact("scan", NULL);
+    ck_assert_str_eq(lab_files_taken("flats"), "flat_*.tif 3;");
+    lab_write_series("only/flat_corrected_%d.tif", 0, TOY_FRAMES_OF(toy->counts, TOY_VIEWS), plain);
+    lab_write_tiff("only/photo.tif", TOY_FRAMES_OF(toy->counts, 1), plain);
+    intake_accept("only", NULL);
+    intake_assert_shape(TOY_VIEWS, TOY_ROWS, TOY_COLUMNS);
+}
+END_TEST
+
+START_TEST(a_sign_or_a_fraction_does_not_split_a_series)
+{
+    static const struct {
+        const char *stem;
+        double first, step;
+    } forms[] = {{"p_", 0, 1.5}, {"tilt", -22, 2}, {"p-", 0, 0.25}, {"t2_a", -3, 0.5}};
+    write_scan("other/%d.tif", 0, "scan/flat_%d.tif", "scan/dark_%d.tif");
+    for (size_t i = 0; i < TOY_VIEWS; i++) {
+        char name[64];
+        text_format(name, sizeof name, "scan/%s%g.tif", forms[_i].stem,
+                    forms[_i].first + forms[_i].step * (double)i);
+        lab_write_tiff(name, TOY_FRAMES_OF(toy->counts + i * TOY_PIXELS, 1), plain);
+    }
+    assert_exact("scan", NULL);
+    ck_assert_str_eq(intake_warnings(), "");
+}
+END_TEST
+
+START_TEST(an_unnumbered_stack_begins_its_series)
+{
+    write_scan("other/%d.tif", 0, "scan/flat_%d.tif", "scan/dark_%d.tif");
+    const char *names[] = {"scan/s.tif", "scan/s_1.tif", "scan/s_2.tif"};
+    for (size_t i = 0; i < COUNT_OF(names); i++) {
+        lab_write_tiff(names[i], TOY_FRAMES_OF(toy->counts + 8 * i * TOY_PIXELS, i < 2 ? 8 : 7),
+                       plain);
+    }
+    assert_exact("scan", NULL);
+    ck_assert_str_eq(intake_warnings(), "");
+}
+END_TEST
+
 void test_suite(TCase *tests)
 {
     tcase_add_loop_test(tests, any_storage_gives_the_same, 0, COUNT_OF(styles));
@@ -307,4 +371,8 @@ void test_suite(TCase *tests)
     tcase_add_test(tests, parameters_reach_no_further_than_the_root);
     tcase_add_test(tests, a_camera_on_its_side_is_turned);
     tcase_add_test(tests, a_folder_is_known_by_the_files_that_are_taken);
+    tcase_add_loop_test(tests, another_scans_angles_are_not_taken, 0, 2);
+    tcase_add_loop_test(tests, processed_copies_are_no_flats, 0, 5);
+    tcase_add_loop_test(tests, a_sign_or_a_fraction_does_not_split_a_series, 0, 4);
+    tcase_add_test(tests, an_unnumbered_stack_begins_its_series);
 }

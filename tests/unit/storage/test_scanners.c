@@ -2,6 +2,7 @@
  */
 #include <gsf/gsf.h>
 #include <math.h>
+#include <tiffio.h>
 #include <unistd.h>
 
 #include "solver/base/memory.h"
@@ -118,7 +119,7 @@ static const struct {
     {NIKON, "SrcToDetector=1,200", "comma"},
     {NIKON, "DetectorPixelsX=62", "62 columns"},
     {NIKON, "Projections=24", "ROCK 7_0024.tif is missing"},
-    {NIKON, "[XTekHelixCT]", "helical"},
+    {NIKON, "[XTekHelixCT]\nName=a", "helical"},
     {WAYGATE, "[Helixscan]\nActive=1", "helical"},
     {WAYGATE, "[VSensor]\nNumTiles=2", "tiled"},
     {WAYGATE, "[Geometry]\nVoxelSizeX=1.3", "VoxelSizeX"},
@@ -165,6 +166,9 @@ START_TEST(an_older_skyscan_counts_its_arc_and_states_no_open_beam)
     intake_accept("scan", NULL);
     intake_assert_shape(TOY_VIEWS, TOY_ROWS, TOY_COLUMNS);
     ck_assert_double_eq_tol(intake_row(0)[0], -log(counts[0] / LAB_WHITE), 2e-3);
+    assert_contains(intake_warnings(), "If a0023.tif was a view");
+    ck_assert_int_eq(rename("scan/aarc.tif", "scan/barc.tif"), 0);
+    assert_contains(refusal("scan"), "a0023.tif is missing");
 }
 END_TEST
 
@@ -287,6 +291,135 @@ START_TEST(an_mrc_takes_its_angles_from_the_best_source)
 }
 END_TEST
 
+START_TEST(the_stated_open_beam_is_held_against_the_frames)
+{
+    static const struct {
+        double air, open;
+        struct lab_tiff style;
+        const char *lines;
+    } cases[] = {{250, 250, {.bits = 8}, ""},
+                 {1, 1, {.bits = 32, .format = SAMPLEFORMAT_IEEEFP}, ""},
+                 {LAB_WHITE, LAB_WHITE, {0}, "WhiteLevel=60,000"},
+                 {250, LAB_WHITE, {0}, ""}};
+    write_scan(NIKON, cases[_i].lines);
+    for (size_t i = 0; i < TOY_VALUES; i++) {
+        counts[i] *= cases[_i].air / LAB_WHITE;
+        counts[i] = cases[_i].style.format ? counts[i] : round(counts[i]);
+        integrals[i] = -log(counts[i] / cases[_i].open);
+    }
+    lab_write_series(vendors[NIKON].frames, 1, TOY_FRAMES_OF(counts, TOY_VIEWS), cases[_i].style);
+    assert_exact("scan", NULL);
+    assert_contains(intake_warnings(), "WhiteLevel");
+}
+END_TEST
+
+START_TEST(another_scans_angles_are_not_taken)
+{
+    write_scan(NIKON, "");
+    const double *degrees = toy_scan()->degrees;
+    lab_write_angles("scan/b.ang", "", "%d: %g\n", degrees, TOY_VIEWS);
+    intake_accept("scan", NULL);
+    assert_contains(intake_warnings(), "b.ang, though it is not named like");
+    lab_write_nikon("scan/b.xtekct", TOY_FRAMES_OF(counts, TOY_VIEWS), 15, "Name=b");
+    intake_accept("scan/a.XTEKCT", "root=.");
+    ck_assert_double_eq(intake_angle(22), 330);
+
+    lab_write_mrc("tilts/TS_01.mrc", TOY_FRAMES_OF(counts, TOY_VIEWS), (struct lab_mrc){.mode = 6});
+    lab_write_angles("tilts/TS_02.tlt", "", "%d %g\n", degrees, TOY_VIEWS);
+    intake_accept("tilts", NULL);
+    assert_contains(intake_warnings(), "TS_02.tlt, though it is not named like");
+    lab_write_angles("tilts/TS_01.rawtlt", "", "%d %g\n", degrees, TOY_VIEWS);
+    intake_accept("tilts", NULL);
+    ck_assert_str_eq(lab_files_taken("angles"), "TS_01.rawtlt 1;");
+    ck_assert_int_eq(rename("tilts/TS_01.rawtlt", "tilts/TS_02.mrc"), 0);
+    intake_accept("tilts", NULL);
+    ck_assert_str_eq(lab_files_taken("angles"), "");
+}
+END_TEST
+
+START_TEST(a_stray_volume_does_not_hide_a_scan)
+{
+    make_counts();
+    struct lab_frames frames = TOY_FRAMES_OF(counts, TOY_VIEWS);
+    lab_write_series("scan/p_%d.tif", 0, frames, (struct lab_tiff){0});
+    lab_write_mrc("scan/vol_rec.mrc", frames, (struct lab_mrc){.mode = 6});
+    lab_write_mrc("scan/volume.mrc", frames, (struct lab_mrc){.mode = 6});
+    hid_t file = h5_create("scan/recon.h5");
+    h5_put(file, "/exchange/data", TOY_SHAPE, counts);
+    h5_close(file);
+    intake_accept("scan", NULL);
+    ck_assert_str_eq(intake_text("layout"), "tiff");
+    assert_contains(intake_warnings(), "one of: recon.h5 vol_rec.mrc volume.mrc.");
+
+    h5_close(toy_scan_write(toy_scan(), "scan/z.h5"));
+    lab_write_mrc("scan/a.mrc", frames, (struct lab_mrc){.mode = 6});
+    intake_accept("scan", NULL);
+    ck_assert_str_eq(lab_files_taken("scan"), "z.h5 1;");
+    ck_assert_str_eq(lab_files_taken("left-out"), "a.mrc 1;p_*.tif 23;vol_rec.mrc 1;volume.mrc 1;");
+    assert_contains(intake_warnings(), "one of: a.mrc.");
+    assert_contains(intake_warnings(), "set master to p_0.tif");
+}
+END_TEST
+
+START_TEST(a_lone_picture_does_not_hide_a_refusal)
+{
+    make_counts();
+    lab_write_tiff("scan/photo.tif", TOY_FRAMES_OF(counts, 1), (struct lab_tiff){0});
+    hid_t file = h5_create("scan/a.h5");
+    h5_put(file, "/odd/one", TOY_SHAPE, counts);
+    h5_put(file, "/odd/two", TOY_SHAPE, counts);
+    h5_close(file);
+    assert_contains(refusal("scan"), "/odd/two");
+    lab_write_text("scan/s.mat", "MATLAB 5.0 MAT-file");
+    assert_contains(refusal("scan"), "MATLAB file is cut short");
+}
+END_TEST
+
+START_TEST(of_equal_scans_the_nearest_and_fullest_is_taken)
+{
+    write_scan(NIKON, "");
+    lab_write_series("scan/0/ROCK 7_%d.tif", 1, TOY_FRAMES_OF(counts, TOY_VIEWS),
+                     (struct lab_tiff){0});
+    lab_write_nikon("scan/0/a.xtekct", TOY_FRAMES_OF(counts, TOY_VIEWS), 15, "");
+    lab_write_nikon("scan/1.xtekct", TOY_FRAMES_OF(counts, 10), 15, "");
+    intake_accept("scan", NULL);
+    ck_assert_str_eq(lab_files_taken("settings"), "a.XTEKCT 1;");
+
+    struct lab_mrc style = {.mode = 6};
+    lab_write_mrc("tilts/a.mrc", TOY_FRAMES_OF(counts, 3), style);
+    lab_write_mrc("tilts/ts.mrc", TOY_FRAMES_OF(counts, 20), style);
+    lab_write_mrc("tilts/ts_full.mrc", TOY_FRAMES_OF(counts, TOY_VIEWS), style);
+    lab_write_angles("tilts/ts.rawtlt", "", "%d %g\n", toy_scan()->degrees, 20);
+    intake_accept("tilts", NULL);
+    ck_assert_str_eq(lab_files_taken("views"), "ts.mrc 1;");
+}
+END_TEST
+
+START_TEST(a_guess_at_matlabs_rows_and_columns_is_told)
+{
+    const struct toy_scan *toy = toy_scan();
+    hid_t file = h5_create("scan.mat");
+    h5_put(file, "/sinogram", TOY_SHAPE, toy->integrals);
+    h5_mark(file, "/sinogram", "MATLAB_class", "double");
+    h5_put(file, "/angles", SHAPE(TOY_VIEWS), toy->degrees);
+    h5_close(file);
+    intake_accept("scan.mat", NULL);
+    assert_contains(intake_warnings(), "31 rows of 5 columns");
+    assert_contains(intake_warnings(), "axes=theta:y:x");
+    intake_accept("scan.mat", "axes=theta:y:x");
+    ck_assert_double_lt(intake_distance(toy->integrals), TOY_EXACT);
+    ck_assert_ptr_null(strstr(intake_warnings(), "axes="));
+
+    file = h5_edit("scan.mat");
+    h5_remove(file, "/sinogram");
+    h5_put(file, "/sinogram", SHAPE(TOY_VIEWS, TOY_VIEWS), toy->integrals);
+    h5_mark(file, "/sinogram", "MATLAB_class", "double");
+    h5_close(file);
+    intake_accept("scan.mat", NULL);
+    assert_contains(intake_warnings(), "axes=theta:x.");
+}
+END_TEST
+
 void test_suite(TCase *tests)
 {
     tcase_add_loop_test(tests, the_settings_give_the_whole_geometry, 0, COUNT_OF(vendors));
@@ -296,4 +429,10 @@ void test_suite(TCase *tests)
     tcase_add_test(tests, an_older_skyscan_counts_its_arc_and_states_no_open_beam);
     tcase_add_test(tests, a_txrm_has_its_reference_and_shifts);
     tcase_add_loop_test(tests, an_mrc_takes_its_angles_from_the_best_source, 0, COUNT_OF(modes));
+    tcase_add_loop_test(tests, the_stated_open_beam_is_held_against_the_frames, 0, 4);
+    tcase_add_test(tests, another_scans_angles_are_not_taken);
+    tcase_add_test(tests, a_stray_volume_does_not_hide_a_scan);
+    tcase_add_test(tests, a_lone_picture_does_not_hide_a_refusal);
+    tcase_add_test(tests, of_equal_scans_the_nearest_and_fullest_is_taken);
+    tcase_add_test(tests, a_guess_at_matlabs_rows_and_columns_is_told);
 }
