@@ -1,7 +1,8 @@
-/* Plays the scenarios of the files that are named, or of all, in one browser. */
+/* Plays the scenarios of the files that are named, or of all, in one Chromium or in Firefox. */
 import { readdirSync } from "node:fs";
 import { after, before, describe, it } from "node:test";
 import { launch } from "./support/browser.js";
+import { performInFirefox } from "./support/firefox.js";
 import { perform, scenarios } from "./support/scenario.js";
 
 const folder = new URL("scenarios/", import.meta.url);
@@ -12,5 +13,9 @@ describe("the dashboard", () => {
   let browser;
   before(async () => (browser = await launch()));
   after(() => browser?.close());
-  for (const each of scenarios) it(each.name, (test) => perform(each, browser, test));
+  for (const each of scenarios) {
+    it(each.name, (test) =>
+      each.settings.firefox ? performInFirefox(each, test) : perform(each, browser, test),
+    );
+  }
 });

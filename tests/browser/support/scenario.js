@@ -4,12 +4,14 @@
 import assert from "node:assert/strict";
 import { PATIENCE } from "./browser.js";
 import { Daemon } from "./daemon.js";
+import { startProxy } from "./proxy.js";
 
 export const scenarios = [];
 
 /**
  * `settings` has the daemon's `tokens` and `imports`, the browser's `device`, and `provokes`: a
- * pattern for the failed requests that the test is about, which Chromium always logs.
+ * pattern for the failed requests that the test is about, which Chromium always logs. With `proxy`,
+ * the page is reached through nginx. With `firefox`, see firefox.js.
  */
 export function scenario(name, settings, play) {
   scenarios.push({ name, settings, play });
@@ -19,12 +21,17 @@ export async function perform({ settings, play }, browser, test) {
   const daemon = new Daemon(settings);
   test.after(() => daemon.remove());
   await daemon.start();
+  const url = settings.proxy ? await startProxy(daemon, test) : daemon.url;
+  await performAt(url, { settings, play, daemon }, browser);
+}
 
+/** The same for a daemon that runs already. */
+export async function performAt(url, { settings = {}, play, daemon }, browser) {
   const profile = await browser.newContext({
     viewport: { width: 1280, height: 800 },
+    ignoreHTTPSErrors: settings.proxy, // its certificate is self-signed
     ...settings.device,
   });
-  test.after(() => profile.close());
   profile.setDefaultTimeout(PATIENCE);
 
   const faults = [];
@@ -39,16 +46,18 @@ export async function perform({ settings, play }, browser, test) {
     dialog.dismiss();
   });
   profile.on("request", (request) => {
-    if (!request.url().startsWith(`${daemon.url}/`)) faults.push(`Asked for ${request.url()}`);
+    if (!request.url().startsWith(`${url}/`)) faults.push(`Asked for ${request.url()}`);
   });
 
   const page = await profile.newPage();
   try {
-    await play({ page, daemon, visit: (path) => page.goto(`${daemon.url}/#${path}`) });
+    await play({ page, daemon, visit: (path) => page.goto(`${url}/#${path}`) });
+    assert.deepEqual(faults, []);
   } catch (error) {
     const shown = await page.locator("body").innerText({ timeout: 5000 }).catch(String);
-    console.error([`At ${page.url()}`, shown, ...faults, daemon.log].join("\n"));
+    console.error([`At ${page.url()}`, shown, ...faults, daemon?.log].join("\n"));
     throw error;
+  } finally {
+    await profile.close();
   }
-  assert.deepEqual(faults, []);
 }
