@@ -13,7 +13,7 @@ import h5py
 import numpy as np
 
 from cluster import Cluster
-from deployment import RIPGD, Case, flags, phantom, wait_until
+from deployment import RIPGD, ROOT, Case, flags, phantom, wait_until
 
 SHORT = {"preset": "tv", "regularizer": {"weight": 1}, "stop": {"cycles": 6}}
 ENDLESS = {"preset": "tv", "regularizer": {"weight": 1}, "stop": {"cycles": 100000}}
@@ -420,6 +420,21 @@ class SlurmTest(Case):
             self.cluster.command("scontrol", "update", "PartitionName=usual", "State=UP")
         self.assert_same(remote, job, self.submit(self.local, solver=SHORT))
         self.assert_cleared(remote)
+
+    def test_the_dashboard_shows_the_wait_the_progress_and_the_result(self):
+        remote = self.remote(listen="127.0.0.2:0")  # the only address that the browser may reach
+        partition = ("scontrol", "update", "PartitionName=usual")
+        self.cluster.command(*partition, "State=DOWN")
+        self.addCleanup(self.cluster.command, *partition, "State=UP")
+        release = self.hold(2)
+        with self.spawn("node", ROOT / "tests/browser/slurm.js", remote.url, self.scan,
+                        stdout=subprocess.PIPE, text=True) as page:
+            self.assertRegex(page.stdout.readline(), "In Slurm's queue: .*PartitionDown")
+            self.cluster.command(*partition, "State=UP")
+            self.assertIn("4 of 7 rows", page.stdout.readline())
+            release()
+        self.assertEqual(page.returncode, 0)
+        self.assertEqual(self.starts(), ["0", "1", "2"])
 
     def test_a_job_outlasts_an_unreadable_shared_folder_but_not_a_purged_one(self):
         remote = self.remote(slurm_retries=0)
