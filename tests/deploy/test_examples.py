@@ -7,6 +7,7 @@ import sys
 
 import h5py
 import numpy as np
+import requests
 
 from deployment import ROOT, Case, free_ports, phantom, run, slices, wait_until
 
@@ -14,8 +15,6 @@ EXAMPLES = ROOT / "deploy/examples"
 TOKEN = "0123456789abcdef0123"
 SHORT = {"preset": "tv", "regularizer": {"weight": 1}, "stop": {"cycles": 4}}
 ENDLESS = {**SHORT, "stop": {"cycles": 100000}}
-sys.path.insert(0, str(EXAMPLES))
-import ripgd_client  # noqa: E402
 
 
 class ExampleCase(Case):
@@ -57,35 +56,11 @@ class ClientTest(ExampleCase):
         self.assertEqual([job["name"] for job in self.jobs()], [self.scan.name])
         self.assert_is_phantom(slices(self.folder / "out.h5"))
 
-    def test_the_python_client_shows_progress_and_loads_the_volume(self):
-        done = self.example(sys.executable, EXAMPLES / "ripgd_client.py", self.scan, "out.npy")
-        self.assertEqual(done.returncode, 0, done.stderr)
-        self.assertIn("100%", done.stderr)
-        self.assert_is_phantom(np.load(self.folder / "out.npy"))
-
-    def test_both_pass_on_a_refusal(self):
-        for command in ([EXAMPLES / "reconstruct.sh"],
-                        [sys.executable, EXAMPLES / "ripgd_client.py"]):
-            done = self.example(*command, self.job_file.with_name("tokens"), "out")
-            self.assertEqual(done.returncode, 1)
-            self.assertIn("HDF5", done.stderr)
-            self.assertNotIn("Traceback", done.stderr)
-            self.assertEqual(list(self.folder.glob("out*")), [])
-
-    def test_the_python_client_misses_no_cycle_across_a_restart(self):
-        client = ripgd_client.Client(self.service.url, TOKEN)
-        self.addCleanup(client.session.close)
-        job = client.submit({"dataset": client.upload(self.scan), "solver": ENDLESS})
-        cycles = []
-        for event, data in client.events(job):
-            cycles += [data["cycle"]] if event == "cycle" else []
-            if event == "cycle" and len(cycles) == 3:
-                self.service.crash()
-                self.service.start()
-            elif event == "state" and data["restarts"] == 1 and data["state"] == "running":
-                client.call("POST", f"/v1/jobs/{job}/cancel")
-        self.assertEqual((data["state"], data["restarts"]), ("canceled", 1))
-        self.assertEqual(cycles, list(range(1, data["cycle"] + 1)))
+    def test_the_script_passes_on_a_refusal(self):
+        done = self.example(EXAMPLES / "reconstruct.sh", self.job_file.with_name("tokens"), "out")
+        self.assertEqual(done.returncode, 1)
+        self.assertIn("HDF5", done.stderr)
+        self.assertEqual(list(self.folder.glob("out*")), [])
 
 
 class ProxyTest(ExampleCase):
@@ -109,9 +84,14 @@ class ProxyTest(ExampleCase):
         wait_until((self.folder / "nginx.pid").exists, "nginx")
         self.url = f"https://127.0.0.1:{port}"
         self.environment.update(RIPGD_URL=self.url, CURL_CA_BUNDLE=str(certificate))
-        self.client = ripgd_client.Client(self.url, TOKEN)
-        self.addCleanup(self.client.session.close)
-        self.client.session.trust_env, self.client.session.verify = False, str(certificate)
+        self.session = self.enterContext(requests.Session())
+        self.session.trust_env, self.session.verify = False, str(certificate)
+        self.session.headers.update(self.service.headers)
+
+    def call(self, method, path, **options):
+        answer = self.session.request(method, self.url + path, timeout=20, **options)
+        answer.raise_for_status()
+        return answer
 
     def test_a_large_upload_passes_while_it_is_being_sent(self):
         with h5py.File(self.scan, "r+") as file:
@@ -126,20 +106,28 @@ class ProxyTest(ExampleCase):
             wait_until(lambda: arrived() > 16 << 20, "the first half to reach the daemon")
             yield content[32 << 20:]
 
-        dataset = self.client.call("POST", "/v1/datasets", data=halves()).json()
+        dataset = self.call("POST", "/v1/datasets", data=halves()).json()
         self.assertEqual(dataset["bytes"], len(content))
         done = self.example(EXAMPLES / "reconstruct.sh", self.scan, "out.h5", self.job_file)
         self.assertEqual(done.returncode, 0, done.stderr)
         self.assert_is_phantom(slices(self.folder / "out.h5"))
 
     def test_a_lone_event_is_not_held_back(self):
-        dataset = self.client.upload(self.scan)
-        *_, queued = (self.client.submit({"dataset": dataset, "solver": ENDLESS}) for _ in range(3))
-        name, job = next(self.client.events(queued, patience=20))
-        self.assertEqual((name, job["state"]), ("state", "queued"))
+        dataset = self.service.upload(self.scan)
+        *_, queued = (self.service.submit(dataset=dataset, solver=ENDLESS) for _ in range(3))
+        with self.call("GET", f"/v1/jobs/{queued}/events", stream=True) as answer:
+            data = next(line for line in answer.iter_lines(None) if line.startswith(b"data:"))
+        self.assertEqual(json.loads(data[5:])["state"], "queued")
+
+    def test_the_python_package_uploads_follows_and_downloads(self):
+        self.environment["PYTHONPATH"] = str(ROOT / "api/python/src")
+        done = self.example(sys.executable, "-B", "-m", "ripgd", self.scan, "--output", "out",
+                            "--certificate", self.session.verify, "--job", self.job_file)
+        self.assertEqual(done.returncode, 0, done.stderr)
+        self.assert_is_phantom(slices(self.folder / "out" / self.scan.name))
 
     def test_the_dashboard_can_log_in(self):
-        answer = self.client.call("POST", "/v1/session", headers={"Origin": self.url})
+        answer = self.call("POST", "/v1/session", headers={"Origin": self.url})
         self.assertIn("Set-Cookie", answer.headers)
-        del self.client.session.headers["Authorization"]
-        self.client.call("GET", "/v1/jobs")
+        del self.session.headers["Authorization"]
+        self.call("GET", "/v1/jobs")

@@ -16,7 +16,7 @@ TOKEN = "0123456789abcdef0123"
 FBP = {"method": "fbp"}
 SHORT = {"preset": "tv", "regularizer": {"weight": 1}, "stop": {"cycles": 4}}
 ENDLESS = {**SHORT, "stop": {"cycles": 100000}}
-GRID = {"grid_size": 48}
+GRID = {"grid_size": 48, "center": 33.5}  # what the file says, and an array does not
 BATCH = Path(sys.executable).with_name("ripgd-batch")
 same = np.testing.assert_array_equal
 

@@ -75,8 +75,8 @@ class ArrayTest(Rig):
                 (TypeError, "flats cannot be given", self.scan, {"flats": np.ones(3)}),
                 (ValueError, "NaN", self.sinogram, {"angles": self.angles * np.nan}),
                 (ripgd.Refused, "3 entries", self.sinogram, {"angles": range(3)}),
-                (ripgd.Refused, "flat", self.sinogram, {"flats": 0 * self.sinogram[0],
-                                                        "kind": "counts"})):
+                (ripgd.Refused, "flat", self.sinogram, {"flats": self.sinogram[0],
+                                                        "darks": self.sinogram[0]})):
             with self.assertRaisesRegex(error, words):
                 self.volume(views, **options)
         self.assertEqual(self.counts(), (0, 0))

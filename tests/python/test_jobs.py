@@ -82,8 +82,9 @@ class JobTest(Rig):
 
     def test_a_failed_job_raises_and_a_warning_is_passed_on(self):
         with self.assertRaises(ripgd.JobFailed) as caught:
-            self.client.reconstruct(self.scan, geometry={"detector_pixel": 1e-12}, solver={
-                "method": "ripg2", "step": {"initial": 1e12}, "stop": {"cycles": 50}})
+            self.client.reconstruct(self.scan, solver={
+                "method": "ripg1", "fidelity": "gradient", "step": {"initial": 1000},
+                "bounds": {"min": None}, "stop": {"cycles": 99}})
         error = caught.exception
         self.assertEqual((error.type, str(error)), ("diverged", error.job["error"]["detail"]))
         with self.assertWarnsRegex(ripgd.ScanWarning, "stop.cycles") as caught:
