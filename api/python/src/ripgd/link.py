@@ -4,10 +4,12 @@ import base64
 import hashlib
 import io
 import os
+import socket
 from typing import Any, Iterator, Mapping, Optional, Union
 from urllib.parse import quote, urlsplit
 
 import requests
+from requests.adapters import HTTPAdapter
 
 from .errors import Error, Refused, Unreachable
 from .patience import FAILURES, Patience, had_no_effect, is_lasting
@@ -47,6 +49,18 @@ def _refusal(answer: requests.Response) -> Refused:
     return Refused(problem.get("detail", detail), problem)
 
 
+class _Probing(HTTPAdapter):
+    """Notices a connection that has died while a long answer is awaited."""
+
+    def init_poolmanager(self, *arguments: Any, **options: Any) -> None:
+        wanted = {"TCP_NODELAY": 1, "TCP_KEEPIDLE": 30, "TCP_KEEPINTVL": 10}
+        options["socket_options"] = [(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)] + [
+            (socket.IPPROTO_TCP, getattr(socket, name), value)
+            for name, value in wanted.items() if hasattr(socket, name)]
+        initialise: Any = super().init_poolmanager
+        initialise(*arguments, **options)
+
+
 class Link:
     def __init__(self, url: Optional[str], token: Optional[str], certificate: Optional[FilePath],
                  patience: Optional[float]) -> None:
@@ -62,6 +76,7 @@ class Link:
         self._verify: Union[bool, str] = os.fspath(certificate) if certificate else True
         self._patience, self._has_answered = patience, False
         self.session = requests.Session()
+        self.session.mount(f"{address.scheme}://", _Probing())
         self.session.headers["Accept-Encoding"] = "identity"
         if self._token:
             self.session.auth = self._sign  # as a header, it would lose to ~/.netrc

@@ -1,6 +1,5 @@
 """One scan's way to its result. Each step is noted, so that a later run goes on from it."""
 
-import contextlib
 import os
 import secrets
 import threading
@@ -9,7 +8,7 @@ from pathlib import Path
 from typing import Callable, Optional
 
 from .. import tus
-from ..errors import Error, JobFailed, Refused
+from ..errors import Error, Refused
 from ..job import Job, submit
 from ..link import Link, route
 from ..notes import Notes
@@ -114,10 +113,11 @@ class Errand:
 
     def _collect(self, job: Job, result: str) -> None:
         self._say(f"job {job.id}")
-        with contextlib.suppress(JobFailed):  # its warnings first; the download raises it again
+        try:
             job.wait(progress=False, warn=False)
-        for warning in job.warnings:
-            self._say(f"warning: {warning}")
+        finally:
+            for warning in job.warnings:
+                self._say(f"warning: {warning}")
         draft = job.download(self._plan.output / WORK_FOLDER / f"{job.id}.part", progress=False,
                              format=self._plan.format, **self._plan.part)
         # In this order, a file under that name is always the one that the notes describe.

@@ -1,6 +1,7 @@
 """Several scans at a time, and what became of each."""
 
 import functools
+import os
 import queue
 import sys
 import threading
@@ -34,7 +35,7 @@ def _enrol(plan: Plan, scans: list[Path]) -> list[Path]:
             say(scan, "passed over: it is this command's output")
         else:
             unique.setdefault(subject_of(scan), scan)
-    new = [scan.absolute() for subject, scan in unique.items()
+    new = [Path(os.path.abspath(scan)) for subject, scan in unique.items()
            if scan.exists() and not plan.notes.get(subject, "name")]
     taken = [fields["name"] for fields in plan.notes.subjects.values() if "name" in fields]
     for scan, name in names.choose(new, taken).items():
