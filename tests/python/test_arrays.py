@@ -104,3 +104,9 @@ class ArrayTest(Rig):
                 scan.send([1, 2, 3, 4], first=3)
                 scan.send([1, 2, 3, 70000])
         self.assertEqual(scan.refresh()["received"], {"views": 1, "flats": 1, "darks": 2})
+
+    def test_a_close_can_leave_views_out(self):
+        with self.client.open(*self.sinogram.shape, np.float64, angles=self.angles) as scan:
+            scan.send(self.sinogram)
+            scan.close(views=(2, 29))
+        self.assertEqual(scan.info["view_numbers"], list(range(2, 29)))

@@ -42,6 +42,7 @@ class ResultTest(Rig):
         same(self.job.read(z=slice(1, None), y=(4, 999), x="-9:-2"), self.volume[1:, 4:, -9:-2])
         same(self.job.read(x=np.int64(20)), self.volume[:, :, 20])
         same(self.job.read(z=-1, y=7), self.volume[-1, 7])
+        self.assertEqual(self.job.read(z=1, bin=2).shape, (24, 24))
         for wrong in ({"z": 4}, {"x": slice(0, 9, 2)}, {"y": (5, 5)}, {"y": "a"}):
             with self.assertRaises(ValueError):
                 self.job.read(**wrong)
@@ -52,9 +53,11 @@ class ResultTest(Rig):
         top = self.volume.max()
         mapped = self.job.read(type=np.uint8, min=0, max=top)
         self.assertEqual(mapped.dtype, np.uint8)
+        np.testing.assert_allclose(self.job.window, (0, top), 1e-6)
         np.testing.assert_allclose(mapped, 255 * self.volume.clip(0) / top, atol=0.51)
         counts = self.job.histogram(8, min=self.volume.min() - 1, max=top + 1)["counts"]
         self.assertEqual((len(counts), sum(counts)), (8, self.volume.size))
+        self.relay.plan("GET .*/result", cut(5000))
         with zipfile.ZipFile(self.job.download(self.folder / "a.zip", z=(1, 3))) as archive:
             same([tifffile.imread(archive.open(name)) for name in archive.namelist()],
                  self.volume[1:3])

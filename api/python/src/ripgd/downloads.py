@@ -4,7 +4,7 @@ import contextlib
 import os
 import secrets
 from pathlib import Path
-from typing import Any, Generator
+from typing import Any, Callable, Generator, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,8 +18,9 @@ from .values import Json
 Blocks = Generator[bytes, None, None]
 
 
-def fetch(link: Link, path: str, parameters: Json, bar: Bar) -> Blocks:
-    """Each byte once."""
+def fetch(link: Link, path: str, parameters: Json, bar: Bar,
+          see_headers: Callable[[Mapping[str, str]], None]) -> Blocks:
+    """Each byte once, also where the daemon answers a range with the whole."""
     patience, done, tag = link.patience(), 0, ""
     while True:
         try:
@@ -30,6 +31,7 @@ def fetch(link: Link, path: str, parameters: Json, bar: Bar) -> Blocks:
                 if done and answer.headers.get("ETag", "") != tag:
                     raise Error(f"{path} has changed during its download.")
                 tag = answer.headers.get("ETag", "")
+                see_headers(answer.headers)
                 at = done if answer.status_code == 206 else 0
                 total = at + int(answer.headers.get("Content-Length", 0))
                 for block in answer.iter_content(1 << 18):

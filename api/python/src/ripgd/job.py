@@ -3,14 +3,14 @@
 import secrets
 import warnings
 from pathlib import Path
-from typing import Any, Iterator, Optional
+from typing import Any, Iterator, Mapping, Optional
 
 from numpy.typing import DTypeLike, NDArray
 
 from . import downloads, parts
 from .errors import Error, JobFailed, Refused, ScanWarning
 from .events import Event, follow
-from .link import Link, route
+from .link import READING_SECONDS, Link, route
 from .meter import Meter
 from .parts import Span
 from .patience import FAILURES
@@ -19,11 +19,13 @@ from .values import FilePath, Json, given
 
 
 class Job:
-    """`info` is the daemon's description, as last seen."""
+    """`info` is the daemon's description, as last seen. `window` is the `min` and `max` of the
+    integers that were fetched last."""
 
     def __init__(self, link: Link, info: Json) -> None:
         self._link, self.info = link, info
         self.id: str = info["id"]
+        self.window: Optional[tuple[float, float]] = None
         self._path = route("jobs", self.id)
 
     def __repr__(self) -> str:
@@ -85,6 +87,13 @@ class Job:
         """Stops after this cycle, and keeps the iterate as the result."""
         self._link.change("POST", f"{self._path}/finish", already=409)
 
+    def deliver(self, **members: Any) -> Json:
+        """Writes the result below the daemon's --export-root, as the request's `deliver` or these
+        members say. Returns the job's `delivery`."""
+        self._link.call("POST", f"{self._path}/deliver", json=members or None, repeatable=False,
+                        timeout=READING_SECONDS)
+        return dict(self.refresh()["delivery"])
+
     def delete(self) -> None:
         """Removes an ended job and its files."""
         self._link.change("DELETE", self._path, already=404)
@@ -110,8 +119,7 @@ class Job:
             raise ValueError(f"The format of {format or path.name} is none of h5, npy, tif or zip.")
         query, _ = parts.select(self.shape, z, y, x, bin=bin, type=type, min=min, max=max)
         with Bar(progress) as bar:
-            blocks = downloads.fetch(self._link, f"{self._path}/result.{suffix}", query, bar)
-            downloads.to_file(blocks, path)
+            downloads.to_file(self._fetch(f"result.{suffix}", query, bar), path)
         return path
 
     def preview(self, cycle: Optional[int] = None) -> NDArray[Any]:
@@ -130,8 +138,14 @@ class Job:
 
     def _array(self, name: str, query: Json, progress: Optional[bool]) -> NDArray[Any]:
         with Bar(progress) as bar:
-            return downloads.to_array(
-                downloads.fetch(self._link, f"{self._path}/{name}", query, bar))
+            return downloads.to_array(self._fetch(name, query, bar))
+
+    def _fetch(self, name: str, query: Json, bar: Bar) -> downloads.Blocks:
+        def note_window(headers: Mapping[str, str]) -> None:
+            if "type" in query and "Ripgd-Min" in headers:
+                self.window = float(headers["Ripgd-Min"]), float(headers["Ripgd-Max"])
+
+        return downloads.fetch(self._link, f"{self._path}/{name}", query, bar, note_window)
 
 
 def submit(link: Link, request: Json, key: Optional[str]) -> Job:

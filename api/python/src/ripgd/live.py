@@ -47,9 +47,10 @@ class LiveScan(Dataset):
                             params=given(after_view=after_view))
         self._next[role] = first + frames.count
 
-    def close(self) -> None:
-        """Ends the scan with the views that have come."""
-        self.info = self._link.ask("POST", f"{self._path}/close", timeout=READING_SECONDS)
+    def close(self, views: Optional[tuple[int, int]] = None) -> None:
+        """Ends the scan with the views that have come, or those of them from start to stop."""
+        self.info = self._link.ask("POST", f"{self._path}/close", timeout=READING_SECONDS,
+                                   params={"views": f"{views[0]}:{views[1]}"} if views else None)
 
     def __enter__(self) -> "LiveScan":
         return self

@@ -68,10 +68,18 @@ class Errand:
             if self._noted("work") != work:
                 self._note(work=work, key=None, job=None)
             self._collect(self._earlier_job() or self._new_job(source), result)
-        if plan.delete:
+        if plan.delete and not self._owes_delivery():
             self._delete("jobs", "job")
             self._delete("datasets", "upload")
         return not done
+
+    def _owes_delivery(self) -> bool:
+        """Then the job is needed, to repeat it."""
+        job = self._earlier_job()
+        if job and (job.info.get("delivery") or {}).get("state") == "failed":
+            self._say(f"warning: the job {job.id} is kept, since its delivery has failed")
+            return True
+        return False
 
     def _check_replacing(self) -> None:
         if subject_of(self.target) in self._plan.notes.subjects:
