@@ -1,7 +1,9 @@
 """A daemon with a token, a relay before it, and a small scan whose picture is known."""
 
+import functools
 import os
 import sys
+import tempfile
 import warnings
 from pathlib import Path
 
@@ -21,6 +23,12 @@ BATCH = Path(sys.executable).with_name("ripgd-batch")
 same = np.testing.assert_array_equal
 
 
+@functools.cache
+def scan_file():
+    with tempfile.TemporaryDirectory() as folder:
+        return phantom(Path(folder, "scan.h5"), rows=4, noise=0.01).read_bytes()
+
+
 class Rig(Case):
     options = {}
 
@@ -35,7 +43,8 @@ class Rig(Case):
         self.addCleanup(self.relay.stop)
         self.client = self.connect(self.relay.url)
         self.environment = {**os.environ, "RIPGD_URL": self.relay.url, "RIPGD_TOKEN": TOKEN}
-        self.scan = phantom(self.folder / "Größe [1] & #2.h5", rows=4, noise=0.01)
+        self.scan = self.folder / "Größe [1] & #2.h5"
+        self.scan.write_bytes(scan_file())
         with h5py.File(self.scan) as file:
             self.sinogram, self.truth = file["sinogram"][()], file["truth"][()]
             self.angles = file["geometry/angles"][()]
