@@ -1,5 +1,6 @@
 """Results, as arrays and as files."""
 
+import io
 import zipfile
 
 import numpy as np
@@ -59,5 +60,5 @@ class ResultTest(Rig):
         self.assertEqual((len(counts), sum(counts)), (8, self.volume.size))
         self.relay.plan("GET .*/result", cut(5000))
         with zipfile.ZipFile(self.job.download(self.folder / "a.zip", z=(1, 3))) as archive:
-            same([tifffile.imread(archive.open(name)) for name in archive.namelist()],
+            same([tifffile.imread(io.BytesIO(archive.read(name))) for name in archive.namelist()],
                  self.volume[1:3])

@@ -87,9 +87,10 @@ class Job:
         """Stops after this cycle, and keeps the iterate as the result."""
         self._link.change("POST", f"{self._path}/finish", already=409)
 
-    def deliver(self, **members: Any) -> Json:
+    def deliver(self, *, z: Span = None, y: Span = None, x: Span = None, **members: Any) -> Json:
         """Writes the result below the daemon's --export-root, as the request's `deliver` or these
         members say. Returns the job's `delivery`."""
+        members, _ = parts.select(self.shape, z, y, x, **members)
         self._link.call("POST", f"{self._path}/deliver", json=members or None, repeatable=False,
                         timeout=READING_SECONDS)
         return dict(self.refresh()["delivery"])
