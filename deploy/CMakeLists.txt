@@ -34,8 +34,8 @@ set(CPACK_STRIP_FILES ON)
 set(CPACK_PACKAGE_CONTACT "The ripgd project" CACHE STRING "The package's maintainer")
 set(CPACK_PACKAGE_DESCRIPTION_SUMMARY "tomographic reconstruction service")
 set(CPACK_DEBIAN_PACKAGE_DESCRIPTION "\
-Reconstructs parallel, fan and cone beam scans from HDF5 files on CPUs, by
-iterative methods whose parameters it chooses from the data. Instruments post
+Reconstructs parallel, fan and cone beam scans from scanners' files on CPUs,
+by iterative methods whose parameters it chooses from the data. Instruments post
 scans over HTTP and follow the iterates live.")
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION science)

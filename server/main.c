@@ -8,6 +8,7 @@
 #include "api/router/api.h"
 #include "server/chores/chores.h"
 #include "server/command/command.h"
+#include "server/deliver/notices.h"
 #include "server/live/live.h"
 #include "server/runtime/log.h"
 #include "server/runtime/notify.h"
@@ -82,7 +83,8 @@ static int serve(const void *values, const struct option_extras *extras)
     struct service service;
     struct chores chores;
     struct queue *queue = NULL;
-    if (service_open(&service, settings, &fault) && live_open(&service, &fault)) {
+    if (service_open(&service, settings, &fault) && live_open(&service, &fault) &&
+        notices_open(&service, &fault)) {
         chores = chores_begin(&service);
         queue = queue_open(&service, &fault);
     }
@@ -105,6 +107,7 @@ static int serve(const void *values, const struct option_extras *extras)
     api_close(api);
     watch_close(&service);
     queue_close(queue);
+    notices_close(&service);
     live_shut(&service);
     service_close(&service);
     if (ok) {

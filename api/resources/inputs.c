@@ -202,10 +202,10 @@ bool inputs_list(struct request *request, struct fault *fault)
     struct page page;
     size_t limit;
     return resources_page(request, &page, &limit, fault) &&
-           reply_page(
-               request,
-               input_table_list(request->service->store.database, kind_of(request), page, fault),
-               limit, write_document, fault);
+           reply_page(request,
+                      input_table_list(request->service->store.database, kind_of(request),
+                                       query_text(&request->query, "name"), page, fault),
+                      limit, write_document, fault);
 }
 
 bool inputs_get(struct request *request, struct fault *fault)

@@ -42,6 +42,14 @@ bool jobs_create(struct request *request, struct fault *fault)
     return ok;
 }
 
+bool jobs_resolve(struct request *request, struct fault *fault)
+{
+    json_t *fields = request_json(request, fault);
+    json_t *plan = fields ? queue_rehearse(request->queue, fields, fault) : NULL;
+    json_decref(fields);
+    return plan && reply_json(request, MHD_HTTP_OK, plan, fault);
+}
+
 static void write_job(struct request *request, const json_t *row, struct buffer *body)
 {
     queue_describe_row(request->queue, row, body);
@@ -109,6 +117,15 @@ bool jobs_cancel(struct request *request, struct fault *fault)
 bool jobs_finish(struct request *request, struct fault *fault)
 {
     return queue_finish(request->queue, request->id, fault) && answer(request, fault);
+}
+
+bool jobs_deliver(struct request *request, struct fault *fault)
+{
+    bool bare = request->body.pending.length == 0;
+    json_t *given = bare ? NULL : request_json(request, fault);
+    bool ok = (bare || given) && queue_deliver(request->queue, request->id, given, fault);
+    json_decref(given);
+    return ok && answer(request, fault);
 }
 
 bool jobs_remove(struct request *request, struct fault *fault)

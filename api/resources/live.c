@@ -38,6 +38,8 @@ bool live_put_frames(struct request *request, struct fault *fault)
 
 bool live_post_close(struct request *request, struct fault *fault)
 {
-    return database_done(live_close(request->service, request->id, NULL, fault)) &&
+    return database_done(live_close(
+               request->service, request->id,
+               (struct live_closing){.views = query_text(&request->query, "views")}, fault)) &&
            inputs_get(request, fault);
 }

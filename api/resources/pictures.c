@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "api/resources/resources.h"
-#include "server/pictures/dataset_picture.h"
+#include "server/pictures/solved_trial.h"
 #include "server/queue/slices.h"
 #include "storage/export/npy.h"
 #include "storage/store/iterates.h"
@@ -76,16 +76,37 @@ bool pictures_trial(struct request *request, struct fault *fault)
            reply_header(request, "Ripgd-Center", "%.9g", center);
 }
 
+/* As many of the first as a proxy will pass in a header. */
+static bool reply_warnings(struct request *request, json_t *warnings)
+{
+    enum { MOST_BYTES = 2048, FLAGS = JSON_COMPACT | JSON_ENSURE_ASCII };
+    char text[MOST_BYTES];
+    size_t length;
+    while ((length = json_dumpb(warnings, text, sizeof text, FLAGS)) > sizeof text) {
+        json_array_remove(warnings, json_array_size(warnings) - 1);
+    }
+    return reply_header(request, "Ripgd-Warnings", "%.*s", (int)length, text);
+}
+
 bool pictures_trial_of_request(struct request *request, struct fault *fault)
 {
-    json_t *fields = request_json(request, fault);
-    double center = NAN;
+    static const char *const solvers[] = {"fbp", "own", NULL};
+    size_t own = 0;
+    json_t *fields = query_choice(&request->query, "solver", solvers, &own, fault)
+                         ? request_json(request, fault)
+                         : NULL;
+    struct trial_report report = {NAN, json_array()};
     struct picture picture = {0};
     bool made =
-        fields && dataset_picture_trial_of(request->service, fields, &center, &picture, fault);
+        fields && (report.warnings || FAIL_MEMORY(fault)) &&
+        (own ? solved_trial(request->service, fields, &report, &picture, fault)
+             : dataset_picture_trial_of(request->service, fields, &report, &picture, fault));
+    bool ok = reply_made(request, made, &picture, fault) &&
+              reply_header(request, "Ripgd-Center", "%.9g", report.center) &&
+              reply_warnings(request, report.warnings);
+    json_decref(report.warnings);
     json_decref(fields);
-    return reply_made(request, made, &picture, fault) &&
-           reply_header(request, "Ripgd-Center", "%.9g", center);
+    return ok;
 }
 
 bool pictures_list_iterates(struct request *request, struct fault *fault)
@@ -127,15 +148,17 @@ bool pictures_slice(struct request *request, struct fault *fault)
 {
     /* By name, or by place in the array; either way in the order of enum volume_axis. */
     static const char *const axes[] = {"z", "y", "x", "0", "1", "2", NULL};
-    size_t axis = VOLUME_Z, index;
+    static const char *const ways[] = {"refuse", "sample", NULL};
+    size_t axis = VOLUME_Z, sampled = 0, index;
     if (!headers_number(request->item, &index)) {
         return FAIL(fault, FAULT_NOT_FOUND, "A slice is named by its index, from 0; not as \"%s\".",
                     request->item);
     }
     struct picture picture = {0};
     bool made = query_choice(&request->query, "axis", axes, &axis, fault) &&
+                query_choice(&request->query, "unfinished", ways, &sampled, fault) &&
                 slices_read_plane(request->queue, request->id, (enum volume_axis)(axis % 3), index,
-                                  &picture, fault);
+                                  sampled, &picture, fault);
     return reply_made(request, made, &picture, fault);
 }
 

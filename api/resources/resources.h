@@ -33,7 +33,8 @@ request_handler tus_describe, tus_check_version, tus_create, tus_expect_fragment
     tus_show, tus_remove;
 
 /* jobs.c */
-request_handler jobs_create, jobs_list, jobs_get, jobs_remove, jobs_cancel, jobs_finish;
+request_handler jobs_create, jobs_list, jobs_get, jobs_remove, jobs_cancel, jobs_finish,
+    jobs_deliver, jobs_resolve;
 
 /* recipes.c. recipe_show is recipe_get, but makes no reply if there is nothing to show. */
 request_handler recipe_list, recipe_get, recipe_show, recipe_put, recipe_remove, recipe_expect_scan;

@@ -87,7 +87,7 @@ bool site_server(struct request *request, struct fault *fault)
         return false;
     }
     /* clang-format off */
-    json_t *server = json_pack("{ss ss ss so sI sI sb sb so so s{sI sI sI} so so so}",
+    json_t *server = json_pack("{ss ss ss so sI sI sb sb sb so so s{sI sI sI} so so so}",
         "version", RIPGD_VERSION,
         "kernel_level", kernels_level_name(),
         "confinement", ingest_confinement(),
@@ -96,6 +96,7 @@ bool site_server(struct request *request, struct fault *fault)
         "threads", (json_int_t)settings.threads,
         "tokens", settings.token_file != NULL,
         "imports", settings.import_root != NULL,
+        "exports", settings.export_root != NULL,
         "limits", options_describe(settings_options.rules, &settings),
         "load", describe_load(request, &load),
         "disk", "free", (json_int_t)space.free, "total", (json_int_t)space.total,

@@ -98,6 +98,7 @@ static bool read_request(struct file_job *job, struct fault *fault)
     }
     ok = ok && job_request_read(&job->request, json, fault);
     json_decref(json);
+    DROP(&job->request, deliver); /* as in a job's `resolved`; --output says where it goes */
     return ok &&
            (!HAS(&job->request, geometry.id) || options->geometry ||
             FAIL_FIELD(fault, "/geometry",

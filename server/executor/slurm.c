@@ -9,7 +9,7 @@
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
 
-enum { MOST_WORDS = 24, MEGABYTE = 1 << 20 };
+enum { MOST_WORDS = 24, COMMAND_SECONDS = 120, MEGABYTE = 1 << 20 };
 
 const char slurm_script[] = "#!/bin/sh\n"
                             "task=$2/$SLURM_ARRAY_TASK_ID\n"
@@ -73,14 +73,14 @@ static bool execute(struct buffer *words, struct abort_check abort_check, struct
     static const char *const hidden[] = {
         "SQUEUE_", "SCANCEL_", "SBATCH_WAIT=", "SBATCH_CLUSTERS=", "SLURM_CLUSTERS=", NULL};
     const char *arguments[MOST_WORDS + 1] = {0};
-    struct buffer ignored = {0};
     bool ok = buffer_check(words, fault);
     for (size_t i = 0, at = 0; ok && at < words->length; at += strlen(arguments[i++]) + 1) {
         arguments[i] = words->bytes + at;
         ok = i < MOST_WORDS || FAIL(fault, FAULT_SYSTEM, "A command for Slurm is too long.");
     }
-    ok = ok && subprocess_run(arguments, hidden, abort_check, output ? output : &ignored, fault);
-    buffer_release(&ignored);
+    ok = ok &&
+         subprocess_run(&(struct subprocess){arguments, hidden, NULL, COMMAND_SECONDS, abort_check},
+                        output, fault);
     buffer_release(words);
     return ok;
 }

@@ -1,6 +1,7 @@
 /* Closing a dataset. */
 #include "server/live/live.h"
 #include "server/live/open_scan.h"
+#include "storage/store/record.h"
 
 static void set_closing(struct live *live, struct open_scan *scan, bool closing)
 {
@@ -11,17 +12,30 @@ static void set_closing(struct live *live, struct open_scan *scan, bool closing)
     pthread_mutex_unlock(&scan->adding);
 }
 
-static json_t *convert(struct service *service, struct open_scan *scan,
-                       const struct new_input *whole, const json_t *document, struct fault *fault)
+/* A close may fail after its record is in place. A restart would then complete it, so frames that
+ * were taken meanwhile would be lost. */
+static bool is_recorded_open(const struct service *service, const char *id)
 {
-    json_t *overrides =
-        json_pack("{ss ss*}", "master", PIECES_TERMS_FILE, "kind", scan->terms.kind);
+    char folder[PATH_MAX];
+    struct fault ignored;
+    store_path(&service->store, folder, STORE_DATASETS, id, NULL);
+    json_t *record = record_read(folder, id, &ignored);
+    bool open = !record || record_is_open(record);
+    json_decref(record);
+    return open;
+}
+
+static json_t *convert(struct service *service, struct open_scan *scan, struct live_closing how,
+                       const json_t *document, struct fault *fault)
+{
+    json_t *overrides = json_pack("{ss ss* ss*}", "master", PIECES_TERMS_FILE, "kind",
+                                  scan->terms.kind, "views", how.views);
     if (!overrides) {
         fault_set_memory(fault);
         return NULL;
     }
     struct new_input input =
-        whole ? *whole : (struct new_input){.overrides = overrides, .file = scan->folder};
+        how.whole ? *how.whole : (struct new_input){.overrides = overrides, .file = scan->folder};
     input.kind = INPUT_DATASET;
     input.id = scan->id;
     input.name = database_text(document, "name");
@@ -32,13 +46,13 @@ static json_t *convert(struct service *service, struct open_scan *scan,
     if (closed) {
         open_scan_list(service->live, scan, false);
         files_remove(scan->folder);
-    } else {
+    } else if (is_recorded_open(service, scan->id)) {
         set_closing(service->live, scan, false);
     }
     return closed;
 }
 
-json_t *live_close(struct service *service, const char *id, const struct new_input *whole,
+json_t *live_close(struct service *service, const char *id, struct live_closing how,
                    struct fault *fault)
 {
     struct open_scan *scan = open_scan_hold(service->live, id);
@@ -48,7 +62,7 @@ json_t *live_close(struct service *service, const char *id, const struct new_inp
     pthread_mutex_lock(&scan->closing_lock); /* whoever comes second finds it closed */
     json_t *document = inputs_describe(service, INPUT_DATASET, id, fault);
     json_t *closed = json_object_get(document, "live")
-                         ? convert(service, scan, whole, document, fault)
+                         ? convert(service, scan, how, document, fault)
                          : json_incref(document);
     pthread_mutex_unlock(&scan->closing_lock);
     json_decref(document);

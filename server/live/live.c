@@ -16,7 +16,8 @@
 #include "storage/base/json_text.h"
 #include "storage/store/record.h"
 
-static const double retry_seconds = 10; /* after a close that has failed for want of room, say */
+/* After a close that has failed for want of room, say. Each pause is twice the last. */
+static const double first_retry_seconds = 10, last_retry_seconds = 3600;
 static const double idle_seconds = 60;
 
 static bool load_pieces(struct live *live, struct open_scan *scan, struct fault *fault)
@@ -81,7 +82,7 @@ static struct open_scan *find_abandoned(struct service *service, double *next)
 static void close_abandoned(struct service *service, struct open_scan *scan)
 {
     struct fault fault;
-    json_t *closed = live_close(service, scan->id, NULL, &fault);
+    json_t *closed = live_close(service, scan->id, (struct live_closing){0}, &fault);
     log_event(LOG_LEVEL_WARNING, "dataset", "{ss ss ss*}", "id", scan->id, "state", "abandoned",
               "detail", closed ? NULL : fault.detail);
     pthread_mutex_lock(&service->live->lock);
@@ -91,8 +92,9 @@ static void close_abandoned(struct service *service, struct open_scan *scan)
             "No frame has come for %g s (--close-after), and the dataset cannot be closed: %s",
             service->settings->close_after, fault.detail);
     } else {
+        scan->pause = fmin(fmax(2 * scan->pause, first_retry_seconds), last_retry_seconds);
         scan->heard_at =
-            fmax(scan->heard_at, clock_wall() + retry_seconds - service->settings->close_after);
+            fmax(scan->heard_at, clock_wall() + scan->pause - service->settings->close_after);
     }
     pthread_cond_broadcast(&service->live->news);
     pthread_mutex_unlock(&service->live->lock);
@@ -145,14 +147,14 @@ static void tend_scan(struct service *service, struct open_scan *scan)
     json_t *row = input_table_get(service->store.database, INPUT_DATASET, scan->id, &fault);
     pthread_mutex_lock(&live->lock);
     double due = scan->heard_at + service->settings->close_after +
-                 (scan->stall.kind ? 0 : 2 * retry_seconds);
+                 (scan->stall.kind ? 0 : 2 * first_retry_seconds);
     size_t bytes = open_scan_bytes(scan);
     pthread_mutex_unlock(&live->lock);
     if (!row && fault.kind == FAULT_NOT_FOUND) {
         open_scan_list(live, scan, false);
     } else if (row && record_is_open(row) &&
                (fabs(due - json_number_value(json_object_get(row, "used_at"))) >
-                    retry_seconds / 2 ||
+                    first_retry_seconds / 2 ||
                 bytes != database_count(row, "stored_bytes")) &&
                !input_table_update(service->store.database, scan->id, due, bytes, NULL, &fault)) {
         log_fault("open_dataset", &fault);

@@ -42,10 +42,14 @@ struct live_frames {
 bool live_add(struct service *service, const char *id, struct live_frames frames,
               struct fault *fault);
 
-/* Makes an ordinary dataset of the frames that have come; or, if `whole` is not NULL, of that
- * input's file, under the same id and name. Returns its description, also if it was closed before.
- * After a failure it is still open. */
-json_t *live_close(struct service *service, const char *id, const struct new_input *whole,
+struct live_closing {
+    const char *views;             /* START:STOP among those that have come; NULL for all */
+    const struct new_input *whole; /* a file to take in their place; or NULL */
+};
+
+/* Makes an ordinary dataset of the frames that have come, under the same id and name. Returns its
+ * description, also if it was closed before. After a failure it is still open. */
+json_t *live_close(struct service *service, const char *id, struct live_closing how,
                    struct fault *fault);
 
 /* Call it once the dataset has been deleted. */

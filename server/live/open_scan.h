@@ -24,6 +24,7 @@ struct open_scan {
     uint32_t *slots[FRAME_ROLES]; /* by a frame's number: its piece's place, from 1; or 0 */
     size_t received[FRAME_ROLES];
     double heard_at;    /* of clock_wall */
+    double pause;       /* seconds before the closer's latest retry */
     struct fault stall; /* why it could not be closed once it was abandoned */
 };
 

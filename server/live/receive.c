@@ -22,10 +22,13 @@ struct delivery {
 
 static bool refuse_closed(struct service *service, const char *id, struct fault *fault)
 {
+    if (live_is_open(service, id)) {
+        return FAIL(fault, FAULT_UNAVAILABLE,
+                    "The dataset is being closed. Try again, in case that fails.");
+    }
     return database_done(input_table_get(service->store.database, INPUT_DATASET, id, fault)) &&
            FAIL(fault, FAULT_CONFLICT,
-                "The dataset is closed, or is being closed, so it takes no more frames. Open a new "
-                "one.");
+                "The dataset is closed, so it takes no more frames. Open a new one.");
 }
 
 static bool check_frames(const struct live_terms *terms, enum frame_role role, size_t first,

@@ -4,7 +4,6 @@
 
 #include "server/inputs/inputs.h"
 #include "server/inputs/job_inputs.h"
-#include "server/pipeline/trial.h"
 #include "solver/base/memory.h"
 
 bool dataset_picture_plane(struct service *service, const char *dataset, bool by_row, size_t index,
@@ -28,7 +27,7 @@ bool dataset_picture_plane(struct service *service, const char *dataset, bool by
     return ok;
 }
 
-bool dataset_picture_trial_of(struct service *service, json_t *request, double *center,
+bool dataset_picture_trial_of(struct service *service, json_t *request, struct trial_report *report,
                               struct picture *picture, struct fault *fault)
 {
     if (json_is_object(request) &&
@@ -41,7 +40,7 @@ bool dataset_picture_trial_of(struct service *service, json_t *request, double *
     if (job_inputs_open(&inputs, service, request, fault) &&
         (!inputs.open || FAIL(fault, FAULT_CONFLICT, INPUT_STILL_OPEN))) {
         picture->values =
-            trial_slice(inputs.spec, inputs.scan, folder, &picture->width, center, fault);
+            trial_slice(inputs.spec, inputs.scan, folder, &picture->width, report, fault);
         picture->height = picture->width;
     }
     job_inputs_close(&inputs);
@@ -64,8 +63,10 @@ bool dataset_picture_trial(struct service *service, const char *dataset, const c
         json_pack("{ss so* s{ss* so*}}", "dataset", dataset, "preview_row",
                   row == SIZE_MAX ? NULL : json_integer((json_int_t)row), "geometry", "id",
                   geometry, "center", isnan(*center) ? NULL : json_real(*center));
+    struct trial_report report = {NAN, NULL};
     bool ok = (request || FAIL_MEMORY(fault)) &&
-              dataset_picture_trial_of(service, request, center, picture, fault);
+              dataset_picture_trial_of(service, request, &report, picture, fault);
+    *center = report.center;
     json_decref(request);
     return ok;
 }

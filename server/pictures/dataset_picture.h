@@ -4,6 +4,7 @@
 #define RIPGD_SERVER_PICTURES_DATASET_PICTURE_H
 
 #include "server/pictures/picture.h"
+#include "server/pipeline/trial.h"
 #include "server/service/service.h"
 
 /* A row's sinogram, by default the middle one's; or a view's projection, by default the first. */
@@ -17,8 +18,8 @@ bool dataset_picture_trial(struct service *service, const char *dataset, const c
                            struct fault *fault);
 
 /* The same for a job request's preview row, with its geometry, views and preparation. The request's
- * solver is replaced, and *center is only set. */
-bool dataset_picture_trial_of(struct service *service, json_t *request, double *center,
+ * solver is replaced. */
+bool dataset_picture_trial_of(struct service *service, json_t *request, struct trial_report *report,
                               struct picture *picture, struct fault *fault);
 
 #endif

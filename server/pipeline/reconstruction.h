@@ -75,6 +75,7 @@ struct reconstruction {
     struct pace pace;
     double progress;
     struct reconstruction_outcome outcome; /* stop_reason is NULL until the preview ends */
+    struct range rough;                    /* the slices among which that has happened */
     bool cut_short;                        /* by a wish to finish that came after the preview */
     atomic_bool failed;
     struct fault fault; /* the first */

@@ -147,6 +147,11 @@ static bool goes_on(const struct slab_worker *worker, size_t cycle)
     pthread_mutex_lock(&job->mutex);
     size_t limit = job->outcome.stop_reason ? reconstruction_finish_limit(job)
                                             : size_max(shown, worker->queue->preview_cycle + 1);
+    if (job->cut_short) {
+        struct range kept = worker->slab.kept, rough = job->rough.end ? job->rough : kept;
+        job->rough =
+            (struct range){size_min(rough.begin, kept.begin), size_max(rough.end, kept.end)};
+    }
     pthread_mutex_unlock(&job->mutex);
     return cycle < limit;
 }

@@ -68,9 +68,25 @@ static bool publish(struct reconstruction *job, const char *path, struct fault *
     return files_publish(path, job->setup->output, fault);
 }
 
+/* By their rows where they have any, since those hold in a cluster's task too. */
+static void name_rough(struct reconstruction *job)
+{
+    const struct spec *spec = &job->spec;
+    bool rows = spec_beam(spec)->rows_independent;
+    size_t first = job->rough.begin, last = job->rough.end - 1;
+    reconstruction_warn(job,
+                        "%s %zu to %zu are rough, but for the preview's: they got one cycle, or "
+                        "those that they had when the job was finished early.",
+                        rows ? "Rows" : "Slices", rows ? spec_file_row(spec, first) : first,
+                        rows ? spec_file_row(spec, last) : last);
+}
+
 bool stage_write(struct reconstruction *job, struct fault *fault)
 {
     const struct reconstruction_setup *setup = job->setup;
+    if (job->rough.end) {
+        name_rough(job);
+    }
     if (job->cut_short) {
         job->outcome.stop_reason = stop_reason_name(STOP_MONITOR);
     } else if (!job->outcome.stop_reason) { /* a part without the preview */

@@ -21,16 +21,19 @@ static bool solve_row(struct inspector *inspector, float *image, struct fault *f
     return ok;
 }
 
-float *trial_slice(const struct spec *spec, const struct scan *scan, const char *work_folder,
-                   size_t *size, double *center, struct fault *fault)
+bool trial_check(const struct spec *spec, struct fault *fault)
 {
-    if (!spec_beam(spec)->modelled) {
-        fault_set(fault, FAULT_INVALID, "", "A scan with its own matrix has no centre to try.");
-        return NULL;
-    }
-    if (spec_beam(spec)->posed) {
-        fault_set(fault, FAULT_INVALID, "",
-                  "Off a level circle no single row makes a slice. Run a job with prepare.bin.");
+    return (spec_beam(spec)->modelled ||
+            FAIL(fault, FAULT_INVALID, "A scan with its own matrix has no centre to try.")) &&
+           (!spec_beam(spec)->posed ||
+            FAIL(fault, FAULT_INVALID,
+                 "Off a level circle no single row makes a slice. Run a job with prepare.bin."));
+}
+
+float *trial_slice(const struct spec *spec, const struct scan *scan, const char *work_folder,
+                   size_t *size, struct trial_report *report, struct fault *fault)
+{
+    if (!trial_check(spec, fault)) {
         return NULL;
     }
     struct spec one_row = *spec;
@@ -51,7 +54,8 @@ float *trial_slice(const struct spec *spec, const struct scan *scan, const char 
               pipeline_run_stages(&job, "inspect", "tune", fault) &&
               inspector_start(&inspector, &job, fault);
     *size = job.geometry.grid_size;
-    *center = job.spec.request.geometry.center;
+    report->center = job.spec.request.geometry.center;
+    json_array_extend(report->warnings, job.warnings);
     float *image = ok ? memory_array(size_product(*size, *size), sizeof *image) : NULL;
     if (ok && !((image || FAIL_MEMORY(fault)) && solve_row(&inspector, image, fault))) {
         free(image);

@@ -4,9 +4,18 @@
 
 #include "server/request/spec.h"
 
+/* What a trial has found out. */
+struct trial_report {
+    double center;    /* the one that was used */
+    json_t *warnings; /* the caller's array, to which they are added; or NULL */
+};
+
+/* Refuses a scan of which no single row makes a slice. */
+bool trial_check(const struct spec *spec, struct fault *fault);
+
 /* Of the spec's preview row; `work_folder` is for a passing file. Returns *size × *size values,
- * which the caller frees; *center is the one that was used. */
+ * which the caller frees. */
 float *trial_slice(const struct spec *spec, const struct scan *scan, const char *work_folder,
-                   size_t *size, double *center, struct fault *fault);
+                   size_t *size, struct trial_report *report, struct fault *fault);
 
 #endif

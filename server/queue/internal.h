@@ -37,6 +37,7 @@ struct running_job {
     atomic_int wish;      /* an enum reconstruction_wish */
     atomic_bool advanced; /* it has got further than any earlier attempt */
     atomic_bool solving;  /* only this phase has anything to save */
+    atomic_bool abandon;  /* it is canceled, or the daemon is stopping; for its delivery */
     atomic_bool broken;   /* its events cannot be written, for the reason in `fault` */
 
     /* Under `state_lock`. */

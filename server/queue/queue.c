@@ -147,6 +147,10 @@ void queue_stop(struct queue *queue)
         !job_table_set_crashes(queue->store->database, NULL, 0, &fault)) {
         log_fault("stop", &fault);
     }
+    for (struct running_job *job = LIST_FIRST(&queue->running_jobs); job;
+         job = LIST_NEXT(job, link)) {
+        atomic_store(&job->abandon, true);
+    }
     live_wake(queue->service);
     pthread_cond_broadcast(&queue->changed);
     pthread_mutex_unlock(&queue->state_lock);
@@ -185,6 +189,7 @@ static bool make_wish(struct queue *queue, const char *id, enum reconstruction_w
     struct running_job *job = queue_find_running(queue, id);
     if (job) {
         atomic_store(&job->wish, (int)wish);
+        atomic_store(&job->abandon, wish == RECONSTRUCTION_ABANDON);
         live_wake(queue->service);
         pthread_cond_broadcast(&queue->changed);
     }

@@ -25,6 +25,10 @@ struct submission {
 bool queue_submit(struct queue *queue, const json_t *request, const char *key,
                   struct submission *submission, struct fault *fault);
 
+/* Waits. Checks a request as queue_submit does, and makes no job. Returns {"resolved", "warnings"}.
+ */
+json_t *queue_rehearse(struct queue *queue, const json_t *request, struct fault *fault);
+
 /* Waits. Submits a dataset's first job, by a recipe unless that is NULL. For as long as that job
  * exists, another call only finds it. */
 bool queue_submit_first(struct queue *queue, const char *dataset, const char *recipe,
@@ -34,6 +38,10 @@ bool queue_submit_first(struct queue *queue, const char *dataset, const char *re
 bool queue_cancel(struct queue *queue, const char *id, struct fault *fault);
 bool queue_finish(struct queue *queue, const char *id, struct fault *fault);
 bool queue_delete(struct queue *queue, const char *id, struct fault *fault);
+
+/* Takes as long as writing does. Delivers a result as `given` says, which has the members of a
+ * request's `deliver`. If that is NULL, it repeats the job's own delivery, unless that stands. */
+bool queue_deliver(struct queue *queue, const char *id, const json_t *given, struct fault *fault);
 
 /* Appends the job as JSON. */
 bool queue_describe(struct queue *queue, const char *id, struct buffer *document,

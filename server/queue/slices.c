@@ -49,7 +49,7 @@ static bool make_picture(struct picture *picture, size_t width, size_t height, s
 }
 
 static bool read_plane(const struct source *source, enum volume_axis axis, size_t index,
-                       struct picture *picture, struct fault *fault)
+                       bool sampled, struct picture *picture, struct fault *fault)
 {
     const char *state = job_state_names[source->state];
     if (source->volume) {
@@ -62,7 +62,7 @@ static bool read_plane(const struct source *source, enum volume_axis axis, size_
         return FAIL(fault, FAULT_CONFLICT,
                     "The job has no result: its state is %s. Submit it anew.", state);
     }
-    if (axis != VOLUME_Z) {
+    if (axis != VOLUME_Z && !sampled) {
         return FAIL(fault, FAULT_CONFLICT,
                     "A plane across y or x needs every slice, and the job is not done: its state "
                     "is %s. Wait for it with ?wait=SECONDS on the job.",
@@ -74,17 +74,22 @@ static bool read_plane(const struct source *source, enum volume_axis axis, size_
                     state);
     }
     size_t size = source->draft.shape.size;
+    if (axis != VOLUME_Z) {
+        return make_picture(picture, size, source->draft.shape.slices, fault) &&
+               draft_sample_section(&source->draft, axis == VOLUME_X, index, picture->values,
+                                    fault);
+    }
     return make_picture(picture, size, size, fault) &&
            draft_read_slice(&source->draft, index, picture->values, fault);
 }
 
 bool slices_read_plane(struct queue *queue, const char *id, enum volume_axis axis, size_t index,
-                       struct picture *picture, struct fault *fault)
+                       bool sampled, struct picture *picture, struct fault *fault)
 {
     struct source source;
     *picture = (struct picture){0};
-    bool ok =
-        open_source(&source, queue, id, fault) && read_plane(&source, axis, index, picture, fault);
+    bool ok = open_source(&source, queue, id, fault) &&
+              read_plane(&source, axis, index, sampled, picture, fault);
     close_source(&source);
     return ok;
 }

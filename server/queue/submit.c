@@ -1,4 +1,5 @@
 #include "server/inputs/job_inputs.h"
+#include "server/queue/handing.h"
 #include "server/queue/queue.h"
 #include "server/queue/transition.h"
 #include "server/queue/worker.h"
@@ -40,12 +41,13 @@ static json_t *make_document(const char *id, const json_t *json, const struct jo
     const struct job_request *request = &inputs->spec->request;
     const char *name = request->name[0] ? request->name : database_text(inputs->dataset, "name");
     /* clang-format off */
-    return json_pack("{ss ss sn ss si sn sn sn sn sf sn si sn sn si so s[] so sn sn sn sn sO sO* so so}",
+    return json_pack("{ss ss sn ss si sn sn sn sn sf sn si sn sn si so s[] so sn sn sn sn sO sO* so* so so}",
         "id", id, "name", name, "state", "dataset", request->dataset,
         "priority", (int)request->priority, "phase", "waiting", "stop_reason", "error",
         "progress", 0.0, "eta_seconds", "cycle", 0, "residual_norm", "rows", "restarts", 0,
         "warnings", json_deep_copy(inputs->spec->warnings), "findings", "created_at", clock_stamp(),
         "started_at", "finished_at", "result", "tuning", "request", json, "recipe", inputs->recipe,
+        "metadata", HAS(request, metadata) ? json_loads(request->metadata, 0, NULL) : NULL,
         "resolved", job_request_write(request), "links", make_links(id, request->dataset));
     /* clang-format on */
 }
@@ -162,6 +164,29 @@ static bool enqueue(struct queue *queue, const json_t *request, const char *key,
     return ok;
 }
 
+/* Close the inputs even if it fails. */
+static bool examine(struct service *service, const json_t *request, struct job_inputs *inputs,
+                    struct executor_needs *needs, struct fault *fault)
+{
+    return job_inputs_open(inputs, service, request, fault) &&
+           handing_check(service, inputs->spec, fault) &&
+           allot(service, inputs->spec, needs, fault);
+}
+
+json_t *queue_rehearse(struct queue *queue, const json_t *request, struct fault *fault)
+{
+    struct job_inputs inputs;
+    struct executor_needs needs;
+    json_t *plan = NULL;
+    if (examine(queue->service, request, &inputs, &needs, fault) &&
+        !(plan = json_pack("{so sO}", "resolved", job_request_write(&inputs.spec->request),
+                           "warnings", inputs.spec->warnings))) {
+        fault_set_memory(fault);
+    }
+    job_inputs_close(&inputs);
+    return plan;
+}
+
 bool queue_submit(struct queue *queue, const json_t *request, const char *key,
                   struct submission *submission, struct fault *fault)
 {
@@ -173,8 +198,7 @@ bool queue_submit(struct queue *queue, const json_t *request, const char *key,
     }
     struct job_inputs inputs;
     struct executor_needs needs;
-    ok = job_inputs_open(&inputs, queue->service, request, fault) &&
-         allot(queue->service, inputs.spec, &needs, fault);
+    ok = examine(queue->service, request, &inputs, &needs, fault);
     if (ok) {
         pthread_mutex_lock(&queue->state_lock);
         ok = find_repeat(queue, request, key, submission, fault) && /* it may have come meanwhile */

@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "server/deliver/notices.h"
 #include "server/runtime/clock.h"
 #include "server/runtime/log.h"
 #include "server/runtime/problem.h"
@@ -136,12 +137,16 @@ bool transition_end(struct queue *queue, const char *id, json_t *document, enum 
                    row, json_pack("{ss sf sI ss}", "state", job_state_names[state], "ended_at",
                                   clock_wall(), "last_event", (json_int_t)last_event, "document",
                                   text.bytes)) == 0 ||
-               FAIL_MEMORY(fault)) &&
-              store_end(queue, row, fault);
+               FAIL_MEMORY(fault));
+    if (ok) {
+        notices_post(queue->service, id, &text);
+        ok = store_end(queue, row, fault);
+    }
     json_decref(row);
     buffer_release(&text);
     if (ok) {
         atomic_fetch_add(&queue->ended[state], 1);
+        notices_wake(queue->service);
     }
     return ok;
 }

@@ -12,6 +12,11 @@ static bool describe_running(struct queue *queue, const char *id, struct buffer 
     if (job) {
         json_text_add(document, job->document, JSON_COMPACT);
     }
+    /* Only its worker changes the document, and that may not have seen the wish yet. */
+    if (job && !document->failed && atomic_load(&job->wish) == RECONSTRUCTION_FINISH) {
+        document->length--;
+        buffer_add_text(document, ",\"finishing\":true}");
+    }
     pthread_mutex_unlock(&queue->view_lock);
     return job != NULL;
 }

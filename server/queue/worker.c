@@ -4,6 +4,7 @@
 
 #include "server/follow/follow.h"
 #include "server/live/live.h"
+#include "server/queue/handing.h"
 #include "server/queue/observer.h"
 #include "server/queue/scheduler.h"
 #include "server/queue/transition.h"
@@ -129,11 +130,8 @@ static bool await_close(struct running_job *job, struct job_inputs *inputs, cons
 }
 
 /* Returns what describe_success does. */
-static json_t *execute(struct running_job *job, struct fault *fault)
+static json_t *solve(struct running_job *job, struct fault *fault)
 {
-    if (!open_journal(job, fault)) {
-        return NULL;
-    }
     struct job_inputs inputs = {0};
     json_t *request = recipe_request_of_job(job->document, fault);
     json_t *success = request && job_inputs_open(&inputs, job->queue->service, request, fault) &&
@@ -148,6 +146,15 @@ static json_t *execute(struct running_job *job, struct fault *fault)
         return NULL;
     }
     return success;
+}
+
+static json_t *execute(struct running_job *job, struct fault *fault)
+{
+    if (!open_journal(job, fault)) {
+        return NULL;
+    }
+    json_t *earlier = handing_recall(job);
+    return handing_deliver(job, earlier ? earlier : solve(job, fault), fault);
 }
 
 static bool is_canceled(struct running_job *job)

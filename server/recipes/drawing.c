@@ -18,6 +18,7 @@ static const struct {
     {{"dataset"}, DROP_ALWAYS},
     {{"name"}, DROP_ALWAYS},
     {{"metadata"}, DROP_ALWAYS},
+    {{"deliver", "name"}, DROP_ALWAYS},
     {{"preview_row"}, DROP_ALWAYS},
     {{"rows", "start"}, DROP_ALWAYS},
     {{"rows", "stop"}, DROP_ALWAYS},

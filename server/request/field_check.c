@@ -81,6 +81,9 @@ static void describe(const struct field *field, char *text, size_t size)
     if (field->form & FIELD_TEXT) {
         text_append(text, size, "a string of at most %g bytes", field->most);
     }
+    if (field->form & FIELD_FREE) {
+        text_append(text, size, "an object of at most %g bytes as JSON", field->most);
+    }
     if (field->form & FIELD_REALS) {
         text_append(text, size, "an array of ");
         text_append(text, size, field->width ? "arrays of %zu numbers" : "numbers", field->width);
@@ -207,6 +210,8 @@ const struct field *field_check_member(const struct field *parent, const char *n
 bool field_check(const struct field *field, const json_t *value, struct fault *fault)
 {
     if ((json_is_object(value) && (field->form & FIELD_OBJECT)) ||
+        (json_is_object(value) && (field->form & FIELD_FREE) &&
+         (double)json_dumpb(value, NULL, 0, JSON_COMPACT) <= field->most) ||
         (json_is_null(value) && (field->form & FIELD_NULL))) {
         return true;
     }

@@ -74,6 +74,9 @@ static json_t *schema_of(const struct field *field)
     if (field->form & FIELD_OBJECT) {
         failed |= json_array_append_new(forms, object_schema(field));
     }
+    if (field->form & FIELD_FREE) {
+        failed |= json_array_append_new(forms, json_pack("{ss}", "type", "object"));
+    }
     if (field->form & FIELD_NULL) {
         failed |= json_array_append_new(forms, json_pack("{ss}", "type", "null"));
     }

@@ -11,7 +11,7 @@
 #include "solver/prepare/steps.h"
 #include "storage/scan/geometry_fields.h"
 
-enum { MOST_MARGIN = 16384, RECIPE_NAME_BYTES = 120 };
+enum { MOST_MARGIN = 16384, RECIPE_NAME_BYTES = 120, METADATA_BYTES = 16384 };
 
 /* How a count holds its other words, by their position; as `block` does "ray", "view" and "all". */
 #define SIZE_WORD(index) (SIZE_AUTO - 1 - (size_t)(index))
@@ -21,6 +21,15 @@ enum { MOST_MARGIN = 16384, RECIPE_NAME_BYTES = 120 };
 
 /* Where a field's value came from, weakest first. */
 enum origin { ORIGIN_ABSENT, ORIGIN_DEFAULT, ORIGIN_FILE, ORIGIN_UPLOAD, ORIGIN_REQUEST };
+
+/* Only checked and echoed here: server/deliver reads it from the echo, as a download's parameters.
+ */
+struct deliver_request {
+    int given, format, type;
+    char folder[1028], name[180], z[32], y[32], x[32];
+    size_t bin;
+    double min, max;
+};
 
 struct job_request {
     struct stated_geometry geometry; /* owns its lists */
@@ -40,13 +49,16 @@ struct job_request {
     double lower, upper;
     struct settings solver;
 
+    struct deliver_request deliver;
+    char metadata[METADATA_BYTES + 8]; /* last, so that `origins` need not span it */
+
     /* Of the member at each offset, in steps of ORIGIN_STEP. */
-    unsigned char origins[1024];
-    bool without_point[1024]; /* a real that was written as 1, not as 1.0, is echoed so */
+    unsigned char origins[1280];
+    bool without_point[1280]; /* a real that was written as 1, not as 1.0, is echoed so */
 };
 
 enum { ORIGIN_STEP = sizeof(int) };
-_Static_assert(offsetof(struct job_request, origins) <= 1024 * (size_t)ORIGIN_STEP,
+_Static_assert(offsetof(struct job_request, metadata) < 1280 * (size_t)ORIGIN_STEP,
                "origins is too short");
 
 /* These take a pointer to a job request and a member, as in GIVEN(request, solver.method). */

@@ -49,6 +49,9 @@ static bool store(const struct field *field, const json_t *value, void *cell)
         *(double *)cell = number;
     } else if (field->cell == CELL_SIZE) {
         *(size_t *)cell = (size_t)number;
+    } else if (field->form & FIELD_FREE) {
+        memset(cell, 0, field->bytes);
+        return json_dumpb(value, cell, field->bytes - 1, JSON_COMPACT) > 0;
     } else if (field->cell == CELL_TEXT) {
         text_copy(cell, field->bytes, json_string_value(value));
     } else if (field->cell == CELL_FEW) {
@@ -110,7 +113,8 @@ static bool read_field(const struct reading *reading, const struct field *field,
         reading->request->origins[field->offset / ORIGIN_STEP] = (unsigned char)reading->origin;
         reading->request->without_point[field->offset / ORIGIN_STEP] = json_is_integer(value);
     }
-    return !json_is_object(value) || read_members(reading, field, (json_t *)value, fault);
+    return !json_is_object(value) || (field->form & FIELD_FREE) ||
+           read_members(reading, field, (json_t *)value, fault);
 }
 
 bool job_request_read(struct job_request *request, const json_t *json, struct fault *fault)
@@ -204,6 +208,7 @@ static json_t *write_field(const struct job_request *request, const struct field
     return word                         ? json_string(word)
            : field->cell == CELL_DOUBLE ? write_double(request, field, *(const double *)cell)
            : field->cell == CELL_SIZE   ? json_integer((json_int_t) * (const size_t *)cell)
+           : field->form & FIELD_FREE   ? json_loads(cell, 0, NULL)
            : field->cell == CELL_TEXT   ? json_string(cell)
            : field->cell == CELL_FEW    ? json_reals(few->values, few->count, 0)
            : field->cell == CELL_REALS && reals->values

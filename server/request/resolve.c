@@ -4,6 +4,7 @@
 #include "server/request/request_merge.h"
 #include "server/request/resolve_parts.h"
 #include "solver/base/memory.h"
+#include "solver/base/text.h"
 #include "storage/scan/description.h"
 
 /* All but the one about missing angles: a job either brings them, or is refused. */
@@ -68,23 +69,67 @@ static bool merge_layers(struct job_request *request, struct job_request layers[
         ok = keep_pixel_shape(request, &layers[layer], fault) &&
              job_request_overlay(request, &layers[layer], fault);
     }
+    if (request->deliver.given) {
+        FILL(request, deliver.format, 0);
+    }
     return ok;
 }
 
-static bool check_range(const struct field *stop, const char *name, struct range range,
-                        size_t count, struct fault *fault)
+static size_t number_at(const json_t *numbers, size_t view)
 {
+    return (size_t)json_integer_value(json_array_get(numbers, view));
+}
+
+static void thin(struct reals *list, size_t width, const json_t *numbers, size_t declared)
+{
+    if (list->values && list->count == declared * width) {
+        list->count = json_array_size(numbers) * width;
+        for (size_t i = 0; i < list->count; i++) {
+            list->values[i] =
+                list->values[size_min(number_at(numbers, i / width), declared - 1) * width +
+                             i % width];
+        }
+    }
+}
+
+/* A request for all the declared views of a live scan suits those that came before its close. */
+static void keep_arrived(struct spec *spec, const struct scan *scan)
+{
+    const json_t *numbers = json_object_get(scan_description(scan), "view_numbers");
+    size_t declared =
+        (size_t)json_integer_value(json_object_get(scan_description(scan), "declared_views"));
+    struct job_request *request = &spec->request;
+    if (!numbers || declared <= spec->shape.views) {
+        return;
+    }
+    thin(&request->geometry.shifts, FIELD_OF(geometry.shifts)->width, numbers, declared);
+    thin(&request->geometry.vectors, FIELD_OF(geometry.vectors)->width, numbers, declared);
+    struct range asked = request->views;
+    if (asked.end > spec->shape.views && asked.end <= declared) {
+        request->views = (struct range){0, 0};
+        for (size_t view = 0; view < spec->shape.views; view++) {
+            request->views.begin += number_at(numbers, view) < asked.begin;
+            request->views.end += number_at(numbers, view) < asked.end;
+        }
+    }
+}
+
+static bool check_range(const char *name, struct range range, size_t count, struct fault *fault)
+{
+    char pointer[POINTER_BYTES];
+    text_format(pointer, sizeof pointer, "/%s/%s", name, range.begin >= count ? "start" : "stop");
     return (range.end <= count && range.begin < range.end) ||
-           FAIL_FIELD(fault, stop->pointer,
+           FAIL_FIELD(fault, pointer,
                       "%s is from %zu to %zu, but the scan has %zu. Give 0 <= start < stop <= %zu; "
                       "stop is left out of the range.",
                       name, range.begin, range.end, count, count);
 }
 
 /* Which of the scan's values are used, and how they are prepared. */
-static bool resolve_selection(struct spec *spec, struct fault *fault)
+static bool resolve_selection(struct spec *spec, const struct scan *scan, struct fault *fault)
 {
     struct job_request *request = &spec->request;
+    keep_arrived(spec, scan);
     FILL(request, rows.end, spec->shape.rows);
     FILL(request, views.end, spec->shape.views);
     struct range rows = request->rows, views = request->views;
@@ -92,9 +137,9 @@ static bool resolve_selection(struct spec *spec, struct fault *fault)
     spec->columns =
         (struct range){request->columns.begin,
                        HAS(request, columns.end) ? request->columns.end : spec->shape.columns};
-    if (!check_range(FIELD_OF(columns.end), "columns", spec->columns, spec->shape.columns, fault) ||
-        !check_range(FIELD_OF(rows.end), "rows", rows, spec->shape.rows, fault) ||
-        !check_range(FIELD_OF(views.end), "views", views, spec->shape.views, fault)) {
+    if (!check_range("columns", spec->columns, spec->shape.columns, fault) ||
+        !check_range("rows", rows, spec->shape.rows, fault) ||
+        !check_range("views", views, spec->shape.views, fault)) {
         return false;
     }
     if (request->preview_row < rows.begin || request->preview_row >= rows.end) {
@@ -148,7 +193,7 @@ struct spec *spec_create(const struct job_request *asked, const struct scan *sca
         inherit_warnings(spec, scan, fault) && read_layer(layers, LAYER_UPLOAD, uploaded, fault) &&
         read_layer(layers, LAYER_FILE, json_object_get(scan_description(scan), "geometry"),
                    fault) &&
-        merge_layers(&spec->request, layers, fault) && resolve_selection(spec, fault) &&
+        merge_layers(&spec->request, layers, fault) && resolve_selection(spec, scan, fault) &&
         choose_beam(spec, scan, fault) &&
         (spec->request.geometry.vectors.values
              ? resolve_vectors(spec, fault)

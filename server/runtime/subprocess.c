@@ -15,7 +15,7 @@
 #include "storage/base/files.h"
 
 enum { MOST_OUTPUT = 64 << 20, MOST_ERRORS = 600 };
-static const double most_seconds = 120, first_pause = 0.002, longest_pause = 0.1;
+static const double first_pause = 0.002, longest_pause = 0.1;
 
 /* The caller frees the list, but not its texts. NULL if memory runs out. */
 static char **environment_without(const char *const hidden[])
@@ -39,8 +39,7 @@ static char **environment_without(const char *const hidden[])
 
 /* The child gets none of the daemon's descriptors, and neither its blocked nor its ignored signals.
  * Returns 0 or an errno. */
-static int spawn(pid_t *process, const char *const arguments[], const char *const hidden[],
-                 int output, int errors)
+static int spawn(pid_t *process, const struct subprocess *command, int output, int errors)
 {
     posix_spawn_file_actions_t actions;
     posix_spawnattr_t attributes;
@@ -52,19 +51,24 @@ static int spawn(pid_t *process, const char *const arguments[], const char *cons
     }
     int error = posix_spawnattr_init(&attributes);
     if (!error) {
-        char **variables = environment_without(hidden);
+        char **variables = environment_without(command->hidden);
         bool failed =
             !variables ||
-            posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0) ||
-            posix_spawn_file_actions_adddup2(&actions, output, STDOUT_FILENO) ||
+            posix_spawn_file_actions_addopen(&actions, STDIN_FILENO,
+                                             command->input ? command->input : "/dev/null",
+                                             O_RDONLY, 0) ||
+            (output < 0 ? posix_spawn_file_actions_addopen(&actions, STDOUT_FILENO, "/dev/null",
+                                                           O_WRONLY, 0)
+                        : posix_spawn_file_actions_adddup2(&actions, output, STDOUT_FILENO)) ||
             posix_spawn_file_actions_adddup2(&actions, errors, STDERR_FILENO) ||
             posix_spawn_file_actions_addclosefrom_np(&actions, STDERR_FILENO + 1) ||
             posix_spawnattr_setsigmask(&attributes, &none) ||
             posix_spawnattr_setsigdefault(&attributes, &all) ||
-            posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGMASK | POSIX_SPAWN_SETSIGDEF);
+            posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGMASK | POSIX_SPAWN_SETSIGDEF |
+                                                      POSIX_SPAWN_SETPGROUP);
         error = failed ? ENOMEM
-                       : posix_spawnp(process, arguments[0], &actions, &attributes,
-                                      (char *const *)arguments, variables);
+                       : posix_spawnp(process, command->arguments[0], &actions, &attributes,
+                                      (char *const *)command->arguments, variables);
         free(variables);
         posix_spawnattr_destroy(&attributes);
     }
@@ -72,16 +76,28 @@ static int spawn(pid_t *process, const char *const arguments[], const char *cons
     return error;
 }
 
-static bool await(pid_t process, struct abort_check abort_check, int *status)
+/* Only the end is wanted, so the memory of the rest is given back. */
+static void trim_errors(int errors)
 {
-    double deadline = clock_steady() + most_seconds, pause = first_pause;
+    off_t bytes = lseek(errors, 0, SEEK_CUR);
+    if (bytes > 1 << 20) {
+        (void)!fallocate(errors, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, 0,
+                         bytes - MOST_ERRORS);
+    }
+}
+
+static bool await(pid_t process, const struct subprocess *command, int errors, int *status)
+{
+    struct abort_check abort_check = command->abort_check;
+    double deadline = clock_steady() + command->seconds, pause = first_pause;
     pid_t ended;
     while ((ended = waitpid(process, status, WNOHANG)) == 0) {
         if (clock_steady() > deadline || !abort_check.may_go_on(abort_check.context)) {
-            kill(process, SIGKILL);
+            kill(-process, SIGKILL);
             waitpid(process, status, 0);
             return false;
         }
+        trim_errors(errors);
         clock_sleep(pause);
         pause = 2 * pause < longest_pause ? 2 * pause : longest_pause;
     }
@@ -118,22 +134,23 @@ static bool explain(const char *name, int errors, struct fault *fault)
 }
 
 /* The output goes to files in memory, which unlike pipes need no reader meanwhile. */
-bool subprocess_run(const char *const arguments[], const char *const hidden[],
-                    struct abort_check abort_check, struct buffer *output, struct fault *fault)
+bool subprocess_run(const struct subprocess *command, struct buffer *output, struct fault *fault)
 {
-    int said = memfd_create("output", MFD_CLOEXEC), errors = memfd_create("errors", MFD_CLOEXEC);
+    const char *name = command->arguments[0];
+    int said = output ? memfd_create("output", MFD_CLOEXEC) : -1;
+    int errors = memfd_create("errors", MFD_CLOEXEC);
     pid_t process = 0;
     int status = 0,
-        error = said < 0 || errors < 0 ? errno : spawn(&process, arguments, hidden, said, errors);
+        error = (output && said < 0) || errors < 0 ? errno : spawn(&process, command, said, errors);
     bool ok = false;
     if (error) {
-        fault_set_errno(fault, error, "Cannot run %s", arguments[0]);
+        fault_set_errno(fault, error, "Cannot run %s", name);
         fault->kind = FAULT_UNAVAILABLE;
-    } else if (!await(process, abort_check, &status) || WIFSIGNALED(status)) {
-        fault_set(fault, FAULT_UNAVAILABLE, "", "%s did not answer", arguments[0]);
+    } else if (!await(process, command, errors, &status) || WIFSIGNALED(status)) {
+        fault_set(fault, FAULT_UNAVAILABLE, "", "%s did not answer", name);
     } else {
-        ok = WEXITSTATUS(status) == 0 ? read_back(said, MOST_OUTPUT, output, fault)
-                                      : explain(arguments[0], errors, fault);
+        ok = WEXITSTATUS(status) == 0 ? !output || read_back(said, MOST_OUTPUT, output, fault)
+                                      : explain(name, errors, fault);
     }
     files_close(said);
     files_close(errors);

@@ -10,11 +10,18 @@ struct abort_check {
     void *context;
 };
 
-/* Looks for arguments[0] on the PATH, and appends its standard output to `output`, which the caller
- * releases. It gets our environment, less each NAME=VALUE that begins with one of `hidden`. Both
- * lists end with NULL. If it fails, the fault holds the end of its standard error, and is
+/* Both lists end with NULL. */
+struct subprocess {
+    const char *const *arguments; /* the first is looked for on the PATH */
+    const char *const *hidden;    /* it gets our environment, less each NAME=VALUE that begins so */
+    const char *input;            /* the file that is its standard input; NULL for none */
+    double seconds;               /* after which it is ended, with all that it has started */
+    struct abort_check abort_check;
+};
+
+/* Appends the program's standard output to `output`, which the caller releases, or drops it if that
+ * is NULL. If the program fails, the fault holds the end of its standard error, and is
  * FAULT_INVALID. One that cannot start, hangs or is given up is FAULT_UNAVAILABLE. */
-bool subprocess_run(const char *const arguments[], const char *const hidden[],
-                    struct abort_check abort_check, struct buffer *output, struct fault *fault);
+bool subprocess_run(const struct subprocess *command, struct buffer *output, struct fault *fault);
 
 #endif

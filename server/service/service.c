@@ -23,6 +23,9 @@ bool service_open(struct service *service, const struct service_settings *settin
     if (settings->import_root && !realpath(settings->import_root, service->import_root)) {
         return FAIL_ERRNO(fault, errno, "Cannot use --import-root %s", settings->import_root);
     }
+    if (settings->export_root && !realpath(settings->export_root, service->export_root)) {
+        return FAIL_ERRNO(fault, errno, "Cannot use --export-root %s", settings->export_root);
+    }
     struct store_reporter reporter = {log_mending, NULL};
     if (!store_open(&service->store, settings->data, reporter, fault) ||
         !reconcile_store(&service->store, reporter, fault)) {

@@ -15,7 +15,9 @@ struct service {
     const struct service_settings *settings;
     struct store store;
     char import_root[PATH_MAX]; /* resolved; empty if there is none */
+    char export_root[PATH_MAX]; /* likewise */
     struct hub *hub;
+    struct notices *notices; /* see server/deliver/notices.h */
     struct watch *watch;     /* see server/watch/watch.h */
     struct live *live;       /* see server/live/live.h */
     struct cluster *cluster; /* NULL: all jobs run here */

@@ -83,6 +83,13 @@ static const struct option_rule rules[] = {
      "A scan counts as finished once its files have not changed for this long", .min = 0,
      .max = 1e9},
 
+    {"export-root", OPTION_TEXT, AT(export_root), "DIR", NULL,
+     .help = "Let jobs deliver their results below this folder"},
+    {"on-finish", OPTION_TEXT, AT(on_finish), "PROGRAM", NULL,
+     .help = "Run this, without a shell, with each ended job's JSON on its standard input"},
+    {"on-finish-timeout", OPTION_SECONDS, AT(on_finish_timeout), "TIME", "10m",
+     "End that program after this long", .min = 0.1, .max = 1e9},
+
     {"retain-age", OPTION_SECONDS, AT(retain_age), "TIME", NULL,
      "Delete ended jobs, and inputs that no job has used, after this long (default: never)",
      .min = 1},

@@ -9,6 +9,8 @@
 
 struct service_settings {
     const char *data, *listen, *import_root;
+    const char *export_root, *on_finish;
+    double on_finish_timeout;
     size_t workers, threads, memory;
     size_t log_level;
 

@@ -174,7 +174,8 @@ static bool read_scan(struct intake *intake, struct fault *fault)
                               .accept = accept_scan,
                               .context = intake};
     ok = ok && intake_adopt(account, live_is_open(service, account->dataset)
-                                         ? live_close(service, account->dataset, &input, fault)
+                                         ? live_close(service, account->dataset,
+                                                      (struct live_closing){.whole = &input}, fault)
                                          : inputs_ingest(service, input, fault));
     json_decref(overrides);
     return ok;

@@ -145,7 +145,7 @@ static bool enter(struct walk *walk, struct walked_folder *folder, char path[PAT
     for (size_t i = 0; i < folder->count && depth < FOLDER_MAX_DEPTH && !atomic_load(walk->abandon);
          i++) {
         if (text_format(path + length, PATH_MAX - 1 - length, "/%s", folder->inner[i]->name) &&
-            strcmp(path, walk->shunned) != 0) {
+            strcmp(path, walk->shunned[0]) != 0 && strcmp(path, walk->shunned[1]) != 0) {
             enter(walk, folder->inner[i], path, depth + 1);
         }
     }

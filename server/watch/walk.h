@@ -17,7 +17,7 @@ enum walk_interest {
 };
 
 struct walk {
-    const char *root, *shunned; /* real paths; the second is not entered */
+    const char *root, *shunned[2]; /* real paths; the latter are not entered */
     const atomic_bool *abandon;
     /* `folder` is from the root: empty, or with a slash at its end. */
     enum walk_interest (*visit)(void *context, const struct listing *listing, const char *folder);

@@ -175,8 +175,11 @@ bool watch_open(struct service *service, struct queue *queue, struct fault *faul
     watch->arrivals.setup = setup;
     watch->arrivals.wake = wake;
     watch->arrivals.context = watch;
-    watch->walk = (struct walk){setup->root, service->store.folder, &service->stopping,
-                                arrivals_visit, .context = &watch->arrivals};
+    watch->walk = (struct walk){setup->root,
+                                {service->store.folder, service->export_root},
+                                &service->stopping,
+                                arrivals_visit,
+                                .context = &watch->arrivals};
     watch->lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
     clock_init_condition(&watch->wakening);
     watch->condition.state = service->settings->watch ? "starting" : "off";

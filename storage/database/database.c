@@ -15,6 +15,7 @@
 #include "solver/base/text.h"
 #include "storage/base/buffer.h"
 #include "storage/base/files.h"
+#include "storage/database/folding.h"
 #include "storage/database/reserve.h"
 #include "storage/database/schema.h"
 
@@ -67,7 +68,8 @@ static bool connect_to(struct connection *connection, const char *path, int flag
                        const char *settings, struct fault *fault)
 {
     if (sqlite3_open_v2(path, &connection->handle, flags | SQLITE_OPEN_NOMUTEX, NULL) !=
-        SQLITE_OK) {
+            SQLITE_OK ||
+        folding_register(connection->handle) != SQLITE_OK) {
         return fail(connection->handle, fault);
     }
     sqlite3_busy_timeout(connection->handle, BUSY_MILLISECONDS);

@@ -47,13 +47,14 @@ json_t *input_table_get(struct database *database, const char *kind, const char 
                        kind, id, fault);
 }
 
-json_t *input_table_list(struct database *database, const char *kind, struct page page,
-                         struct fault *fault)
+json_t *input_table_list(struct database *database, const char *kind, const char *name_part,
+                         struct page page, struct fault *fault)
 {
     return database_run(database, DATABASE_READ, fault,
-                        "SELECT id, kind, document FROM inputs WHERE kind = ? AND id < ?"
-                        " ORDER BY id DESC LIMIT ?",
-                        "[ssI]", kind, page_start(page), (json_int_t)page.limit);
+                        "SELECT id, kind, document FROM inputs WHERE kind = ?1 AND id < ?2"
+                        " AND (?3 IS NULL OR mentions(json_extract(document, '$.name'), ?3))"
+                        " ORDER BY id DESC LIMIT ?4",
+                        "[sss?I]", kind, page_start(page), name_part, (json_int_t)page.limit);
 }
 
 bool input_table_update(struct database *database, const char *id, double used_at,
@@ -123,7 +124,7 @@ json_t *job_table_get_by_key(struct database *database, const char *key, struct 
 
 #define LIST_JOBS(condition)                                                                       \
     "SELECT id, state, document FROM jobs WHERE " condition " AND id < ?2"                         \
-    " AND (?3 IS NULL OR instr(lower(name), lower(?3))) AND (?4 IS NULL OR dataset = ?4)"          \
+    " AND (?3 IS NULL OR mentions(name, ?3)) AND (?4 IS NULL OR dataset = ?4)"                     \
     " ORDER BY id DESC LIMIT ?5"
 
 json_t *job_table_list(struct database *database, struct job_filter filter, struct page page,
@@ -178,6 +179,14 @@ bool job_table_requeue(struct database *database, const char *id, const char *do
     return database_done(database_run(database, DATABASE_WRITE_URGENT, fault,
                                       "UPDATE jobs SET state = 'queued', document = ? WHERE id = ?",
                                       "[ss]", document, id));
+}
+
+bool job_table_set_document(struct database *database, const char *id, const char *document,
+                            struct fault *fault)
+{
+    return database_done(database_run(database, DATABASE_WRITE_URGENT, fault,
+                                      "UPDATE jobs SET document = ? WHERE id = ?", "[ss]", document,
+                                      id));
 }
 
 bool job_table_end(struct database *database, const json_t *row, struct fault *fault)

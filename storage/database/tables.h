@@ -17,8 +17,9 @@ struct page {
 bool input_table_insert(struct database *database, const json_t *row, struct fault *fault);
 json_t *input_table_get(struct database *database, const char *kind, const char *id,
                         struct fault *fault);
-json_t *input_table_list(struct database *database, const char *kind, struct page page,
-                         struct fault *fault);
+/* `name_part` may be NULL. */
+json_t *input_table_list(struct database *database, const char *kind, const char *name_part,
+                         struct page page, struct fault *fault);
 /* A NULL document stays as it is. FAULT_NOT_FOUND if it has been deleted. */
 bool input_table_update(struct database *database, const char *id, double used_at,
                         size_t stored_bytes, const char *document, struct fault *fault);
@@ -51,6 +52,8 @@ bool job_table_start(struct database *database, const char *id, const char *docu
                      struct fault *fault);
 bool job_table_requeue(struct database *database, const char *id, const char *document,
                        struct fault *fault);
+bool job_table_set_document(struct database *database, const char *id, const char *document,
+                            struct fault *fault);
 /* Takes the row's state, ended_at, stored_bytes, last_event and document. */
 bool job_table_end(struct database *database, const json_t *row, struct fault *fault);
 bool job_table_set_wish(struct database *database, const char *id, const char *wish,

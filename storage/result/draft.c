@@ -2,7 +2,9 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <math.h>
 #include <stdlib.h>
+#include <string.h>
 #include <unistd.h>
 
 #include "solver/base/memory.h"
@@ -122,4 +124,49 @@ bool draft_read_slice(const struct draft *draft, size_t index, float *image, str
     return (mark.done && checksum_add(0, image, bytes) == mark.checksum) ||
            FAIL(fault, FAULT_CONFLICT,
                 "Slice %zu is not done yet. The job's /slices lists those that are.", index);
+}
+
+static bool sample_line(const struct draft *draft, size_t slice, bool across_x, size_t index,
+                        size_t step, float *line, struct fault *fault)
+{
+    size_t size = draft->shape.size,
+           first = draft->shape.offset + slice * size * size * sizeof *line;
+    if (!across_x) {
+        return files_read(draft->file, line, size * sizeof *line,
+                          first + index * size * sizeof *line, fault);
+    }
+    bool ok = true;
+    for (size_t y = 0; ok && y < size; y++) {
+        if (y % step == 0) {
+            ok = files_read(draft->file, line + y, sizeof *line,
+                            first + (y * size + index) * sizeof *line, fault);
+        } else {
+            line[y] = line[y - 1];
+        }
+    }
+    return ok;
+}
+
+bool draft_sample_section(const struct draft *draft, bool across_x, size_t index, float *values,
+                          struct fault *fault)
+{
+    enum { MOST_SAMPLES = 192 }; /* along each side, since each takes a read of its own */
+    size_t size = draft->shape.size, slices = draft->shape.slices;
+    size_t slice_step = across_x ? (slices - 1) / MOST_SAMPLES + 1 : 1;
+    bool ok =
+        index < size || FAIL(fault, FAULT_NOT_FOUND, "The planes go from 0 to %zu.", size - 1);
+    for (size_t slice = 0; ok && slice < slices; slice++) {
+        float *line = values + slice * size;
+        if (!draft->marks[slice].done) {
+            for (size_t i = 0; i < size; i++) {
+                line[i] = NAN;
+            }
+        } else if (slice % slice_step && draft->marks[slice - 1].done) {
+            memcpy(line, line - size, size * sizeof *line);
+        } else {
+            ok = sample_line(draft, slice, across_x, index, (size - 1) / MOST_SAMPLES + 1, line,
+                             fault);
+        }
+    }
+    return ok;
 }

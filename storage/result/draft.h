@@ -42,4 +42,9 @@ void draft_close(struct draft *draft);
 /* FAULT_CONFLICT if the slice is not done, and FAULT_NOT_FOUND if there will be no such slice. */
 bool draft_read_slice(const struct draft *draft, size_t index, float *image, struct fault *fault);
 
+/* A rough look at the plane across y or x at `index`: slices × size values, which are NaN where a
+ * slice is not done. They are not verified, and across x only some are read, and repeated. */
+bool draft_sample_section(const struct draft *draft, bool across_x, size_t index, float *values,
+                          struct fault *fault);
+
 #endif

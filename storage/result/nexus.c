@@ -253,13 +253,19 @@ static void write_provenance(struct hdf5_writer *writer, const struct result_pro
     hdf5_write_text(writer, PARAMETERS "/raw_file_sha256",
                     provenance->input_sha256 ? provenance->input_sha256 : "");
     write_json(writer, PARAMETERS "/request", provenance->resolved);
+    const json_t *metadata = json_object_get(provenance->resolved, "metadata");
+    if (metadata) {
+        write_json(writer, PROCESS "/metadata", metadata);
+    }
 }
 
 /* More than the provenance can take: its texts indented, and its numbers as doubles. */
 static size_t provenance_room(size_t slices, const struct result_provenance *provenance)
 {
-    const json_t *parts[] = {provenance->resolved, provenance->history, provenance->tuning,
-                             provenance->warnings, provenance->findings};
+    const json_t *parts[] = {
+        provenance->resolved, provenance->history,
+        provenance->tuning,   provenance->warnings,
+        provenance->findings, json_object_get(provenance->resolved, "metadata")};
     size_t room = METADATA_ROOM + slices * (sizeof(double) + sizeof(uint32_t));
     for (size_t i = 0; i < COUNT_OF(parts); i++) {
         room += 2 * json_dumpb(parts[i], NULL, 0, JSON_INDENT(1));

@@ -19,6 +19,7 @@ enum field_form {
     FIELD_EXCLUSIVE_LEAST = 1 << 6,
     FIELD_EXCLUSIVE_MOST = 1 << 7,
     FIELD_LENGTH = 1 << 8, /* in length_unit; a file may state another unit for it */
+    FIELD_FREE = 1 << 9,   /* any object; its member holds it as JSON, of at most `most` bytes */
     FIELD_POSITIVE = FIELD_REAL | FIELD_EXCLUSIVE_LEAST,
 };
 

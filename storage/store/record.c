@@ -134,6 +134,15 @@ bool record_write_knowing(const char *folder, const json_t *row, struct record_k
     return save(folder, create(folder, row, RECORD_CHECKSUMS, known, fault), fault);
 }
 
+bool record_revise(const char *folder, const json_t *document, struct fault *fault)
+{
+    json_t *record = checksum_read_json(folder, RECORD_FILE, fault);
+    bool ok = record && json_put(record, "document", json_deep_copy(document), fault) &&
+              checksum_write_json(folder, RECORD_FILE, record, fault);
+    json_decref(record);
+    return ok;
+}
+
 static bool spell_document(json_t *record, struct fault *fault)
 {
     struct buffer text = {0};

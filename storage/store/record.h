@@ -39,6 +39,9 @@ struct record_known {
 bool record_write_knowing(const char *folder, const json_t *row, struct record_known known,
                           struct fault *fault);
 
+/* Changes the document in a folder's record, and nothing else. */
+bool record_revise(const char *folder, const json_t *document, struct fault *fault);
+
 /* A new reference, with `document` as text, so that it serves as a row. FAULT_NOT_FOUND if there is
  * none, FAULT_DAMAGED if it has changed or is not that of `id`, and FAULT_CONFLICT if a newer
  * version wrote it. */

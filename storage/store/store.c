@@ -20,8 +20,8 @@
 
 enum { LONGEST_TAIL = 512, LOCK_TRIES = 50, LOCK_PAUSE_NANOSECONDS = 20000000 };
 
-static const char *const room_names[] = {"datasets", "geometries", "jobs",
-                                         "uploads",  "tmp",        "set-aside"};
+static const char *const room_names[] = {"datasets", "geometries", "jobs",   "uploads",
+                                         "tmp",      "set-aside",  "notices"};
 
 const char *store_kind(enum store_room room)
 {

@@ -7,6 +7,7 @@
  *   jobs/ID/           record.json, events.log, iterates/, result.h5, and work/ until the job ends
  *   uploads/ID/        a resumable upload
  *   recipes/, watched/ see notes.h
+ *   notices/ID         a job that has ended, until --on-finish has had it
  *   tmp/               emptied at every start
  *   set-aside/         what a start could not restore; see reconcile.h
  *
@@ -31,7 +32,8 @@ enum store_room {
     STORE_RECORDED_ROOMS, /* the folders of those above have a record and a row */
     STORE_UPLOADS = STORE_RECORDED_ROOMS,
     STORE_TEMPORARY,
-    STORE_SET_ASIDE, /* made when it is needed */
+    STORE_SET_ASIDE, /* these are made when they are needed */
+    STORE_NOTICES,
 };
 
 /* What a recorded room holds: "dataset", "geometry" or "job". */

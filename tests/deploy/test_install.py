@@ -86,7 +86,8 @@ class PackageTest(Case):
                      "usr/share/man/man1/ripgd.1", "usr/share/doc/ripgd/examples/nginx.conf"):
             self.assertRegex(files, rf"(?m)root/root .* \./{path}$")
         depends = run("dpkg-deb", "--field", package, "Depends")
-        for library in ("libhdf5", "libmicrohttpd", "libsqlite3", "libblosc", "libfftw3"):
+        for library in ("libhdf5", "libmicrohttpd", "libsqlite3", "libblosc", "libfftw3",
+                        "libtiff", "libarchive", "libgsf", "libmatio"):
             self.assertIn(library, depends)
         run("dpkg-deb", "--extract", package, self.folder / "root")
         unit = (self.folder / "root/usr/lib/systemd/system/ripgd.service").read_text()

@@ -237,6 +237,47 @@ START_TEST(a_trial_is_the_slice_that_its_request_would_give)
 }
 END_TEST
 
+START_TEST(a_request_is_resolved_and_solved_without_a_job)
+{
+    daemon_start("--threads 1");
+    const char *dataset = add_phantom("\"size\": 16, \"rows\": 4, \"noise\": 0.05");
+    const char *request =
+        job_request(dataset, 3, ", \"preview_row\": 1, \"geometry\": {\"center\": 11}");
+    json_t *resolved = at(expect(post("/v1/resolve", request), 200, "")->json, "resolved");
+    const struct reply *trial = expect(post("/v1/trial.npy?solver=own", request), 200, "");
+    ck_assert_pstr_eq(header_of(trial, "Ripgd-Warnings"), "[]");
+    ck_assert_pstr_eq(header_of(trial, "Ripgd-Center"), "11");
+    ck_assert(json_array_size(at(GET("/v1/jobs")->json, "items")) == 0 &&
+              folder_entries("data/tmp") == 0);
+
+    json_t *job = expect(post("/v1/jobs", request), 201, "")->json;
+    ck_assert(json_equal(at(job, "resolved"), resolved));
+    job_end(text_at(job, "id"), "succeeded");
+    const struct reply *slice = GET("/v1/jobs/%s/slices/1.npy", text_at(job, "id"));
+    ck_assert_uint_eq(trial->body.length, slice->body.length);
+    ck_assert_mem_eq(trial->body.bytes, slice->body.bytes, slice->body.length);
+
+    const char *late = job_request(dataset, 3, ", \"rows\": {\"start\": 4}");
+    ck_assert_str_eq(
+        text_at(expect(post("/v1/resolve", late), 422, "rows")->json, "errors.0.pointer"),
+        "/rows/start");
+    const char *cone = add_phantom("\"size\": 16, \"beam\": \"cone\", \"views\": 24");
+    expect(post("/v1/trial.npy?solver=own", text("{\"dataset\": \"%s\"}", cone)), 200, "");
+}
+END_TEST
+
+START_TEST(names_are_found_in_any_case)
+{
+    daemon_start("");
+    expect(post("/v1/geometries?name=%C3%96l%20%CF%83", "{}"), 201, "");
+    expect(post("/v1/geometries?name=Ol", "{}"), 201, "");
+    ck_assert_uint_eq(
+        json_array_size(at(GET("/v1/geometries?name=%s", "%C3%B6L%20%CF%82")->json, "items")), 1);
+    ck_assert_uint_eq(json_array_size(at(GET("/v1/geometries?name=L")->json, "items")), 2);
+    ck_assert_uint_eq(json_array_size(at(GET("/v1/geometries?name=olm")->json, "items")), 0);
+}
+END_TEST
+
 void test_suite(TCase *tests)
 {
     tcase_add_checked_fixture(tests, NULL, daemon_stop);
@@ -247,4 +288,6 @@ void test_suite(TCase *tests)
     tcase_add_test(tests, imports_stay_below_their_root);
     tcase_add_test(tests, a_geometry_comes_apart_from_its_scan);
     tcase_add_test(tests, a_trial_is_the_slice_that_its_request_would_give);
+    tcase_add_test(tests, a_request_is_resolved_and_solved_without_a_job);
+    tcase_add_test(tests, names_are_found_in_any_case);
 }

@@ -237,6 +237,29 @@ START_TEST(retention_spares_a_scan_in_progress)
 }
 END_TEST
 
+START_TEST(a_request_for_all_views_suits_those_that_are_kept)
+{
+    daemon_start("");
+    struct instrument instrument = instrument_like(add_phantom(SMALL));
+    const char *id = instrument_open(&instrument), *shifts = "[0, 0]";
+    for (int view = 1; view < 24; view++) {
+        shifts = text("%s, [%g, 0]", shifts, view / 32.0);
+    }
+    const char *job =
+        submit(id, 1,
+               text(", \"views\": {\"start\": 4, \"stop\": 24}, \"geometry\": {\"shifts\": [%s]}",
+                    shifts));
+    expect(instrument_send(&instrument, id, 0, 20), 200, "");
+    expect(post(text("/v1/datasets/%s/close?views=2:21", id), ""), 422, "0:20");
+    json_t *closed = expect(post(text("/v1/datasets/%s/close?views=2:19", id), ""), 200, "")->json;
+    ck_assert(number_at(closed, "shape.views") == 17 && number_at(closed, "view_numbers.0") == 2);
+    json_t *resolved = at(job_end(job, "succeeded"), "resolved");
+    ck_assert(number_at(resolved, "views.start") == 2 && number_at(resolved, "views.stop") == 17);
+    ck_assert_double_eq(number_at(resolved, "geometry.shifts.0.0"), 2 / 32.0);
+    ck_assert_double_eq_tol(number_at(closed, "geometry.angles.0"), 15, 1e-9);
+}
+END_TEST
+
 void test_suite(TCase *tests)
 {
     tcase_add_checked_fixture(tests, NULL, daemon_stop);
@@ -245,6 +268,7 @@ void test_suite(TCase *tests)
     tcase_add_loop_test(tests, a_job_follows_and_then_gives_the_result_of_the_file, 0, 2);
     tcase_add_test(tests, a_following_job_leaves_the_workers_to_others);
     tcase_add_test(tests, a_scan_with_gaps_keeps_its_angles_and_its_backup);
+    tcase_add_test(tests, a_request_for_all_views_suits_those_that_are_kept);
     tcase_add_test(tests, an_abandoned_scan_is_closed_and_not_lost);
     tcase_add_test(tests, retention_spares_a_scan_in_progress);
 }

@@ -52,6 +52,13 @@ START_TEST(a_done_slice_is_final_and_the_others_are_refused)
     expect(GET("/v1/jobs/%s/slices/%d.npy", id, ROWS - 1), 409, "not done");
     expect(GET("/v1/jobs/%s/slices/%d.npy", id, ROWS), 404, "no slice");
     expect(GET("/v1/jobs/%s/slices/7.png?axis=y", id), 409, "every slice");
+    for (int across_x = 0; across_x < 2; across_x++) {
+        const float *plane = npy_values(
+            GET("/v1/jobs/%s/slices/9.npy?axis=%c&unfinished=sample", id, "yx"[across_x]),
+            text("(%d, %d)", ROWS, SIZE));
+        ck_assert_float_eq(plane[7 * SIZE + 20], preview[across_x ? 20 * SIZE + 9 : 9 * SIZE + 20]);
+        ck_assert_float_nan(plane[ROWS * SIZE - 1]);
+    }
 
     expect(post(text("/v1/jobs/%s/finish", id), ""), 200, "");
     job_end(id, "succeeded");

@@ -372,10 +372,10 @@ START_TEST(a_trial_shows_the_preview_row_of_a_cone)
     struct fault fault;
     struct spec *spec = spec_from_json(fixture_json("{}"), scan, NULL, &fault);
     size_t size = 0;
-    double center = 0;
-    float *image = spec ? trial_slice(spec, scan, ".", &size, &center, &fault) : NULL;
+    struct trial_report report = {0};
+    float *image = spec ? trial_slice(spec, scan, ".", &size, &report, &fault) : NULL;
     ASSERT_OK(beam_lasting(image), fault);
-    ck_assert_double_eq_tol(center, geometry.center, 0.2);
+    ck_assert_double_eq_tol(report.center, geometry.center, 0.2);
     const float *truth = beam_lasting(beam_truth(&geometry)) + 10 * size * size;
     ck_assert_double_lt(beam_error(image, truth, size * size), 0.12);
     spec_destroy(spec);

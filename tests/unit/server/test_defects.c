@@ -230,11 +230,11 @@ START_TEST(a_named_method_is_cleaned_only_on_request)
 
     struct fault fault;
     size_t size = 0;
-    double center = 0;
+    struct trial_report report = {0};
     struct spec *spec =
         spec_from_json(fixture_json("{'solver': {'preset': 'fbp'}, 'prepare': 'auto'}"),
                        intake_scan(), NULL, &fault);
-    float *trial = trial_slice(spec, intake_scan(), ".", &size, &center, &fault);
+    float *trial = trial_slice(spec, intake_scan(), ".", &size, &report, &fault);
     ASSERT_OK(trial, fault);
     ck_assert_mem_eq(trial, job->image, COUNTED_PIXELS * sizeof(float));
     free(trial);
