@@ -7,12 +7,13 @@ import { datasetPage } from "./pages/dataset.js";
 import { jobPage } from "./pages/job.js";
 import { newJobPage } from "./pages/new_job.js";
 import { overviewPage } from "./pages/overview.js";
+import { volumePage } from "./pages/volume.js";
 import { frame } from "./shell/frame.js";
-import { acceptDrops } from "./shell/uploads.js";
+import { acceptDrops, showLeftUploads } from "./shell/uploads.js";
 import { pageUrl, readAddress, setTitle } from "./ui/address.js";
 import { askForToken } from "./ui/dialogs.js";
 import { fill, h } from "./ui/dom.js";
-import { messageOf } from "./ui/toast.js";
+import { messageOf, toastError } from "./ui/toast.js";
 import { notice, pageHeading } from "./ui/widgets.js";
 
 /** @type {[RegExp, (visit: Visit) => Promise<HTMLElement>][]} */
@@ -21,6 +22,7 @@ const PAGES = [
   [/^\/datasets\/([^/]+)$/, datasetPage],
   [/^\/datasets\/([^/]+)\/new$/, newJobPage],
   [/^\/jobs\/([^/]+)$/, jobPage],
+  [/^\/jobs\/([^/]+)\/volume$/, volumePage],
   [/^\/compare\/([^/]+)\/([^/]+)$/, comparePage],
 ];
 
@@ -67,14 +69,15 @@ async function navigate() {
 }
 
 /** If it fails, so will the pages' requests, which deal with it. */
-function renewSession() {
-  if (isConnected()) resumeSession().catch(() => {});
+async function renewSession() {
+  if (isConnected()) await resumeSession().catch(() => {});
 }
 
 session.ask = askForToken;
 fill(document.body, ...frame(main));
 acceptDrops();
 connectionChanges.listen(renewSession);
+await renewSession(); // first, or a page would be read with a cookie that should be gone
 window.addEventListener("hashchange", navigate);
-renewSession();
 navigate();
+showLeftUploads().catch(toastError);

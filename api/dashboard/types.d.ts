@@ -26,6 +26,53 @@ interface Dataset {
   geometry: JsonObject;
   warnings: string[];
   created_at: string;
+  state: "open" | "ready";
+  received?: { views: number; flats: number; darks: number };
+  closes_at?: string;
+  stalled?: string;
+  files?: FileGroup[];
+}
+
+interface FileGroup {
+  role: string;
+  pattern: string;
+  count: number;
+  first: string;
+  last: string;
+}
+
+interface Finding {
+  kind: string;
+  action: "corrected" | "warned";
+  detail: string;
+}
+
+interface Histogram {
+  min: number;
+  max: number;
+  counts: number[];
+  window: { min: number; max: number };
+}
+
+interface Recipe {
+  name: string;
+  request: JsonObject;
+}
+
+interface WatchedScan {
+  path: string;
+  state: string;
+  dataset: string | null;
+  job: string | null;
+  error: { detail: string } | null;
+}
+
+interface Watch extends List<WatchedScan> {
+  folder: string | null;
+  recipe: string | null;
+  state: string;
+  error: { detail: string } | null;
+  counts: Record<string, number>;
 }
 
 interface Geometry {
@@ -58,6 +105,10 @@ interface Job {
   residual_norm: number | null;
   rows: { done: number; total: number } | null;
   restarts: number;
+  finishing?: boolean;
+  findings?: Finding[];
+  recipe?: Recipe;
+  delivery?: { state: "delivered" | "failed"; path?: string };
   warnings: string[];
   created_at: string;
   started_at: string | null;
@@ -75,7 +126,7 @@ interface Job {
 }
 
 type Measure = "residual_norm" | "relative_residual" | "objective" | "change" | "relative_error";
-type Cycle = { cycle: number; seconds: number; image: string } & {
+type Cycle = { cycle: number; seconds: number; image: string; views?: number } & {
   [name in Measure]?: number | null;
 };
 
@@ -89,6 +140,8 @@ interface Schema {
   exclusiveMinimum?: number;
   exclusiveMaximum?: number;
   anyOf?: Schema[];
+  items?: Schema;
+  minItems?: number;
   properties?: Record<string, Schema>;
 }
 
@@ -98,6 +151,7 @@ interface Server {
   threads: number;
   tokens: boolean;
   imports: boolean;
+  exports: boolean;
   load: { jobs: Record<JobState, number>; busy_threads: number };
   disk: { free: number; total: number; stored: number };
   presets: Record<string, JsonObject>;
@@ -123,7 +177,20 @@ interface Calibration {
   valueUnit: string;
   /** What a column and a row of the picture are called. */
   axes: [string, string];
+  /** How far right and down its middle lies, in `lengthUnit`. */
+  middle?: [number, number];
+  /** How many columns and rows each of its pixels stands for. */
+  bin?: number;
 }
+
+/** Drawn over a picture. Its corners are shares of the picture's width and height. */
+interface Mark {
+  kind: "box" | "region" | "line" | "hair";
+  from: [number, number];
+  to: [number, number];
+}
+
+type Axis = "z" | "y" | "x";
 
 /** What a file has become: one of the two. */
 interface Arrival {

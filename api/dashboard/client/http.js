@@ -1,7 +1,9 @@
 /* Requests to the daemon. URLs are relative, so that a proxy may serve it below a path. */
 import { childOf, pause } from "./async.js";
 import { reconnect } from "./connection.js";
-import { authorization, renewToken } from "./session.js";
+import { authorization, renewToken, session } from "./session.js";
+
+export const READ_ONLY = "You are signed in to look only. This needs a token that may also write.";
 
 /** A refusal by the daemon. */
 export class Problem extends Error {
@@ -16,7 +18,10 @@ export class Problem extends Error {
     } catch {
       // A proxy's page has nothing to quote.
     }
-    super(fields?.detail ?? `The server answered with the status ${status}.`);
+    const reader = status === 403 && session.access === "read-only";
+    super(
+      (reader ? READ_ONLY : fields?.detail) ?? `The server answered with the status ${status}.`,
+    );
     this.status = status;
     /** @type {FieldError[]} */
     this.errors = fields?.errors ?? [];
@@ -41,6 +46,7 @@ export function apiUrl(parts, query = {}) {
  * @property {Record<string, string>} [headers]
  * @property {BodyInit} [body]
  * @property {AbortSignal} [signal]
+ * @property {boolean} [repeatable] it does no harm twice, though it is no GET or HEAD
  * @property {number} [patience] milliseconds after which no answer counts as a lost connection
  */
 
@@ -80,8 +86,7 @@ async function attempt(url, { patience, signal, ...options }) {
  * @param {Options} options
  */
 export async function request(url, options = {}) {
-  const repeatable =
-    !options.method || options.method === "HEAD" || options.headers?.["Idempotency-Key"];
+  const repeatable = options.repeatable || !options.method || options.method === "HEAD";
   for (;;) {
     const headers = { ...options.headers, ...authorization() };
     const reply = await attempt(url, { ...options, headers });
@@ -125,13 +130,20 @@ export async function postJson(url, value, options = {}) {
   );
 }
 
+/** @type {WeakMap<AbortSignal, Map<string, string>>} by the visit to a page, and by the request */
+const keys = new WeakMap();
+
 /**
- * The key makes it one job, however often a lost connection has it sent.
+ * The key makes it one job, however often a lost connection or an impatient user has it sent.
  * @param {JsonObject} fields
- * @param {AbortSignal} signal
+ * @param {AbortSignal} signal the page's
  * @returns {Promise<Job>}
  */
 export function submitJob(fields, signal) {
-  const key = crypto.getRandomValues(new Uint32Array(4)).join("-");
-  return postJson(apiUrl(["jobs"]), fields, { signal, headers: { "Idempotency-Key": key } });
+  const sent = keys.get(signal) ?? new Map();
+  const body = JSON.stringify(fields);
+  const key = sent.get(body) ?? crypto.getRandomValues(new Uint32Array(4)).join("-");
+  keys.set(signal, sent.set(body, key));
+  const headers = { "Idempotency-Key": key };
+  return postJson(apiUrl(["jobs"]), fields, { signal, headers, repeatable: true });
 }

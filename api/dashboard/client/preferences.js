@@ -25,3 +25,19 @@ export function remember(name, value) {
     fallback.set(name, value);
   }
 }
+
+/**
+ * All that is remembered under names that begin so, by the rest of the name.
+ * @param {string} prefix
+ * @returns {[string, string][]}
+ */
+export function recallAll(prefix) {
+  try {
+    const start = `ripgd.${prefix}`;
+    return Object.entries(localStorage).flatMap(([name, value]) =>
+      name.startsWith(start) ? [[name.slice(start.length), value]] : [],
+    );
+  } catch {
+    return [];
+  }
+}

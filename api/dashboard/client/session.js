@@ -38,12 +38,14 @@ export async function signIn(token) {
 
 /** Renews the cookie, and learns what the kept token may do. */
 export async function resumeSession() {
+  // The daemon may have been away at the sign-out, and only it can take the cookie back.
+  if (!recall("token")) await fetch("v1/session", { method: "DELETE" });
   await signIn(recall("token"));
 }
 
 export async function signOut() {
   remember("token", null);
-  await fetch("v1/session", { method: "DELETE" });
+  await resumeSession().catch(() => {});
 }
 
 /** @type {Promise<void> | null} */

@@ -1,11 +1,17 @@
 /* Sends a file by tus 1.0, so that a broken connection costs only the bytes that were in flight. */
-import { childOf, pause } from "./async.js";
+import { pause } from "./async.js";
 import { apiUrl, isUnreachable, jsonOf, Problem, request } from "./http.js";
+import { recall, recallAll, remember } from "./preferences.js";
 import { authorization } from "./session.js";
 
 const TUS = { "Tus-Resumable": "1.0.0" };
 const FUTILE_TRIES = 5;
 const LARGEST_GEOMETRY = 1e6; // bytes; a larger file is a scan whose layout is unknown
+
+/** An override with this value says that the scan has no such array or file. */
+export const NONE = "none";
+
+/** @typedef {{id: string, offset: number, length: number, dataset: string | null}} Upload */
 
 /**
  * It takes XMLHttpRequest, since fetch does not report what has been sent.
@@ -18,7 +24,7 @@ const LARGEST_GEOMETRY = 1e6; // bytes; a larger file is a scan whose layout is 
  */
 function sendRest(url, file, offset, signal, progressed) {
   const transfer = new XMLHttpRequest();
-  const scope = childOf(signal);
+  const stop = () => transfer.abort();
   transfer.open("PATCH", url);
   const headers = {
     ...TUS,
@@ -28,10 +34,11 @@ function sendRest(url, file, offset, signal, progressed) {
   };
   for (const [name, value] of Object.entries(headers)) transfer.setRequestHeader(name, value);
   transfer.upload.addEventListener("progress", (event) => progressed(offset + event.loaded));
-  signal.addEventListener("abort", () => transfer.abort(), { signal: scope.signal });
+  signal.throwIfAborted();
+  signal.addEventListener("abort", stop);
   return new Promise((resolve) => {
     transfer.addEventListener("loadend", () => {
-      scope.abort();
+      signal.removeEventListener("abort", stop);
       resolve(transfer);
     });
     transfer.send(file.slice(offset));
@@ -41,12 +48,13 @@ function sendRest(url, file, offset, signal, progressed) {
 /**
  * @param {string} url
  * @param {File} file
+ * @param {number} offset
  * @param {AbortSignal} signal
  * @param {(bytes: number) => void} progressed
  * @returns {Promise<string>} the dataset's id
  */
-async function complete(url, file, signal, progressed) {
-  for (let offset = 0, futile = 0; ;) {
+async function complete(url, file, offset, signal, progressed) {
+  for (let futile = 0; ;) {
     const { status, responseText } = await sendRest(url, file, offset, signal, progressed);
     const passing = isUnreachable(status) || [401, 409, 429].includes(status);
     if (status >= 400 && !passing) throw new Problem(status, responseText);
@@ -64,6 +72,71 @@ async function complete(url, file, signal, progressed) {
 }
 
 /**
+ * Removes an upload, and the dataset that it may have become. The daemon holds on to it until it
+ * has noticed that the sender is gone, or has read the file.
+ * @param {string} id
+ */
+async function discard(id) {
+  for (const url of [apiUrl(["uploads", id]), apiUrl(["datasets", id])]) {
+    /** @type {unknown} */
+    let outcome;
+    do {
+      if (outcome) await pause(1000);
+      outcome = await request(url, { method: "DELETE", headers: TUS, repeatable: true }).catch(
+        (error) => error,
+      );
+    } while (outcome instanceof Problem && outcome.status === 409 && url.includes("/uploads/"));
+  }
+}
+
+/**
+ * What the browser remembers under this key, if the daemon still has it.
+ * @param {string} key
+ * @returns {Promise<Upload | null>}
+ */
+async function recallUpload(key) {
+  const id = recall(`upload.${key}`);
+  try {
+    return id ? jsonOf(await request(apiUrl(["uploads", id]))) : null;
+  } catch (error) {
+    if (!(error instanceof Problem && error.status === 404)) throw error;
+    remember(`upload.${key}`, null);
+    return null;
+  }
+}
+
+/** The uploads that a reload or a closed tab has cut off. Each goes on if its file comes again. */
+export async function leftUploads() {
+  const left = [];
+  for (const [key] of recallAll("upload.")) {
+    const upload = await recallUpload(key);
+    const drop = () => {
+      remember(`upload.${key}`, null);
+      return upload && !upload.dataset && discard(upload.id);
+    };
+    if (upload && !upload.dataset) left.push({ ...upload, name: String(JSON.parse(key)[0]), drop });
+    else drop();
+  }
+  return left;
+}
+
+/**
+ * Not with the page's signal: an upload that was made must be known, to be removed.
+ * @param {File} file
+ * @param {Record<string, string>} overrides
+ * @returns {Promise<Upload>}
+ */
+async function createUpload(file, overrides) {
+  const absent = Object.keys(overrides).filter((name) => overrides[name] === NONE);
+  const given = Object.entries(overrides).filter(([name]) => !absent.includes(name));
+  const url = apiUrl(["uploads"], { ...Object.fromEntries(given), name: file.name });
+  const headers = { ...TUS, "Upload-Length": String(file.size) };
+  return jsonOf(
+    await request(url + absent.map((name) => `&${name}=`).join(""), { method: "POST", headers }),
+  );
+}
+
+/**
  * Resolves to the dataset's id, once the daemon has read the file.
  * @param {File} file
  * @param {Record<string, string>} overrides of what the daemon would detect
@@ -71,17 +144,19 @@ async function complete(url, file, signal, progressed) {
  * @param {(bytes: number) => void} progressed
  */
 async function uploadScan(file, overrides, signal, progressed) {
-  const headers = { ...TUS, "Upload-Length": String(file.size) };
-  const plan = apiUrl(["uploads"], { ...overrides, name: file.name });
-  const { id } = jsonOf(await request(plan, { method: "POST", headers, signal }));
-  const url = apiUrl(["uploads", id]);
+  signal.throwIfAborted();
+  const key = JSON.stringify([file.name, file.size, file.lastModified, overrides]);
+  const { id, offset, dataset } =
+    (await recallUpload(key)) ?? (await createUpload(file, overrides));
+  remember(`upload.${key}`, id);
   try {
-    return await complete(url, file, signal, progressed);
+    return dataset ?? (await complete(apiUrl(["uploads", id]), file, offset, signal, progressed));
   } catch (error) {
-    // A file that the daemon could not read is gone already, and what is not deleted expires.
-    const unread = error instanceof Problem && [415, 422].includes(error.status);
-    if (!unread) request(url, { method: "DELETE", headers: TUS }).catch(() => {});
+    // A file that the daemon could not read is gone already.
+    if (!(error instanceof Problem && [415, 422].includes(error.status))) discard(id);
     throw error;
+  } finally {
+    remember(`upload.${key}`, null);
   }
 }
 
@@ -109,7 +184,7 @@ export async function uploadGeometry(file, signal) {
  */
 export async function uploadFile(file, overrides, signal, progressed) {
   try {
-    if (!file.name.endsWith(".json"))
+    if (!/\.json$/i.test(file.name))
       return { dataset: await uploadScan(file, overrides, signal, progressed) };
   } catch (error) {
     const geometry = error instanceof Problem && error.message.includes("/v1/geometries");

@@ -13,7 +13,7 @@ export class Control {
   /** @param {import("./fields.js").Field} field */
   constructor(field) {
     this.field = field;
-    const typed = Boolean(field.number || field.list || field.text);
+    const typed = Boolean(field.number || field.list || field.text || field.free);
     const options = field.words.map((value) => h("option", { value }, value));
     const words = typed && options.length ? h("datalist", { id: uniqueId() }, ...options) : null;
     const range = typed ? describeRange(field) : "";
@@ -65,7 +65,7 @@ export class Control {
 
   /** @param {Json | undefined} value */
   write(value) {
-    this.input.value = spellField(value);
+    this.input.value = spellField(this.field, value);
     this.blame("");
   }
 

@@ -13,6 +13,8 @@ const NO_REAL_LIMIT = 1e9;
  * @property {Schema | undefined} number
  * @property {boolean} text
  * @property {boolean} list
+ * @property {number} width of a list's items, where they are lists themselves; else 0
+ * @property {boolean} free any object
  * @property {Field[]} children
  */
 
@@ -32,6 +34,8 @@ export function fieldOf(schema, pointer = "") {
     number: forms.find((form) => form.type === "number" || form.type === "integer"),
     text: forms.some((form) => form.type === "string" && !form.enum),
     list: forms.some((form) => form.type === "array"),
+    width: forms.find((form) => form.type === "array")?.items?.minItems ?? 0,
+    free: forms.some((form) => form.type === "object" && !form.properties),
     children: Object.entries(properties).map(([name, child]) =>
       fieldOf(child, `${pointer}/${name}`),
     ),
@@ -60,10 +64,11 @@ function describeNumber({ type, minimum, exclusiveMinimum, maximum, exclusiveMax
  * What may be typed, such as "a number > 0 and < 2, or auto".
  * @param {Field} field
  */
-export function describeRange({ number, list, words }) {
+export function describeRange({ number, list, width, free, words }) {
   const forms = [
     number && describeNumber(number),
-    list && "numbers with commas between",
+    list && `numbers with commas between${width ? `, ${width} for each view` : ""}`,
+    free && 'a JSON object, such as {"sample": 7}',
     ...words,
   ].filter(Boolean);
   return [forms.slice(0, -1).join(", "), forms.at(-1)].filter(Boolean).join(", or ");
@@ -73,6 +78,18 @@ export function describeRange({ number, list, words }) {
 function parseNumber(text) {
   const decimal = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i.test(text);
   return decimal && Number.isFinite(Number(text)) ? Number(text) : NaN;
+}
+
+/**
+ * @param {string} text
+ * @returns {Json | undefined}
+ */
+function parseJson(text) {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
 }
 
 /**
@@ -104,7 +121,14 @@ export function parseField(field, typed) {
     .split(/[\s,[\]]+/)
     .filter(Boolean)
     .map(parseNumber);
-  if (field.list && !numbers.includes(NaN)) return numbers;
+  const { width } = field;
+  if (field.list && !numbers.includes(NaN) && !width) return numbers;
+  if (field.list && !numbers.includes(NaN) && numbers.length % width === 0) {
+    return Array.from({ length: numbers.length / width }, (_, row) =>
+      numbers.slice(row * width, (row + 1) * width),
+    );
+  }
+  if (field.free && isObject(parseJson(text))) return parseJson(text);
   if (field.text) return text;
   const comma = field.number && text.includes(",") ? " The decimal mark is a point." : "";
   throw new Error(`Give ${describeRange(field)}.${comma}`);
@@ -120,11 +144,13 @@ export function isObject(value) {
 
 /**
  * The inverse of parseField, to the last digit. An object is spelt by its children.
+ * @param {Field} field
  * @param {Json | undefined} value
  */
-export function spellField(value) {
+export function spellField(field, value) {
+  if (isObject(value) && field.free) return JSON.stringify(value);
   if (value === undefined || isObject(value)) return "";
-  return Array.isArray(value) ? value.join(", ") : String(value);
+  return Array.isArray(value) ? value.flat().join(", ") : String(value);
 }
 
 /**
@@ -135,6 +161,22 @@ export function valueAt(root, pointer) {
   let value = root;
   for (const name of pointer.split("/").slice(1)) value = isObject(value) ? value[name] : undefined;
   return value;
+}
+
+/**
+ * A copy with one value changed, or removed if it is undefined.
+ * @param {JsonObject} root
+ * @param {string} pointer
+ * @param {Json | undefined} value
+ * @returns {JsonObject}
+ */
+export function withValue(root, pointer, value) {
+  const [, name, ...rest] = pointer.split("/");
+  const { [name]: inner, ...others } = root;
+  // "geometry": ID is short for {"id": ID}.
+  const base = isObject(inner) ? inner : name === "geometry" && inner ? { id: inner } : {};
+  const changed = rest.length ? withValue(base, `/${rest.join("/")}`, value) : value;
+  return changed === undefined ? others : { ...root, [name]: changed };
 }
 
 /**

@@ -1,11 +1,29 @@
 /* Choosing among the uploaded geometries, for a scan whose own file lacks one or has it wrong. */
-import { apiUrl, getJson, Problem } from "../client/http.js";
+import { apiUrl, getJson, Problem, request } from "../client/http.js";
+import { recall, remember } from "../client/preferences.js";
 import { geometryArrivals, uploadGeometry } from "../client/upload.js";
+import { confirmLoss } from "../ui/dialogs.js";
 import { h } from "../ui/dom.js";
 import { formatTime } from "../ui/format.js";
-import { dropdown, fileButton } from "../ui/widgets.js";
+import { button, dropdown, fileButton } from "../ui/widgets.js";
 
 const OFFERED = 50;
+
+/**
+ * @param {string} dataset
+ * @param {string} geometry empty for the scan's own
+ */
+export function rememberGeometry(dataset, geometry) {
+  remember(`geometry.${dataset}`, geometry || null);
+}
+
+/**
+ * The one that was last chosen for it in this browser.
+ * @param {string} dataset
+ */
+export function recallGeometry(dataset) {
+  return recall(`geometry.${dataset}`) ?? "";
+}
 
 /**
  * The newest geometries, and the one that is named if it still exists.
@@ -35,7 +53,11 @@ export async function listGeometries(id, signal) {
 export function geometryChoice(known, initial, signal, chosen) {
   const fields = new Map(known.map(({ id, geometry }) => [id, geometry]));
   /** @param {string} id */
-  const report = (id) => chosen(id, fields.get(id) ?? {});
+  const report = (id) => {
+    remove.hidden = !fields.has(id);
+    chosen(id, fields.get(id) ?? {});
+  };
+  const remove = button("Delete it", deleteChosen, { class: "writes" });
   /** @param {Geometry} geometry */
   const optionOf = ({ id, name, created_at: created }) =>
     h("option", { value: id }, `${name} (${formatTime(created)})`);
@@ -54,6 +76,22 @@ export function geometryChoice(known, initial, signal, chosen) {
     choice.dispatchEvent(new Event("change", { bubbles: true }));
   }
 
+  async function deleteChosen() {
+    const [option] = choice.selectedOptions;
+    if (
+      !(await confirmLoss(
+        "Delete geometry",
+        option.text,
+        "Jobs that have used it keep their results.",
+      ))
+    )
+      return;
+    await request(apiUrl(["geometries", option.value]), { method: "DELETE" });
+    option.remove();
+    choice.value = "";
+    choice.dispatchEvent(new Event("change", { bubbles: true }));
+  }
+
   geometryArrivals.addEventListener(
     "arrival",
     (event) => add(/** @type {CustomEvent} */ (event).detail),
@@ -62,5 +100,5 @@ export function geometryChoice(known, initial, signal, chosen) {
   const upload = fileButton("Upload a geometry", async ([file]) =>
     add(await uploadGeometry(file, signal)),
   );
-  return h("div", { class: "geometry-choice" }, choice, upload);
+  return h("div", { class: "geometry-choice" }, choice, upload, remove);
 }

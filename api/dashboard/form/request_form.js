@@ -89,19 +89,28 @@ export class RequestForm {
     }
   }
 
+  /** What has been typed, right or wrong, by pointer. */
+  get texts() {
+    return Object.fromEntries(
+      [...this.#controls].map(([pointer, { input }]) => [pointer, input.value]),
+    );
+  }
+
+  /** @param {Record<string, string>} texts those of other names are passed over */
+  set texts(texts) {
+    for (const [pointer, { input }] of this.#controls) input.value = texts[pointer] ?? input.value;
+  }
+
   /**
-   * @param {JsonObject} fallbacks those that depend on the preset or the dataset
+   * @param {JsonObject} resolved what the daemon makes of the request
    * @param {JsonObject | undefined} earlier
    */
-  hint(fallbacks, earlier) {
+  hint(resolved, earlier) {
     /** @param {Json | undefined} value */
     const leaf = (value) => (isObject(value) ? undefined : value);
     for (const [pointer, control] of this.#controls) {
-      const given = leaf(valueAt(fallbacks, pointer));
-      control.hint(
-        given === undefined ? control.field.fallback : given,
-        leaf(valueAt(earlier, pointer)),
-      );
+      const fallback = control.input.value ? undefined : leaf(valueAt(resolved, pointer));
+      control.hint(fallback, leaf(valueAt(earlier, pointer)));
     }
   }
 
@@ -129,43 +138,59 @@ export class RequestForm {
     return /** @type {JsonObject} */ (this.#gather(this.#root, []) ?? {});
   }
 
-  clearErrors() {
-    for (const verdict of this.#verdicts.values()) fill(verdict);
-    for (const control of this.#controls.values()) control.blame("");
-  }
-
-  /** The request, or null if a field is wrong; the first such field then has the focus. */
+  /** The request, or null if a field cannot be read. */
   read() {
-    this.clearErrors();
     /** @type {Control[]} */
     const wrong = [];
     const request = this.#gather(this.#root, wrong);
-    if (wrong.length) reveal(wrong[0].input);
     return wrong.length ? null : /** @type {JsonObject} */ (request ?? {});
   }
 
   /**
-   * Shows a refusal beside its field, or beside the nearest group that is on the page.
+   * Shows these errors and those of fields that cannot be read, and no others.
+   * @param {FieldError[]} errors
+   */
+  blame(errors) {
+    for (const verdict of this.#verdicts.values()) fill(verdict);
+    for (const control of this.#controls.values()) control.blame("");
+    this.read();
+    for (const error of errors) this.#blameOne(error);
+  }
+
+  /**
+   * Beside its field, or beside the nearest group that is on the page.
    * @param {FieldError} error
    */
-  blame({ pointer, detail }) {
+  #blameOne({ pointer, detail }) {
     const control = this.#controls.get(pointer);
     const verdict = this.#verdicts.get(pointer);
-    if (control?.element.isConnected) {
-      control.blame(detail);
-      reveal(control.input);
-    } else if (verdict) {
-      fill(verdict, notice("error", detail));
-      reveal(verdict);
-    } else {
-      this.blame({ pointer: pointer.slice(0, Math.max(pointer.lastIndexOf("/"), 0)), detail });
-    }
+    if (control?.element.parentNode) control.blame(detail);
+    else if (verdict) verdict.append(notice("error", detail));
+    else
+      this.#blameOne({ pointer: pointer.slice(0, Math.max(pointer.lastIndexOf("/"), 0)), detail });
+  }
+
+  /**
+   * For a field that the page lets one choose in its own way: where its errors stand.
+   * @param {string} pointer
+   */
+  takeOver(pointer) {
+    const verdict = h("div");
+    this.#placed.add(pointer);
+    this.#verdicts.set(pointer, verdict);
+    return verdict;
   }
 }
 
-/** @param {HTMLElement} element */
-function reveal(element) {
-  element.closest("details")?.setAttribute("open", "");
-  element.focus({ preventScroll: true });
-  element.scrollIntoView({ block: "center" });
+/**
+ * Opens every group that has an error, and goes to the first. Returns whether there is one.
+ * @param {HTMLElement} page
+ */
+export function revealErrors(page) {
+  /** @type {NodeListOf<HTMLElement>} */
+  const wrong = page.querySelectorAll('[aria-invalid="true"], .notice.error');
+  for (const element of wrong) element.closest("details")?.setAttribute("open", "");
+  wrong[0]?.focus({ preventScroll: true });
+  wrong[0]?.scrollIntoView({ block: "center" });
+  return wrong.length > 0;
 }

@@ -47,6 +47,7 @@ export function shade(values, { min, max, colors }, rgba) {
   const gain = (LEVELS - 1) / (max - min);
   for (let i = 0; i < values.length; i++) {
     const level = (values[i] - min) * gain + 0.5;
+    if (Number.isNaN(level)) continue; // what is not there stays clear
     pixels[i] = palette[level >= LEVELS ? LEVELS - 1 : level > 0 ? level | 0 : 0];
   }
 }

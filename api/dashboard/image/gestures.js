@@ -127,3 +127,21 @@ export function attachPicking(surface, view, picked) {
   });
   surface.addEventListener("keydown", (event) => event.key === "Enter" && picked(view));
 }
+
+/**
+ * While `active`, a drag draws, and neither pans nor picks.
+ * @param {HTMLElement} frame that holds the surface
+ * @param {() => boolean} active
+ * @param {(first: PointerEvent, last: PointerEvent) => void} drawn
+ */
+export function attachDrawing(frame, active, drawn) {
+  /** @param {PointerEvent} first */
+  const begin = (first) => {
+    if (!active() || first.button !== 0 || !(first.target instanceof HTMLCanvasElement)) return;
+    first.stopPropagation();
+    frame.setPointerCapture(first.pointerId);
+    frame.onpointermove = (last) => drawn(first, last);
+  };
+  frame.addEventListener("pointerdown", begin, { capture: true });
+  frame.addEventListener("lostpointercapture", () => (frame.onpointermove = null));
+}

@@ -12,6 +12,7 @@ const LEAST_INTERVAL = 40;
  * @property {Calibration} calibration
  * @property {(headers: Headers) => string} caption
  * @property {boolean} [keepWindow]
+ * @property {number} [flat] as for parseNpy
  */
 
 /**
@@ -30,7 +31,7 @@ export function pictureLoader(viewer, signal, wanted) {
     if (typeof wish === "string") return viewer.say(wish);
     const interval = pause(LEAST_INTERVAL, signal);
     try {
-      const { picture, headers } = await getPicture(wish.url, signal);
+      const { picture, headers } = await getPicture(wish.url, signal, wish.flat);
       viewer.show(picture, wish.calibration, {
         caption: wish.caption(headers),
         keepWindow: wish.keepWindow,

@@ -69,11 +69,21 @@ export class Painter {
    * @param {Picture} picture
    * @param {{left: number, top: number, width: number, height: number}} box in CSS pixels
    * @param {{min: number, max: number, colors: string}} view
+   * @param {{width: number, height: number, ratio: number}} room its size in CSS pixels, and its own pixels to one of those
    */
-  paint(picture, box, view) {
-    const ratio = devicePixelRatio;
-    const width = Math.round(this.canvas.clientWidth * ratio);
-    const height = Math.round(this.canvas.clientHeight * ratio);
+  paint(
+    picture,
+    box,
+    view,
+    room = {
+      width: this.canvas.clientWidth,
+      height: this.canvas.clientHeight,
+      ratio: devicePixelRatio,
+    },
+  ) {
+    const { ratio } = room;
+    const width = Math.round(room.width * ratio);
+    const height = Math.round(room.height * ratio);
     const across = stretchOf(picture.width, box.left * ratio, box.width * ratio, width);
     const down = stretchOf(picture.height, box.top * ratio, box.height * ratio, height);
     const place = JSON.stringify([width, height, across, down]);

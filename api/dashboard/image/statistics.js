@@ -8,6 +8,7 @@ const GOLDEN = (Math.sqrt(5) - 1) / 2; // its multiples fall in step with no col
 /**
  * @typedef {object} Statistics
  * @property {Float32Array} sample finite values, rising
+ * @property {number[]} [weights] how often each of them counts; once, without this
  * @property {number} low
  * @property {number} high above `low`: together they are a good window
  */
@@ -33,11 +34,29 @@ function measure(values) {
   return { sample: sorted, low, high: high > low ? high : low + (Math.abs(low) || 1) };
 }
 
-/** @param {Picture} picture */
+/**
+ * @param {Picture} picture
+ * @returns {Statistics}
+ */
 export function statisticsOf(picture) {
   const statistics = known.get(picture) ?? measure(picture.values);
   known.set(picture, statistics);
   return statistics;
+}
+
+/**
+ * Stands for a whole volume wherever only its values' spread matters.
+ * @param {Histogram} histogram
+ * @returns {Picture}
+ */
+export function pictureOfHistogram({ min, max, counts, window }) {
+  const values = Float32Array.from(
+    counts,
+    (_, bin) => min + ((bin + 0.5) * (max - min)) / counts.length,
+  );
+  const picture = { values, width: values.length, height: 1 };
+  known.set(picture, { sample: values, weights: counts, low: window.min, high: window.max });
+  return picture;
 }
 
 /**
@@ -47,10 +66,12 @@ export function statisticsOf(picture) {
  * @param {number} bins
  */
 export function histogramOf(picture, from, to, bins) {
-  const counts = new Uint32Array(bins);
-  for (const value of statisticsOf(picture).sample) {
+  const counts = new Float64Array(bins);
+  const { sample, weights } = statisticsOf(picture);
+  for (const [index, value] of sample.entries()) {
     if (value >= from && value <= to) {
-      counts[Math.min(Math.floor(((value - from) / (to - from)) * bins), bins - 1)]++;
+      counts[Math.min(Math.floor(((value - from) / (to - from)) * bins), bins - 1)] +=
+        weights?.[index] ?? 1;
     }
   }
   return counts;

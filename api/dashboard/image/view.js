@@ -21,8 +21,9 @@ export class View {
   /** The point in the viewer's middle, from the picture's middle, as a share of the field. */
   x = 0;
   y = 0;
-  /** The width that fits, in the pictures' length unit; 0 fits each picture by itself. */
-  field = 0;
+  /** @type {{width: number, height: number, middle: number[]} | null} what fits, if not the picture:
+   * in its length unit, and with the place of its middle */
+  field = null;
   /** @type {{x: number, y: number} | null} where the pointer is, measured like x and y */
   pointer = null;
   /** The values shown as the two ends of the colour map. */
@@ -69,14 +70,24 @@ export class View {
     this.changes.notify();
   }
 
-  /** Sets the window to hold all but the most extreme values of the pictures. */
-  fitWindow() {
+  /** The window that holds all but the most extreme values of the pictures. */
+  get #fit() {
     const all = [...this.pictures.values()].map(statisticsOf);
-    if (all.length) {
-      this.min = Math.min(...all.map((statistics) => statistics.low));
-      this.max = Math.max(...all.map((statistics) => statistics.high));
-    }
-    this.automatic = true;
+    if (!all.length) return { min: this.min, max: this.max };
+    return {
+      min: Math.min(...all.map((statistics) => statistics.low)),
+      max: Math.max(...all.map((statistics) => statistics.high)),
+    };
+  }
+
+  /** Whether the pictures alone give this window. One that is kept from an earlier picture is not. */
+  get isFitted() {
+    const { min, max } = this.#fit;
+    return this.automatic && min === this.min && max === this.max;
+  }
+
+  fitWindow() {
+    Object.assign(this, this.#fit, { automatic: true });
     this.changes.notify();
   }
 }

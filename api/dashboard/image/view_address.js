@@ -1,24 +1,9 @@
 /* Keeps a View in the address, so that a link shows a colleague the same detail. */
 import { coalesce, pause } from "../client/async.js";
-import { noteInAddress } from "../ui/address.js";
+import { noteInAddress, numbersIn, spellNumbers } from "../ui/address.js";
 import { colorMaps } from "./colors.js";
 
 const INTERVAL = 300; // browsers limit how often the address may change
-
-/**
- * @param {URLSearchParams} query
- * @param {string} name
- * @param {number} count
- */
-function numbersIn(query, name, count) {
-  const numbers = (query.get(name) ?? "").split("_").map(parseFloat);
-  return numbers.length === count && numbers.every(Number.isFinite) ? numbers : null;
-}
-
-/** @param {number[]} numbers */
-function spell(...numbers) {
-  return numbers.map((number) => Number(number.toPrecision(6))).join("_");
-}
 
 /**
  * @param {import("./view.js").View} view
@@ -35,8 +20,8 @@ export function keepInAddress(view, query, signal) {
       await pause(INTERVAL, signal);
       if (signal.aborted) return;
       noteInAddress({
-        window: view.automatic ? null : spell(view.min, view.max),
-        zoom: view.zoom === 1 ? null : spell(view.zoom, view.x, view.y),
+        window: view.isFitted ? null : spellNumbers(view.min, view.max),
+        zoom: view.zoom === 1 ? null : spellNumbers(view.zoom, view.x, view.y),
         colors: view.colors === colorMaps[0] ? null : view.colors,
       });
     }),

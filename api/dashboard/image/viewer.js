@@ -1,5 +1,5 @@
 /* Shows a picture through a View, with a scale bar and the value under the pointer. */
-import { drawing, h } from "../ui/dom.js";
+import { drawing, fill, h, svg } from "../ui/dom.js";
 import { formatNumber } from "../ui/format.js";
 import { button } from "../ui/widgets.js";
 import { attachGestures, attachPicking } from "./gestures.js";
@@ -19,9 +19,9 @@ export class Viewer {
   #reading = h("span", { class: "viewer-reading" });
   #bar = h("span", { class: "viewer-scale", hidden: true });
   #cross = h("span", { class: "viewer-cross", hidden: true });
-  #frame = h("span", { class: "viewer-frame", hidden: true });
-  /** @type {{x: number, y: number, side: number} | null} */
-  #framed = null;
+  #overlay = svg("svg", { class: "viewer-marks" });
+  /** @type {Mark[]} */
+  #marks = [];
   #view;
   #stretch;
   #redraw;
@@ -57,7 +57,7 @@ export class Viewer {
     this.#canvas.tabIndex = 0;
     this.#canvas.setAttribute("role", "application"); // so that screen readers pass the keys on
     this.#canvas.setAttribute("aria-description", KEYS);
-    this.element.append(this.#frame, this.#cross, this.#caption, this.#bar, this.#reading, tools);
+    this.element.append(this.#overlay, this.#cross, this.#caption, this.#bar, this.#reading, tools);
     attachGestures(this.#canvas, view, () => this.#layout().span);
   }
 
@@ -89,13 +89,43 @@ export class Viewer {
     this.#view.changes.notify();
   }
 
-  /**
-   * Outlines a square.
-   * @param {{x: number, y: number, side: number}} square measured like the View's x and y
-   */
-  frame(square) {
-    this.#framed = square;
+  /** The picture that is shown, with its calibration. */
+  get shown() {
+    return this.#shown;
+  }
+
+  /** @param {Mark[]} marks replace the earlier ones */
+  mark(marks) {
+    this.#marks = marks;
     this.#redraw();
+  }
+
+  /**
+   * The place of a point of the screen, as shares of the picture's width and height.
+   * @param {{clientX: number, clientY: number}} point
+   * @returns {[number, number]}
+   */
+  placeOf({ clientX, clientY }) {
+    const { left, top, width, height } = this.#layout();
+    const box = this.element.getBoundingClientRect();
+    return [(clientX - box.left - left) / width, (clientY - box.top - top) / height];
+  }
+
+  /** What shows of the picture, in its colours and with at least its own resolution. */
+  snapshot() {
+    const { left, top, width, height } = this.#layout();
+    const { clientWidth, clientHeight } = this.element;
+    const picture = this.#shown?.picture;
+    if (!picture) throw new Error("There is no picture yet.");
+    const ratio = Math.max(picture.width / width, 1);
+    const [x, y] = [Math.max(left, 0), Math.max(top, 0)];
+    const painter = new Painter();
+    painter.paint(picture, { left: left - x, top: top - y, width, height }, this.#view, {
+      width: Math.min(left + width, clientWidth) - x,
+      height: Math.min(top + height, clientHeight) - y,
+      ratio,
+    });
+    return painter.canvas;
   }
 
   /** In CSS pixels: the size of the view's field, and the picture's place. */
@@ -105,21 +135,25 @@ export class Viewer {
     const { picture, calibration } = this.#shown ?? {};
     const wide = picture && calibration ? picture.width * calibration.pixelWidth : 1;
     const high = picture && calibration ? picture.height * calibration.pixelHeight : 1;
+    const middle = calibration?.middle ?? [0, 0];
+    const whole = field ?? { width: wide, height: high, middle };
     const tall = this.#stretch
-      ? (wide * clientHeight) / clientWidth
-      : Math.max(high, wide / FLATTEST);
-    const share = Math.max(field / wide, 1);
-    const scale = (zoom * Math.min(clientWidth / wide, clientHeight / tall)) / share;
-    const [width, height] = [wide * scale, tall * scale];
-    const span = { width: width * share, height: height * share };
-    const left = clientWidth / 2 - x * span.width - width / 2;
-    const top = clientHeight / 2 - y * span.height - height / 2;
+      ? (whole.width * clientHeight) / clientWidth
+      : Math.max(whole.height, whole.width / FLATTEST);
+    const scale = zoom * Math.min(clientWidth / whole.width, clientHeight / tall);
+    const span = { width: whole.width * scale, height: tall * scale };
+    const [width, height] = [wide * scale, (high / whole.height) * span.height];
+    const sunk = (middle[1] - whole.middle[1]) / whole.height;
+    const aside = (middle[0] - whole.middle[0]) / whole.width;
+    const left = clientWidth / 2 + (aside - x) * span.width - width / 2;
+    const top = clientHeight / 2 + (sunk - y) * span.height - height / 2;
     return { span, scale, left, top, width, height };
   }
 
   #draw() {
     this.element.classList.toggle("zoomed", this.#view.zoom > 1);
-    this.#bar.hidden = this.#cross.hidden = this.#frame.hidden = true;
+    this.#bar.hidden = this.#cross.hidden = true;
+    fill(this.#overlay);
     this.#reading.textContent = "";
     if (!this.#shown) return this.#painter.clear();
     const { picture, calibration } = this.#shown;
@@ -130,12 +164,13 @@ export class Viewer {
       Object.assign(this.#bar, { hidden: false, textContent: bar.text });
       this.#bar.style.width = `${bar.length * scale}px`;
     }
-    if (this.#framed) {
-      const { x, y, side } = this.#framed;
-      this.#frame.hidden = false;
-      this.#frame.style.width = this.#frame.style.height = `${side * width}px`;
-      this.#frame.style.left = `${left + (0.5 + x - side / 2) * width}px`;
-      this.#frame.style.top = `${top + (0.5 + y - side / 2) * height}px`;
+    for (const { kind, from, to } of this.#marks) {
+      const [[x0, y0], [x1, y1]] = [from, to].map(([u, v]) => [left + u * width, top + v * height]);
+      const d =
+        kind === "box" || kind === "region"
+          ? `M${x0} ${y0}H${x1}V${y1}H${x0}Z`
+          : `M${x0} ${y0}L${x1} ${y1}`;
+      this.#overlay.append(svg("path", { d, class: kind }));
     }
     this.#read(picture, calibration);
   }
@@ -144,17 +179,18 @@ export class Viewer {
    * @param {Picture} picture
    * @param {Calibration} calibration
    */
-  #read(picture, { axes, valueUnit }) {
+  #read(picture, { axes, valueUnit, bin = 1 }) {
     const { pointer } = this.#view;
     if (!pointer) return;
     const { span, left, top, width, height } = this.#layout();
-    const [x, y] = [width / 2 + pointer.x * span.width, height / 2 + pointer.y * span.height];
+    const x = this.element.clientWidth / 2 + (pointer.x - this.#view.x) * span.width - left;
+    const y = this.element.clientHeight / 2 + (pointer.y - this.#view.y) * span.height - top;
     const column = Math.floor((x / width) * picture.width);
     const row = Math.floor((y / height) * picture.height);
     if (column < 0 || column >= picture.width || row < 0 || row >= picture.height) return;
     const value = formatNumber(picture.values[row * picture.width + column]);
     this.#reading.textContent =
-      `${axes[0]} ${column}, ${axes[1]} ${row}: ${value} ${valueUnit}`.trim();
+      `${axes[0]} ${column * bin}, ${axes[1]} ${row * bin}: ${value} ${valueUnit}`.trim();
     this.#cross.hidden = false;
     this.#cross.style.translate = `${left + x}px ${top + y}px`;
   }

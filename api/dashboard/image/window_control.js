@@ -1,6 +1,6 @@
 /* The histogram of a View's pictures, with the window's two edges to drag or type. */
 import { drawing, fill, h, svg } from "../ui/dom.js";
-import { formatLabel, formatNumber } from "../ui/format.js";
+import { formatLabel, formatNumber, readNumber } from "../ui/format.js";
 import { button, dropdown } from "../ui/widgets.js";
 import { colorMaps, cssGradient } from "./colors.js";
 import { histogramOf, statisticsOf } from "./statistics.js";
@@ -25,7 +25,7 @@ function extentOf(view) {
 
 /**
  * Counts on a log scale, or the air would flatten everything else.
- * @param {Uint32Array} counts
+ * @param {Float64Array} counts
  */
 function outline(counts) {
   const top = Math.log1p(Math.max(...counts, 1));
@@ -88,10 +88,15 @@ export function windowControl(view) {
   /** @type {{from: number, to: number} | null} */
   let held = null;
 
-  /** @param {Event} event */
+  /**
+   * An edge that passes the other takes it along, so that either can be typed first.
+   * @param {Event} event
+   */
   function typed({ target }) {
-    if (target === least) view.setWindow(parseFloat(least.value), view.max);
-    else view.setWindow(view.min, parseFloat(most.value));
+    const { min, max } = view;
+    const edge = readNumber((target === least ? least : most).value);
+    if (target === least) view.setWindow(edge, edge < max ? max : edge + max - min);
+    else view.setWindow(edge > min ? min : edge - (max - min), edge);
     writeEdges(null);
   }
 

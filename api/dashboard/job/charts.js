@@ -17,12 +17,14 @@ const MEASURES = [
 
 /**
  * @param {{feed: JobFeed, label?: string, marked?: () => number | null}[]} jobs
- * @param {(cycle: number) => void} [picked]
+ * @param {(cycles: number[]) => void} [picked] with one for each job
  */
 export function convergenceCard(jobs, picked) {
   const chart = new Chart("Convergence, on a logarithmic axis", (x) => {
-    const cycle = jobs[0].feed.cycles.find((data) => data[along()] === x);
-    if (cycle) picked?.(cycle.cycle);
+    // Each job's first cycle from there on, or its last.
+    picked?.(
+      jobs.map(({ feed }) => feed.cycles.find((data) => data[along()] >= x)?.cycle ?? feed.newest),
+    );
   });
   const measures = dropdown("Measure", MEASURES, update);
   const axes = dropdown(

@@ -53,7 +53,7 @@ export class JobFeed {
   /** @param {Job} job */
   accept(job) {
     if (hasEnded(this.job)) return; // an answer that was overtaken
-    this.job = job;
+    this.job = { ...job, finishing: job.finishing || this.job.finishing };
     if (hasEnded(job)) this.#polling.abort();
     this.changes.notify();
   }

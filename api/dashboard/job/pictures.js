@@ -3,54 +3,23 @@ import { Notifier } from "../client/async.js";
 import { apiUrl } from "../client/http.js";
 import { valueAt } from "../form/fields.js";
 import { pictureLoader } from "../image/loader.js";
+import { clamp } from "../image/view.js";
 import { Viewer } from "../image/viewer.js";
 import { wholeNumberIn } from "../ui/address.js";
 import { h } from "../ui/dom.js";
 import { button, segments, slider } from "../ui/widgets.js";
+import { AXES, calibrationOf, describePlane, extentOf, PLANES } from "./grid.js";
 import { hasEnded } from "./status.js";
-
-/** @type {Record<string, {name: string, axes: [string, string]}>} by the axis that is fixed */
-const PLANES = {
-  z: { name: "Slice", axes: ["x", "y"] },
-  y: { name: "Plane y =", axes: ["x", "slice"] },
-  x: { name: "Plane x =", axes: ["y", "slice"] },
-};
-
-/**
- * @param {Job} job
- * @param {string} axis
- * @returns {Calibration}
- */
-export function calibrationOf({ result, resolved }, axis = "z") {
-  const pixel = result?.pixel ?? (Number(valueAt(resolved, "/geometry/grid_pixel")) || 1);
-  const unit = result?.length_unit ?? String(valueAt(resolved, "/geometry/length_unit") ?? "pixel");
-  return {
-    pixelWidth: pixel,
-    pixelHeight: axis === "z" ? pixel : (result?.slice_pitch ?? pixel),
-    lengthUnit: unit,
-    valueUnit: `per ${unit}`,
-    axes: PLANES[axis].axes,
-  };
-}
-
-/**
- * The detector row of a slice, where that is another number. A cone's slices have none.
- * @param {Job} job
- * @param {number} slice
- */
-function describeRow({ resolved }, slice) {
-  const row =
-    Number(valueAt(resolved, "/rows/start")) + slice * Number(valueAt(resolved, "/prepare/bin"));
-  return row > slice && valueAt(resolved, "/geometry/beam") !== "cone" ? `, row ${row}` : "";
-}
 
 export class JobPictures {
   /** The user has chosen another picture. */
   changes = new Notifier();
-  /** @type {string} "" for the iterates, or a key of PLANES */
+  /** @type {Axis | ""} "" for the iterates */
   axis = "";
   /** @type {number | null} a cycle or a plane; null is the newest, or the middle */
   index = null;
+  /** The chosen plane lies beyond the volume, as that of a job beside it may. */
+  #outside = false;
   #feed;
   #load;
   #latest = button("Latest", () => this.choose("", null));
@@ -74,7 +43,7 @@ export class JobPictures {
    */
   constructor(feed, view, signal) {
     this.#feed = feed;
-    const viewer = new Viewer("Reconstruction", view);
+    const viewer = (this.viewer = new Viewer("Reconstruction", view));
     this.#load = pictureLoader(viewer, signal, () => this.#wish());
     const controls = h("div", { class: "toolbar" }, this.#sources.element, this.#slider.element);
     this.element = h("div", { class: "pictures" }, viewer.element, controls);
@@ -87,8 +56,9 @@ export class JobPictures {
    * @param {number | null} index
    */
   choose(axis, index) {
-    this.axis = this.#feed.job.result && Object.hasOwn(PLANES, axis) ? axis : "";
+    this.axis = (this.#feed.job.result && AXES.find((each) => each === axis)) || "";
     this.index = index;
+    this.#outside = Boolean(this.axis) && index !== null && index !== this.plane;
     this.#update();
     this.changes.notify();
   }
@@ -117,30 +87,23 @@ export class JobPictures {
     );
   }
 
-  get #planes() {
-    const { result } = this.#feed.job;
-    const count = (this.axis === "z" ? result?.slices : result?.size) ?? 1;
-    return { count, index: Math.min(this.index ?? Math.floor(count / 2), count - 1) };
+  /** The plane that is shown, of those across `axis`. */
+  get plane() {
+    const { count } = extentOf(this.#feed.job, this.axis || "z");
+    return clamp(this.index ?? Math.floor(count / 2), 0, count - 1);
   }
 
-  /**
-   * The picture that is shown.
-   * @param {"png" | "npy"} format
-   * @param {{min?: number, max?: number}} window
-   */
-  url(format, window = {}) {
+  get #url() {
     const { job, kept } = this.#feed;
-    if (this.axis) {
-      return apiUrl(["jobs", job.id, "slices", `${this.#planes.index}.${format}`], {
-        axis: this.axis,
-        ...window,
-      });
-    }
+    if (this.axis)
+      return apiUrl(["jobs", job.id, "slices", `${this.plane}.npy`], { axis: this.axis });
     const { cycle } = this;
-    return apiUrl(
-      ["jobs", job.id, "iterates", `${cycle && kept.includes(cycle) ? cycle : "latest"}.${format}`],
-      window,
-    );
+    return apiUrl([
+      "jobs",
+      job.id,
+      "iterates",
+      `${cycle && kept.includes(cycle) ? cycle : "latest"}.npy`,
+    ]);
   }
 
   /** @param {number} place */
@@ -152,15 +115,16 @@ export class JobPictures {
 
   /** @returns {import("../image/loader.js").Wish | string} */
   #wish() {
-    const { job, hasPicture, newest } = this.#feed;
-    const common = { url: this.url("npy"), calibration: calibrationOf(job, this.axis || "z") };
+    const { job, hasPicture, newest, cycles } = this.#feed;
+    const common = { url: this.#url, calibration: calibrationOf(job, this.axis || "z") };
     if (this.axis) {
-      const { index } = this.#planes;
-      const caption = `${PLANES[this.axis].name} ${index}${this.axis === "z" ? describeRow(job, index) : ""}`;
+      if (this.#outside) return "This job's volume does not reach that far.";
+      const caption = describePlane(job, this.axis, this.plane);
       return { ...common, caption: () => caption, keepWindow: true };
     }
     if (!hasPicture) {
       if (hasEnded(job)) return job.cycle ? "" : "The job ended before it had a picture.";
+      if (job.phase === "following") return "Waiting for views…";
       return job.state === "queued" ? "Waiting in the queue…" : "Preparing the first picture…";
     }
     const row = valueAt(job.resolved, "/preview_row");
@@ -170,7 +134,14 @@ export class JobPictures {
       keepWindow: this.index !== null,
       caption(headers) {
         const cycle = Number(headers.get("Ripgd-Cycle"));
-        return `${cycle ? `Cycle ${cycle}` : "First look"}${typeof row === "number" ? `, row ${row}` : ""}`;
+        const views = cycles.find((data) => data.cycle === cycle)?.views;
+        return [
+          cycle ? `Cycle ${cycle}` : "First look",
+          typeof row === "number" && `row ${row}`,
+          views && `from ${views} views`,
+        ]
+          .filter(Boolean)
+          .join(", ");
       },
     };
   }
@@ -182,7 +153,7 @@ export class JobPictures {
     this.#latest.hidden = Boolean(this.axis) || hasEnded(job);
     this.#latest.setAttribute("aria-pressed", String(this.index === null));
     if (this.axis) {
-      const { index, count } = this.#planes;
+      const [index, { count }] = [this.plane, extentOf(job, this.axis)];
       this.#slider.set(index, count, `${PLANES[this.axis].name} ${index} of 0–${count - 1}`);
     } else {
       const cycle = this.cycle ?? newest;

@@ -5,10 +5,11 @@ import { formatValue } from "../ui/format.js";
 import { facts } from "../ui/widgets.js";
 
 const UNREMARKABLE = ["dataset", "name"];
+const CLEANING = ["outliers", "air", "starvation"];
 
 /**
  * What tells a job from its neighbours: the fields that its request names.
- * @param {Job} job
+ * @param {{request: JsonObject}} job or a recipe
  */
 export function describeRequest({ request }) {
   const given = leavesOf(request).filter(([path]) => !UNREMARKABLE.includes(path));
@@ -24,7 +25,7 @@ export function describeRequest({ request }) {
  * The few values that one would write down.
  * @param {Job} job
  */
-export function keySettings({ resolved, request, restarts }) {
+export function keySettings({ resolved, request, restarts, recipe }) {
   /** @param {string} pointer */
   const text = (pointer) => formatValue(valueAt(resolved, pointer));
   const weight = "/solver/regularizer/weight";
@@ -33,7 +34,17 @@ export function keySettings({ resolved, request, restarts }) {
   const iterative = text("/solver/method") !== "fbp";
   const regularizer = text("/solver/regularizer/kind");
   const regularized = iterative && !["", "none"].includes(regularizer);
+  /** @param {string} name */
+  const range = (name) => {
+    const [start, stop, step] = ["start", "stop", "step"].map((end) =>
+      Number(text(`/${name}/${end}`)),
+    );
+    return stop > 0 && `${start} to ${stop - 1}${step > 1 ? `, in steps of ${step}` : ""}`;
+  };
+  const hardening = valueAt(resolved, "/prepare/hardening");
   return facts([
+    ["Recipe", recipe?.name],
+    ["Preset", text("/solver/preset")],
     [
       "Method",
       iterative
@@ -45,6 +56,16 @@ export function keySettings({ resolved, request, restarts }) {
       regularized && `${regularizer}, weight ${text(weight)}${tuned ? " (automatic)" : ""}`,
     ],
     ["Centre", text("/geometry/center")],
+    ["Rows", range("rows")],
+    ["Views", range("views")],
+    ["Binning", text("/prepare/bin") !== "1" && text("/prepare/bin")],
+    ["Rings", text("/prepare/rings")],
+    [
+      "Also mends",
+      CLEANING.filter((name) => !["", "none"].includes(text(`/prepare/${name}`))).join(", "),
+    ],
+    ["Hardening", Array.isArray(hardening) && hardening.map(formatValue).join(", ")],
+    ["δ/β", text("/prepare/phase/delta_beta")],
     [
       "Pixel",
       text("/geometry/length_unit") !== "pixel" &&
@@ -77,8 +98,14 @@ export function differences(jobs, labels) {
       h(
         "tr",
         {},
-        h("th", { scope: "row" }, path),
-        ...values.map((leaves) => h("td", {}, formatValue(leaves.get(path)) || "–")),
+        h("th", { scope: "row" }, ...path.split(/(?<=[._])/).flatMap((part) => [part, h("wbr")])),
+        ...values.map((leaves) =>
+          h(
+            "td",
+            { class: typeof leaves.get(path) === "string" && "long" },
+            formatValue(leaves.get(path)) || "–",
+          ),
+        ),
       ),
     );
   if (!rows.length) return h("p", { class: "muted" }, "The settings are the same.");

@@ -27,10 +27,10 @@ export function stateBadge({ state }) {
 }
 
 /** @param {Job} job */
-function describeRunning({ phase, cycle, rows, eta_seconds: left, progress, waiting }) {
+function describeRunning({ phase, cycle, rows, eta_seconds: left, progress, waiting, finishing }) {
   if (waiting) return [waiting];
   return [
-    formatLabel(phase ?? "starting"),
+    finishing ? "Finishing" : formatLabel(phase ?? "starting"),
     rows && rows.total > 1 ? `${rows.done} of ${rows.total} rows` : cycle && `cycle ${cycle}`,
     progress > 0 && `${Math.floor(100 * progress)} %`,
     left !== null && `${formatDuration(Math.ceil(left))} left`,
@@ -47,7 +47,8 @@ function describeSuccess({
 }) {
   return [
     result && `${formatCount(result.slices, "slice")} of ${result.size}²`,
-    formatCount(cycle, "cycle"),
+    formatCount(cycle, "cycle") +
+      (reason === "finish" && result?.slices !== 1 ? " in the preview row" : ""),
     start && end && formatDuration((Date.parse(end) - Date.parse(start)) / 1000),
     reason && (STOP_REASONS[reason] ?? reason),
   ];

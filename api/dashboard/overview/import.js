@@ -1,21 +1,31 @@
 /* Taking a scan that is on the daemon's machine already, which spares a long upload. */
 import { apiUrl, postJson } from "../client/http.js";
+import { remember } from "../client/preferences.js";
+import { NONE } from "../client/upload.js";
 import { pageUrl } from "../ui/address.js";
 import { askForText } from "../ui/dialogs.js";
 import { button } from "../ui/widgets.js";
+
+/**
+ * @param {string} path
+ * @param {Record<string, string>} overrides
+ */
+export async function importPath(path, overrides = {}) {
+  const fields = Object.entries(overrides).map(([name, text]) => [name, text === NONE ? "" : text]);
+  const { id } = await postJson(apiUrl(["datasets"]), { ...Object.fromEntries(fields), path });
+  remember(`path.${id}`, path);
+  location.hash = pageUrl(["datasets", id]);
+}
 
 export function importButton() {
   const ask = () =>
     askForText({
       title: "Import a scan",
       about:
-        "The path of a file below the daemon's --import-root. The files that it links come too.",
+        "The path of a file or a folder below the daemon's --import-root. The files that it links come too.",
       label: "Path",
       action: "Import",
-      async accept(path) {
-        const { id } = await postJson(apiUrl(["datasets"]), { path });
-        location.hash = pageUrl(["datasets", id]);
-      },
+      accept: importPath,
     });
   return button("Import by path", ask, { class: "writes" });
 }

@@ -8,7 +8,7 @@ import { noteInAddress, pageUrl } from "../ui/address.js";
 import { h, keyedList, refill } from "../ui/dom.js";
 import { formatCount, formatLabel, formatTime } from "../ui/format.js";
 import { toastError } from "../ui/toast.js";
-import { button, card, segments } from "../ui/widgets.js";
+import { button, card, searchBox, segments } from "../ui/widgets.js";
 import { pager } from "./pager.js";
 
 const PAGE_LENGTH = 20;
@@ -104,7 +104,7 @@ export function jobList(query, signal, dataset) {
     jobEntry(job, signal, compare.tick(job)),
   );
   const nothing = h("p", { class: "nothing", hidden: true });
-  const pages = pager(() => refresh());
+  const pages = pager(query, "after", () => refresh());
   const refresh = poll({
     url: () => apiUrl(["jobs"], { ...filter, dataset, limit: PAGE_LENGTH, after: pages.after() }),
     every: LIST_INTERVAL,
@@ -130,13 +130,7 @@ export function jobList(query, signal, dataset) {
     state,
     h("span", {}, `${formatLabel(state)} `, counts[index]),
   ]);
-  const search = h("input", {
-    type: "search",
-    value: filter.name,
-    placeholder: "Filter by name",
-    "aria-label": "Filter by name",
-  });
-  search.addEventListener("input", () => narrow({ name: search.value }));
+  const search = searchBox("Filter by name", filter.name, (name) => narrow({ name }));
   const choice = segments("State", [["", "All"], ...states], filter.state, (state) =>
     narrow({ state }),
   );

@@ -1,11 +1,16 @@
 /* Steps through a list one page at a time, so that its length costs nothing. */
+import { noteInAddress } from "../ui/address.js";
 import { h } from "../ui/dom.js";
 import { button } from "../ui/widgets.js";
 
-/** @param {() => void} turned */
-export function pager(turned) {
-  /** @type {string[]} the `after` of each page but the first */
-  let trail = [];
+/**
+ * @param {URLSearchParams} query
+ * @param {string} name under which the address holds the page
+ * @param {() => void} turned
+ */
+export function pager(query, name, turned) {
+  /** The `after` of each page but the first. */
+  let trail = (query.get(name) ?? "").split("_").filter(Boolean);
   let next = "";
   const newer = button("Newer", () => turn(trail.slice(0, -1)));
   const older = button("Older", () => next && turn([...trail, next]));
@@ -20,6 +25,7 @@ export function pager(turned) {
   function turn(chosen) {
     trail = chosen;
     next = "";
+    noteInAddress({ [name]: trail.join("_") });
     turned();
   }
 

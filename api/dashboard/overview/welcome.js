@@ -42,25 +42,31 @@ export function welcome({ tokens, imports }, signal) {
     { class: "welcome stack" },
     h(
       "section",
-      { class: "drop-hint" },
+      { class: "drop-hint writes" },
       h("h2", {}, "Drop a scan here"),
       h(
         "p",
         {},
-        "An HDF5, MRC or .txrm file as the instrument wrote it, or an archive of a scan's folder.",
+        "A file or a folder as the instrument wrote it: HDF5, TIFFs, MRC, or a vendor's scan.",
       ),
       h(
         "div",
         { class: "actions" },
         uploadButton("Choose a file"),
+        uploadButton("Choose a folder", true),
         imports && importButton(),
         button("Try a simulated scan", () => simulate(signal), { class: "primary writes" }),
       ),
     ),
-    card(
-      "From a script",
-      [button("Copy", () => copyText(script))],
-      h("pre", { tabindex: 0 }, script),
+    h("p", { class: "nothing reads" }, "There are no scans yet."),
+    h(
+      "div",
+      { class: "writes" },
+      card(
+        "From a script",
+        [button("Copy", () => copyText(script))],
+        h("pre", { tabindex: 0 }, script),
+      ),
     ),
   );
 }

@@ -1,13 +1,21 @@
 /* A dataset: what was understood of the file, a look at it, and the button that reconstructs it. */
 import { apiUrl, getJson, Problem, request, submitJob } from "../client/http.js";
+import { filesCard } from "../dataset/files.js";
+import { liveCard } from "../dataset/live.js";
+import { readAgain } from "../dataset/rereading.js";
 import { leavesOf } from "../form/fields.js";
-import { geometryChoice, listGeometries } from "../form/geometry_choice.js";
+import {
+  geometryChoice,
+  listGeometries,
+  recallGeometry,
+  rememberGeometry,
+} from "../form/geometry_choice.js";
 import { pictureLoader } from "../image/loader.js";
 import { View } from "../image/view.js";
 import { Viewer } from "../image/viewer.js";
 import { windowControl } from "../image/window_control.js";
 import { jobList } from "../overview/job_list.js";
-import { noteInAddress, pageUrl, setTitle } from "../ui/address.js";
+import { noteInAddress, pageUrl, returnToOverview, setTitle, showAfresh } from "../ui/address.js";
 import { confirmLoss } from "../ui/dialogs.js";
 import { fill, h } from "../ui/dom.js";
 import {
@@ -19,7 +27,8 @@ import {
   formatValue,
 } from "../ui/format.js";
 import { button, card, facts, notice, pageHeading, slider } from "../ui/widgets.js";
-import { handOverRefusal } from "./new_job.js";
+
+const NO_ANGLES = "The file gives no angles";
 
 /**
  * @param {Dataset} dataset
@@ -72,11 +81,12 @@ function planeCard({ id, shape, geometry }, along, signal) {
 /**
  * @param {string} name of a field of the geometry
  * @param {unknown[]} list
+ * @param {string} unit of angles
  */
-function describeList(name, list) {
+function describeList(name, list, unit) {
   if (Array.isArray(list[0])) return `one for each of ${list.length} views`;
   const [first, last] = [list[0], list.at(-1)].map((value) => formatNumber(Number(value), 5));
-  return name === "angles" ? `${first}° to ${last}°` : `${first}, ${last}`;
+  return name === "angles" ? `${first}${unit} to ${last}${unit}` : `${first}, ${last}`;
 }
 
 /**
@@ -87,10 +97,12 @@ function understood(dataset, added) {
   const geometry = { ...dataset.geometry, ...added };
   const coverage =
     typeof dataset.coverage_degrees === "number" && `${formatNumber(dataset.coverage_degrees)}°`;
+  // A scan's own angles are given in degrees, and a geometry's in the unit that it names.
+  const unit = added.angles && /^\s*rad/i.test(String(added.angle_unit)) ? " rad" : "°";
   /** @type {[string, string][]} */
   const fields = leavesOf(geometry).map(([name, value]) => [
     formatLabel(name.replace(".", " ")),
-    Array.isArray(value) ? describeList(name, value) : formatValue(value),
+    Array.isArray(value) ? describeList(name, value, unit) : formatValue(value),
   ]);
   return facts([
     ["Layout", dataset.layout],
@@ -98,10 +110,15 @@ function understood(dataset, added) {
     ["Values", dataset.kind],
     [
       "Coverage",
-      !added.angles && !geometry.vectors && (coverage || "unknown: the file has no angles"),
+      !added.angles &&
+        !geometry.vectors &&
+        (coverage || (!geometry.angles && "unknown: the file has no angles")),
     ],
     ...fields,
-    ["SHA-256", h("code", { title: dataset.sha256 }, `${dataset.sha256.slice(0, 16)}…`)],
+    [
+      "SHA-256",
+      dataset.sha256 && h("code", { title: dataset.sha256 }, `${dataset.sha256.slice(0, 16)}…`),
+    ],
   ]);
 }
 
@@ -116,24 +133,29 @@ async function reconstruct(dataset, geometry, signal) {
     const job = await submitJob({ dataset, ...(geometry && { geometry }) }, signal);
     location.hash = pageUrl(["jobs", job.id]);
   } catch (error) {
-    const [refusal] = error instanceof Problem ? error.errors : [];
-    if (!refusal) throw error;
-    handOverRefusal(refusal);
+    if (!(error instanceof Problem && error.errors.length)) throw error;
     location.hash = pageUrl(["datasets", dataset, "new"], { geometry });
   }
 }
 
-/** @param {string} id */
-async function deleteDataset(id) {
-  if (await confirmLoss("Delete dataset", "The daemon's copy is removed for good. Results stay.")) {
+/** @param {Dataset} dataset */
+async function deleteDataset({ id, name }) {
+  if (
+    await confirmLoss(
+      "Delete dataset",
+      name,
+      "The daemon's copy is removed for good. Results stay.",
+    )
+  ) {
     await request(apiUrl(["datasets", id]), { method: "DELETE" });
-    location.replace(pageUrl([]));
+    rememberGeometry(id, "");
+    returnToOverview();
   }
 }
 
 /** @param {Visit} visit */
 export async function datasetPage({ ids: [id], query, signal }) {
-  let geometry = query.get("geometry") ?? "";
+  let geometry = query.get("geometry") ?? recallGeometry(id);
   /** @type {[Dataset, Geometry[]]} */
   const [dataset, known] = await Promise.all([
     getJson(apiUrl(["datasets", id]), signal),
@@ -141,9 +163,16 @@ export async function datasetPage({ ids: [id], query, signal }) {
   ]);
   const settings = h("a", { class: "button writes" }, "Choose settings");
   const summary = h("div");
+  const warnings = h("div", { class: "notices" });
+  const open = dataset.state === "open";
   const geometries = geometryChoice(known, geometry, signal, (chosen, fields) => {
     geometry = chosen;
     noteInAddress({ geometry });
+    rememberGeometry(id, geometry);
+    const standing = dataset.warnings.filter(
+      (text) => !(text.startsWith(NO_ANGLES) && (fields.angles || fields.vectors)),
+    );
+    fill(warnings, ...standing.map((text) => notice("warning", text)));
     settings.href = pageUrl(["datasets", id, "new"], { geometry });
     fill(summary, understood(dataset, fields));
   });
@@ -153,19 +182,30 @@ export async function datasetPage({ ids: [id], query, signal }) {
     { class: "page" },
     pageHeading(
       dataset.name,
-      `Dataset · ${formatBytes(dataset.bytes)} · ${formatTime(dataset.created_at)}`,
-      button("Reconstruct", () => reconstruct(id, geometry, signal), { class: "primary writes" }),
+      `Dataset · ${open ? "open" : formatBytes(dataset.bytes)} · ${formatTime(dataset.created_at)}`,
+      button(
+        open ? "Reconstruct as it comes" : "Reconstruct",
+        () => reconstruct(id, geometry, signal),
+        { class: "primary writes" },
+      ),
       settings,
-      button("Delete", () => deleteDataset(id), { class: "writes" }),
+      !open &&
+        button("Read again…", () => readAgain(dataset), {
+          class: "writes",
+          title: "Say otherwise how the file is to be read",
+        }),
+      button("Delete", () => deleteDataset(dataset), { class: "writes" }),
     ),
-    h("div", { class: "notices" }, ...dataset.warnings.map((text) => notice("warning", text))),
+    warnings,
     h(
       "div",
-      { class: "thirds" },
-      planeCard(dataset, "row", signal),
-      planeCard(dataset, "view", signal),
+      { class: open ? "pair" : "thirds" },
+      ...(open
+        ? [liveCard(id, signal, showAfresh)]
+        : [planeCard(dataset, "row", signal), planeCard(dataset, "view", signal)]),
       card("What was understood", [], summary, h("h3", {}, "Geometry"), geometries),
     ),
+    filesCard(dataset),
     jobList(query, signal, id).element,
   );
 }

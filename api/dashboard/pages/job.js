@@ -1,4 +1,5 @@
 /* One job: watch it converge, steer it, and take its result. */
+import { liveCard } from "../dataset/live.js";
 import { View } from "../image/view.js";
 import { keepInAddress } from "../image/view_address.js";
 import { windowControl } from "../image/window_control.js";
@@ -7,6 +8,7 @@ import { convergenceCard, tuningCard } from "../job/charts.js";
 import { downloadsCard } from "../job/downloads.js";
 import { JobFeed } from "../job/feed.js";
 import { JobPictures } from "../job/pictures.js";
+import { reportCard } from "../job/report.js";
 import { allSettings, keySettings } from "../job/settings.js";
 import { describeJob, hasEnded, progressBar, stateBadge } from "../job/status.js";
 import { noteInAddress, pageUrl, setTitle } from "../ui/address.js";
@@ -20,7 +22,7 @@ export async function jobPage({ ids, query, signal }) {
   const view = new View();
   keepInAddress(view, query, signal);
   const pictures = new JobPictures(feed, view, signal);
-  const convergence = convergenceCard([{ feed, marked: () => pictures.cycle }], (cycle) =>
+  const convergence = convergenceCard([{ feed, marked: () => pictures.cycle }], ([cycle]) =>
     pictures.choose("", cycle),
   );
   pictures.restore(query);
@@ -34,8 +36,10 @@ export async function jobPage({ ids, query, signal }) {
   const progress = progressBar();
   const failure = h("div");
   const warnings = h("div", { class: "notices" });
-  const alarm = button("", () => warnings.scrollIntoView({ block: "center" }), { class: "alarm" });
+  const alarm = button("", () => remarks.scrollIntoView({ block: "center" }), { class: "alarm" });
   const windowCard = card("Window", [], windowControl(view));
+  const live = h("div");
+  const remarks = h("div", { class: "stack" }, reportCard(feed, signal), warnings);
   const settings = h("div");
   const everything = h("div");
   /** @type {Job | undefined} */
@@ -47,7 +51,14 @@ export async function jobPage({ ids, query, signal }) {
     windowCard.hidden = convergence.element.hidden = blank;
     pictures.element.classList.toggle("blank", blank);
     if (job === shown || signal.aborted) return;
+    const succeededNow = shown && job.result && !shown.result;
     shown = job;
+    if (succeededNow) pictures.choose("", null); // to the cycle that the files hold
+    if (job.phase === "following" && !live.children.length)
+      live.append(liveCard(job.dataset, signal));
+    live.hidden = job.phase !== "following";
+    const reported = job.findings?.map((finding) => finding.detail) ?? [];
+    const others = job.warnings.filter((text) => !reported.includes(text));
     setTitle(
       job.state === "running" ? `${Math.floor(100 * job.progress)} % ${job.name}` : job.name,
     );
@@ -55,7 +66,7 @@ export async function jobPage({ ids, query, signal }) {
     refill(status, !job.error && describeJob(job));
     progress.update(job);
     refill(failure, job.error && notice("error", job.error.detail));
-    refill(warnings, ...job.warnings.map((text) => notice("warning", text)));
+    refill(warnings, ...others.map((text) => notice("warning", text)));
     alarm.hidden = !job.warnings.length;
     alarm.textContent = formatCount(job.warnings.length, "warning");
     refill(settings, keySettings(job));
@@ -81,10 +92,11 @@ export async function jobPage({ ids, query, signal }) {
       h(
         "div",
         { class: "stack" },
+        live,
+        remarks,
         windowCard,
         convergence.element,
-        warnings,
-        downloadsCard(feed, pictures, view),
+        downloadsCard(feed, pictures),
         tuningCard(feed),
         card(
           "Settings",

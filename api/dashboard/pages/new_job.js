@@ -1,37 +1,24 @@
 /* A job with settings of one's own, or an earlier job again with changes. */
-import { isAbort } from "../client/async.js";
+import { coalesce, isAbort } from "../client/async.js";
 import { curlForJob } from "../client/curl.js";
 import { apiUrl, getJson, Problem, submitJob } from "../client/http.js";
-import { CenterPicker } from "../form/center_picker.js";
-import { geometryChoice, listGeometries } from "../form/geometry_choice.js";
-import { RequestForm } from "../form/request_form.js";
-import { pageUrl, setTitle } from "../ui/address.js";
+import { valueAt } from "../form/fields.js";
+import { geometryChoice, listGeometries, recallGeometry } from "../form/geometry_choice.js";
+import { rehearse } from "../form/rehearsal.js";
+import { RequestForm, revealErrors } from "../form/request_form.js";
+import { TrialPicker } from "../form/trial_picker.js";
+import { noteInAddress, pageUrl, setTitle } from "../ui/address.js";
 import { copyText } from "../ui/dialogs.js";
-import { h } from "../ui/dom.js";
+import { fill, h } from "../ui/dom.js";
 import { formatLabel, formatShape } from "../ui/format.js";
-import { messageOf } from "../ui/toast.js";
-import { button, card, pageHeading, segments } from "../ui/widgets.js";
-
-/** The fields of `prepare` that are off with another preset, or a named method. */
-const CLEANING = ["rings", "outliers", "air", "starvation", "diagnose"];
-
-/** @type {FieldError | null} */
-let awaitedRefusal = null;
-
-/**
- * Has the next form open with this refusal beside its field.
- * @param {FieldError} refusal
- */
-export function handOverRefusal(refusal) {
-  awaitedRefusal = refusal;
-}
+import { toastError } from "../ui/toast.js";
+import { button, card, notice, pageHeading, segments } from "../ui/widgets.js";
 
 /**
  * @param {RequestForm} form
  * @param {Server["preset_help"]} presets
- * @param {() => void} changed
  */
-function presetChoice(form, presets, changed) {
+function presetChoice(form, presets) {
   const control = form.control("/solver/preset");
   form.place("/solver/preset");
   const choice = segments(
@@ -41,10 +28,7 @@ function presetChoice(form, presets, changed) {
       h("span", {}, h("b", {}, name), h("small", {}, help)),
     ]),
     control.input.value || String(control.field.fallback),
-    (name) => {
-      control.write(name === control.field.fallback ? undefined : name);
-      changed();
-    },
+    (name) => control.write(name === control.field.fallback ? undefined : name),
   );
   choice.element.className = "presets";
   return choice.element;
@@ -62,7 +46,7 @@ function remainingGroups(form) {
     .flatMap(({ elements }) => elements);
   return [
     ...groups.map(({ field, elements }) => ({ title: formatLabel(field.name), elements })),
-    { title: "Queue", elements: loose },
+    { title: "Queue and records", elements: loose },
   ].map(({ title, elements }) => {
     const group = h("details", { class: "card" }, h("summary", {}, title), ...elements);
     group.open = [...group.querySelectorAll("input"), ...group.querySelectorAll("select")].some(
@@ -73,24 +57,61 @@ function remainingGroups(form) {
 }
 
 /**
+ * Fills in what the address holds, and returns a function that notes there what has been typed.
+ * @param {RequestForm} form as it is before the user has touched it
+ * @param {URLSearchParams} query
+ */
+function keepInAddress(form, query) {
+  const untouched = form.texts;
+  form.texts = Object.fromEntries(
+    [...query].map(([pointer, text]) => [pointer, text.trim() && text]),
+  );
+  return () => {
+    // A blank stands for a field that was emptied.
+    const changes = Object.entries(form.texts).map(([pointer, text]) => [
+      pointer,
+      text === untouched[pointer] ? null : text || " ",
+    ]);
+    noteInAddress(Object.fromEntries(changes));
+  };
+}
+
+/**
+ * Returns a function that brings the form's defaults, errors and warnings up to date.
  * @param {RequestForm} form
+ * @param {Dataset} dataset
+ * @param {Job | null} earlier
+ * @param {HTMLElement} warnings
  * @param {AbortSignal} signal
  */
-async function submit(form, signal) {
-  const fields = form.read();
-  if (!fields) return;
-  try {
-    location.hash = pageUrl(["jobs", (await submitJob(fields, signal)).id]);
-  } catch (error) {
-    if (isAbort(error)) return;
-    const errors = error instanceof Problem ? error.errors : [];
-    for (const refusal of errors.length ? errors : [{ pointer: "", detail: messageOf(error) }])
-      form.blame(refusal);
-  }
+function reviewer(form, dataset, earlier, warnings, signal) {
+  let newest = 0;
+  return async () => {
+    const [mine, fields] = [++newest, form.peek()];
+    const plan = await rehearse(fields, signal);
+    if (mine !== newest) return;
+    // What the earlier job failed of is still to blame while it stays as it was.
+    const inherited = (earlier?.error?.errors ?? []).filter(
+      ({ pointer }) => valueAt(fields, pointer) === valueAt(earlier?.request, pointer),
+    );
+    form.hint({ name: dataset.name, ...plan.resolved }, earlier?.resolved);
+    form.blame([...plan.errors, ...inherited]);
+    fill(
+      warnings,
+      ...plan.warnings
+        .filter((text) => !dataset.warnings.includes(text))
+        .map((text) => notice("warning", text)),
+    );
+  };
 }
 
 /** @param {Visit} visit */
-export async function newJobPage({ ids: [id], query, signal }) {
+export async function newJobPage(visit) {
+  const {
+    ids: [id],
+    query,
+    signal,
+  } = visit;
   const from = query.get("from");
   /** @type {[Server, Dataset, Job | null]} */
   const [server, dataset, earlier] = await Promise.all([
@@ -99,44 +120,65 @@ export async function newJobPage({ ids: [id], query, signal }) {
     from ? getJson(apiUrl(["jobs", from]), signal) : null,
   ]);
   const form = new RequestForm(server.job_schema);
-  form.write({ geometry: query.get("geometry"), ...earlier?.request, dataset: id });
+  form.write({
+    geometry: query.get("geometry") ?? (from ? null : recallGeometry(id)),
+    ...earlier?.request,
+    dataset: id,
+  });
+  const note = keepInAddress(form, query);
   form.place("/dataset");
-  form.place("/geometry/id");
   const geometryId = form.control("/geometry/id");
   const known = await listGeometries(geometryId.input.value, signal);
-  let { geometry } = dataset;
-  const geometries = geometryChoice(known, geometryId.input.value, signal, (chosen, fields) => {
-    geometryId.write(chosen);
-    form.clearErrors();
-    geometry = { ...dataset.geometry, ...fields };
-    hint();
-  });
+  const geometries = geometryChoice(known, geometryId.input.value, signal, (chosen) =>
+    geometryId.write(chosen),
+  );
+  const warnings = h("div", { class: "notices" });
+  const review = reviewer(form, dataset, earlier, warnings, signal);
+  /** @param {unknown} error */
+  const complain = (error) => isAbort(error) || toastError(error);
+  const reviewSoon = coalesce(async () => void (await review().catch(complain)));
 
-  function hint() {
-    const preset = form.control("/solver/preset");
-    const solver = server.presets[preset.input.value || String(preset.field.fallback)];
-    const { name, shape } = dataset;
-    const chosen = [preset.input.value, form.control("/solver/method").input.value];
-    const cleans = chosen.every((word) => ["", "auto"].includes(word));
-    const prepare = Object.fromEntries(cleans ? [] : CLEANING.map((field) => [field, "none"]));
-    const ranges = { rows: { stop: shape.rows }, views: { stop: shape.views } };
-    form.hint({ name, geometry, solver, prepare, ...ranges }, earlier?.resolved);
+  function changed() {
+    note();
+    picker.refresh();
+    reviewSoon();
   }
 
+  async function submit() {
+    const fields = form.read();
+    try {
+      if (fields)
+        return void (location.hash = pageUrl(["jobs", (await submitJob(fields, signal)).id]));
+    } catch (error) {
+      if (!(error instanceof Problem && error.errors.length)) return complain(error);
+    }
+    await review();
+    revealErrors(page);
+  }
+
+  /** @returns {unknown} */
   function copy() {
     const fields = form.read();
-    return fields && copyText(curlForJob(fields, server.tokens));
+    return fields ? copyText(curlForJob(fields, server.tokens)) : revealErrors(page);
   }
 
-  const picker = new CenterPicker(
-    signal,
+  const picker = new TrialPicker(
+    visit,
+    dataset.shape.rows,
     () => form.peek(),
-    (center) => form.control("/geometry/center").write(center),
+    (pointer, value) => {
+      form.control(pointer).write(value);
+      form.control(pointer).element.closest("details")?.setAttribute("open", "");
+      changed();
+    },
   );
-  const start = button("Reconstruct", () => submit(form, signal), { class: "primary writes" });
-  /** @param {KeyboardEvent} event */
-  const enter = (event) =>
-    event.key === "Enter" && event.target instanceof HTMLInputElement && start.click();
+  const start = button("Reconstruct", submit, { class: "primary writes" });
+  /** @param {KeyboardEvent} event in the card of trials, Enter only tries */
+  const enter = ({ key, target }) =>
+    key === "Enter" &&
+    target instanceof HTMLInputElement &&
+    !trying.contains(target) &&
+    start.click();
   const about = h(
     "span",
     {},
@@ -146,15 +188,16 @@ export async function newJobPage({ ids: [id], query, signal }) {
   const basics = card(
     "Job",
     [],
-    presetChoice(form, server.preset_help, hint),
+    presetChoice(form, server.preset_help),
     ...form.place("/name"),
     h("div", { class: "field" }, h("span", {}, "Geometry"), geometries),
+    form.takeOver("/geometry/id"),
   );
   const rows = card("Rows", [], ...form.place("/rows"), ...form.place("/preview_row"));
-  const center = card("Centre of rotation", [], picker.element, ...form.place("/geometry/center"));
+  const trying = card("Try by eye", [], picker.element, ...form.place("/geometry/center"));
   const page = h(
     "div",
-    { class: "page form", onchange: () => picker.refresh(), onkeydown: enter },
+    { class: "page form", oninput: note, onchange: changed, onkeydown: enter },
     pageHeading(
       earlier ? "Run again with changes" : "New job",
       about,
@@ -162,18 +205,18 @@ export async function newJobPage({ ids: [id], query, signal }) {
       button("Copy as curl", copy),
     ),
     form.verdict,
+    warnings,
     h(
       "div",
       { class: "columns" },
       h("div", { class: "stack" }, basics, rows),
-      h("div", { class: "stack stage" }, center),
+      h("div", { class: "stack stage" }, trying),
       h("div", { class: "stack" }, ...remainingGroups(form)),
     ),
   );
   setTitle("New job");
+  await review();
   picker.refresh();
-  const refusal = awaitedRefusal ?? earlier?.error?.errors?.[0];
-  awaitedRefusal = null;
-  if (refusal) requestAnimationFrame(() => form.blame(refusal)); // once the page is in the document
+  requestAnimationFrame(() => revealErrors(page)); // once the page is in the document
   return page;
 }

@@ -5,7 +5,9 @@ import { datasetList } from "../overview/dataset_list.js";
 import { importButton } from "../overview/import.js";
 import { jobEntry, jobList, LIST_INTERVAL } from "../overview/job_list.js";
 import { welcome } from "../overview/welcome.js";
-import { setTitle } from "../ui/address.js";
+import { recipesCard } from "../series/recipes.js";
+import { watchCard } from "../series/watch.js";
+import { noteInAddress, setTitle } from "../ui/address.js";
 import { h, keyedList, refill } from "../ui/dom.js";
 import { formatBytes, formatCount } from "../ui/format.js";
 import { toastError } from "../ui/toast.js";
@@ -80,12 +82,12 @@ export async function overviewPage({ query, signal }) {
   const machine = h("div", { class: "stack" });
   const greeting = h("div");
   const importing = importButton();
-  const datasets = datasetList(signal, (any) => learn({ datasets: any }), importing);
+  const datasets = datasetList(query, signal, (any) => learn({ datasets: any }), importing);
   const lists = h(
     "div",
     { class: "columns", hidden: true },
     h("div", { class: "stack" }, running.element, jobs.element),
-    h("div", { class: "stack" }, card("Machine", [], machine), datasets),
+    h("div", { class: "stack" }, card("Machine", [], machine), datasets, recipesCard(signal)),
   );
 
   /** @param {typeof known} news */
@@ -111,6 +113,7 @@ export async function overviewPage({ query, signal }) {
     failed: toastError,
     changed: (/** @type {Server} */ server) => learn({ server }),
   });
+  noteInAddress({}); // so that it is the overview to return to
   setTitle("Overview");
   return h(
     "div",
@@ -118,5 +121,6 @@ export async function overviewPage({ query, signal }) {
     h("h1", { class: "unseen" }, "Overview"),
     greeting,
     lists,
+    watchCard(signal),
   );
 }

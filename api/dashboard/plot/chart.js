@@ -1,4 +1,4 @@
-/* A line chart in SVG, with a log y axis. Its colours come from the style sheet. */
+/* A line chart in SVG, with a log y axis unless its plot is `linear`. Its colours come from the style sheet. */
 import { drawing, fill, h, svg } from "../ui/dom.js";
 import { formatNumber } from "../ui/format.js";
 import { makeScale, thin } from "./scale.js";
@@ -10,6 +10,7 @@ const MOST_DOTS = 40;
  * @typedef {[x: number, y: number]} Point
  * @typedef {object} Plot
  * @property {{label: string, points: Point[], marked?: number}[]} series `marked` is an x
+ * @property {boolean} [linear]
  * @property {{label: string, log?: boolean, whole?: boolean, rule?: number}} x `rule` gets a line
  */
 
@@ -76,7 +77,9 @@ export class Chart {
   show(plot) {
     const series = plot.series.map((line) => ({
       ...line,
-      points: line.points.filter(([x, y]) => y > 0 && (x > 0 || !plot.x.log)),
+      points: line.points.filter(
+        ([x, y]) => (plot.linear ? Number.isFinite(y) : y > 0) && (x > 0 || !plot.x.log),
+      ),
     }));
     this.#plot = { ...plot, series };
     this.#redraw();
@@ -100,7 +103,7 @@ export class Chart {
       margin: 0.02,
     });
     const up = makeScale(...rangeOf(series, 1), {
-      log: true,
+      log: !this.#plot.linear,
       count: Math.floor(height / 32),
       margin: 0.06,
     });
@@ -132,6 +135,7 @@ export class Chart {
         svg("line", { x1: ruled, x2: ruled, y1: EDGE.top, y2: bottom, class: "rule" }),
     );
     fill(this.#legend);
+    this.#read = null;
     series.forEach((line, index) => line.points.length && this.#drawLine(line, index, place));
   }
 
@@ -162,6 +166,8 @@ export class Chart {
     );
     const where = ` at ${this.#plot.x.label} ${formatNumber(read[0], this.#plot.x.whole ? 9 : 3)}`;
     this.#legend.append(h("span", group, `${label} `, h("b", {}, formatNumber(read[1])), where));
-    this.#read = read[0];
+    /** @param {number} x */
+    const gap = (x) => Math.abs(place([x, 1])[0] - (pointer ?? 0));
+    if (this.#read === null || gap(read[0]) < gap(this.#read)) this.#read = read[0];
   }
 }

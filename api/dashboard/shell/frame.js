@@ -6,7 +6,8 @@ import { fill, h } from "../ui/dom.js";
 import { toasts } from "../ui/toast.js";
 import { button } from "../ui/widgets.js";
 import { themeChoice } from "./theme.js";
-import { uploadButton, uploadTray } from "./uploads.js";
+import { uploadTray } from "./tray.js";
+import { uploadButton } from "./uploads.js";
 
 function connectionBanner() {
   const banner = h("div", { class: "connection", role: "status" });

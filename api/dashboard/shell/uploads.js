@@ -1,36 +1,37 @@
 /* Files on their way to the daemon. They go one at a time, and go on from page to page. */
 import { isAbort } from "../client/async.js";
-import { Problem } from "../client/http.js";
-import { geometryArrivals, uploadFile } from "../client/upload.js";
+import { Problem, READ_ONLY } from "../client/http.js";
+import { session } from "../client/session.js";
+import { geometryArrivals, leftUploads, uploadFile } from "../client/upload.js";
+import { rememberGeometry } from "../form/geometry_choice.js";
 import { pageUrl, readAddress } from "../ui/address.js";
-import { fill, h } from "../ui/dom.js";
+import { h } from "../ui/dom.js";
 import { formatBytes, formatDuration } from "../ui/format.js";
-import { messageOf } from "../ui/toast.js";
+import { messageOf, toastError } from "../ui/toast.js";
 import { button, fileButton, notice } from "../ui/widgets.js";
+import { chosenScans, droppedScans } from "./folders.js";
 import { askForOverrides } from "./overrides.js";
+import { forgetLeft, isUploading, TrayEntry } from "./tray.js";
 
-export const uploadTray = h("div", { class: "uploads" });
+/** @type {Map<string, {file: File, overrides: Record<string, string>}>} of this tab's datasets */
+export const sentFiles = new Map();
 
 /** @type {Promise<unknown>} */
 let turn = Promise.resolve();
-let unfinished = 0;
 
 /**
  * @param {number} sent
  * @param {number} size
- * @param {number} seconds
+ * @param {number} speed bytes a second
  */
-function describeProgress(sent, size, seconds) {
+function describeProgress(sent, size, speed) {
   if (sent >= size) return "Reading the file…";
-  const left =
-    seconds > 1 && sent
-      ? ` · ${formatDuration(Math.ceil((seconds * (size - sent)) / sent))} left`
-      : "";
+  const left = speed > 0 ? ` · ${formatDuration(Math.ceil((size - sent) / speed))} left` : "";
   return `${formatBytes(sent)} of ${formatBytes(size)}${left}`;
 }
 
 /**
- * @param {HTMLElement} entry
+ * @param {TrayEntry} entry
  * @param {File} file
  * @param {Record<string, string>} overrides
  * @param {unknown} error
@@ -38,7 +39,9 @@ function describeProgress(sent, size, seconds) {
 function showFailure(entry, file, overrides, error) {
   const misread = error instanceof Problem && error.status === 422;
   async function again() {
-    const chosen = misread ? await askForOverrides(messageOf(error), overrides) : overrides;
+    const chosen = misread
+      ? await askForOverrides(notice("error", messageOf(error)), overrides)
+      : overrides;
     if (!chosen) return;
     entry.remove();
     upload([file], chosen);
@@ -51,11 +54,11 @@ function showFailure(entry, file, overrides, error) {
     retry,
     button("Dismiss", () => entry.remove()),
   );
-  fill(entry, h("b", {}, file.name), notice("error", messageOf(error)), actions);
+  entry.show("failed", h("b", {}, file.name), notice("error", messageOf(error)), actions);
 }
 
 /**
- * @param {HTMLElement} entry
+ * @param {TrayEntry} entry
  * @param {File} file
  * @param {Arrival} arrival
  */
@@ -65,7 +68,11 @@ function showArrival(entry, file, { dataset, geometry }) {
     ? h("a", { href: pageUrl(["datasets", dataset]), onclick: dismiss }, `${file.name} is ready`)
     : h("p", {}, `${file.name} is a geometry, which every dataset's page now offers.`);
   const warnings = geometry?.warnings.map((warning) => notice("warning", warning)) ?? [];
-  fill(entry, h("div", { class: "toolbar" }, text, button("Dismiss", dismiss)), ...warnings);
+  entry.show(
+    "ready",
+    h("div", { class: "toolbar" }, text, button("Dismiss", dismiss)),
+    ...warnings,
+  );
 }
 
 /**
@@ -74,7 +81,8 @@ function showArrival(entry, file, { dataset, geometry }) {
  * @param {Record<string, string>} overrides
  */
 function enqueue(file, overrides) {
-  const scope = new AbortController();
+  const entry = new TrayEntry(file.name);
+  const { scope } = entry;
   const bar = h("progress", { max: file.size, value: 0, "aria-label": "Upload" });
   const status = h("span", { class: "muted" }, "Waiting…");
   const toolbar = h(
@@ -83,33 +91,34 @@ function enqueue(file, overrides) {
     status,
     button("Cancel", () => scope.abort()),
   );
-  const entry = h("section", { class: "card upload" }, h("b", {}, file.name), bar, toolbar);
-  scope.signal.addEventListener("abort", () => entry.remove());
-  uploadTray.append(entry);
+  const parts = [h("b", {}, file.name), bar, toolbar];
+  forgetLeft(file.name);
+  entry.show("waiting", ...parts);
 
   async function send() {
     const started = performance.now();
+    let first = NaN; // of a resumed upload, what was there before says nothing of its speed
+    entry.show("sending", ...parts);
     try {
       const arrival = await uploadFile(file, overrides, scope.signal, (sent) => {
+        first = Number.isNaN(first) ? sent : first;
         if (sent < file.size) bar.value = sent;
         else bar.removeAttribute("value");
         status.textContent = describeProgress(
           sent,
           file.size,
-          (performance.now() - started) / 1000,
+          (1000 * (sent - first)) / (performance.now() - started),
         );
       });
+      if (arrival.dataset) sentFiles.set(arrival.dataset, { file, overrides });
       showArrival(entry, file, arrival);
       return { ...arrival, entry };
     } catch (error) {
       if (!isAbort(error)) showFailure(entry, file, overrides, error);
       return null;
-    } finally {
-      unfinished--;
     }
   }
 
-  unfinished++;
   const done = turn.then(send);
   turn = done;
   return done;
@@ -117,28 +126,57 @@ function enqueue(file, overrides) {
 
 /**
  * One scan opens when it has arrived, with the geometry that came beside it, unless the user has
- * gone elsewhere meanwhile.
+ * gone elsewhere meanwhile, or is filling in a form.
  * @param {File[]} files
  * @param {Record<string, string>} overrides
  */
-async function upload(files, overrides = {}) {
+export async function upload(files, overrides = {}) {
   const origin = readAddress().path;
   const arrivals = await Promise.all(files.map((file) => enqueue(file, overrides)));
   const datasets = arrivals.flatMap((arrival) => arrival?.dataset ?? []);
   const geometries = arrivals.flatMap((arrival) => arrival?.geometry ?? []);
+  if (geometries.length === 1) for (const id of datasets) rememberGeometry(id, geometries[0].id);
   if (readAddress().path !== origin || arrivals.includes(null) || geometries.length > 1) return;
-  if (datasets.length === 1) {
+  if (datasets.length === 1 && !origin.endsWith("/new")) {
     for (const arrival of arrivals)
       if (!arrival?.geometry?.warnings.length) arrival?.entry.remove();
-    location.hash = pageUrl(["datasets", datasets[0]], { geometry: geometries[0]?.id ?? "" });
+    location.hash = pageUrl(["datasets", datasets[0]]);
   } else if (!datasets.length && geometries.length) {
     geometryArrivals.dispatchEvent(new CustomEvent("arrival", { detail: geometries[0] }));
   }
 }
 
-/** @param {string} label */
-export function uploadButton(label) {
-  return fileButton(label, upload, { multiple: true });
+/**
+ * @param {string} label
+ * @param {boolean} folder
+ * @param {Record<string, string>} overrides
+ */
+export function uploadButton(label, folder = false, overrides = {}) {
+  return fileButton(label, (files) => void upload(chosenScans(files), overrides), {
+    multiple: true,
+    folder,
+  });
+}
+
+export async function showLeftUploads() {
+  for (const { name, offset, length, drop } of await leftUploads()) {
+    const entry = new TrayEntry(name);
+    const advice = `${formatBytes(offset)} of ${formatBytes(length)} have arrived. Drop it again to go on.`;
+    const discard = () => {
+      entry.remove();
+      return drop();
+    };
+    entry.show(
+      "left",
+      h("b", {}, name),
+      h(
+        "div",
+        { class: "toolbar" },
+        h("p", { class: "muted" }, advice),
+        button("Discard", discard, { class: "writes" }),
+      ),
+    );
+  }
 }
 
 /** Makes the whole window take files, and guards unfinished uploads against its closing. */
@@ -147,11 +185,14 @@ export function acceptDrops() {
   const drag = (event) => {
     if (!event.dataTransfer?.types.includes("Files")) return;
     event.preventDefault();
-    document.body.classList.toggle("dropping", event.type === "dragover");
-    if (event.type === "drop") upload([...event.dataTransfer.files]);
+    const reader = session.access === "read-only";
+    document.body.classList.toggle("dropping", event.type === "dragover" && !reader);
+    if (event.type !== "drop") return;
+    if (reader) toastError(READ_ONLY);
+    else droppedScans(event.dataTransfer).then(upload, toastError);
   };
   window.addEventListener("dragover", drag);
   window.addEventListener("dragleave", drag);
   window.addEventListener("drop", drag);
-  window.addEventListener("beforeunload", (event) => unfinished && event.preventDefault());
+  window.addEventListener("beforeunload", (event) => isUploading() && event.preventDefault());
 }

@@ -9,6 +9,18 @@ export function pageUrl(parts, query = {}) {
   return `#/${parts.map(encodeURIComponent).join("/")}${search && "?"}${search}`;
 }
 
+let overview = pageUrl([]);
+
+/** Leaves a page whose subject is gone, for the overview as it was last seen. */
+export function returnToOverview() {
+  location.replace(overview);
+}
+
+/** Builds the page anew, as a visit to its address does. */
+export function showAfresh() {
+  window.dispatchEvent(new HashChangeEvent("hashchange"));
+}
+
 export function readAddress() {
   const [path, ...search] = location.hash.slice(1).split("?");
   return { path: path || "/", query: new URLSearchParams(search.join("?")) };
@@ -26,6 +38,7 @@ export function noteInAddress(changes) {
   }
   const search = query.toString();
   const address = `#${path}${search && "?"}${search}`;
+  if (path === "/") overview = address;
   try {
     if (address !== location.hash) history.replaceState(null, "", address);
   } catch {
@@ -40,6 +53,22 @@ export function noteInAddress(changes) {
 export function wholeNumberIn(query, name) {
   const text = query.get(name) ?? "";
   return /^\d+$/.test(text) ? Number(text) : null;
+}
+
+/**
+ * What spellNumbers gave, if it is so many numbers.
+ * @param {URLSearchParams} query
+ * @param {string} name
+ * @param {number} count
+ */
+export function numbersIn(query, name, count) {
+  const numbers = (query.get(name) ?? "").split("_").map(parseFloat);
+  return numbers.length === count && numbers.every(Number.isFinite) ? numbers : null;
+}
+
+/** @param {number[]} numbers */
+export function spellNumbers(...numbers) {
+  return numbers.map((number) => Number(number.toPrecision(6))).join("_");
 }
 
 /** @param {string} title */

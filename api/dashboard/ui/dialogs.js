@@ -5,6 +5,7 @@ import { messageOf, toast, toastError } from "./toast.js";
 import { button, notice } from "./widgets.js";
 
 /**
+ * Leaving the page closes it, since it asks about what that page shows.
  * @param {string} title
  * @param {import("./dom.js").Child[]} children
  */
@@ -13,7 +14,13 @@ export function openDialog(title, ...children) {
   const closed = new Promise((resolve) => dialog.addEventListener("close", resolve));
   document.body.append(dialog);
   dialog.showModal();
-  return { dialog, closed: closed.then(() => dialog.remove()) };
+  const scope = new AbortController();
+  window.addEventListener("hashchange", () => dialog.close(), { signal: scope.signal });
+  const forget = () => {
+    scope.abort();
+    dialog.remove();
+  };
+  return { dialog, closed: closed.then(forget) };
 }
 
 /** @param {import("./dom.js").Child[]} buttons */
@@ -23,12 +30,14 @@ export function dialogButtons(...buttons) {
 
 /**
  * @param {string} action such as "Delete job"
+ * @param {string} name of what is acted on
  * @param {string} consequence
  * @param {string} refusal
  */
-export async function confirmLoss(action, consequence, refusal = "Keep it") {
+export async function confirmLoss(action, name, consequence, refusal = "Keep it") {
   const { dialog, closed } = openDialog(
     `${action}?`,
+    h("b", { class: "subject" }, name),
     h("p", {}, consequence),
     dialogButtons(
       button(refusal, () => dialog.close()),

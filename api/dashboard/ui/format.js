@@ -73,5 +73,14 @@ export function formatShape({ views, rows, columns }) {
 
 /** @param {string} word such as "relative_residual" */
 export function formatLabel(word) {
-  return word.charAt(0).toUpperCase() + word.slice(1).replaceAll("_", " ");
+  const words = word.replaceAll("_", " ").replace(/\bcenter\b/, "centre");
+  return words.charAt(0).toUpperCase() + words.slice(1);
+}
+
+/**
+ * A typed number, with a point or a comma; else NaN.
+ * @param {string} text
+ */
+export function readNumber(text) {
+  return text.trim() ? Number(text.replace(",", ".").replace("−", "-")) : NaN;
 }

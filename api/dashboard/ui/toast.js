@@ -1,4 +1,5 @@
 /* Brief messages in a corner. An error stays until it is dismissed. */
+import { connectionChanges, isConnected } from "../client/connection.js";
 import { h } from "./dom.js";
 
 const SHOWN_FOR = 2500;
@@ -22,5 +23,10 @@ export function toastError(error) {
   if ([...toasts.children].some((shown) => shown.firstChild?.textContent === text)) return;
   const element = h("div", { class: "toast error", role: "alert" }, h("span", {}, text));
   element.append(h("button", { type: "button", onclick: () => element.remove() }, "Dismiss"));
+  element.classList.toggle("passing", !isConnected());
   toasts.append(element);
 }
+
+connectionChanges.listen(() => {
+  if (isConnected()) toasts.querySelectorAll(".passing").forEach((each) => each.remove());
+});

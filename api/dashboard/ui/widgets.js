@@ -22,8 +22,11 @@ async function reporting(action) {
  */
 export function button(label, action, attributes = {}) {
   const element = h("button", { type: "button", ...attributes, onclick: press }, label);
-  async function press() {
-    if (element.hasAttribute("aria-busy")) return;
+  /** @param {MouseEvent} event */
+  async function press(event) {
+    // The second click of a double one may even land on the next page.
+    const repeated = event.detail > 1 && element.classList.contains("writes");
+    if (repeated || element.hasAttribute("aria-busy")) return;
     element.setAttribute("aria-busy", "true");
     await reporting(action);
     element.removeAttribute("aria-busy");
@@ -145,10 +148,15 @@ export function slider(label, moved, ...extras) {
 /**
  * @param {string} label
  * @param {(files: File[]) => unknown} chosen
- * @param {{class?: string, multiple?: boolean}} options
+ * @param {{class?: string, multiple?: boolean, folder?: boolean}} options
  */
 export function fileButton(label, chosen, options = {}) {
-  const input = h("input", { type: "file", multiple: options.multiple, hidden: true });
+  const input = h("input", {
+    type: "file",
+    multiple: options.multiple,
+    webkitdirectory: options.folder,
+    hidden: true,
+  });
   input.addEventListener("change", async () => {
     const files = [...(input.files ?? [])];
     input.value = ""; // so that the same file may be chosen again
@@ -168,4 +176,30 @@ export function fileButton(label, chosen, options = {}) {
  */
 export function helpText(text) {
   return text.split("`").map((part, index) => (index % 2 ? h("code", {}, part) : part));
+}
+
+/**
+ * A control with its name before it.
+ * @param {string} text
+ * @param {Child[]} controls
+ */
+export function labelled(text, ...controls) {
+  return h("label", { class: "labelled" }, h("span", { class: "muted" }, text), ...controls);
+}
+
+/**
+ * A box that filters a list by name.
+ * @param {string} label
+ * @param {string} initial
+ * @param {(part: string) => void} typed
+ */
+export function searchBox(label, initial, typed) {
+  const input = h("input", {
+    type: "search",
+    value: initial,
+    placeholder: label,
+    "aria-label": label,
+  });
+  input.addEventListener("input", () => typed(input.value.trim()));
+  return input;
 }

@@ -17,7 +17,7 @@ import { scenario } from "../support/scenario.js";
 const MARKUP = `<img src=x onerror=alert(1)>"'&amp;`;
 const WRITER = "a-token-for-these-tests-that-writes";
 const READER = "a-token-for-these-tests-that-reads";
-const TOKENS = { tokens: [WRITER, `${READER} read-only`], provokes: /401/ };
+const TOKENS = { tokens: [WRITER, `${READER} read-only`], provokes: /401|net::ERR_/ };
 
 async function signIn(page, token) {
   await page.getByLabel("Token", { exact: true }).fill(token);
@@ -104,7 +104,18 @@ scenario(
     await reads(caption(other), /^Cycle/);
     assert.equal(await other.locator("dialog").count(), 0);
     await button(other, "Sign out").click();
-    await other.getByRole("dialog", { name: "Sign in" }).waitFor();
+    await signIn(other, WRITER);
+    await reads(caption(other), /^Cycle/);
+
+    // The daemon, which alone can take the cookie back, is away at the sign-out.
+    await page.close();
+    const address = other.url();
+    await daemon.stop();
+    await Promise.all([other.waitForEvent("framenavigated"), button(other, "Sign out").click()]);
+    await daemon.start();
+    const later = await other.context().newPage();
+    await later.goto(address);
+    await later.getByRole("dialog", { name: "Sign in" }).waitFor();
   },
 );
 
@@ -118,5 +129,15 @@ scenario(
     await reads(caption(page), /^Cycle 2,/);
     await page.getByText("Read only").waitFor();
     assert.equal(await page.getByRole("button", { name: /Delete|Upload/ }).count(), 0);
+    await link(page, "Overview").click();
+    await card(page, "Datasets").waitFor();
+    assert.ok(await page.getByText("Drop a scan").isHidden());
+    const dataTransfer = await page.evaluateHandle(() => {
+      const transfer = new DataTransfer();
+      transfer.items.add(new File(["a scan"], "scan.h5"));
+      return transfer;
+    });
+    await page.dispatchEvent("main", "drop", { dataTransfer });
+    await reads(page.getByRole("alert"), /to look only/);
   },
 );

@@ -4,17 +4,15 @@ import {
   button,
   caption,
   copied,
+  errorOf,
   field,
   link,
   reads,
+  unfold,
   untilJob,
   untilPainted,
 } from "../support/browser.js";
 import { scenario } from "../support/scenario.js";
-
-const errorOf = (page, pointer) =>
-  page.locator(".field", { has: field(page, pointer) }).locator(".field-error");
-const unfold = (page, group) => page.locator("summary", { hasText: group }).click();
 
 function leavesOf(schema, pointer) {
   const { properties } = (schema.anyOf ?? [schema]).find((form) => form.properties) ?? {};
@@ -25,7 +23,7 @@ function leavesOf(schema, pointer) {
 
 scenario(
   "the form is the daemon's schema, with errors beside their fields",
-  { provokes: /422.*\/v1\/(jobs|trial)/ },
+  { provokes: /422.*\/v1\/(jobs|trial|resolve)/ },
   async ({ page, daemon, visit }) => {
     const dataset = await daemon.simulate({ rows: 4 });
     const server = await daemon.json("server");

@@ -59,8 +59,10 @@ scenario("finishing a stack early says what it costs", {}, async ({ page, daemon
   await button(page, "Finish now").click();
   await reads(page.getByRole("dialog"), /one cycle each/);
   await button(page, "Finish early").click();
+  await button(page, "Finish now").waitFor({ state: "hidden" });
   await untilJob(page, "succeeded");
-  await page.getByText("finished on request").waitFor();
+  await page.getByText(/2,000 cycles in the preview row.*finished on request/).waitFor();
+  await page.getByText(/^Rows \d+ to 399 are rough/).waitFor();
 });
 
 scenario(

@@ -38,6 +38,7 @@ scenario(
 
     // A link sends no token, so it is the cookie that lets it through.
     assert.ok(readFileSync(await download(page, "NumPy")).equals(result));
+    assert.ok((await page.context().cookies())[0].secure);
 
     // The defaults end too soon to be watched.
     const dataset = await daemon.simulate({ size: 128, views: 90 });

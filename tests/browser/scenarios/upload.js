@@ -12,6 +12,7 @@ import {
   eventually,
   link,
   reads,
+  throttle,
   untilJob,
   untilPainted,
   upload,
@@ -64,7 +65,7 @@ scenario("from a dropped file to its downloaded result", {}, async ({ page, daem
 
   const files = {
     HDF5: "result.h5",
-    TIFF: "result.tif",
+    TIFF: "result.tif?type=float32",
     NumPy: "result.npy",
     History: "history.csv",
   };
@@ -73,7 +74,10 @@ scenario("from a dropped file to its downloaded result", {}, async ({ page, daem
     assert.ok(readFileSync(path).equals(await daemon.bytes(`jobs/${id}/${file}`)), file);
   }
 
-  assert.equal(readFileSync(await download(page, "Picture")).toString("latin1", 1, 4), "PNG");
+  assert.equal(
+    readFileSync(await download(page, "Picture", button)).toString("latin1", 1, 4),
+    "PNG",
+  );
 
   await link(page, "Overview").click();
   await untilPainted(card(page, "Jobs").locator(".thumbnail"));
@@ -104,24 +108,16 @@ scenario(
     const scan = daemon.scanFile("large.h5", "--views", "200", "--rows", "100", "--noise", "0.1");
     await visit("/");
     await page.getByText("Drop a scan here").waitFor();
-    const network = await page.context().newCDPSession(page);
-    await network.send("Network.enable");
-    const throttle = (uploadThroughput) =>
-      network.send("Network.emulateNetworkConditions", {
-        offline: false,
-        latency: 0,
-        downloadThroughput: -1,
-        uploadThroughput,
-      });
-    await throttle(50000);
+    const limit = await throttle(page);
+    await limit(50000);
     await upload(page, scan);
-    await reads(page.locator(".upload"), /[1-9][\d.]* kB of [\d.]+ MB/);
+    await reads(page.locator(".upload.sending"), /[1-9][\d.]* kB of [\d.]+ MB/);
     assert.ok(
       await page.getByRole("progressbar", { name: "Upload" }).evaluate((bar) => bar.position > 0),
     );
 
     await daemon.stop("SIGKILL");
-    await throttle(-1);
+    await limit(-1);
     await page.getByText("No connection").waitFor();
     await daemon.start();
     await button(page, "Reconstruct").waitFor();
@@ -150,13 +146,13 @@ for name, source, target in [("bare", "sinogram", "sinogram"), ("geometry", "geo
 
 scenario(
   "a scan and its geometry are dropped together",
-  { provokes: /422.*\/v1\/(uploads|jobs|trial)/ },
+  { provokes: /422.*\/v1\/(uploads|jobs|trial|resolve)/ },
   async ({ page, daemon, visit }) => {
     const file = splitScan(daemon);
     await visit("/");
     await upload(page, [file("geometry.h5"), file("bare.h5")]);
-    await reads(page.locator(".notice.warning"), /no angles/);
     await reads(card(page, "What was understood"), /Beam\s+fan/);
+    assert.equal(await page.getByText("gives no angles").count(), 0);
     const dataset = page.url();
     await button(page, "Reconstruct").click();
     const job = await daemon.json(`jobs/${await untilJob(page, "succeeded")}`);
@@ -165,12 +161,13 @@ scenario(
     // Without it, the one button leads to the form, where a dropped geometry mends the request.
     await page.goto(dataset);
     await page.getByRole("combobox", { name: "Geometry" }).selectOption("");
+    await reads(page.locator(".notice.warning"), /no angles/);
     await button(page, "Reconstruct").click();
     await reads(page.locator(".field-error:not(:empty)"), /angles/);
     writeFileSync(file("angles.json"), JSON.stringify({ angles: { start: 0, step: 3 } }));
     await upload(page, file("angles.json"));
     await reads(caption(page), /Centre/);
-    assert.equal(await page.locator(".field-error:not(:empty)").count(), 0);
+    await page.locator(".field-error:not(:empty)").waitFor({ state: "detached" });
   },
 );
 
@@ -189,7 +186,7 @@ scenario(
     await button(page, "Say how to read it").click();
     await page.getByLabel("Data path").fill("/my/frames");
     await page.getByLabel("Kind").fill("attenuation");
-    await button(page, "Upload again").click();
+    await button(page, "Read it so").click();
     await reads(card(page, "What was understood"), /120 views × 1 row/);
 
     await button(page, "Delete").click();

@@ -46,6 +46,18 @@ export const link = (scope, name) => scope.getByRole("link", { name, exact: true
 export const card = (page, name) => page.getByRole("region", { name, exact: true });
 export const field = (page, pointer) => page.locator(`[name="${pointer}"]`);
 export const caption = (scope) => scope.locator(".viewer-caption");
+export const errorOf = (page, pointer) =>
+  page.locator(".field", { has: field(page, pointer) }).locator(".field-error");
+export const unfold = (page, group) => page.locator("summary", { hasText: group }).click();
+
+/** Returns a function that limits uploads to so many bytes a second; -1 lifts the limit. */
+export async function throttle(page) {
+  const network = await page.context().newCDPSession(page);
+  await network.send("Network.enable");
+  const usual = { offline: false, latency: 0, downloadThroughput: -1 };
+  return (uploadThroughput) =>
+    network.send("Network.emulateNetworkConditions", { ...usual, uploadThroughput });
+}
 
 /** Waits until the job's page shows this state, and returns the job's id. */
 export async function untilJob(page, state) {
@@ -65,9 +77,9 @@ export async function copied(page, name) {
   return page.evaluate(() => navigator.clipboard.readText());
 }
 
-/** Follows a link, and returns the path of the file. */
-export async function download(page, name) {
-  const [file] = await Promise.all([page.waitForEvent("download"), link(page, name).click()]);
+/** Follows a link, or presses a button, and returns the path of the file. */
+export async function download(page, name, kind = link) {
+  const [file] = await Promise.all([page.waitForEvent("download"), kind(page, name).click()]);
   return file.path();
 }
 

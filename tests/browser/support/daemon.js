@@ -21,6 +21,7 @@ export const ENDLESS = { preset: "sirt", stop: { cycles: 100000 } };
 export class Daemon {
   folder = mkdtempSync(join(tmpdir(), "ripgd-browser-"));
   files = join(this.folder, "files");
+  watched = join(this.folder, "watched");
   url = "";
   log = "";
   #child;
@@ -28,10 +29,21 @@ export class Daemon {
   #headers = {};
 
   /** `tokens` are the lines of a token file, of which the first may write. */
-  constructor({ tokens, imports, options = ["--threads", "1", "--workers", "1"] } = {}) {
+  constructor({
+    tokens,
+    imports,
+    exports,
+    watch,
+    options = ["--threads", "1", "--workers", "1"],
+  } = {}) {
     mkdirSync(this.files);
     this.#options = ["--data", join(this.folder, "data"), ...options];
     if (imports) this.#options.push("--import-root", this.files);
+    if (exports) this.#options.push("--export-root", this.files);
+    if (watch) {
+      mkdirSync(this.watched);
+      this.#options.push("--watch", this.watched, "--watch-quiet", "0.2");
+    }
     if (tokens) {
       const file = join(this.folder, "tokens");
       writeFileSync(file, tokens.join("\n"), { mode: 0o600 });
@@ -61,8 +73,7 @@ export class Daemon {
     rmSync(this.folder, { recursive: true, force: true, maxRetries: 5 });
   }
 
-  async #ask(path, fields) {
-    const post = fields && { method: "POST", body: JSON.stringify(fields) };
+  async #ask(path, post) {
     const headers = { ...this.#headers, Connection: "close" }; // none must outlive a restart
     const response = await fetch(`${this.url}/v1/${path}`, { headers, ...post });
     if (!response.ok) assert.fail(`${path}: ${await response.text()}`);
@@ -71,7 +82,13 @@ export class Daemon {
 
   /** GET, or with `fields` POST. */
   async json(path, fields) {
-    return (await this.#ask(path, fields)).json();
+    return (
+      await this.#ask(path, fields && { method: "POST", body: JSON.stringify(fields) })
+    ).json();
+  }
+
+  async put(path, body) {
+    return (await this.#ask(path, { method: "PUT", body })).json();
   }
 
   async bytes(path) {

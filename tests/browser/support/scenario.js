@@ -9,9 +9,10 @@ import { startProxy } from "./proxy.js";
 export const scenarios = [];
 
 /**
- * `settings` has the daemon's `tokens` and `imports`, the browser's `device`, and `provokes`: a
- * pattern for the failed requests that the test is about, which Chromium always logs. With `proxy`,
- * the page is reached through nginx. With `firefox`, see firefox.js.
+ * `settings` has the daemon's `tokens`, `imports`, `exports` and `watch`, the browser's `device`, and
+ * `provokes`: a pattern for the failed requests that the test is about, which Chromium always logs.
+ * With `proxy`, the page is reached through nginx. With `leaves`, it may be left in mid-upload. With
+ * `firefox`, see firefox.js.
  */
 export function scenario(name, settings, play) {
   scenarios.push({ name, settings, play });
@@ -42,11 +43,18 @@ export async function performAt(url, { settings = {}, play, daemon }, browser) {
     if (message.type() === "error" && !provoked) faults.push(text);
   });
   profile.on("dialog", (dialog) => {
+    if (settings.leaves && dialog.type() === "beforeunload") return dialog.accept();
     faults.push(`A dialog: ${dialog.message()}`);
     dialog.dismiss();
   });
   profile.on("request", (request) => {
-    if (!request.url().startsWith(`${url}/`)) faults.push(`Asked for ${request.url()}`);
+    if (
+      !request
+        .url()
+        .replace(/^blob:/, "")
+        .startsWith(`${url}/`)
+    )
+      faults.push(`Asked for ${request.url()}`);
   });
 
   const page = await profile.newPage();
