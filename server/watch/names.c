@@ -4,8 +4,8 @@
 #include <string.h>
 
 #include "solver/base/text.h"
-#include "storage/readers/images/naming.h"
 #include "storage/readers/inventory.h"
+#include "storage/readers/text/naming.h"
 #include "storage/readers/text/words.h"
 
 static const char scan_suffixes[] =

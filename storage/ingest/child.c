@@ -14,7 +14,7 @@
 #include "storage/ingest/protocol.h"
 #include "storage/ingest/sandbox.h"
 #include "storage/ingest/unpack.h"
-#include "storage/readers/master.h"
+#include "storage/readers/entry/master.h"
 
 struct task {
     char input[PATH_MAX], output[PATH_MAX], root[PATH_MAX]; /* real paths; the root may be empty */

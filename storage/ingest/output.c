@@ -13,7 +13,7 @@
 #include "storage/ingest/sandbox.h"
 #include "storage/ingest/survey.h"
 #include "storage/readers/angles.h"
-#include "storage/readers/dispatch.h"
+#include "storage/readers/entry/dispatch.h"
 #include "storage/readers/units.h"
 
 enum { BLOCK = 1 << 14, MATRIX_WORK = 1 << 30 };

@@ -7,7 +7,7 @@
 #include "solver/base/text.h"
 #include "storage/base/json_text.h"
 #include "storage/ingest/unpack.h"
-#include "storage/readers/dispatch.h"
+#include "storage/readers/entry/dispatch.h"
 #include "storage/readers/hdf5/writer_state.h"
 #include "storage/readers/images/stack.h"
 #include "storage/readers/selection.h"

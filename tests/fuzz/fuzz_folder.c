@@ -12,8 +12,8 @@
 
 #include "solver/base/memory.h"
 #include "storage/base/files.h"
-#include "storage/readers/dispatch.h"
-#include "storage/readers/master.h"
+#include "storage/readers/entry/dispatch.h"
+#include "storage/readers/entry/master.h"
 #include "tests/fuzz/require.h"
 
 enum { MOST_PARTS = 32, MOST_PIXELS = 4096, MOST_FRAMES = 4 };

@@ -3,9 +3,9 @@
 #include <math.h>
 #include <string.h>
 
-#include "storage/readers/images/naming.h"
 #include "storage/readers/images/series.h"
 #include "storage/readers/images/tiff.h"
+#include "storage/readers/text/naming.h"
 #include "storage/scan/description.h"
 #include "tests/fuzz/require.h"
 

@@ -8,8 +8,8 @@
 #include "storage/readers/hdf5/gather.h"
 #include "storage/readers/hdf5/geometry_group.h"
 #include "storage/readers/hdf5/matrix.h"
-#include "storage/readers/images/naming.h"
 #include "storage/readers/selection.h"
+#include "storage/readers/text/naming.h"
 
 struct state {
     struct tree tree;

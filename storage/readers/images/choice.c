@@ -5,8 +5,8 @@
 
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
-#include "storage/readers/images/naming.h"
 #include "storage/readers/images/stack.h"
+#include "storage/readers/text/naming.h"
 #include "storage/readers/text/words.h"
 
 /* A series that is named like flats or slices is the scan only if it is so many times longer. */

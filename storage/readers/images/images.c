@@ -6,12 +6,12 @@
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
 #include "storage/readers/images/choice.h"
-#include "storage/readers/images/naming.h"
 #include "storage/readers/images/stack.h"
 #include "storage/readers/lengths.h"
 #include "storage/readers/selection.h"
 #include "storage/readers/text/angle_file.h"
 #include "storage/readers/text/angle_list.h"
+#include "storage/readers/text/naming.h"
 #include "storage/readers/turned.h"
 
 /* 2 if its name says that it holds angles, 1 if its title does. */

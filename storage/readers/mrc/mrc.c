@@ -10,10 +10,10 @@
 #include "storage/base/files.h"
 #include "storage/base/json_text.h"
 #include "storage/readers/angles.h"
-#include "storage/readers/images/naming.h"
 #include "storage/readers/lengths.h"
 #include "storage/readers/mrc/companions.h"
 #include "storage/readers/mrc/tilt_axis.h"
+#include "storage/readers/text/naming.h"
 #include "storage/readers/turned.h"
 
 static const double widest_tilts = 170; /* degrees that a microscope's holder can cover */

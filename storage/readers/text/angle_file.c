@@ -8,9 +8,9 @@
 #include "solver/base/text.h"
 #include "solver/sinogram/statistics.h"
 #include "storage/readers/angles.h"
-#include "storage/readers/images/naming.h"
 #include "storage/readers/selection.h"
 #include "storage/readers/text/angle_list.h"
+#include "storage/readers/text/naming.h"
 #include "storage/readers/text/text_file.h"
 
 enum { SAMPLED_STEPS = 1024 };

@@ -1,7 +1,7 @@
 /* The report, trials, folders, live scans, the volume and series. */
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
-import { copyFileSync, readFileSync, writeFileSync } from "node:fs";
+import { copyFileSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import {
   button,
@@ -20,6 +20,19 @@ import { scenario } from "../support/scenario.js";
 
 const python = (daemon, script) =>
   execFileSync("/usr/bin/python3", ["-c", script], { cwd: daemon.files });
+/** As from a file manager, which alone can drop a folder. */
+async function drop(page, files) {
+  const input = await page.context().newCDPSession(page);
+  for (const type of ["dragEnter", "dragOver", "drop"]) {
+    await input.send("Input.dispatchDragEvent", {
+      type,
+      x: 400,
+      y: 300,
+      data: { items: [], files, dragOperationsMask: 1 },
+    });
+  }
+}
+
 const pictureOf = (canvas) => canvas.evaluate((element) => element.toDataURL());
 
 scenario(
@@ -104,6 +117,14 @@ with h5py.File("noise.h5", "w") as f:
   );
   await visit(`/datasets/${(await daemon.json("datasets", { path: "noise.h5" })).id}/new`);
   await reads(card(page, "Try by eye"), /centre that was found.*is doubtful/);
+
+  const loose = readdirSync(join(daemon.files, "röck")).filter((name) => /^(p_|angles)/.test(name));
+  await drop(
+    page,
+    loose.map((name) => join(daemon.files, "röck", name)),
+  );
+  await page.getByRole("heading", { name: "p", exact: true }).waitFor();
+  await reads(card(page, "What was understood"), /30 views[^]*0° to 174°/);
 });
 
 scenario(
@@ -121,7 +142,8 @@ for name, count, level in (("röck/p_", 30, 500), (deep + "/flat_", 2, 900), ("r
 numpy.savetxt("röck/angles.txt", numpy.arange(30) * 6)`,
     );
     await visit("/");
-    await page.locator(".welcome input[webkitdirectory]").setInputFiles(join(daemon.files, "röck"));
+    await page.getByText("Drop a scan here").waitFor();
+    await drop(page, [join(daemon.files, "röck")]);
     await page.getByRole("heading", { name: "röck" }).waitFor();
     await reads(card(page, "What was understood"), /30 views × 4 rows × 32 columns/);
     const role = (name) => page.getByLabel(new RegExp(`^What .*${name}_\\*.tif is$`));

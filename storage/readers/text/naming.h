@@ -1,6 +1,6 @@
 /* What the path of an image says about its part in a scan. */
-#ifndef RIPGD_STORAGE_READERS_IMAGES_NAMING_H
-#define RIPGD_STORAGE_READERS_IMAGES_NAMING_H
+#ifndef RIPGD_STORAGE_READERS_TEXT_NAMING_H
+#define RIPGD_STORAGE_READERS_TEXT_NAMING_H
 
 #include <stdbool.h>
 #include <stddef.h>

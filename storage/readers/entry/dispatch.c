@@ -1,4 +1,4 @@
-#include "storage/readers/dispatch.h"
+#include "storage/readers/entry/dispatch.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,6 +1,6 @@
 /* Hands a file to the reader that recognises it. */
-#ifndef RIPGD_STORAGE_READERS_DISPATCH_H
-#define RIPGD_STORAGE_READERS_DISPATCH_H
+#ifndef RIPGD_STORAGE_READERS_ENTRY_DISPATCH_H
+#define RIPGD_STORAGE_READERS_ENTRY_DISPATCH_H
 
 #include "storage/readers/recording.h"
 

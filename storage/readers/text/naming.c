@@ -1,4 +1,4 @@
-#include "storage/readers/images/naming.h"
+#include "storage/readers/text/naming.h"
 
 #include <ctype.h>
 #include <string.h>

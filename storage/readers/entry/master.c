@@ -1,4 +1,4 @@
-#include "storage/readers/master.h"
+#include "storage/readers/entry/master.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -6,7 +6,7 @@
 #include "solver/base/memory.h"
 #include "solver/base/text.h"
 #include "storage/base/files.h"
-#include "storage/readers/dispatch.h"
+#include "storage/readers/entry/dispatch.h"
 #include "storage/readers/images/choice.h"
 
 enum { MOST_COMPARED = 16 }; /* scans of one rank that are opened to count their views */

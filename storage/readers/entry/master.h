@@ -1,6 +1,6 @@
 /* Which of the files of an archive or folder is to be read. */
-#ifndef RIPGD_STORAGE_READERS_MASTER_H
-#define RIPGD_STORAGE_READERS_MASTER_H
+#ifndef RIPGD_STORAGE_READERS_ENTRY_MASTER_H
+#define RIPGD_STORAGE_READERS_ENTRY_MASTER_H
 
 #include "storage/base/folder.h"
 #include "storage/readers/reading.h"
