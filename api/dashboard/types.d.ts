@@ -118,6 +118,7 @@ interface Job {
     size: number;
     pixel: number;
     slice_pitch: number;
+    first_z?: number;
     length_unit: string;
   } | null;
   tuning: Tuning | null;
@@ -181,6 +182,8 @@ interface Calibration {
   middle?: [number, number];
   /** How many columns and rows each of its pixels stands for. */
   bin?: number;
+  /** Only some of its values were read. */
+  sampled?: boolean;
 }
 
 /** Drawn over a picture. Its corners are shares of the picture's width and height. */

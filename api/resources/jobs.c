@@ -123,9 +123,9 @@ bool jobs_deliver(struct request *request, struct fault *fault)
 {
     bool bare = request->body.pending.length == 0;
     json_t *given = bare ? NULL : request_json(request, fault);
-    bool ok = (bare || given) && queue_deliver(request->queue, request->id, given, fault);
+    json_t *job = bare || given ? queue_deliver(request->queue, request->id, given, fault) : NULL;
     json_decref(given);
-    return ok && answer(request, fault);
+    return job && reply_json(request, MHD_HTTP_OK, job, fault);
 }
 
 bool jobs_remove(struct request *request, struct fault *fault)

@@ -95,7 +95,7 @@ bool pictures_trial_of_request(struct request *request, struct fault *fault)
     json_t *fields = query_choice(&request->query, "solver", solvers, &own, fault)
                          ? request_json(request, fault)
                          : NULL;
-    struct trial_report report = {NAN, json_array()};
+    struct trial_report report = {json_array(), .center = NAN};
     struct picture picture = {0};
     bool made =
         fields && (report.warnings || FAIL_MEMORY(fault)) &&
@@ -103,6 +103,8 @@ bool pictures_trial_of_request(struct request *request, struct fault *fault)
              : dataset_picture_trial_of(request->service, fields, &report, &picture, fault));
     bool ok = reply_made(request, made, &picture, fault) &&
               reply_header(request, "Ripgd-Center", "%.9g", report.center) &&
+              reply_header(request, "Ripgd-Roll", "%.9g", report.roll) &&
+              reply_header(request, "Ripgd-Direction", "%g", report.direction) &&
               reply_warnings(request, report.warnings);
     json_decref(report.warnings);
     json_decref(fields);

@@ -153,6 +153,7 @@ static bool write_result(const struct service *service, const struct delivery *d
     return find_earlier(delivery, destination, name) ||
            (part_read_json(&part, delivery->order, "/deliver", fault) && save_part(&order, fault) &&
             destination_sync_draft(destination, fault) &&
+            (!atomic_load(delivery->abandon) || FAIL(fault, FAULT_INTERRUPTED, "Interrupted.")) &&
             publish(delivery, destination, name, fault));
 }
 

@@ -63,7 +63,7 @@ bool dataset_picture_trial(struct service *service, const char *dataset, const c
         json_pack("{ss so* s{ss* so*}}", "dataset", dataset, "preview_row",
                   row == SIZE_MAX ? NULL : json_integer((json_int_t)row), "geometry", "id",
                   geometry, "center", isnan(*center) ? NULL : json_real(*center));
-    struct trial_report report = {NAN, NULL};
+    struct trial_report report = {.center = NAN};
     bool ok = (request || FAIL_MEMORY(fault)) &&
               dataset_picture_trial_of(service, request, &report, picture, fault);
     *center = report.center;

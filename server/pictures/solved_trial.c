@@ -28,8 +28,11 @@ static void on_warning(void *context, const char *text)
 static void on_resolved(void *context, const json_t *request, const json_t *tuning)
 {
     (void)tuning;
-    ((struct watcher *)context)->report->center =
-        json_number_value(json_object_get(json_object_get(request, "geometry"), "center"));
+    struct trial_report *report = ((struct watcher *)context)->report;
+    const json_t *geometry = json_object_get(request, "geometry");
+    report->center = json_number_value(json_object_get(geometry, "center"));
+    report->roll = json_number_value(json_object_get(geometry, "detector_roll"));
+    report->direction = json_number_value(json_object_get(geometry, "direction"));
 }
 
 static void on_cycle(void *context, const json_t *data, const float *image, size_t size)

@@ -55,6 +55,8 @@ float *trial_slice(const struct spec *spec, const struct scan *scan, const char 
               inspector_start(&inspector, &job, fault);
     *size = job.geometry.grid_size;
     report->center = job.spec.request.geometry.center;
+    report->roll = job.spec.request.geometry.detector_roll;
+    report->direction = job.spec.request.geometry.direction;
     json_array_extend(report->warnings, job.warnings);
     float *image = ok ? memory_array(size_product(*size, *size), sizeof *image) : NULL;
     if (ok && !((image || FAIL_MEMORY(fault)) && solve_row(&inspector, image, fault))) {

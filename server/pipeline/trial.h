@@ -6,8 +6,9 @@
 
 /* What a trial has found out. */
 struct trial_report {
-    double center;    /* the one that was used */
     json_t *warnings; /* the caller's array, to which they are added; or NULL */
+    double center, roll,
+        direction; /* those that were used; the last two are 0 where none applies */
 };
 
 /* Refuses a scan of which no single row makes a slice. */

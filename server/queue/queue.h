@@ -40,8 +40,10 @@ bool queue_finish(struct queue *queue, const char *id, struct fault *fault);
 bool queue_delete(struct queue *queue, const char *id, struct fault *fault);
 
 /* Takes as long as writing does. Delivers a result as `given` says, which has the members of a
- * request's `deliver`. If that is NULL, it repeats the job's own delivery, unless that stands. */
-bool queue_deliver(struct queue *queue, const char *id, const json_t *given, struct fault *fault);
+ * request's `deliver`. If that is NULL, it repeats the job's own delivery, unless that stands.
+ * Returns the job with this delivery as its `delivery`, though only its own is recorded. */
+json_t *queue_deliver(struct queue *queue, const char *id, const json_t *given,
+                      struct fault *fault);
 
 /* Appends the job as JSON. */
 bool queue_describe(struct queue *queue, const char *id, struct buffer *document,

@@ -45,51 +45,53 @@ static bool store_document(struct queue *queue, const char *id, const char *fold
     return ok;
 }
 
+/* Another order's outcome is only told: the job's own delivery must neither be hidden nor undone.
+ */
 static bool deliver_again(struct queue *queue, const char *id, const char *folder,
-                          const json_t *given, struct fault *fault)
+                          const json_t *given, json_t *document, struct fault *fault)
 {
     struct service *service = queue->service;
-    json_t *row = job_table_get(queue->store->database, id, fault);
-    json_t *document = row ? database_document(row, fault) : NULL;
     struct delivery delivery = {id, database_text(document, "name"),
                                 given ? given : handing_order(document), &service->stopping, NULL};
-    bool ok = document &&
-              (delivery.order || FAIL_FIELD(fault, "/folder",
+    bool ok = (delivery.order || FAIL_FIELD(fault, "/folder",
                                             "The job had no deliver. Give its members as the body, "
                                             "such as {\"folder\": \"today\"}.")) &&
               delivery_check(service, delivery.order, NULL, fault);
-    if (ok && (given || !delivery_stands(service, json_object_get(document, "delivery")))) {
-        struct fault storing;
-        json_t *outcome = delivery_make(service, &delivery, fault);
-        ok = database_text(outcome, "path");
-        if (outcome && !(handing_note(document, id, outcome, &storing) &&
-                         store_document(queue, id, folder, document, &storing))) {
-            log_fault("delivery", &storing);
-        }
+    if (!ok || (!given && delivery_stands(service, json_object_get(document, "delivery")))) {
+        return ok;
     }
-    json_decref(document);
-    json_decref(row);
+    struct fault storing;
+    json_t *outcome = delivery_make(service, &delivery, fault);
+    ok = database_text(outcome, "path");
+    if (outcome && !(handing_note(document, id, outcome, &storing) &&
+                     (given || store_document(queue, id, folder, document, &storing)))) {
+        log_fault("delivery", &storing);
+    }
     return ok;
 }
 
-bool queue_deliver(struct queue *queue, const char *id, const json_t *given, struct fault *fault)
+json_t *queue_deliver(struct queue *queue, const char *id, const json_t *given, struct fault *fault)
 {
     char folder[PATH_MAX];
     if (!queue_result_path(queue, id, folder, fault)) {
-        return false;
+        return NULL;
     }
     store_path(queue->store, folder, STORE_JOBS, id, NULL);
-    json_t *order = given ? read_order(given, fault) : NULL;
+    json_t *order = given ? read_order(given, fault) : NULL, *row = NULL, *document = NULL;
     int lock = order || !given ? files_open(folder, ".", O_RDONLY, fault) : -1;
     bool ok = lock >= 0 &&
               (flock(lock, LOCK_EX | LOCK_NB) == 0 ||
                FAIL(fault, FAULT_CONFLICT, "The result is being delivered. Wait for that.")) &&
-              deliver_again(queue, id, folder, order, fault);
+              (row = job_table_get(queue->store->database, id, fault)) &&
+              (document = database_document(row, fault)) &&
+              deliver_again(queue, id, folder, order, document, fault);
     files_close(lock);
     json_decref(order);
+    json_decref(row);
     if (!ok) {
+        json_decref(document);
         service_check_running(queue->service,
                               fault); /* if the daemon is stopping, say that instead */
     }
-    return ok;
+    return ok ? document : NULL;
 }

@@ -17,14 +17,13 @@ struct review {
 static void review_event(void *context, const struct event *event)
 {
     struct review *review = context;
-    struct buffer *newest = strcmp(event->name, "cycle") == 0  ? &review->cycle
-                            : strcmp(event->name, "rows") == 0 ? &review->rows
-                                                               : NULL;
-    if (newest) {
+    bool cycle = strcmp(event->name, "cycle") == 0;
+    if (cycle || strcmp(event->name, "rows") == 0) {
+        struct buffer *newest = cycle ? &review->cycle : &review->rows;
         newest->length = 0;
         buffer_add_text(newest, event->data);
     }
-    review->followed += strcmp(event->name, "cycle") == 0 && strstr(event->data, "\"following\":");
+    review->followed += cycle && strstr(event->data, "\"following\":");
 }
 
 static bool parse_newest(struct buffer *text, json_t **data, struct fault *fault)

@@ -44,11 +44,12 @@ static json_t *describe_success(const struct reconstruction_outcome *outcome, co
     }
     struct result_layout layout = result_layout(result);
     result_close(result);
-    json_t *members = json_pack(
-        "{ss sf sI so? s{sI sI sf sf ss}}", "stop_reason", outcome->stop_reason, "progress", 1.0,
-        "cycle", (json_int_t)outcome->cycle, "residual_norm", json_real(outcome->residual_norm),
-        "result", "slices", (json_int_t)layout.slices, "size", (json_int_t)layout.size, "pixel",
-        layout.pixel, "slice_pitch", layout.slice_pitch, "length_unit", layout.length_unit);
+    json_t *members =
+        json_pack("{ss sf sI so? s{sI sI sf sf sf ss}}", "stop_reason", outcome->stop_reason,
+                  "progress", 1.0, "cycle", (json_int_t)outcome->cycle, "residual_norm",
+                  json_real(outcome->residual_norm), "result", "slices", (json_int_t)layout.slices,
+                  "size", (json_int_t)layout.size, "pixel", layout.pixel, "slice_pitch",
+                  layout.slice_pitch, "first_z", layout.first_z, "length_unit", layout.length_unit);
     if (!members) {
         fault_set_memory(fault);
     }

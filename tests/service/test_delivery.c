@@ -129,12 +129,12 @@ START_TEST(a_failed_delivery_keeps_the_result_and_can_be_repeated)
     job = expect(post_json(again, "{'bin': 2, 'format': 'tif'}"), 200, "")->json;
     assert_downloads_as(job, "result.tif?bin=2");
 
-    /* The record has it too. */
+    /* The job's own delivery is the one that it keeps, in its record too. */
     daemon_stop();
     ck_assert_int_eq(program_run("check data"), 0);
     ck_assert_int_eq(unlink("data/ripgd.sqlite3"), 0);
     daemon_start("");
-    ck_assert_str_eq(text_at(job_now(text_at(job, "id")), "delivery.path"), "n.tif");
+    ck_assert_str_eq(text_at(job_now(text_at(job, "id")), "delivery.path"), "taken/n.npy");
 }
 END_TEST
 

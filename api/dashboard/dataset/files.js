@@ -28,6 +28,16 @@ function sharedPattern([first, ...others]) {
 }
 
 /**
+ * Whether a pattern would take a group's first or last file, at any depth.
+ * @param {string} pattern
+ * @param {FileGroup} group
+ */
+function catches(pattern, { first, last }) {
+  const parts = pattern.split("*").map((part) => part.replace(/[^\w]/g, "\\$&"));
+  return [first, last].some((name) => new RegExp(`(^|/)${parts.join(".*")}$`, "i").test(name));
+}
+
+/**
  * For each role whose files have changed.
  * @param {FileGroup[]} files
  * @param {string[]} roles as chosen
@@ -42,6 +52,15 @@ function overridesFor(files, roles) {
       const patterns = files
         .filter((_, index) => ROLES[roles[index]] === name)
         .map(({ count, first, pattern }) => (count === 1 ? first : pattern));
+      const stray =
+        patterns.length > 1 &&
+        files.find(
+          (group, index) => ROLES[roles[index]] !== name && catches(sharedPattern(patterns), group),
+        );
+      if (stray)
+        throw new Error(
+          `No one pattern takes ${patterns.join(" and ")} without ${stray.pattern}. Move them to a folder of their own, and drop the scan again.`,
+        );
       return [
         name,
         patterns.length

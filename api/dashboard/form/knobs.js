@@ -10,7 +10,7 @@
  * @property {number} [start] the middle trial while the field is empty; else what the daemon finds
  * @property {boolean} [offered] an empty field does not mean `start`
  * @property {boolean} [scaling] the steps are factors
- * @property {boolean} [listed] the field takes it as a list of one
+ * @property {boolean} [listed] the field is a list that begins with it
  * @property {boolean} [solved] a back-projection would not show it
  * @property {boolean} [whole] it shows in the whole slice, and changes its brightness
  */
@@ -64,8 +64,6 @@ export const KNOBS = {
       "Settle the centre first. Then take a row near the top or bottom, and pick the sharpest.",
     steps: [0.05, 0.1, 0.25, 0.5, 1],
     spell: (step) => `${step}° apart`,
-    start: 0,
-    offered: true,
   },
 };
 

@@ -44,7 +44,7 @@ export class TrialPicker {
   /**
    * @param {Visit} visit
    * @param {number} rows the scan's
-   * @param {() => JsonObject} wanted the job request
+   * @param {() => {asked: JsonObject, resolved: JsonObject}} wanted the job request, and what the daemon makes of it
    * @param {(pointer: string, value: Json | undefined) => void} chosen
    */
   constructor({ query, signal }, rows, wanted, chosen) {
@@ -114,8 +114,7 @@ export class TrialPicker {
     /** @param {MouseEvent} event */
     const pick = ({ detail: clicks }) => {
       const value = clicks ? pressed : tile.value;
-      if (clicks < 2 && !Number.isNaN(value))
-        this.#chosen(this.#knob.pointer, this.#knob.listed ? [value] : value);
+      if (clicks < 2 && !Number.isNaN(value)) this.#chosen(this.#knob.pointer, this.#spell(value));
     };
     const element = h(
       "button",
@@ -166,41 +165,64 @@ export class TrialPicker {
     this.#large.mark(whole ? [] : [{ kind: "box", from: corner(-1), to: corner(1) }]);
   }
 
+  /**
+   * As the knob's field takes it.
+   * @param {number} value
+   */
+  #spell(value) {
+    const { listed, pointer } = this.#knob;
+    return listed
+      ? [value, ...[valueAt(this.#wanted().resolved, pointer) ?? []].flat().slice(1)]
+      : value;
+  }
+
   /** The request for the row that is tried, which need not be among the job's. */
   #request() {
-    const fields = this.#wanted();
-    const [start = 0, stop = this.#rows, preview] = [
-      "/rows/start",
-      "/rows/stop",
-      "/preview_row",
-    ].map((pointer) => valueAt(fields, pointer));
+    const { asked, resolved } = this.#wanted();
     const row = Math.min(
-      this.#row ?? Number(preview ?? Math.floor((Number(start) + Number(stop)) / 2)),
+      this.#row ?? Number(resolved.preview_row ?? Math.floor(this.#rows / 2)),
       this.#rows - 1,
     );
     this.#rowSlider.set(row, this.#rows, `Row ${row}`);
-    return { ...withValue(fields, "/rows", undefined), preview_row: row };
+    // A back-projection corrects only what it is told to, and should show what the job will solve.
+    const sought = ["/geometry/direction", "/geometry/detector_roll"].filter(
+      (pointer) => valueAt(resolved, pointer) === "auto",
+    );
+    /** @type {JsonObject} */
+    const fields = { ...asked, prepare: resolved.prepare ?? null, rows: null, preview_row: row };
+    return sought.reduce((all, pointer) => withValue(all, pointer, "auto"), fields);
   }
 
   async #load() {
     const [started, knob, fields] = [this.#version, this.#knob, this.#request()];
-    const solved = knob.solved || valueAt(fields, KNOBS.strength.pointer) !== undefined;
-    const given = [valueAt(fields, knob.pointer)].flat()[0];
+    const { asked, resolved } = this.#wanted();
+    const solved = knob.solved || (valueAt(resolved, KNOBS.strength.pointer) ?? 1) !== 1;
+    const [given, applied] = [asked, resolved].map(
+      (each) => [valueAt(each, knob.pointer)].flat()[0],
+    );
+    const stated = knob.start !== undefined && typeof applied === "number" ? applied : knob.start;
+    const first = await this.#fetch(
+      stated === undefined ? fields : withValue(fields, knob.pointer, this.#spell(stated)),
+      solved,
+    );
+    if (started !== this.#version) return;
+    // The others take what it has found, so that they differ in one thing alone.
+    const found = Object.entries(first.found).filter(
+      ([pointer]) => valueAt(resolved, pointer) === "auto",
+    );
+    const settled = found.reduce((all, [pointer, value]) => withValue(all, pointer, value), fields);
     /** @param {number} value */
     const tryWith = (value) =>
-      this.#fetch(withValue(fields, knob.pointer, knob.listed ? [value] : value), solved);
-    const stated = typeof given === "number" ? given : knob.start;
-    const first = await (stated === undefined ? this.#fetch(fields, solved) : tryWith(stated));
-    if (started !== this.#version) return;
+      this.#fetch(withValue(settled, knob.pointer, this.#spell(value)), solved);
     const subject = JSON.stringify([knob.title, withValue(fields, knob.pointer, 0)]);
     const same = subject === this.#subject;
     this.#subject = subject;
-    this.#isDefault = given === undefined;
+    this.#isDefault = given === undefined && !(knob.offered && applied);
     fill(this.#doubts, ...first.warnings.map((text) => notice("warning", text)));
     for (const tile of this.#tiles) {
       tile.value = valueBeside(
         knob,
-        stated ?? Number(first.center.toFixed(2)),
+        stated ?? Number(first.found[knob.pointer].toFixed(2)),
         Number(this.#spacing.value),
         tile.offset,
       );
@@ -208,7 +230,11 @@ export class TrialPicker {
       tile.element.setAttribute("aria-label", `${knob.title} ${tile.label.textContent}`);
       tile.element.setAttribute(
         "aria-current",
-        String(!tile.offset && (tile.value === given || (this.#isDefault && !knob.offered))),
+        String(
+          !tile.offset &&
+            (tile.value === applied ||
+              (!knob.offered && (given === undefined || stated === undefined))),
+        ),
       );
       if (tile.offset) tile.viewer.say("…");
       else tile.viewer.show(first.picture, PIXELS);

@@ -5,7 +5,14 @@ import { parseNpy } from "../client/npy.js";
 const KEPT = 12;
 const NO_BEARING = ["name", "priority", "metadata", "deliver"];
 
-/** @typedef {{picture: Picture, center: number, warnings: string[]}} Trial */
+/** The header that says which value of each field a trial has used. */
+const FOUND = {
+  "/geometry/center": "Ripgd-Center",
+  "/geometry/detector_roll": "Ripgd-Roll",
+  "/geometry/direction": "Ripgd-Direction",
+};
+
+/** @typedef {{picture: Picture, found: Record<string, number>, warnings: string[]}} Trial */
 
 /**
  * The function's second argument says whether to use the request's solver, or back-projection.
@@ -27,7 +34,12 @@ export function trialCache(signal) {
       const reply = await request(url, { method: "POST", body, signal, repeatable: true });
       trial = {
         picture: parseNpy(reply.body),
-        center: Number(reply.headers.get("Ripgd-Center")),
+        found: Object.fromEntries(
+          Object.entries(FOUND).map(([pointer, header]) => [
+            pointer,
+            Number(reply.headers.get(header)),
+          ]),
+        ),
         warnings: JSON.parse(reply.headers.get("Ripgd-Warnings") ?? "[]"),
       };
     }

@@ -59,9 +59,12 @@ export function extentOf(job, axis) {
     numberIn(job, "/geometry/detector_pixel", 1),
   );
   const pitch = job.result?.slice_pitch ?? (rows ? rows.step * rowPitch : pixel);
+  const first = job.result?.first_z;
   const middle = rows
     ? ((rows.first + (rows.bin - 1) / 2) / rows.step + (slices - 1) / 2) * pitch
-    : numberIn(job, "/geometry/grid_height", 0);
+    : first === undefined
+      ? numberIn(job, "/geometry/grid_height", 0)
+      : first + ((slices - 1) / 2) * pitch;
   return { count: slices, pitch, middle };
 }
 

@@ -6,6 +6,7 @@
  * @property {string} [pointer]
  * @property {Json} [off] the value that switches the correction off
  * @property {Json} [on] the value that tries it, where it is only offered
+ * @property {boolean} [outer] it does not show in the middle row
  * @property {string} [knob] of KNOBS, to try it by eye
  */
 
@@ -55,6 +56,7 @@ export const REMEDIES = {
     off: 0,
     on: "auto",
     knob: "roll",
+    outer: true,
   },
   direction: {
     title: "The stage turns the other way",

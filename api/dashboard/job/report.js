@@ -13,6 +13,9 @@ import { formatLabel } from "../ui/format.js";
 import { messageOf } from "../ui/toast.js";
 import { button, card } from "../ui/widgets.js";
 import { REMEDIES } from "./remedies.js";
+import { askedOf } from "./settings.js";
+
+const OUTER_SHARE = 0.2; // of the rows; further out the sample may have ended
 
 /** @typedef {import("./feed.js").JobFeed} JobFeed */
 
@@ -41,23 +44,27 @@ function beforeAndAfter(fetchTrial, requests) {
  * @param {AbortSignal} signal
  */
 function findingEntry(feed, { kind, action, detail }, fetchTrial, signal) {
-  const { title = formatLabel(kind), pointer, off, on, knob } = REMEDIES[kind] ?? {};
+  const { title = formatLabel(kind), pointer, off, on, knob, outer } = REMEDIES[kind] ?? {};
   const corrected = action === "corrected";
   const other = corrected ? off : on;
   const pair = h("div", { class: "before-after writes" });
 
   function look() {
     if (!pointer || pair.children.length) return;
-    const { resolved } = feed.job;
+    const [start, stop] = ["start", "stop"].map((end) =>
+      Number(valueAt(feed.job.resolved, `/rows/${end}`)),
+    );
+    const resolved = {
+      ...feed.job.resolved,
+      ...(outer && { preview_row: Math.floor(start + OUTER_SHARE * (stop - start)) }),
+    };
     const requests = [resolved, withValue(resolved, pointer, other)];
     pair.append(...beforeAndAfter(fetchTrial, corrected ? requests.reverse() : requests));
   }
 
   async function runOtherwise() {
-    const { request, resolved } = feed.job;
-    // A word for all of `prepare` is spelt out, so that one field can differ.
-    const base =
-      typeof request.prepare === "string" ? { ...request, prepare: resolved.prepare } : request;
+    // An experiment has no place among the results of a series.
+    const base = withValue(askedOf(feed.job), "/deliver", undefined);
     const job = await submitJob(withValue(base, pointer ?? "", other), signal);
     location.hash = pageUrl(["jobs", job.id]);
   }

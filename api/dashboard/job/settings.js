@@ -1,11 +1,41 @@
 /* What a job was asked to do, and what it made of that. */
-import { leavesOf, valueAt } from "../form/fields.js";
+import { isObject, leavesOf, valueAt } from "../form/fields.js";
 import { h } from "../ui/dom.js";
 import { formatValue } from "../ui/format.js";
 import { facts } from "../ui/widgets.js";
 
 const UNREMARKABLE = ["dataset", "name"];
 const CLEANING = ["outliers", "air", "starvation"];
+
+/**
+ * @param {JsonObject} weaker
+ * @param {JsonObject} stronger
+ * @returns {JsonObject}
+ */
+function overlay(weaker, stronger) {
+  const members = Object.entries(stronger).map(([name, value]) => {
+    const other = weaker[name];
+    return [name, isObject(value) && isObject(other) ? overlay(other, value) : value];
+  });
+  return { ...weaker, ...Object.fromEntries(members) };
+}
+
+/**
+ * A job's request with its recipe as that was then, since it may have changed. Short forms are spelt
+ * out, so that one field can be changed.
+ * @param {Job} job
+ */
+export function askedOf({ request, recipe, resolved }) {
+  /** @type {JsonObject[]} */
+  const sides = [recipe?.request ?? {}, request].map((side) =>
+    typeof side.geometry === "string" ? { ...side, geometry: { id: side.geometry } } : side,
+  );
+  const asked = overlay(sides[0], sides[1]);
+  delete asked.recipe;
+  if (sides.some((side) => typeof side.prepare === "string")) asked.prepare = resolved.prepare;
+  if (isObject(asked.deliver)) asked.deliver = resolved.deliver; // or an empty one would be lost
+  return asked;
+}
 
 /**
  * What tells a job from its neighbours: the fields that its request names.

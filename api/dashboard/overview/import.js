@@ -1,19 +1,17 @@
 /* Taking a scan that is on the daemon's machine already, which spares a long upload. */
 import { apiUrl, postJson } from "../client/http.js";
-import { remember } from "../client/preferences.js";
 import { NONE } from "../client/upload.js";
+import { rememberReading } from "../dataset/reading.js";
 import { pageUrl } from "../ui/address.js";
 import { askForText } from "../ui/dialogs.js";
 import { button } from "../ui/widgets.js";
 
-/**
- * @param {string} path
- * @param {Record<string, string>} overrides
- */
-export async function importPath(path, overrides = {}) {
+/** @param {import("../dataset/reading.js").Reading} reading */
+export async function importPath(reading) {
+  const { path = "", overrides } = reading;
   const fields = Object.entries(overrides).map(([name, text]) => [name, text === NONE ? "" : text]);
   const { id } = await postJson(apiUrl(["datasets"]), { ...Object.fromEntries(fields), path });
-  remember(`path.${id}`, path);
+  rememberReading(id, reading);
   location.hash = pageUrl(["datasets", id]);
 }
 
@@ -25,7 +23,7 @@ export function importButton() {
         "The path of a file or a folder below the daemon's --import-root. The files that it links come too.",
       label: "Path",
       action: "Import",
-      accept: importPath,
+      accept: (path) => importPath({ path, overrides: {} }),
     });
   return button("Import by path", ask, { class: "writes" });
 }

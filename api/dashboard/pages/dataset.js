@@ -2,6 +2,7 @@
 import { apiUrl, getJson, Problem, request, submitJob } from "../client/http.js";
 import { filesCard } from "../dataset/files.js";
 import { liveCard } from "../dataset/live.js";
+import { rememberReading } from "../dataset/reading.js";
 import { readAgain } from "../dataset/rereading.js";
 import { leavesOf } from "../form/fields.js";
 import {
@@ -148,7 +149,7 @@ async function deleteDataset({ id, name }) {
     )
   ) {
     await request(apiUrl(["datasets", id]), { method: "DELETE" });
-    rememberGeometry(id, "");
+    rememberReading(id, { overrides: {} });
     returnToOverview();
   }
 }

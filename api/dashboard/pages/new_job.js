@@ -7,6 +7,7 @@ import { geometryChoice, listGeometries, recallGeometry } from "../form/geometry
 import { rehearse } from "../form/rehearsal.js";
 import { RequestForm, revealErrors } from "../form/request_form.js";
 import { TrialPicker } from "../form/trial_picker.js";
+import { askedOf } from "../job/settings.js";
 import { noteInAddress, pageUrl, setTitle } from "../ui/address.js";
 import { copyText } from "../ui/dialogs.js";
 import { fill, h } from "../ui/dom.js";
@@ -28,10 +29,13 @@ function presetChoice(form, presets) {
       h("span", {}, h("b", {}, name), h("small", {}, help)),
     ]),
     control.input.value || String(control.field.fallback),
-    (name) => control.write(name === control.field.fallback ? undefined : name),
+    (name) =>
+      control.write(
+        name === control.field.fallback && !form.control("/recipe").input.value ? undefined : name,
+      ),
   );
   choice.element.className = "presets";
-  return choice.element;
+  return choice;
 }
 
 /**
@@ -77,14 +81,15 @@ function keepInAddress(form, query) {
 }
 
 /**
- * Returns a function that brings the form's defaults, errors and warnings up to date.
+ * Returns a function that brings the form's defaults, errors and warnings up to date, and passes on what the daemon makes of it.
  * @param {RequestForm} form
  * @param {Dataset} dataset
  * @param {Job | null} earlier
  * @param {HTMLElement} warnings
  * @param {AbortSignal} signal
+ * @param {(asked: JsonObject, resolved: JsonObject) => void} reviewed
  */
-function reviewer(form, dataset, earlier, warnings, signal) {
+function reviewer(form, dataset, earlier, warnings, signal, reviewed) {
   let newest = 0;
   return async () => {
     const [mine, fields] = [++newest, form.peek()];
@@ -92,9 +97,10 @@ function reviewer(form, dataset, earlier, warnings, signal) {
     if (mine !== newest) return;
     // What the earlier job failed of is still to blame while it stays as it was.
     const inherited = (earlier?.error?.errors ?? []).filter(
-      ({ pointer }) => valueAt(fields, pointer) === valueAt(earlier?.request, pointer),
+      ({ pointer }) => valueAt(fields, pointer) === valueAt(earlier && askedOf(earlier), pointer),
     );
     form.hint({ name: dataset.name, ...plan.resolved }, earlier?.resolved);
+    reviewed(fields, plan.resolved);
     form.blame([...plan.errors, ...inherited]);
     fill(
       warnings,
@@ -122,25 +128,31 @@ export async function newJobPage(visit) {
   const form = new RequestForm(server.job_schema);
   form.write({
     geometry: query.get("geometry") ?? (from ? null : recallGeometry(id)),
-    ...earlier?.request,
+    ...(earlier && askedOf(earlier)),
     dataset: id,
   });
   const note = keepInAddress(form, query);
   form.place("/dataset");
   const geometryId = form.control("/geometry/id");
-  const known = await listGeometries(geometryId.input.value, signal);
-  const geometries = geometryChoice(known, geometryId.input.value, signal, (chosen) =>
+  const offered = await listGeometries(geometryId.input.value, signal);
+  const geometries = geometryChoice(offered, geometryId.input.value, signal, (chosen) =>
     geometryId.write(chosen),
   );
   const warnings = h("div", { class: "notices" });
-  const review = reviewer(form, dataset, earlier, warnings, signal);
+  let known = { asked: {}, resolved: {} };
+  const presets = presetChoice(form, server.preset_help);
+  const review = reviewer(form, dataset, earlier, warnings, signal, (asked, resolved) => {
+    known = { asked, resolved };
+    const unnamed = asked.recipe && resolved.solver && !form.control("/solver/preset").input.value;
+    if (unnamed) presets.select(String(valueAt(resolved, "/solver/preset"))); // a recipe may name it
+    picker.refresh();
+  });
   /** @param {unknown} error */
   const complain = (error) => isAbort(error) || toastError(error);
   const reviewSoon = coalesce(async () => void (await review().catch(complain)));
 
   function changed() {
     note();
-    picker.refresh();
     reviewSoon();
   }
 
@@ -165,7 +177,7 @@ export async function newJobPage(visit) {
   const picker = new TrialPicker(
     visit,
     dataset.shape.rows,
-    () => form.peek(),
+    () => known,
     (pointer, value) => {
       form.control(pointer).write(value);
       form.control(pointer).element.closest("details")?.setAttribute("open", "");
@@ -188,7 +200,7 @@ export async function newJobPage(visit) {
   const basics = card(
     "Job",
     [],
-    presetChoice(form, server.preset_help),
+    presets.element,
     ...form.place("/name"),
     h("div", { class: "field" }, h("span", {}, "Geometry"), geometries),
     form.takeOver("/geometry/id"),
@@ -216,7 +228,6 @@ export async function newJobPage(visit) {
   );
   setTitle("New job");
   await review();
-  picker.refresh();
   requestAnimationFrame(() => revealErrors(page)); // once the page is in the document
   return page;
 }

@@ -1,4 +1,5 @@
 /* Recipes: making one from a job, applying one to datasets, and the list of them. */
+import { childOf } from "../client/async.js";
 import { apiUrl, getJson, Problem, request, submitJob } from "../client/http.js";
 import { poll } from "../client/poll.js";
 import { recallGeometry } from "../form/geometry_choice.js";
@@ -63,6 +64,7 @@ export async function applyRecipe(datasets, signal) {
     ],
     () => {},
   );
+  const occasion = childOf(signal).signal; // applying it again later makes new jobs
   const refusals = h("div", { class: "notices" });
   /** @type {string[]} */
   const done = [];
@@ -74,7 +76,7 @@ export async function applyRecipe(datasets, signal) {
       try {
         await submitJob(
           { dataset: id, ...(recipe && { recipe }), ...(geometry && { geometry }) },
-          signal,
+          occasion,
         );
         done.push(id);
       } catch (error) {

@@ -3,6 +3,7 @@ import { isAbort } from "../client/async.js";
 import { Problem, READ_ONLY } from "../client/http.js";
 import { session } from "../client/session.js";
 import { geometryArrivals, leftUploads, uploadFile } from "../client/upload.js";
+import { rememberReading } from "../dataset/reading.js";
 import { rememberGeometry } from "../form/geometry_choice.js";
 import { pageUrl, readAddress } from "../ui/address.js";
 import { h } from "../ui/dom.js";
@@ -13,7 +14,9 @@ import { chosenScans, droppedScans } from "./folders.js";
 import { askForOverrides } from "./overrides.js";
 import { forgetLeft, isUploading, TrayEntry } from "./tray.js";
 
-/** @type {Map<string, {file: File, overrides: Record<string, string>}>} of this tab's datasets */
+/** @typedef {import("../dataset/reading.js").Reading} Reading */
+
+/** @type {Map<string, File>} of this tab's datasets */
 export const sentFiles = new Map();
 
 /** @type {Promise<unknown>} */
@@ -33,10 +36,11 @@ function describeProgress(sent, size, speed) {
 /**
  * @param {TrayEntry} entry
  * @param {File} file
- * @param {Record<string, string>} overrides
+ * @param {Reading} reading
  * @param {unknown} error
  */
-function showFailure(entry, file, overrides, error) {
+function showFailure(entry, file, reading, error) {
+  const { overrides } = reading;
   const misread = error instanceof Problem && error.status === 422;
   async function again() {
     const chosen = misread
@@ -44,7 +48,7 @@ function showFailure(entry, file, overrides, error) {
       : overrides;
     if (!chosen) return;
     entry.remove();
-    upload([file], chosen);
+    upload([file], { ...reading, overrides: chosen });
   }
   const hopeless = error instanceof Problem && [413, 415].includes(error.status);
   const retry = !hopeless && button(misread ? "Say how to read it" : "Try again", again);
@@ -78,9 +82,9 @@ function showArrival(entry, file, { dataset, geometry }) {
 /**
  * Resolves to null if it fails or is canceled.
  * @param {File} file
- * @param {Record<string, string>} overrides
+ * @param {Reading} reading
  */
-function enqueue(file, overrides) {
+function enqueue(file, reading) {
   const entry = new TrayEntry(file.name);
   const { scope } = entry;
   const bar = h("progress", { max: file.size, value: 0, "aria-label": "Upload" });
@@ -100,7 +104,7 @@ function enqueue(file, overrides) {
     let first = NaN; // of a resumed upload, what was there before says nothing of its speed
     entry.show("sending", ...parts);
     try {
-      const arrival = await uploadFile(file, overrides, scope.signal, (sent) => {
+      const arrival = await uploadFile(file, reading.overrides, scope.signal, (sent) => {
         first = Number.isNaN(first) ? sent : first;
         if (sent < file.size) bar.value = sent;
         else bar.removeAttribute("value");
@@ -110,11 +114,14 @@ function enqueue(file, overrides) {
           (1000 * (sent - first)) / (performance.now() - started),
         );
       });
-      if (arrival.dataset) sentFiles.set(arrival.dataset, { file, overrides });
+      if (arrival.dataset) {
+        sentFiles.set(arrival.dataset, file);
+        rememberReading(arrival.dataset, reading);
+      }
       showArrival(entry, file, arrival);
       return { ...arrival, entry };
     } catch (error) {
-      if (!isAbort(error)) showFailure(entry, file, overrides, error);
+      if (!isAbort(error)) showFailure(entry, file, reading, error);
       return null;
     }
   }
@@ -128,14 +135,17 @@ function enqueue(file, overrides) {
  * One scan opens when it has arrived, with the geometry that came beside it, unless the user has
  * gone elsewhere meanwhile, or is filling in a form.
  * @param {File[]} files
- * @param {Record<string, string>} overrides
+ * @param {Reading} reading
  */
-export async function upload(files, overrides = {}) {
+export async function upload(files, reading = { overrides: {} }) {
   const origin = readAddress().path;
-  const arrivals = await Promise.all(files.map((file) => enqueue(file, overrides)));
+  const arrivals = await Promise.all(files.map((file) => enqueue(file, reading)));
   const datasets = arrivals.flatMap((arrival) => arrival?.dataset ?? []);
   const geometries = arrivals.flatMap((arrival) => arrival?.geometry ?? []);
-  if (geometries.length === 1) for (const id of datasets) rememberGeometry(id, geometries[0].id);
+  if (geometries.length === 1) {
+    reading.geometry = geometries[0].id; // also for a scan that failed, and is tried again
+    for (const id of datasets) rememberGeometry(id, reading.geometry);
+  }
   if (readAddress().path !== origin || arrivals.includes(null) || geometries.length > 1) return;
   if (datasets.length === 1 && !origin.endsWith("/new")) {
     for (const arrival of arrivals)
@@ -149,10 +159,10 @@ export async function upload(files, overrides = {}) {
 /**
  * @param {string} label
  * @param {boolean} folder
- * @param {Record<string, string>} overrides
+ * @param {Reading} [reading]
  */
-export function uploadButton(label, folder = false, overrides = {}) {
-  return fileButton(label, (files) => void upload(chosenScans(files), overrides), {
+export function uploadButton(label, folder = false, reading) {
+  return fileButton(label, (files) => void upload(chosenScans(files), reading), {
     multiple: true,
     folder,
   });

@@ -73,8 +73,8 @@ export function measureCard(selection, planes) {
         figures,
         h("p", { class: "muted" }, "Choose Line or Region, and drag on a plane."),
       );
-    if (!picture || !calibration || calibration.bin)
-      return refill(figures, h("p", { class: "muted" }, "Waiting for the plane…"));
+    if (!picture || !calibration || calibration.bin || calibration.sampled)
+      return refill(figures, h("p", { class: "muted" }, "Waiting for all of the plane…"));
     if (
       [probe.from, probe.to].some(
         ([column, row]) =>

@@ -103,7 +103,7 @@ export class Plane {
         return {
           url: whole({ unfinished: "sample" }),
           version: JSON.stringify(done()),
-          calibration,
+          calibration: { ...calibration, sampled: axis === "x" },
           caption: () => `${name}, so far`,
         };
       if (!done().some(({ start, stop }) => index >= start && index < stop))

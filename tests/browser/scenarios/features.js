@@ -117,14 +117,6 @@ with h5py.File("noise.h5", "w") as f:
   );
   await visit(`/datasets/${(await daemon.json("datasets", { path: "noise.h5" })).id}/new`);
   await reads(card(page, "Try by eye"), /centre that was found.*is doubtful/);
-
-  const loose = readdirSync(join(daemon.files, "röck")).filter((name) => /^(p_|angles)/.test(name));
-  await drop(
-    page,
-    loose.map((name) => join(daemon.files, "röck", name)),
-  );
-  await page.getByRole("heading", { name: "p", exact: true }).waitFor();
-  await reads(card(page, "What was understood"), /30 views[^]*0° to 174°/);
 });
 
 scenario(
@@ -170,6 +162,16 @@ numpy.savetxt("röck/angles.txt", numpy.arange(30) * 6)`,
     await eventually(async () =>
       assert.deepEqual(await roles(), ["views", "left-out", "left-out"]),
     );
+
+    const loose = readdirSync(join(daemon.files, "röck")).filter((name) =>
+      /^(p_|angles)/.test(name),
+    );
+    await drop(
+      page,
+      loose.map((name) => join(daemon.files, "röck", name)),
+    );
+    await page.getByRole("heading", { name: "p", exact: true }).waitFor();
+    await reads(card(page, "What was understood"), /30 views[^]*0° to 174°/);
   },
 );
 

@@ -111,7 +111,9 @@ scenario("the centre is picked among trial slices", {}, async ({ page, daemon, v
   await unfold(page, "Prepare");
   await field(page, "/prepare/bin").fill("2");
   const [trial] = await Promise.all([
-    page.waitForResponse((reply) => reply.request().postData()?.includes('"bin":2')),
+    page.waitForResponse(
+      (reply) => reply.url().includes("trial") && reply.request().postData()?.includes('"bin":2'),
+    ),
     page.keyboard.press("Tab"),
   ]);
   assert.equal(trial.headers()["ripgd-center"], "95");

@@ -198,6 +198,11 @@ scenario(
     await link(page, "Overview").click();
     await card(page, "Datasets").getByRole("link").click();
     await reads(card(page, "What was understood"), /Centre\s+44[^]*Angles\s+0 rad to 3 rad/);
+    const first = page.url();
+    await button(page, "Read again…").click();
+    await button(page, "Read it so").click();
+    await page.waitForURL((url) => !first.includes(url.hash.split("?")[0]));
+    await reads(card(page, "What was understood"), /Centre\s+44/);
     const form = await link(page, "Choose settings").getAttribute("href");
 
     await button(page, "Delete it").click();
@@ -317,5 +322,48 @@ scenario(
     await page.waitForURL(/a=1&b=1/);
     await page.reload();
     for (const side of [left, right]) await reads(caption(side), /^Cycle 1,/);
+  },
+);
+
+scenario("a cone's slices are compared by their height", {}, async ({ page, daemon, visit }) => {
+  const dataset = await daemon.simulate({ beam: "cone", size: 32 });
+  const whole = await daemon.reconstruct({ dataset, solver: FBP });
+  const part = await daemon.reconstruct({
+    dataset,
+    solver: FBP,
+    rows: { start: 4, stop: 14 },
+    geometry: { grid_slices: 8 },
+  });
+  await visit(`/compare/${part.id}/${whole.id}?axis=z&index=4`);
+  await reads(caption(page.locator(".rival").last()), /^Slice 9$/);
+});
+
+scenario(
+  "a rerun has the recipe that its job had, and trials find the roll as it will",
+  {},
+  async ({ page, daemon, visit }) => {
+    const dataset = await daemon.simulate({
+      size: 48,
+      views: 60,
+      rows: 48,
+      slices: 48,
+      detector_roll: 4,
+    });
+    const recipe = { rows: { start: 20, stop: 22 }, solver: { regularizer: { strength: 4 } } };
+    await daemon.put("recipes/r", JSON.stringify(recipe));
+    const { id } = await daemon.reconstruct({ dataset, recipe: "r" });
+    await daemon.put("recipes/r", JSON.stringify({ solver: FBP }));
+    await visit(`/datasets/${dataset}/new?from=${id}&try=strength`);
+    await reads(caption(page), /^Smoothing 4$/);
+    await button(page, "Reconstruct").click();
+    assert.deepEqual((await daemon.json(`jobs/${await untilJob(page, "succeeded")}`)).request, {
+      dataset,
+      ...recipe,
+    });
+
+    await visit(`/datasets/${dataset}/new?try=roll`);
+    const [, roll] = await reads(caption(page), /^Roll (\S+) \(default\)$/);
+    const found = (await daemon.reconstruct({ dataset })).resolved.geometry.detector_roll;
+    assert.deepEqual([Number(roll), found > 3], [Number(found.toFixed(2)), true]);
   },
 );

@@ -19,7 +19,7 @@ static struct lab_frames frames_of(const struct sphere_scan *scan, bool turned, 
         size_t pixel = turned ? column * ROWS + row : row * SPHERE_COLUMNS + column;
         values[view * ROWS * SPHERE_COLUMNS + pixel] =
             background > 0 ? 1e3 * scan->sinogram[i] + background
-                           : round(LAB_WHITE * expf(-scan->sinogram[i]));
+                           : roundf(LAB_WHITE * expf(-scan->sinogram[i]));
     }
     return (struct lab_frames){values, VIEWS, turned ? SPHERE_COLUMNS : ROWS,
                                turned ? ROWS : SPHERE_COLUMNS};

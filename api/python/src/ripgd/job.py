@@ -91,9 +91,10 @@ class Job:
         """Writes the result below the daemon's --export-root, as the request's `deliver` or these
         members say. Returns the job's `delivery`."""
         members, _ = parts.select(self.shape, z, y, x, **members)
-        self._link.call("POST", f"{self._path}/deliver", json=members or None, repeatable=False,
-                        timeout=READING_SECONDS)
-        return dict(self.refresh()["delivery"])
+        reply = self._link.call("POST", f"{self._path}/deliver", json=members or None,
+                                repeatable=False, timeout=READING_SECONDS)
+        self.refresh()
+        return dict(reply.json()["delivery"])
 
     def delete(self) -> None:
         """Removes an ended job and its files."""
