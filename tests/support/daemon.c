@@ -122,11 +122,19 @@ const char *daemon_log(void)
     return file_read("daemon.log", NULL);
 }
 
+/* LeakSanitizer says this of a reading process that dies with the daemon during its last check. */
+static bool is_cut_leak_check(const char *line)
+{
+    static const char words[] = "==Unable to get registers from thread";
+    return strncmp(line, "==", 2) == 0 &&
+           strncmp(line + 2 + strspn(line + 2, "0123456789"), words, strlen(words)) == 0;
+}
+
 /* From the first line that is not the daemon's own, such as a sanitizer's; NULL if there is none.
  */
 static const char *foreign_lines(const char *log)
 {
-    while (log[0] == '{' && strchr(log, '\n')) {
+    while ((log[0] == '{' || is_cut_leak_check(log)) && strchr(log, '\n')) {
         log = strchr(log, '\n') + 1;
     }
     return log[0] && log[0] != '{' ? log : NULL;
