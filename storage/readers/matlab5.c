@@ -3,6 +3,14 @@
 #include <fcntl.h>
 #include <matio.h>
 
+/* matio never frees the decompressors of a struct's fields. The reading process ends soon after. */
+#ifdef __SANITIZE_ADDRESS__
+#include <sanitizer/lsan_interface.h>
+#define MIND_LEAKS(minded) ((minded) ? __lsan_enable() : __lsan_disable())
+#else
+#define MIND_LEAKS(minded) (void)0
+#endif
+
 #include "storage/base/files.h"
 #include "storage/readers/reading.h"
 #include "storage/readers/samples.h"
@@ -48,6 +56,7 @@ static bool is_whole(const char *path)
 static bool copy_variables(mat_t *from, mat_t *to, struct fault *fault)
 {
     bool sound = true;
+    MIND_LEAKS(false);
     for (matvar_t *variable; sound && (variable = Mat_VarReadNextInfo(from));) {
         bool numbers = variable->class_type != MAT_C_FUNCTION &&
                        variable->class_type != MAT_C_OPAQUE &&
@@ -59,6 +68,7 @@ static bool copy_variables(mat_t *from, mat_t *to, struct fault *fault)
         }
         Mat_VarFree(variable);
     }
+    MIND_LEAKS(true);
     return sound || REFUSE(fault, DAMAGED);
 }
 

@@ -61,6 +61,12 @@ static struct phantom scene_at(int index, struct settings *settings)
     return (struct phantom){geometry, lasting_uniform(view * geometry.views, 0, 5, 2), NULL, 0};
 }
 
+static void do_nothing(void *context, size_t member)
+{
+    (void)context;
+    (void)member;
+}
+
 /* Returns how many allocations starting and running took. */
 static size_t count_allocations(const struct phantom *phantom, const struct settings *settings)
 {
@@ -69,6 +75,7 @@ static size_t count_allocations(const struct phantom *phantom, const struct sett
     ck_assert_uint_gt(heap_allocations, at_first);
     struct fault fault;
     struct outcome outcome;
+    thread_team_run(rig.team, do_nothing, NULL); /* a sanitizer allocates as a thread starts */
     size_t before = heap_allocations;
     rig_start(&rig, settings, phantom->sinogram, NULL);
     bool ok = solver_run(rig.solver, NULL, &outcome, &fault);
