@@ -8,7 +8,7 @@
 #include "tests/support/toy_scan.h"
 
 #define TOY_LIVE "\"live\": {\"views\": 23, \"rows\": 5, \"columns\": 31, \"type\": \"uint8\"}"
-#define SMALL "\"size\": 32, \"views\": 24, \"rows\": 3, \"noise\": 0.01"
+#define SMALL "\"size\": 16, \"views\": 24, \"rows\": 3, \"noise\": 0.01"
 
 static const char *open_toy(void)
 {
@@ -147,7 +147,7 @@ START_TEST(a_job_follows_and_then_gives_the_result_of_the_file)
     expect(instrument_send(&instrument, id, 0, 10), 200, "");
     AWAIT(has_settled(job, 10));
     ck_assert_str_eq(text_at(job_now(job), "phase"), "following");
-    npy_values(GET("/v1/jobs/%s/iterates/latest.npy", job), "(32, 32)");
+    npy_values(GET("/v1/jobs/%s/iterates/latest.npy", job), "(16, 16)");
     expect(post(text("/v1/jobs/%s/finish", job), ""), 409, "close");
     expect(DELETE("/v1/datasets/%s", id), 409, "needs");
     job_cancel(follow(id, ""));
