@@ -114,9 +114,12 @@ bool notices_open(struct service *service, struct fault *fault)
                           "Cannot use --on-finish %s, which must be one program, without arguments",
                           program);
     }
-    struct notices *notices = files_make_folder(folder, fault) ? malloc(sizeof *notices) : NULL;
+    if (!files_make_folder(folder, fault)) {
+        return false;
+    }
+    struct notices *notices = malloc(sizeof *notices);
     if (!notices) {
-        return access(folder, F_OK) == 0 ? FAIL_MEMORY(fault) : false;
+        return FAIL_MEMORY(fault);
     }
     *notices = (struct notices){service, .lock = PTHREAD_MUTEX_INITIALIZER,
                                 .changed = PTHREAD_COND_INITIALIZER, .due = true};

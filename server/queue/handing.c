@@ -6,6 +6,7 @@
 #include "server/queue/observer.h"
 #include "server/request/request_json.h"
 #include "server/runtime/log.h"
+#include "solver/base/memory.h"
 #include "storage/base/checksum.h"
 #include "storage/base/json_text.h"
 
@@ -67,7 +68,7 @@ json_t *handing_deliver(struct running_job *job, json_t *success, struct fault *
     }
     /* With all that the computation has told, so that a restart need not repeat it. */
     static const char *const told[] = {"resolved", "tuning", "warnings", "findings"};
-    for (size_t i = 0; i < sizeof told / sizeof *told; i++) {
+    for (size_t i = 0; i < COUNT_OF(told); i++) {
         if (!json_object_get(success, told[i])) {
             json_object_set_new(success, told[i],
                                 json_deep_copy(json_object_get(job->document, told[i])));

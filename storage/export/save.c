@@ -22,7 +22,7 @@ const char *save_suffix(const char *format)
     return row ? row->suffix : NULL;
 }
 
-bool save_check_format(const char *format, struct fault *fault)
+static bool check_format(const char *format, struct fault *fault)
 {
     char known[128] = "";
     for (const struct result_format *const *row = result_formats; *row; row++) {
@@ -52,7 +52,7 @@ bool save_part(const struct save_order *order, struct fault *fault)
 {
     const struct result_format *format = find_format(order->format);
     if (!format) {
-        return save_check_format(order->format, fault);
+        return check_format(order->format, fault);
     }
     if (strchr(order->name, '/')) {
         return FAIL(fault, FAULT_INVALID, "The name \"%s\" must have no slash.", order->name);

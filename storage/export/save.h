@@ -10,9 +10,6 @@
  * "zarr"; "" for "tif-stack". The last two are folders. NULL if there is no such format. */
 const char *save_suffix(const char *format);
 
-/* Refuses an unknown format as FAULT_INVALID, and names the known ones. */
-bool save_check_format(const char *format, struct fault *fault);
-
 struct save_order {
     const char *result_path;
     const struct part *part;

@@ -3,7 +3,6 @@
 #include <string.h>
 
 #include "solver/base/memory.h"
-#include "storage/base/files.h"
 #include "tests/support/instrument.h"
 #include "tests/support/toy_scan.h"
 
@@ -194,12 +193,7 @@ START_TEST(a_scan_with_gaps_keeps_its_angles_and_its_backup)
     for (size_t view = 0; view < 20; view += 2) {
         expect(instrument_send(&instrument, id, view, 1), 200, "");
     }
-    ck_assert_int_eq(program_run("backup --data data copy"), 0);
-    ck_assert_int_eq(program_run("check copy"), 0);
-    daemon_kill();
-    files_remove("data");
-    ck_assert_int_eq(program_run("backup --data copy data"), 0);
-    daemon_start("");
+    daemon_restart_from_backup();
     json_t *closed = expect(instrument_close(id), 200, "")->json;
     ck_assert_double_eq(number_at(closed, "shape.views"), 10);
     assert_contains(text_at(closed, "warnings.0"), "9 of the first 19 views never came");

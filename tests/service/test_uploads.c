@@ -3,7 +3,6 @@
 #include <unistd.h>
 
 #include "storage/base/digest.h"
-#include "storage/base/files.h"
 #include "tests/support/client.h"
 
 #define WRONG_DIGEST "sha-256=:47DEQpj8HBSa+/TImW+5JCeuQeRkm5NMpJWZG3hSuFU=:"
@@ -104,12 +103,7 @@ START_TEST(a_backup_keeps_the_metadata_of_an_upload)
     with_header("Upload-Metadata: views MDo1MA==");
     const char *path = create(length);
     expect(patch(path, 0, length), 204, "");
-    ck_assert_int_eq(program_run("backup --data data copy"), 0);
-    ck_assert_int_eq(program_run("check copy"), 0);
-    daemon_kill();
-    files_remove("data");
-    ck_assert_int_eq(program_run("backup --data copy data"), 0);
-    daemon_start("");
+    daemon_restart_from_backup();
     ck_assert_pstr_eq(header_of(tus("HEAD", path, NULL, 0), "Upload-Metadata"), "views MDo1MA==");
 }
 END_TEST

@@ -187,3 +187,13 @@ const char *daemon_url(void)
 {
     return url;
 }
+
+void daemon_restart_from_backup(void)
+{
+    ck_assert_int_eq(program_run("backup --data data copy"), 0);
+    ck_assert_int_eq(program_run("check copy"), 0);
+    daemon_kill();
+    files_remove("data");
+    ck_assert_int_eq(program_run("backup --data copy data"), 0);
+    daemon_start("");
+}

@@ -17,6 +17,9 @@ void daemon_stop(void);
 /* SIGKILL. */
 void daemon_kill(void);
 
+/* Backs the running daemon up, kills it, and starts one without options on what that restores. */
+void daemon_restart_from_backup(void);
+
 pid_t daemon_process(void);
 const char *daemon_url(void);
 const char *daemon_log(void);

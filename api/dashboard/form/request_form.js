@@ -183,7 +183,7 @@ export class RequestForm {
 }
 
 /**
- * Opens every group that has an error, and goes to the first. Returns whether there is one.
+ * Opens every group that has an error, and goes to the first.
  * @param {HTMLElement} page
  */
 export function revealErrors(page) {
@@ -192,5 +192,4 @@ export function revealErrors(page) {
   for (const element of wrong) element.closest("details")?.setAttribute("open", "");
   wrong[0]?.focus({ preventScroll: true });
   wrong[0]?.scrollIntoView({ block: "center" });
-  return wrong.length > 0;
 }

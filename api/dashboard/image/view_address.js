@@ -1,9 +1,6 @@
 /* Keeps a View in the address, so that a link shows a colleague the same detail. */
-import { coalesce, pause } from "../client/async.js";
-import { noteInAddress, numbersIn, spellNumbers } from "../ui/address.js";
+import { noteInAddress, notingSoon, numbersIn, spellNumbers } from "../ui/address.js";
 import { colorMaps } from "./colors.js";
-
-const INTERVAL = 300; // browsers limit how often the address may change
 
 /**
  * @param {import("./view.js").View} view
@@ -16,9 +13,7 @@ export function keepInAddress(view, query, signal) {
   if (zoom) view.update({ zoom: zoom[0], x: zoom[1], y: zoom[2] });
   view.update({ colors: colorMaps.find((name) => name === query.get("colors")) ?? view.colors });
   view.changes.listen(
-    coalesce(async () => {
-      await pause(INTERVAL, signal);
-      if (signal.aborted) return;
+    notingSoon(signal, () => {
       noteInAddress({
         window: view.isFitted ? null : spellNumbers(view.min, view.max),
         zoom: view.zoom === 1 ? null : spellNumbers(view.zoom, view.x, view.y),

@@ -90,6 +90,7 @@ function keepInAddress(form, query) {
  * @param {(asked: JsonObject, resolved: JsonObject) => void} reviewed
  */
 function reviewer(form, dataset, earlier, warnings, signal, reviewed) {
+  const before = earlier && askedOf(earlier);
   let newest = 0;
   return async () => {
     const [mine, fields] = [++newest, form.peek()];
@@ -97,7 +98,7 @@ function reviewer(form, dataset, earlier, warnings, signal, reviewed) {
     if (mine !== newest) return;
     // What the earlier job failed of is still to blame while it stays as it was.
     const inherited = (earlier?.error?.errors ?? []).filter(
-      ({ pointer }) => valueAt(fields, pointer) === valueAt(earlier && askedOf(earlier), pointer),
+      ({ pointer }) => valueAt(fields, pointer) === valueAt(before, pointer),
     );
     form.hint({ name: dataset.name, ...plan.resolved }, earlier?.resolved);
     reviewed(fields, plan.resolved);

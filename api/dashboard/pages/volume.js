@@ -1,5 +1,5 @@
 /* A job's volume: three planes through one point, measuring in them, and exporting a part. */
-import { childOf, coalesce, isAbort, pause } from "../client/async.js";
+import { childOf, isAbort } from "../client/async.js";
 import { apiUrl, getJson } from "../client/http.js";
 import { poll } from "../client/poll.js";
 import { pictureOfHistogram } from "../image/statistics.js";
@@ -9,7 +9,7 @@ import { windowControl } from "../image/window_control.js";
 import { JobFeed } from "../job/feed.js";
 import { AXES } from "../job/grid.js";
 import { describeJob, hasEnded, stateBadge } from "../job/status.js";
-import { pageUrl, setTitle } from "../ui/address.js";
+import { notingSoon, pageUrl, setTitle } from "../ui/address.js";
 import { fill, h, refill } from "../ui/dom.js";
 import { toastError } from "../ui/toast.js";
 import { card, pageHeading, segments } from "../ui/widgets.js";
@@ -19,7 +19,6 @@ import { Plane } from "../volume/plane.js";
 import { Selection } from "../volume/selection.js";
 
 const DONE_INTERVAL = 2000;
-const NOTE_INTERVAL = 300;
 const BINS = 2048;
 
 /**
@@ -132,12 +131,7 @@ export async function volumePage(visit) {
 
   feed.changes.listen(update);
   selection.changes.listen(showPlanes);
-  selection.changes.listen(
-    coalesce(async () => {
-      await pause(NOTE_INTERVAL, signal);
-      if (!signal.aborted) selection.note();
-    }),
-  );
+  selection.changes.listen(notingSoon(signal, () => selection.note()));
   update();
   poll({
     url: () => apiUrl(["jobs", id, "slices"]),

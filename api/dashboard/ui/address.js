@@ -1,4 +1,7 @@
 /* The address after "#" says what is shown, so that a link can be shared and reloaded. */
+import { coalesce, pause } from "../client/async.js";
+
+const INTERVAL = 300; // browsers limit how often the address may change
 
 /**
  * @param {string[]} parts
@@ -44,6 +47,18 @@ export function noteInAddress(changes) {
   } catch {
     // Browsers limit how often this may be done; the next change brings the address up to date.
   }
+}
+
+/**
+ * Makes a trigger for noting a state that changes quickly, as in a drag.
+ * @param {AbortSignal} signal the page's; once it has aborted, the address is another page's
+ * @param {() => void} note
+ */
+export function notingSoon(signal, note) {
+  return coalesce(async () => {
+    await pause(INTERVAL, signal);
+    if (!signal.aborted) note();
+  });
 }
 
 /**
